@@ -1,0 +1,45 @@
+"""Checks of single arguments."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+from .errors import TreePruneError, did_you_mean, show
+
+
+def whole_number(name: str, value: Any, least: int = 1) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if not whole or isinstance(value, bool) or value < least:
+        raise TreePruneError(f"{name} must be a whole number, {least} or more; got {show(value)}.")
+    return int(value)
+
+
+def real_number(name: str, value: Any, least: float = -math.inf) -> float:
+    if not isinstance(value, Real) or isinstance(value, bool) or not float(value) >= least:
+        bound = "" if least == -math.inf else f", {least:g} or more"
+        raise TreePruneError(f"{name} must be a number{bound}; got {show(value)}.")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        known = ", ".join(repr(choice) for choice in choices)
+        raise TreePruneError(f"{name} must be one of {known}; got {show(value)}.{did_you_mean(value, choices)}")
+    return value
+
+
+def cut_request(k: Any, alpha: Any, height: Any) -> dict[str, Any]:
+    """Whichever of the three was given, checked, as keyword arguments."""
+    request: dict[str, Any] = {}
+    if k is not None:
+        request["k"] = whole_number("k", k)
+    if alpha is not None:
+        request["alpha"] = real_number("alpha", alpha, least=0)
+    if height is not None:
+        request["height"] = real_number("height", height)
+    if len(request) > 1:
+        raise TreePruneError(f"Give only one of k, alpha and height; got {' and '.join(request)}.")
+    return request

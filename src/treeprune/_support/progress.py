@@ -1,0 +1,38 @@
+"""Progress bars for long work."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+T = TypeVar("T")
+
+PATIENCE_SECONDS = 1.0
+
+
+def someone_is_watching() -> bool:
+    """Whether this is a terminal or a notebook."""
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def with_progress(items: Iterable[T], total: int, title: str, show: bool | None = None) -> Iterator[T]:
+    """Yield the items. By default a bar appears once that takes long, if someone is watching."""
+    remaining = iter(items)
+    if not (someone_is_watching() if show is None else show):
+        yield from remaining
+        return
+    done = 0
+    if show is None:
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        for done, item in enumerate(remaining, 1):
+            yield item
+            if done < total and time.monotonic() > deadline:
+                break
+        else:
+            return
+    # The plain bar works in notebooks too, and needs no widgets.
+    from tqdm import tqdm
+
+    yield from tqdm(remaining, desc=title, total=total, initial=done, leave=False)
