@@ -1,0 +1,1 @@
+"""Checked, block-wise access to points and distances."""

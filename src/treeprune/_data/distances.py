@@ -1,0 +1,101 @@
+"""Distances between leaves, a block at a time, from points or from a matrix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.arrays import Floats, Ints, as_indices, is_sparse
+from .._support.errors import TreePruneError
+from .._trees.matching import gather
+from .._trees.tree import Tree
+from .metrics import FITTED, check_metric, fit_parameters, is_precomputed
+from .points import Points, all_rows, table_and_rows
+from .precomputed import Precomputed
+
+_DENSE_CELLS = 2**22
+
+
+class Distances:
+    """Distances between items, computed or looked up in blocks, so that no n x n matrix is made.
+
+    Parameters
+    ----------
+    data : array_like, sparse matrix, DataFrame or mapping
+        Points; or, with ``metric="precomputed"``, a square or condensed matrix, which is checked.
+    metric : str or callable
+        A name that SciPy's ``cdist`` knows, ``"precomputed"``, or a function of two items, which need
+        not be numbers. A metric with fitted parameters fits them once, on all the data.
+    tree : Tree, optional
+        Item i is then leaf i, as in `Points`.
+
+    Attributes
+    ----------
+    n_points : int
+
+    Examples
+    --------
+    >>> tp.Distances([13, 0, 10]).between([0], [0, 1, 2]).tolist()
+    [[0.0, 13.0, 3.0]]
+    """
+
+    def __init__(self, data: Any, metric: Any = "euclidean", tree: Tree | None = None) -> None:
+        self._metric = check_metric(metric)
+        self._matrix: Precomputed | None = None
+        self._sparse: Points | None = None
+        self._parameters: dict[str, Floats] = {}
+        if is_precomputed(self._metric):
+            self._matrix = Precomputed(data, tree)
+            self.n_points: int = self._matrix.n_points
+        elif is_sparse(data) and self._metric not in FITTED:
+            self._sparse = Points(data, tree)
+            self.n_points = self._sparse.n_points
+        else:
+            self._items: Any = gather(*table_and_rows(data, tree)) if callable(self._metric) else None
+            if self._items is None or is_sparse(self._items) or self._items.dtype.kind in "biuf":
+                self._items = all_rows(Points(data, tree))
+                self._parameters = fit_parameters(self._metric, self._items)
+            self.n_points = len(self._items)
+
+    def between(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
+        """The distances from some items to others, of shape (len(rows), len(columns)). All are finite."""
+        first = as_indices(rows, "rows", 0, self.n_points - 1)
+        second = as_indices(columns, "columns", 0, self.n_points - 1)
+        if self._matrix is not None:
+            return self._matrix.between(first, second)
+        block = self._measure(first, second)
+        _, here, there = np.intersect1d(first, second, return_indices=True)
+        block[here, there] = 0
+        if block.size and not np.isfinite(block.sum()):
+            block[first[:, None] == second] = 0
+            for row, column in np.argwhere(~np.isfinite(block))[:1]:
+                raise TreePruneError(
+                    f"The metric {getattr(self._metric, '__name__', self._metric)!r} gives {block[row, column]} "
+                    f"between leaves {first[row]} and {second[column]}. Is one all zeros, constant, or too large?"
+                )
+        return block
+
+    def _measure(self, rows: Ints, columns: Ints) -> Floats:
+        from scipy.spatial.distance import cdist
+
+        if self._sparse is not None:
+            block = np.empty((len(rows), len(columns)))
+            step = max(1, _DENSE_CELLS // self._sparse.n_features)
+            for top in range(0, len(rows), step):
+                upper = self._sparse.rows(rows[top : top + step])
+                for left in range(0, len(columns), step):
+                    lower = self._sparse.rows(columns[left : left + step])
+                    block[top : top + step, left : left + step] = cdist(upper, lower, self._metric)
+            return block
+        upper, lower = self._items.take(rows, axis=0), self._items.take(columns, axis=0)
+        if upper.dtype == np.float64:
+            return cdist(upper, lower, self._metric, **self._parameters)
+        values = [[self._metric(one, other) for other in lower] for one in upper]
+        return np.array(values, dtype=np.float64).reshape(len(rows), len(columns))
+
+
+def square_matrix(distances: Distances) -> Floats:
+    everything = np.arange(distances.n_points)
+    return distances.between(everything, everything)

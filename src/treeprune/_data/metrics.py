@@ -1,0 +1,90 @@
+"""SciPy's metrics by name, and the parameters that some of them fit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._support.arrays import Floats
+from .._support.errors import TreePruneError, did_you_mean, show
+
+_NAMES = [
+    "braycurtis",
+    "canberra",
+    "chebyshev",
+    "cityblock",
+    "correlation",
+    "cosine",
+    "dice",
+    "euclidean",
+    "hamming",
+    "jaccard",
+    "jensenshannon",
+    "mahalanobis",
+    "minkowski",
+    "precomputed",
+    "rogerstanimoto",
+    "russellrao",
+    "seuclidean",
+    "sokalsneath",
+    "sqeuclidean",
+    "yule",
+]
+_ALIASES = {
+    "manhattan": "cityblock",
+    "l1": "cityblock",
+    "l2": "euclidean",
+    "s": "seuclidean",
+    "se": "seuclidean",
+    "mah": "mahalanobis",
+    "mahal": "mahalanobis",
+}
+FITTED = ("seuclidean", "mahalanobis")
+
+
+def is_precomputed(metric: Any) -> bool:
+    return isinstance(metric, str) and metric == "precomputed"
+
+
+def check_metric(metric: Any) -> Any:
+    """The callable, or the metric's name as SciPy knows it. None is Euclidean."""
+    if metric is None or callable(metric):
+        return "euclidean" if metric is None else metric
+    if isinstance(metric, str):
+        name = _ALIASES.get(metric.lower(), metric.lower())
+        if metric in _NAMES or _scipy_knows(name):
+            return name
+    raise TreePruneError(
+        f"Unknown metric {show(metric)}.{did_you_mean(metric, _NAMES)} "
+        f"Pass a function of two rows, or one of: {', '.join(_NAMES)}."
+    )
+
+
+def _scipy_knows(name: str) -> bool:
+    from scipy.spatial.distance import cdist
+
+    try:
+        return name in FITTED or cdist([[0.0, 1.0]], [[1.0, 0.0]], name) is not None
+    except ValueError:
+        return False
+
+
+def fit_parameters(metric: Any, points: Floats) -> dict[str, Floats]:
+    """What cdist would fit anew on each block, fitted once on all the points."""
+    if metric not in FITTED:
+        return {}
+    if len(points) < 2:
+        return {"V": np.ones(points.shape[1])} if metric == "seuclidean" else {"VI": np.eye(points.shape[1])}
+    constant = np.flatnonzero(np.ptp(points, axis=0) == 0)
+    if len(constant):
+        raise TreePruneError(f"The metric {metric!r} divides by variances, and column {constant[0]} is constant.")
+    if metric == "seuclidean":
+        return {"V": points.var(axis=0, ddof=1)}
+    n_points, n_features = points.shape
+    if n_points <= n_features or np.linalg.matrix_rank(np.atleast_2d(np.corrcoef(points.T))) < n_features:
+        raise TreePruneError(
+            "The metric 'mahalanobis' inverts the covariance, which is singular here. "
+            "It needs more points than features, and no feature that follows from the others."
+        )
+    return {"VI": np.linalg.inv(np.atleast_2d(np.cov(points.T)))}

@@ -1,0 +1,109 @@
+"""Points in any storage, read as float64 one block of rows at a time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.arrays import Floats, Ints, as_floats, as_indices, is_pandas, is_sparse
+from .._support.errors import TreePruneError, show, warn
+from .._trees.matching import as_table
+from .._trees.tree import Tree
+
+
+def table_and_rows(data: Any, tree: Tree | None) -> tuple[Any, Ints | None]:
+    if data is None:
+        raise TreePruneError("This needs data, with one row for each leaf, and none was given.")
+    return (as_table(data, "The data"), None) if tree is None else tree._match(data)
+
+
+class Points:
+    """Numeric data, read in blocks so that no dense float64 copy of the whole is made.
+
+    Parameters
+    ----------
+    data : array_like, sparse matrix, DataFrame, Series or mapping
+        One row per point. A 1-D array is n scalar points.
+    tree : Tree, optional
+        Point i is then leaf i. Labelled data is matched as by `Tree.align`; a plain array is taken to be
+        in leaf index order.
+
+    Attributes
+    ----------
+    n_points, n_features : int
+
+    Examples
+    --------
+    >>> tp.Points(np.array([13, 0, 10], dtype=np.int8)).rows([2, 0]).tolist()
+    [[10.0], [13.0]]
+    """
+
+    def __init__(self, data: Any, tree: Tree | None = None) -> None:
+        table, self._rows = table_and_rows(data, tree)
+        if table.ndim == 1:
+            table = table.to_frame() if is_pandas(table) else table[:, None]
+        if table.ndim != 2 or 0 in table.shape:
+            raise TreePruneError(f"The data must be a table of points by features; its shape is {table.shape}.")
+        self._table = table
+        self.n_points: int = table.shape[0] if self._rows is None else len(self._rows)
+        self.n_features: int = table.shape[1]
+        self._require_numbers()
+        if self._looks_like_distances():
+            warn(
+                "The data is square and symmetric with a zero diagonal, but is being read as points. "
+                'If it holds distances, pass metric="precomputed".'
+            )
+
+    def _require_numbers(self) -> None:
+        if is_pandas(self._table):
+            for position, (name, dtype) in enumerate(self._table.dtypes.items()):
+                if dtype.kind not in "biuf":
+                    as_floats(self._table.iloc[:, position].to_numpy(), f"Column {show(name)} of the data")
+        elif self._table.dtype.kind == "O":
+            self._table = as_floats(self._table, "The data")
+        else:
+            as_floats(np.empty(0, self._table.dtype), "The data")
+
+    def _looks_like_distances(self) -> bool:
+        n_rows = self._table.shape[0]
+        if n_rows != self.n_features or n_rows < 2 or is_sparse(self._table):
+            return False
+        # A corner tells nearly all data apart, before the whole square is read.
+        for size in (min(n_rows, 16), min(n_rows, 2048)):
+            corner = self._read(np.arange(size))[:, :size]
+            if not (np.allclose(corner, corner.T, atol=0) and np.allclose(corner.diagonal(), 0)):
+                return False
+            if not np.abs(corner.diagonal()).max() <= 1e-6 * np.abs(corner).max():
+                return False
+        return bool(corner.any())
+
+    def _read(self, rows: Ints) -> Floats:
+        if is_pandas(self._table):
+            block = self._table.take(rows).to_numpy(dtype=np.float64, na_value=np.nan)
+        elif is_sparse(self._table):
+            block = self._table[rows].toarray()
+        else:
+            # take is the faster of the two, but it first copies a table that is not contiguous.
+            block = self._table.take(rows, axis=0) if self._table.flags.c_contiguous else self._table[rows]
+        return np.require(np.asarray(as_floats(block, "The data")), requirements=["C", "W"])
+
+    def rows(self, indices: ArrayLike) -> Floats:
+        """These points, as a new float64 array of shape (len(indices), n_features). All are finite."""
+        rows = as_indices(indices, "indices", 0, self.n_points - 1)
+        rows = rows if self._rows is None else self._rows[rows]
+        block = self._read(rows)
+        finite = np.isfinite(block)
+        if not finite.all():
+            place, column = min(np.argwhere(~finite).tolist(), key=lambda cell: rows[cell[0]])
+            where = f"row {rows[place]}, column {column}"
+            if is_pandas(self._table):
+                where = f"row {show(self._table.index[rows[place]])}, column {show(self._table.columns[column])}"
+            value = "NaN" if np.isnan(block[place, column]) else block[place, column]
+            raise TreePruneError(f"The data has {value} at {where}. Fill in or drop values that are not finite.")
+        return block
+
+
+def all_rows(points: Points) -> Floats:
+    return points.rows(np.arange(points.n_points))

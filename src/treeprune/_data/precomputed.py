@@ -1,0 +1,122 @@
+"""A square or condensed matrix of distances, checked once and then read in place."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._support.arrays import Array, Floats, Ints, as_array, as_floats, is_masked, is_pandas, is_sparse
+from .._support.errors import TreePruneError, show
+from .._support.kernel import kernel
+from .._trees.tree import Tree
+
+_TILE = 32
+
+
+class Precomputed:
+    def __init__(self, data: Any, tree: Tree | None) -> None:
+        if data is None or is_sparse(data):
+            raise TreePruneError('metric="precomputed" needs data: a dense square or condensed distance matrix.')
+        self._names = None
+        self._rows = None
+        if is_pandas(data) and data.ndim == 2:
+            self._names = data.index
+            self._rows = None if tree is None else tree._match(data)[1]
+            if not data.columns.equals(data.index) and set(data.columns) == set(data.index):
+                data = data[data.index]
+        elif is_pandas(data) and tree is not None and tree._matching == "key":
+            raise TreePruneError("Distances between named leaves must be a square DataFrame with those names.")
+        matrix = as_array(data, "The distance matrix")
+        if is_masked(matrix) or matrix.dtype not in (np.float32, np.float64):
+            matrix = as_floats(matrix, "The distance matrix")
+        self._size = _count_items(matrix.shape)
+        self.n_points = self._size if self._rows is None else len(self._rows)
+        if tree is not None and self.n_points != tree.n_leaves:
+            raise TreePruneError(
+                f"The distance matrix is for {self.n_points} items, but the tree has {tree.n_leaves} leaves."
+            )
+        self._square = matrix.ndim == 2
+        self._values = matrix.ravel(order="A")
+        self._check()
+
+    def _check(self) -> None:
+        if not self._values.size:
+            return
+        values, size = self._values, self._size
+        # Rounding, as in 1 - correlation, is no fault.
+        tolerance = 1e-5 if values.dtype == np.float32 else 1e-9
+        if self._square:
+            slack = tolerance * float(np.abs(values[:size]).max())
+            suspect = int(_find_fault(values.reshape(size, size), tolerance, slack if slack < np.inf else 0.0))
+            if suspect >= 0:
+                raise TreePruneError(self._describe_fault(*divmod(suspect, size)))
+            return
+        low, high = values.min(), values.max()
+        if not (high < np.inf and low >= -tolerance * high):
+            place = int(np.argmax(values) if high == np.inf else np.argmin(values))
+            raise TreePruneError(
+                f"The condensed distances have {values[place]} at position {place}. Each must be finite, and 0 or more."
+            )
+
+    def _describe_fault(self, row: int, column: int) -> str:
+        def cell(i: int, j: int) -> str:
+            names = (i, j) if self._names is None else (self._names[i], self._names[j])
+            return f"{self._values[i * self._size + j]} at row {show(names[0])}, column {show(names[1])}"
+
+        for i, j in ((row, column), (column, row)):
+            if not 0 <= self._values[i * self._size + j] < np.inf:
+                return f"The distance matrix has {cell(i, j)}. Each distance must be finite, and 0 or more."
+        if row == column:
+            return f"The distance matrix has {cell(row, row)}. Its diagonal must be 0; are these similarities?"
+        return f"The distance matrix is not symmetric: it has {cell(row, column)}, but {cell(column, row)}."
+
+    def between(self, rows: Ints, columns: Ints) -> Floats:
+        if self._rows is not None:
+            rows, columns = self._rows[rows], self._rows[columns]
+        block = np.empty((len(rows), len(columns)))
+        if self._size == 1:
+            block[:] = 0
+        else:
+            _gather(self._values, self._size, self._square, rows, columns, block)
+        return block
+
+
+def _count_items(shape: tuple[int, ...]) -> int:
+    if len(shape) == 2 and shape[0] == shape[1] > 0:
+        return shape[0]
+    if len(shape) == 1:
+        size = (1 + math.isqrt(1 + 8 * shape[0])) // 2
+        if size * (size - 1) // 2 == shape[0]:
+            return size
+    raise TreePruneError(f"A distance matrix is square, or condensed to n(n - 1)/2 numbers; got shape {shape}.")
+
+
+@kernel
+def _find_fault(matrix: Array, tolerance: float, slack: float) -> int:
+    """The flat position of a cell that is negative, not finite or unlike its mirror image; or -1."""
+    size = len(matrix)
+    for top in range(0, size, _TILE):
+        for left in range(top, size, _TILE):
+            for row in range(top, min(top + _TILE, size)):
+                for column in range(max(left, row), min(left + _TILE, size)):
+                    value = matrix[row, column]
+                    mirror = matrix[column, row] if row != column else 0.0
+                    if not (-slack <= value < np.inf and abs(value - mirror) <= tolerance * abs(value) + slack):
+                        return row * size + column
+    return -1
+
+
+@kernel(work=lambda *arguments: 3 * arguments[-1].size)
+def _gather(values: Array, size: int, square: bool, rows: Ints, columns: Ints, block: Floats) -> None:
+    for r in range(len(rows)):
+        for c in range(len(columns)):
+            i, j = rows[r], columns[c]
+            if i == j:
+                block[r, c] = 0.0
+            elif square:
+                block[r, c] = values[i * size + j]
+            else:
+                low, high = min(i, j), max(i, j)
+                block[r, c] = values[low * (2 * size - low - 3) // 2 + high - 1]

@@ -1,0 +1,1 @@
+"""The `Tree`, and the readers that build one from other forms."""

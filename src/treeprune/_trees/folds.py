@@ -1,0 +1,49 @@
+"""Single passes up or down a tree."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._support.arrays import Array, Ints
+from .._support.kernel import kernel
+
+OPERATIONS = ("sum", "min", "max")
+
+
+@kernel
+def count_leaves(offsets: Ints, children: Ints, n_leaves: int) -> Ints:
+    sizes = np.ones(len(offsets) - 1, np.int64)
+    for node in range(n_leaves, len(sizes)):
+        size = 0
+        for slot in range(offsets[node], offsets[node + 1]):
+            size += sizes[children[slot]]
+        sizes[node] = size
+    return sizes
+
+
+@kernel
+def find_leaf_starts(offsets: Ints, children: Ints, sizes: Ints, n_leaves: int) -> Ints:
+    starts = np.zeros(len(sizes), np.int64)
+    for node in range(len(sizes) - 1, n_leaves - 1, -1):
+        start = starts[node]
+        for slot in range(offsets[node], offsets[node + 1]):
+            starts[children[slot]] = start
+            start += sizes[children[slot]]
+    return starts
+
+
+@kernel
+def fold_rows(offsets: Ints, children: Ints, rows: Array, n_leaves: int, operation: int) -> None:
+    """Fill the inner nodes' rows from the leaves'. `operation` indexes OPERATIONS; NaN spreads upward."""
+    for node in range(n_leaves, len(rows)):
+        first = children[offsets[node]]
+        for column in range(rows.shape[1]):
+            rows[node, column] = rows[first, column]
+        for slot in range(offsets[node] + 1, offsets[node + 1]):
+            child = children[slot]
+            for column in range(rows.shape[1]):
+                held, value = rows[node, column], rows[child, column]
+                if operation == 0:
+                    rows[node, column] = held + value
+                elif value != value or (value < held if operation == 1 else value > held):
+                    rows[node, column] = value

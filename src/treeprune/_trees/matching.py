@@ -1,0 +1,84 @@
+"""The rules that match the caller's values to a tree's leaves or nodes."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._support.arrays import Array, Ints, as_array, is_pandas, is_sparse, read_only
+from .._support.errors import TreePruneError, show, show_some
+from .structure import Matching
+
+
+def is_labelled(values: Any) -> bool:
+    return isinstance(values, Mapping) or is_pandas(values)
+
+
+def require_matchable(values: Any, leaf_keys: Array, matching: Matching, what: str) -> None:
+    """Refuse a plain array where nothing says which row is which leaf."""
+    if matching == "key" and not is_labelled(values):
+        raise TreePruneError(
+            f"The leaves of this tree have names ({show_some(leaf_keys, 3)}), and {what} has none. Pass a dict, "
+            "a Series or a DataFrame indexed by those names, or give the rows' order: as_tree(tree, leaves=[...])."
+        )
+
+
+def as_table(values: Any, what: str) -> Any:
+    """Something whose rows can be taken, uncopied if it is an array, a pandas object or a CSR matrix."""
+    if is_sparse(values):
+        return (values.reshape(-1, 1) if values.ndim == 1 else values).tocsr()
+    return values if is_pandas(values) else as_array(values, what)
+
+
+def match_rows(values: Any, leaf_keys: Array, matching: Matching, what: str) -> tuple[Any, Ints | None]:
+    """A table, and each leaf's row in it (None: the rows are in leaf order, as a plain array's must be)."""
+    if isinstance(values, Mapping):
+        return pick_by_key(values, leaf_keys, what, "leaves"), None
+    if is_pandas(values) and matching != "position":
+        return values, rows_by_key(values.index, leaf_keys, what, "leaves")
+    table = as_table(values, what)
+    if table.shape[0] != len(leaf_keys):
+        hint = " Is it transposed?" if table.ndim == 2 and table.shape[1] == len(leaf_keys) else ""
+        if table.shape == (len(leaf_keys) * (len(leaf_keys) - 1) // 2,):
+            hint = ' If it holds condensed distances, pass metric="precomputed".'
+        raise TreePruneError(f"{what} has {table.shape[0]} rows, but the tree has {len(leaf_keys)} leaves.{hint}")
+    return table, None
+
+
+def gather(table: Any, rows: Ints | None) -> Any:
+    """The rows as an array through which the caller's table cannot be changed."""
+    if is_sparse(table):
+        return table.copy() if rows is None else table[rows]
+    array = table.to_numpy() if is_pandas(table) else table
+    return read_only(array if rows is None else array[rows])
+
+
+def pick_by_key(values: Any, keys: Array, what: str, noun: str) -> Array:
+    """The values of a mapping or Series for these keys."""
+    if is_pandas(values):
+        return values.to_numpy()[rows_by_key(values.index, keys, what, noun)]
+    wanted = keys.tolist()
+    _require_all(wanted, values, what, noun)
+    return as_array([values[key] for key in wanted], what)
+
+
+def rows_by_key(index: Any, keys: Array, what: str, noun: str) -> Ints:
+    labels, wanted = index.tolist(), keys.tolist()
+    row_of = {label: row for row, label in enumerate(labels)}
+    _require_all(wanted, row_of, what, noun)
+    if len(row_of) < len(labels):
+        counts = Counter(labels)
+        if repeated := [key for key in wanted if counts[key] > 1]:
+            raise TreePruneError(f"The index of {what} repeats {show_some(repeated)}; each key needs one row.")
+    return np.array([row_of[key] for key in wanted], dtype=np.int64)
+
+
+def _require_all(wanted: list[Any], offered: Mapping[Any, Any], what: str, noun: str) -> None:
+    if missing := [key for key in wanted if key not in offered]:
+        example = f" Its own keys look like {show(next(iter(offered)))}." if offered else ""
+        raise TreePruneError(
+            f"{what} has nothing for {len(missing)} of the {len(wanted)} {noun}: {show_some(missing)}.{example}"
+        )

@@ -1,0 +1,93 @@
+"""Readers for trees made of Python objects: any `TreeLike`, and SciPy's `ClusterNode`."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from .._support.arrays import as_floats
+from .._support.errors import TreePruneError, show
+from .structure import Structure, arrange, key_array
+
+
+class TreeLike(Protocol):
+    """Any object with a ``root`` and ``children(node)``, whose nodes are hashable.
+
+    A method ``height(node)`` is optional. The nodes become the tree's keys.
+
+    Examples
+    --------
+    >>> class Halves:
+    ...     root = (0, 4)
+    ...     def children(self, span):
+    ...         start, stop = span
+    ...         middle = (start + stop) // 2
+    ...         return [(start, middle), (middle, stop)] if stop - start > 1 else []
+    >>> tp.as_tree(Halves())
+    Tree(n_leaves=4, n_nodes=7)
+    """
+
+    @property
+    def root(self) -> Hashable:
+        """The topmost node."""
+
+    def children(self, node: Any, /) -> Iterable[Hashable]:
+        """The node's children; none for a leaf."""
+
+
+def read_tree_like(source: TreeLike) -> Structure:
+    position: dict[Hashable, int] = {}
+    nodes: list[Hashable] = []
+    parents: list[int] = []
+    pending = [(source.root, -1)]
+    while pending:
+        node, parent = pending.pop()
+        try:
+            seen = position.setdefault(node, len(nodes))
+        except TypeError:
+            raise TreePruneError(f"The nodes of a tree must be hashable, and {show(node)} is not.") from None
+        if seen < len(nodes):
+            raise TreePruneError(
+                f"This is not a tree: node {show(node)} is reached a second time, from {show(nodes[parent])}. "
+                "It has two parents or lies on a cycle, or two nodes compare equal."
+            )
+        nodes.append(node)
+        parents.append(parent)
+        children = source.children(node)
+        if children is not None:
+            pending.extend((child, seen) for child in reversed(list(children)))
+    height = getattr(source, "height", None)
+    heights = as_floats([height(node) for node in nodes], "The heights") if callable(height) else None
+    return arrange(np.array(parents, dtype=np.int64), key_array(nodes), heights=heights)
+
+
+class _ClusterNodes:
+    """A `ClusterNode` as a `TreeLike` over SciPy's ids."""
+
+    def __init__(self, top: Any) -> None:
+        self.root = top.id
+        self._by_id = {top.id: top}
+
+    def children(self, node: int) -> list[int]:
+        below = [child for child in (self._by_id[node].left, self._by_id[node].right) if child is not None]
+        self._by_id.update((child.id, child) for child in below)
+        return [child.id for child in below]
+
+    def height(self, node: int) -> float:
+        return self._by_id[node].dist
+
+
+def read_cluster_node(top: Any) -> Structure:
+    walked = read_tree_like(_ClusterNodes(top))
+    ids = walked.keys
+    assert ids is not None
+    # Listed by id, a whole tree's nodes keep their ids as indices, and a subtree's keep the merge order.
+    order = np.argsort(ids)
+    place = np.argsort(order)
+    parents = np.where(walked.parents < 0, -1, place[walked.parents])[order]
+    heights = None if walked.heights is None else walked.heights[order]
+    structure = arrange(parents, ids[order], heights=heights, sibling_order=place[walked.children])
+    return replace(structure, matching="position") if structure.matching == "order" else structure

@@ -1,0 +1,147 @@
+"""The arrays that define a tree, and how any list of parents is checked and brought into that form."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from .._support.arrays import Array, Floats, Ints, object_array, require_finite
+from .._support.errors import TreePruneError, show, show_some
+from .._support.kernel import kernel
+
+# How data finds its leaves. "position": by row, whatever the rows are called. "order": labelled data by
+# key, a plain array by row. "key": by key alone.
+Matching = Literal["position", "order", "key"]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Leaves come first, and each child before its parent. Node t has children[offsets[t]:offsets[t + 1]]."""
+
+    n_leaves: int
+    parents: Ints
+    offsets: Ints
+    children: Ints
+    heights: Floats | None
+    keys: Array | None  # None where each node's key is its index
+    matching: Matching
+
+
+def key_array(keys: Sequence[Hashable]) -> Array:
+    """Integers as int64, any other keys as objects."""
+    if all(kind is int or issubclass(kind, np.signedinteger) for kind in set(map(type, keys))):
+        try:
+            return np.array(keys, dtype=np.int64)
+        except OverflowError:
+            pass
+    return object_array(keys)
+
+
+def arrange(
+    parents: Ints,
+    keys: Array,
+    *,
+    heights: Floats | None = None,
+    lengths: Floats | None = None,
+    sibling_order: Ints | None = None,
+) -> Structure:
+    """Check and renumber nodes listed in any order, given each one's parent (-1 for the root).
+
+    `lengths` are those of the edges to the parents, and stand in for `heights`. Siblings keep the order
+    of the list, or that of `sibling_order`, which names every node but the root.
+    """
+    if len(parents) == 0:
+        raise TreePruneError("The tree has no nodes.")
+    roots = np.flatnonzero(parents < 0)
+    if len(roots) > 1:
+        raise TreePruneError(
+            f"This is a forest, not a tree: {show_some(keys[roots])} have no parent. "
+            "Join them under one root, or prune each tree alone."
+        )
+    for what, values in (("The height", heights), ("The branch length", lengths)):
+        if values is not None:
+            require_finite(values, what, lambda node: f"node {show(keys[node])}")
+
+    child_counts = np.bincount(parents[parents >= 0], minlength=len(parents))
+    leaves = np.flatnonzero(child_counts == 0)
+    inner = _inner_nodes_bottom_up(parents, child_counts)
+    if len(leaves) + len(inner) < len(parents):
+        on_cycle = np.setdiff1d(np.flatnonzero(child_counts), inner)
+        raise TreePruneError(f"This is not a tree: there is a cycle through {show_some(keys[on_cycle])}.")
+
+    numbered = keys.dtype.kind == "i" and keys[leaves].min() == 0 and keys[leaves].max() == len(leaves) - 1
+    if numbered:
+        leaves = leaves[np.argsort(keys[leaves])]
+    order = np.concatenate([leaves, inner])
+    index_of = _inverse(order)
+    new_parents = index_of[parents[order]]
+    new_parents[-1] = -1
+    offsets = np.concatenate([[0], np.cumsum(child_counts[order])])
+    siblings = index_of[np.flatnonzero(parents >= 0) if sibling_order is None else sibling_order]
+    if heights is not None:
+        heights = heights[order]
+    elif lengths is not None:
+        heights = _longest_ways_down(new_parents, lengths[order], len(leaves))
+        require_finite(heights, "The height", lambda node: f"node {show(keys[order[node]])}")
+    children = _group_by_parent(siblings, new_parents, offsets)
+    matching: Matching = "order" if numbered else "key"
+    return Structure(len(leaves), new_parents, offsets, children, heights, keys[order], matching)
+
+
+def reorder_leaves(structure: Structure, leaves: Ints) -> Structure:
+    """The same tree, in which leaf i is the old leaves[i], and which takes plain arrays in that order."""
+    order = np.concatenate([leaves, np.arange(structure.n_leaves, len(structure.parents))])
+    return replace(
+        structure,
+        parents=structure.parents[order],
+        children=_inverse(order)[structure.children],
+        heights=None if structure.heights is None else structure.heights[order],
+        keys=order if structure.keys is None else structure.keys[order],
+        matching="order",
+    )
+
+
+def _inverse(permutation: Ints) -> Ints:
+    inverse = np.empty_like(permutation)
+    inverse[permutation] = np.arange(len(permutation))
+    return inverse
+
+
+@kernel
+def _inner_nodes_bottom_up(parents: Ints, child_counts: Ints) -> Ints:
+    """The inner nodes, each after its children and otherwise as listed. Nodes on a cycle are left out."""
+    waiting = child_counts.copy()
+    order = np.empty(len(parents), np.int64)
+    placed = 0
+    for listed in range(len(parents)):
+        node = listed
+        while 0 <= node <= listed and waiting[node] == 0:
+            if child_counts[node] > 0:
+                order[placed] = node
+                placed += 1
+            node = parents[node]
+            if node >= 0:
+                waiting[node] -= 1
+    return order[:placed]
+
+
+@kernel
+def _group_by_parent(siblings: Ints, parents: Ints, offsets: Ints) -> Ints:
+    children = np.empty(len(siblings), np.int64)
+    next_slot = offsets.copy()
+    for node in siblings:
+        children[next_slot[parents[node]]] = node
+        next_slot[parents[node]] += 1
+    return children
+
+
+@kernel
+def _longest_ways_down(parents: Ints, lengths: Floats, n_leaves: int) -> Floats:
+    heights = np.zeros(len(parents))
+    heights[n_leaves:] = -np.inf
+    for node in range(len(parents) - 1):
+        heights[parents[node]] = max(heights[parents[node]], heights[node] + lengths[node])
+    return heights

@@ -1,0 +1,230 @@
+"""The `Tree`: immutable arrays, in which every child comes before its parent."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.arguments import one_of
+from .._support.arrays import Array, Floats, Ints, as_floats, is_masked, is_sparse, read_only
+from .._support.errors import TreePruneError, show
+from .._support.frozen import Frozen
+from . import folds, matching
+from .merges import read_hclust
+from .newick import read_newick
+from .parent_array import read_parents
+from .structure import Matching, Structure
+
+_STORED = ("n_leaves", "parents", "child_offsets", "child_indices", "heights", "_keys", "_matching")
+
+
+class Tree(Frozen):
+    """A rooted tree, as immutable arrays with one entry per node.
+
+    Leaves are ``0..n_leaves - 1``, every child comes before its parent, and the root is last. Build one
+    with `as_tree`, or with one of the ``from_`` methods.
+
+    Attributes
+    ----------
+    n_leaves : int
+    parents : ndarray
+        Each node's parent; -1 for the root.
+    heights : ndarray or None
+    child_offsets, child_indices : ndarray
+        All children at once, for kernels: those of node i are
+        ``child_indices[child_offsets[i]:child_offsets[i + 1]]``.
+    source : object
+        What the tree was made from. A pickle leaves it out.
+
+    Examples
+    --------
+    >>> tree = tp.Tree.from_newick("((a:1,b:1)ab:2,c:3)top;")
+    >>> tree.keys.tolist(), tree.parents.tolist(), tree.sizes.tolist()
+    (['a', 'b', 'c', 'ab', 'top'], [3, 3, 4, 4, -1], [1, 1, 1, 2, 3])
+    """
+
+    n_leaves: int
+    parents: Ints
+    heights: Floats | None
+    child_offsets: Ints
+    child_indices: Ints
+    source: Any
+    _keys: Array | None
+    _matching: Matching
+
+    def __init__(self, *arguments: Any) -> None:
+        raise TypeError("Build a Tree with as_tree, Tree.from_parents, Tree.from_newick or Tree.from_hclust.")
+
+    @classmethod
+    def _of(cls, structure: Structure, source: Any = None) -> Tree:
+        tree = object.__new__(cls)
+        tree._set(
+            n_leaves=structure.n_leaves,
+            parents=structure.parents,
+            child_offsets=structure.offsets,
+            child_indices=structure.children,
+            heights=structure.heights,
+            _keys=structure.keys,
+            _matching=structure.matching,
+        )
+        # Past _set, which would swap an array for a view of it.
+        tree.__dict__["source"] = source
+        return tree
+
+    @property
+    def _structure(self) -> Structure:
+        return Structure(*(getattr(self, name) for name in _STORED))
+
+    @classmethod
+    def from_parents(cls, parents: ArrayLike, heights: ArrayLike | None = None) -> Tree:
+        """Build a tree from each node's parent. The root has -1 or itself; the keys are the positions."""
+        return cls._of(read_parents(parents, heights), parents)
+
+    @classmethod
+    def from_newick(cls, text: str) -> Tree:
+        """Build a tree from Newick text.
+
+        The keys are the names, as typed. A node with no name, or an inner node whose name repeats, has the
+        key ``("node", its preorder position)``. A height is the greatest distance down to a leaf.
+        """
+        return cls._of(read_newick(text), text)
+
+    @classmethod
+    def from_hclust(cls, merge: ArrayLike, height: ArrayLike, labels: ArrayLike | None = None) -> Tree:
+        """Build a tree from the parts of R's ``hclust`` object.
+
+        The keys are SciPy's ids or, with `labels`, those names and ``("node", id)`` for inner nodes.
+        """
+        return cls._of(read_hclust(merge, height, labels), (merge, height, labels))
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes, leaves included."""
+        return len(self.parents)
+
+    @property
+    def root(self) -> int:
+        """The root's index."""
+        return self.n_nodes - 1
+
+    @cached_property
+    def keys(self) -> Array:
+        """The caller's name for each node."""
+        return read_only(np.arange(self.n_nodes)) if self._keys is None else self._keys
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of leaves under each node."""
+        return read_only(folds.count_leaves(self.child_offsets, self.child_indices, self.n_leaves))
+
+    @cached_property
+    def leaf_order(self) -> Ints:
+        """The leaves from left to right. Each node's leaves are one slice of it."""
+        order = np.empty(self.n_leaves, np.int64)
+        order[self.leaf_starts[: self.n_leaves]] = np.arange(self.n_leaves)
+        return read_only(order)
+
+    @cached_property
+    def leaf_starts(self) -> Ints:
+        """Where each node's slice of `leaf_order` starts."""
+        return read_only(folds.find_leaf_starts(self.child_offsets, self.child_indices, self.sizes, self.n_leaves))
+
+    @cached_property
+    def _index_of(self) -> dict[Hashable, int]:
+        return {key: node for node, key in enumerate(self.keys.tolist())}
+
+    def index(self, key: Hashable) -> int:
+        """The index of the node with this key."""
+        if self._keys is None and isinstance(key, Integral) and 0 <= int(key) < self.n_nodes:
+            return int(key)
+        try:
+            return self._index_of[key]
+        except (KeyError, TypeError):
+            raise TreePruneError(f"No node has the key {show(key)}.") from None
+
+    def children(self, i: int) -> Ints:
+        """The indices of node i's children, in the source's order."""
+        self._require_node(i)
+        return self.child_indices[self.child_offsets[i] : self.child_offsets[i + 1]]
+
+    def leaves(self, i: int) -> Ints:
+        """The indices of the leaves under node i, from left to right."""
+        self._require_node(i)
+        return self.leaf_order[self.leaf_starts[i] : self.leaf_starts[i] + self.sizes[i]]
+
+    def _require_node(self, i: Any) -> None:
+        if not isinstance(i, int | np.integer) or not 0 <= i < self.n_nodes:
+            raise TreePruneError(f"{show(i)} is not a node index (0 to {self.root}). For a key, use tree.index(key).")
+
+    def align(self, values: Any) -> Array:
+        """Put per-leaf values in leaf index order, by the rules that match data to leaves.
+
+        Examples
+        --------
+        >>> tp.Tree.from_newick("((a,b),c);").align({"c": 3, "a": 1, "b": 2}).tolist()
+        [1, 2, 3]
+        """
+        matching.require_matchable(values, self._leaf_keys, self._matching, "the data")
+        return matching.gather(*self._match(values))
+
+    @property
+    def _leaf_keys(self) -> Array:
+        return self.keys[: self.n_leaves]
+
+    def _match(self, values: Any) -> tuple[Any, Ints | None]:
+        return matching.match_rows(values, self._leaf_keys, self._matching, "The data")
+
+    def accumulate(self, values: Any, op: str = "sum") -> Array:
+        """Fold per-leaf values or rows up to every node, in one compiled pass.
+
+        Parameters
+        ----------
+        values : array_like of shape (n_leaves, ...), or mapping
+            An array is in leaf index order, as a loss's data is. Labelled values are matched as by `align`.
+        op : {"sum", "min", "max"}
+
+        Returns
+        -------
+        ndarray of shape (n_nodes, ...)
+            int64 for integers and booleans (unless a sum could overflow), else float64.
+
+        Examples
+        --------
+        >>> tp.Tree.from_newick("((a,b),c);").accumulate([5, 2, 9], "min").tolist()
+        [5, 2, 9, 2, 2]
+        """
+        operation = folds.OPERATIONS.index(one_of("op", op, folds.OPERATIONS))
+        leaves = matching.gather(*self._match(values))
+        leaves = leaves.toarray() if is_sparse(leaves) else leaves
+        whole = leaves.dtype.kind in "biu" and not is_masked(leaves)
+        if whole and leaves.size:
+            whole = max(int(leaves.max()), -int(leaves.min())) * (self.n_leaves if op == "sum" else 1) < 2**63
+        rows = np.empty((self.n_nodes, *leaves.shape[1:]), np.int64 if whole else np.float64)
+        rows[: self.n_leaves] = leaves if whole else as_floats(leaves, "values")
+        flat = rows.reshape(self.n_nodes, -1)
+        folds.fold_rows(self.child_offsets, self.child_indices, flat, self.n_leaves, operation)
+        return rows
+
+    def to_networkx(self) -> Any:
+        """A ``networkx.DiGraph`` over the keys, with edges away from the root and the attribute ``height``."""
+        import networkx as nx
+
+        graph = nx.DiGraph()
+        keys = self.keys.tolist()
+        graph.add_nodes_from(keys)
+        if self.heights is not None:
+            nx.set_node_attributes(graph, dict(zip(keys, self.heights.tolist())), "height")
+        below = self.child_indices
+        graph.add_edges_from(zip(self.keys[self.parents[below]].tolist(), self.keys[below].tolist()))
+        return graph
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _STORED} | {"source": None}
+
+    def __repr__(self) -> str:
+        return f"Tree(n_leaves={self.n_leaves}, n_nodes={self.n_nodes})"
