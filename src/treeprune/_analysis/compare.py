@@ -1,0 +1,192 @@
+"""`compare`: several strategies on one problem."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from .._pruning.adapt import as_tree
+from .._pruning.plan import Plan
+from .._pruning.solver import Solver, picks_k
+from .._support.arguments import cut_request, one_of, whole_number
+from .._support.arrays import Array, Floats, Ints, read_only
+from .._support.errors import NoSuchCut, TreePruneError
+from .._support.frozen import Frozen
+from .._support.progress import with_progress
+from .._support.text_table import text_table
+
+
+class Comparison(Frozen):
+    """The result of `compare`. It prints as a table.
+
+    Attributes
+    ----------
+    ks : ndarray
+        The numbers of clusters asked for, and any that a strategy picked; ascending.
+    """
+
+    ks: Ints
+    _names: tuple[str, ...]
+    # One row for each strategy, one column for each k.
+    _losses: Floats
+    _clusters: Floats
+    _unassigned: Floats
+
+    def __init__(self) -> None:
+        raise TypeError("A Comparison comes from compare.")
+
+    def _by_name(self, rows: Array) -> Mapping[str, Floats]:
+        return MappingProxyType(dict(zip(self._names, read_only(rows))))
+
+    @property
+    def losses(self) -> Mapping[str, Floats]:
+        """For each strategy, its loss at each k; NaN where it has no cut."""
+        return self._by_name(self._losses)
+
+    @property
+    def unassigned(self) -> Mapping[str, Floats]:
+        """For each strategy, how many leaves it set aside at each k. Those cost nothing."""
+        return self._by_name(self._unassigned)
+
+    def reduction(self, strategy: str, baseline: str = "horizontal") -> Floats:
+        """(baseline - loss) / baseline for each k: 0 where they are equal, NaN where either has no cut."""
+        loss = self.losses[one_of("strategy", strategy, self._names)]
+        base = self.losses[one_of("baseline", baseline, self._names)]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # A lower loss is a positive reduction, also where losses are negative.
+            return np.where(loss == base, 0.0, (base - loss) / np.abs(base))
+
+    def _columns(self) -> dict[str, Floats]:
+        aside = {f"{name} unassigned": counts for name, counts in self.unassigned.items() if (counts > 0).any()}
+        return {**self.losses, **aside}
+
+    def to_frame(self) -> Any:
+        """A DataFrame indexed by k: each strategy's loss, then ``"<name> unassigned"`` for those that have any."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns(), index=pd.Index(self.ks, name="k"))
+
+    def __str__(self) -> str:
+        finite = np.abs(self._losses[np.isfinite(self._losses) & (self._losses != 0)])
+        digits = math.floor(math.log10(finite.min())) if len(finite) else 0
+        style = ".6g" if digits < -4 or finite.max(initial=0) >= 1e13 else f",.{max(2, 3 - digits)}f"
+        columns = [["k", *map(str, self.ks)]]
+        for place, (name, values) in enumerate(self._columns().items()):
+            is_loss = place < len(self._names)
+            cells = ["-" if np.isnan(value) else format(value, style if is_loss else ",.0f") for value in values]
+            if is_loss:
+                for row, (k, actual) in enumerate(zip(self.ks, self._clusters[place])):
+                    if actual != k and not np.isnan(actual):
+                        cells[row] = f"(k={actual:.0f}) {cells[row]}"
+            columns.append([name, *cells])
+        return text_table(list(zip(*columns)))
+
+    def __repr__(self) -> str:
+        sizes = f"k={self.ks[0]}..{self.ks[-1]}" if len(self.ks) else "no k"
+        return f"Comparison({', '.join(self._names)}; {sizes})"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def compare(
+    tree: Any,
+    data: Any = None,
+    *,
+    ks: Iterable[int] | None = None,
+    strategies: Iterable[Any] | Mapping[str, Any] = ("weakest-link", "horizontal", "dp"),
+    loss: Any = None,
+    if_skipped: str = "nan",
+    min_size: int | None = None,
+    max_size: int | None = None,
+    height: float | None = None,
+    **options: Any,
+) -> Comparison:
+    """The loss of several strategies at each number of clusters. The node losses are computed once.
+
+    Parameters
+    ----------
+    tree, data, loss, min_size, max_size, **options
+        As for `prune`. An option goes to the loss and to every strategy that takes it.
+    ks : iterable of int, optional
+        By default 1 to 20, or to the number of leaves. A strategy that picks its own k adds that k.
+    strategies : iterable or mapping
+        Names or objects. A mapping gives each its title.
+    if_skipped : {"nan", "larger", "smaller", "exact"}
+        What stands where a strategy has no cut of size k.
+    height : float, optional
+        For the strategies that pick their own k.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> print(tp.compare(Z, X, ks=[2, 3]))
+    k  weakest-link  horizontal     dp
+    2         23.00       23.00  23.00
+    3         10.00       14.00  10.00
+    """
+    one_of("if_skipped", if_skipped, ("nan", "larger", "smaller", "exact"))
+    tree = as_tree(tree)
+    sizes = _check_sizes(ks, tree.n_leaves)
+    titles = list(strategies) if isinstance(strategies, Mapping) else None
+    given = list(strategies.values()) if isinstance(strategies, Mapping) else _listed(strategies)
+    plan = Plan(loss, given, options, tree=tree, has_data=data is not None)
+    names = _check_names(titles or plan.strategy_names)
+    own_request = cut_request(None, None, height)
+    if own_request and not any(map(picks_k, plan.strategies)):
+        raise TreePruneError("height is for strategies that pick their own k; the others are compared by ks.")
+    problem = plan.problem(tree, data, min_size, max_size)
+    _ = problem.losses
+
+    found: list[dict[int, tuple[float, int, int]]] = []
+    for name, strategy in zip(names, plan.strategies):
+        solver = Solver(strategy, name, problem)
+        requests = [own_request] if picks_k(strategy) else [{"k": k} for k in sizes]
+        found.append({})
+        for request in with_progress(requests, len(requests), name):
+            try:
+                cut = solver.cut(request, if_skipped)
+            except NoSuchCut:
+                continue
+            if cut.k > 0:
+                found[-1][request.get("k", cut.k)] = cut.loss, cut.k, tree.n_leaves - int(cut.sizes.sum())
+
+    all_sizes = sorted(set(sizes).union(*found))
+    table = np.array([[cuts.get(k, (np.nan,) * 3) for k in all_sizes] for cuts in found], dtype=np.float64)
+    losses, clusters, unassigned = table.reshape(len(names), -1, 3).transpose(2, 0, 1)
+    comparison = object.__new__(Comparison)
+    comparison._set(ks=np.array(all_sizes, dtype=np.int64), _names=names)
+    comparison._set(_losses=losses, _clusters=clusters, _unassigned=unassigned)
+    return comparison
+
+
+def _listed(values: Any) -> list[Any]:
+    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+
+
+def _check_sizes(ks: Any, n_leaves: int) -> list[int]:
+    if ks is None:
+        return list(range(1, min(n_leaves, 20) + 1))
+    sizes = set()
+    for k in ks if np.iterable(ks) else [ks]:
+        sizes.add(whole_number("Each of ks", k))
+        if k > n_leaves:
+            raise TreePruneError(f"ks has k={k}, which is more than the tree's {n_leaves} leaves.")
+    return sorted(sizes)
+
+
+def _check_names(names: list[str]) -> tuple[str, ...]:
+    if not names:
+        raise TreePruneError("strategies is empty; name at least one.")
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise TreePruneError(f"{count} strategies are called {name!r}. Title them: strategies={{title: strategy}}.")
+    return tuple(map(str, names))

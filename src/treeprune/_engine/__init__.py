@@ -1,0 +1,1 @@
+"""The weakest-link engine and its results. It sees a tree, and one number for each node."""

@@ -1,0 +1,81 @@
+"""The alpha at which each node collapses, in O(n log n): isotonic regression on the tree.
+
+Opening a node gains loss and costs weight (more clusters, or more penalty). Going up, each node starts a
+block, which absorbs the blocks below it whose gain per weight is at least its own.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._support.arrays import Bools, Floats, Ints
+from .._support.kernel import kernel
+from .._trees.tree import Tree
+from .heap import meld, pop, put_on_top
+from .sums import add, precision_ran_out
+
+# A gain below this share of the node's loss is rounding.
+_ROUNDING = 2.0**-49
+
+
+def collapse_alphas(tree: Tree, losses: Floats, gains: Floats, weights: Floats, must_open: Bools) -> Floats:
+    """One alpha per node, maybe negative or infinite. `gains` and `weights` (overwritten) are per inner node."""
+    alphas = np.full(tree.n_nodes, -np.inf)
+    inner = slice(tree.n_leaves, None)
+    offsets, children = tree.child_offsets[inner], tree.child_indices
+    doubt = _fill_block_keys(alphas[inner], offsets, children, losses[inner], gains.copy(), weights, must_open[inner])
+    if doubt > 0 and doubt > np.abs(losses[losses != 0]).min():
+        raise precision_ran_out()
+    cap_by_parent(alphas, tree.parents, tree.n_leaves)
+    return alphas
+
+
+@kernel
+def _key(gain: float, weight: float, noise: float) -> float:
+    if weight == 0:
+        return np.inf if gain > noise else -np.inf
+    return gain / weight if abs(gain) > noise else 0.0
+
+
+@kernel
+def _fill_block_keys(
+    keys: Floats,
+    offsets: Ints,
+    children: Ints,
+    losses: Floats,
+    gains: Floats,
+    weights: Floats,
+    must_open: Bools,
+) -> float:
+    """Returns by how much the rounding in a block's sum may exceed nine digits of its loss and gain."""
+    doubt = 0.0
+    n_leaves = len(children) + 1 - len(keys)
+    links = np.full((len(keys), 2), -1, np.int64)
+    for block in range(len(keys)):
+        if must_open[block]:
+            keys[block] = np.inf
+            continue
+        heap = -1
+        for slot in range(offsets[block], offsets[block + 1]):
+            if children[slot] >= n_leaves:
+                heap = meld(keys, links, heap, children[slot] - n_leaves)
+        high, low, weight = gains[block, 0], gains[block, 1], weights[block]
+        noise = _ROUNDING * abs(losses[block])
+        key, peak = _key(high + low, weight, noise), abs(low)
+        while heap >= 0 and keys[heap] >= key:
+            high, low = add(high, low + gains[heap, 1], gains[heap, 0])
+            weight += weights[heap]
+            heap = pop(keys, links, heap)
+            key, peak = _key(high + low, weight, noise), max(peak, abs(low))
+        doubt = max(doubt, peak * 1e-7 - abs(losses[block]) - abs(high + low))
+        keys[block] = key
+        put_on_top(links, heap, block)
+        gains[block, 0], gains[block, 1], weights[block] = high, low, weight
+    return doubt
+
+
+@kernel
+def cap_by_parent(levels: Floats, parents: Ints, n_leaves: int) -> None:
+    """A node collapses no later than its parent does."""
+    for node in range(len(levels) - 2, n_leaves - 1, -1):
+        levels[node] = min(levels[node], levels[parents[node]])

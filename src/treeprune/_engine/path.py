@@ -1,0 +1,148 @@
+"""The `Path`: nested prunings, in O(n) memory."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+
+from .._support.arguments import cut_request, one_of, whole_number
+from .._support.arrays import Floats, Ints
+from .._support.errors import TreePruneError, show
+from .._support.frozen import Frozen
+from .._trees.tree import Tree
+from .cut import Cut
+from .limits import Allowed, Bounds
+from .steps import TIE, Steps, clusters_where
+from .to_linkage import build_linkage
+
+
+class Path(Frozen):
+    """A sequence of nested prunings, as `pruning_path` returns it. ``len(path)`` counts its members.
+
+    Attributes
+    ----------
+    ks, losses : ndarray
+        Each member's number of clusters, ascending, and its loss.
+    alphas : ndarray or None
+        The least alpha at which each member is the answer: descending, and the last is 0.
+    heights : ndarray or None
+        The same for a path by height, which has no `alphas`.
+    tree : Tree
+    """
+
+    ks: Ints
+    losses: Floats
+    alphas: Floats | None
+    heights: Floats | None
+    tree: Tree
+    # There can be more steps than members: by height, opening a node with one child is a step alone.
+    _member_steps: Ints | None
+    _step_levels: Floats
+    _step_losses: Floats
+    # These three describe the tree that min_size leaves.
+    _opens_at: Ints
+    _parents: Ints
+    _origin: Ints | None
+    _bounds: tuple[Any, ...]
+    _penalised: bool
+
+    def __init__(self) -> None:
+        raise TypeError("A Path comes from pruning_path or Problem.path.")
+
+    @classmethod
+    def _of(cls, tree: Tree, allowed: Allowed, bounds: Bounds, steps: Steps, by: str, penalised: bool) -> Path:
+        members = None
+        if by == "height" and (steps.ks[1:] == steps.ks[:-1]).any():
+            members = np.flatnonzero(np.diff(steps.ks, prepend=0))
+        listed = slice(None) if members is None else members
+        path = object.__new__(cls)
+        path._set(
+            ks=steps.ks[listed],
+            losses=steps.losses[listed],
+            alphas=steps.levels if by == "alpha" else None,
+            heights=steps.levels[listed] if by == "height" else None,
+            tree=tree,
+            _member_steps=members,
+            _step_levels=steps.levels,
+            _step_losses=steps.losses,
+            _opens_at=steps.opens_at,
+            _parents=allowed.tree.parents,
+            _origin=allowed.origin,
+            _bounds=astuple(bounds),
+            _penalised=penalised,
+        )
+        return path
+
+    def __len__(self) -> int:
+        return len(self.ks)
+
+    def cut(
+        self,
+        *,
+        k: int | None = None,
+        alpha: float | None = None,
+        height: float | None = None,
+        if_skipped: str = "raise",
+    ) -> Cut:
+        """One member, by its size or its level, in O(n).
+
+        Parameters
+        ----------
+        k, alpha, height : number
+            Give one. Where sizes repeat, as they can under a penalty, k picks the last such member.
+        if_skipped : {"raise", "larger", "smaller"}
+            What a k that is not on the path gets: `NoSuchCut`, or the next member that way.
+        """
+        request = cut_request(k, alpha, height)
+        one_of("if_skipped", if_skipped, ("raise", "larger", "smaller"))
+        level = "alpha" if self.heights is None else "height"
+        if "k" in request:
+            step = self._step_of_size(request["k"], if_skipped)
+        elif level in request:
+            reach = request[level] * (1 + TIE) if level == "alpha" else request[level]
+            step = min(int(np.count_nonzero(self._step_levels > reach)), len(self._step_levels) - 1)
+        else:
+            given = f", not by {next(iter(request))}" if request else "; give one of them"
+            raise TreePruneError(f"This strategy cuts by k or by {level}{given}.")
+        nodes = clusters_where(self._opens_at <= step, self._parents)
+        return Cut._of_nodes(self.tree, nodes if self._origin is None else self._origin[nodes], self._step_losses[step])
+
+    def _step_of_size(self, k: int, if_skipped: str) -> int:
+        below = int(np.searchsorted(self.ks, min(k, self.tree.n_leaves), side="right")) - 1
+        smaller = int(self.ks[below]) if below >= 0 else None
+        larger = int(self.ks[below + 1]) if below + 1 < len(self) else None
+        if smaller == k or (if_skipped == "smaller" and smaller is not None and k <= self.tree.n_leaves):
+            return below if self._member_steps is None else int(self._member_steps[below])
+        if if_skipped == "larger" and larger is not None:
+            return self._step_of_size(larger, "raise")
+        ways = [f'"{way}"' for way, size in (("larger", larger), ("smaller", smaller)) if size is not None]
+        advice = f"Pass if_skipped={' or '.join(ways)}"
+        if self.alphas is not None and not self._penalised:
+            advice += f", or use prune(..., k={k}) for the best pruning of exactly that size"
+        reason = f"is not on the {'weakest-link' if self.heights is None else 'horizontal'} path"
+        raise Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, advice + ".")
+
+    def labels(self, ks: Iterable[int], if_skipped: str = "raise") -> Ints:
+        """The labels of several members, of shape (n_leaves, len(ks)), as SciPy's ``cut_tree`` gives."""
+        if not np.iterable(ks):
+            raise TreePruneError(f"ks must be a list of sizes; got {show(ks)}. For one, use cut(k=...).labels.")
+        sizes = [whole_number("k", k) for k in ks]
+        labels = np.empty((len(sizes), self.tree.n_leaves), np.int64)
+        for row, k in enumerate(sizes):
+            labels[row] = self.cut(k=k, if_skipped=if_skipped).labels
+        return labels.T
+
+    def to_linkage(self) -> Floats:
+        """A valid, monotone SciPy linkage whose heights are the level of each merge.
+
+        Its leaves are the tree's leaf indices. Merges that no level undoes sit at twice the largest level.
+        """
+        if self._origin is not None:
+            raise TreePruneError("A path with min_size sets leaves aside, which a linkage cannot show.")
+        return build_linkage(self.tree, self._opens_at, self._step_levels)
+
+    def __repr__(self) -> str:
+        return f"Path({len(self)} members, k={self.ks[0]}..{self.ks[-1]})"

@@ -1,0 +1,17 @@
+"""The one strategy that the core has itself."""
+
+from __future__ import annotations
+
+from .path import Path
+from .problem import Problem
+
+
+class WeakestLink:
+    """The nested prunings that minimise loss + alpha * k; each is the best of its size."""
+
+    picks_k = False
+    uses_penalty = True
+
+    def solve(self, problem: Problem) -> Path:
+        problem = problem.reduced()
+        return problem.path(problem.alphas)

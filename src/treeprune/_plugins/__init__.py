@@ -1,0 +1,1 @@
+"""Losses and strategies: their interfaces, their forms, and the registry of names."""

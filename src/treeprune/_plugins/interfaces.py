@@ -1,0 +1,42 @@
+"""What a loss and a strategy must offer."""
+
+from __future__ import annotations
+
+from typing import Any, Protocol
+
+from numpy.typing import ArrayLike
+
+from .._engine.cut import Cut
+from .._engine.problem import Problem
+from .._trees.tree import Tree
+
+
+class Loss(Protocol):
+    """Gives every node a finite number.
+
+    Two more members are optional. The attribute ``reads`` says what ``data`` should be: ``"array"`` (the
+    default), a read-only array in leaf index order; ``"raw"``, as the caller gave it, to be read through
+    `Points` or `Distances`; or ``"nothing"``. The method ``cluster_losses(tree, data, labels)`` scores
+    clusters that are not subtrees; without it they become the nodes of a tree made for the purpose.
+    """
+
+    def node_losses(self, tree: Tree, data: Any) -> ArrayLike:
+        """One loss for each node, by node index."""
+
+
+class Solution(Protocol):
+    """What a strategy has worked out for one problem. A `Path` is one."""
+
+    def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> Cut:
+        """The clusters. Raise `NoSuchCut` for a k that has none, and refuse arguments of no use."""
+
+
+class Strategy(Protocol):
+    """Chooses clusters.
+
+    Two attributes are optional: ``picks_k = True`` if it finds the number of clusters itself, and
+    ``uses_penalty = True`` if it honours ``problem.penalty``.
+    """
+
+    def solve(self, problem: Problem) -> Solution:
+        """Do the work that all cuts share."""

@@ -1,0 +1,131 @@
+"""The names of losses and strategies."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from .._engine.weakest_link import WeakestLink
+from .._support.errors import TreePruneError, did_you_mean, show, warn
+from .hooks import installed_offers
+
+T = TypeVar("T")
+
+METHOD_OF = {"loss": "node_losses", "strategy": "solve"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    plugin: Any
+    package: str
+
+
+_installed: dict[str, dict[str, Entry]] = {}
+_adapters: list[Entry] = []
+_registered: dict[str, dict[str, Entry]] = {"loss": {}, "strategy": {}}
+# Re-entrant, because a plugin may look a name up while it is being imported.
+_loading = threading.RLock()
+
+
+def _load() -> None:
+    with _loading:
+        if _installed:
+            return
+        _installed.update(loss={}, strategy={"weakest-link": Entry(WeakestLink, "treeprune")})
+        try:
+            _take_offers()
+        except BaseException:
+            # Interrupted, or a warning was raised as an error: half a registry must not stay.
+            _installed.clear()
+            _adapters.clear()
+            raise
+
+
+def _take_offers() -> None:
+    for offer in installed_offers():
+        _adapters.extend(Entry(adapter, offer.package) for adapter in offer.adapters)
+        for kind, named in offer.named.items():
+            for name, plugin in named.items():
+                holder = _installed[kind].setdefault(name, Entry(plugin, offer.package))
+                if holder.plugin is not plugin:
+                    warn(f"The {kind} {name!r} of {offer.package} is left out: {holder.package} has that name.")
+
+
+def entries(kind: str) -> dict[str, Entry]:
+    _load()
+    return _installed[kind] | _registered[kind]
+
+
+def adapters() -> list[Entry]:
+    _load()
+    return list(_adapters)
+
+
+def look_up(kind: str, name: str, *, installed_only: bool = False) -> Any:
+    known = entries(kind)
+    if name not in known:
+        raise TreePruneError(
+            f"Unknown {kind} {name!r}.{did_you_mean(name, known)} The known ones are: {', '.join(sorted(known))}."
+        )
+    return (_installed[kind] if installed_only else known)[name].plugin
+
+
+def require_form(kind: str, plugin: Any) -> None:
+    """A function, or a class or an object with the kind's method."""
+    if not hasattr(plugin, METHOD_OF[kind]) and (isinstance(plugin, type) or not callable(plugin)):
+        raise TreePruneError(
+            f"A {kind} must be a name, a function, or a class or object with the method {METHOD_OF[kind]}; "
+            f"got {show(plugin)}."
+        )
+
+
+def _registrar(kind: str, name: str) -> Callable[[T], T]:
+    if not isinstance(name, str) or not name:
+        raise TreePruneError(f'A {kind} is registered under a name: @register_{kind}("name"); got {show(name)}.')
+
+    def register(plugin: T) -> T:
+        require_form(kind, plugin)
+        _registered[kind][name] = Entry(plugin, str(getattr(plugin, "__module__", "")))
+        return plugin
+
+    return register
+
+
+def register_loss(name: str) -> Callable[[T], T]:
+    """A decorator that names a loss in this process, replacing any that has the name.
+
+    It takes a function of the data under one node, or a class with ``node_losses(tree, data)``. The
+    function's further parameters, or those of the class's ``__init__``, are the loss's options.
+
+    Examples
+    --------
+    >>> @tp.register_loss("span")
+    ... def span(points, *, power=1):
+    ...     return np.ptp(points) ** power
+    >>> tp.prune(Z, X, k=2, loss="span", power=2)
+    Cut(k=2, loss=18)
+    """
+    return _registrar("loss", name)
+
+
+def register_strategy(name: str) -> Callable[[T], T]:
+    """A decorator that names a strategy in this process, replacing any that has the name.
+
+    It takes a function ``(problem, k) -> node indices``, or a class with ``solve(problem)``. Options are
+    as for `register_loss`.
+
+    Examples
+    --------
+    >>> @tp.register_strategy("largest-first")
+    ... def largest_first(problem, k):
+    ...     nodes = [problem.tree.root]
+    ...     while len(nodes) < k:
+    ...         nodes.sort(key=lambda node: problem.tree.sizes[node])
+    ...         nodes.extend(problem.tree.children(nodes.pop()))
+    ...     return nodes
+    >>> tp.prune(Z, X, k=3, strategy="largest-first")
+    Cut(k=3, loss=10)
+    """
+    return _registrar("strategy", name)

@@ -1,0 +1,1 @@
+"""The front door: any tree and any loss in, a `Cut` or a `Path` out."""

@@ -1,0 +1,112 @@
+"""`as_tree`: choosing the reader for an object."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .._plugins.registry import adapters
+from .._support.arrays import is_instance, is_pandas
+from .._support.errors import TreePruneError, show, show_some
+from .._trees import estimators
+from .._trees.graphs import read_graph
+from .._trees.merges import read_linkage
+from .._trees.objects import read_cluster_node, read_tree_like
+from .._trees.structure import reorder_leaves
+from .._trees.tree import Tree
+
+
+def as_tree(obj: Any, *, root: Hashable | None = None, leaves: Iterable[Hashable] | None = None) -> Tree:
+    """Read a tree, in O(n).
+
+    Parameters
+    ----------
+    obj : object
+        A SciPy linkage matrix or ``ClusterNode``; a NetworkX tree; a fitted scikit-learn
+        ``AgglomerativeClustering`` or decision tree; a `TreeLike`; a `Tree`; or what a plugin adapts.
+    root : hashable, optional
+        The root of a NetworkX graph. An undirected one needs it.
+    leaves : iterable, optional
+        The key of every leaf, in the order of the data's rows. The tree then takes plain arrays.
+
+    Returns
+    -------
+    Tree
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> tree = tp.as_tree(nx.Graph([("top", "a"), ("top", "b")]), root="top", leaves=["b", "a"])
+    >>> tree.keys.tolist()
+    ['b', 'a', 'top']
+    """
+    if is_instance(obj, "networkx", "Graph"):
+        tree = Tree._of(read_graph(obj, root), obj)
+    elif root is not None:
+        raise TreePruneError(f"root is for NetworkX graphs; a {type(obj).__name__} has its own.")
+    else:
+        tree = _read(obj)
+    return tree if leaves is None else _with_leaf_order(tree, leaves)
+
+
+def _read(obj: Any) -> Tree:
+    if isinstance(obj, Tree):
+        return obj
+    if isinstance(obj, np.ndarray):
+        return Tree._of(read_linkage(obj), obj)
+    if is_instance(obj, "scipy.cluster.hierarchy", "ClusterNode"):
+        return Tree._of(read_cluster_node(obj), obj)
+    if estimators.is_agglomerative(obj):
+        return Tree._of(estimators.read_agglomerative(obj), obj)
+    if estimators.is_decision_tree(obj):
+        return Tree._of(estimators.read_decision_tree(obj), obj)
+    if (adapted := _ask_plugins(obj)) is not None:
+        return adapted
+    if hasattr(obj, "root") and callable(getattr(obj, "children", None)):
+        return Tree._of(read_tree_like(obj), obj)
+    if isinstance(obj, list | tuple) or is_pandas(obj):
+        return Tree._of(read_linkage(obj), obj)
+    if isinstance(obj, str):
+        raise TreePruneError("Text is not a tree. For Newick, use Tree.from_newick(text).")
+    raise TreePruneError(
+        f"Cannot read a tree from a {type(obj).__name__}. Pass a SciPy linkage, a NetworkX tree, a fitted "
+        "scikit-learn tree, or an object with `root` and `children(node)`."
+    )
+
+
+def _ask_plugins(obj: Any) -> Tree | None:
+    for adapter in adapters():
+        try:
+            tree = adapter.plugin(obj)
+        except TreePruneError:
+            raise
+        except Exception as error:
+            raise TreePruneError(f"The adapter of {adapter.package} failed on {show(obj)}: {error!r}") from error
+        if isinstance(tree, Tree):
+            return Tree._of(tree._structure, obj)
+        if tree is not None:
+            raise TreePruneError(f"The adapter of {adapter.package} must return a Tree or None, not {show(tree)}.")
+    return None
+
+
+def _with_leaf_order(tree: Tree, leaves: Iterable[Hashable]) -> Tree:
+    if tree._matching == "position":
+        raise TreePruneError("leaves is for trees with named leaves. This one takes its data by position, always.")
+    if isinstance(leaves, set | frozenset) or not np.iterable(leaves):
+        raise TreePruneError(f"leaves must list the leaves' keys in order; got a {type(leaves).__name__}.")
+    listed = leaves.tolist() if hasattr(leaves, "tolist") else list(leaves)
+    index_of = {key: leaf for leaf, key in enumerate(tree._leaf_keys.tolist())}
+    counts = Counter(listed)
+    faults = {
+        "names what is not a leaf:": [key for key in counts if key not in index_of],
+        "repeats": [key for key, count in counts.items() if count > 1],
+        "leaves out": [key for key in index_of if key not in counts],
+    }
+    for fault, keys in faults.items():
+        if keys:
+            raise TreePruneError(f"leaves must name each leaf once, but it {fault} {show_some(keys)}.")
+    order = np.array([index_of[key] for key in listed], dtype=np.int64)
+    return Tree._of(reorder_leaves(tree._structure, order), tree.source)

@@ -1,0 +1,116 @@
+"""`prune` and `pruning_path`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._engine.cut import Cut
+from .._engine.path import Path
+from .._support.arguments import cut_request, one_of
+from .._support.errors import TreePruneError
+from .adapt import as_tree
+from .plan import Plan
+from .solver import IF_SKIPPED, Solver
+
+
+def prune(
+    tree: Any,
+    data: Any = None,
+    *,
+    k: int | None = None,
+    alpha: float | None = None,
+    height: float | None = None,
+    loss: Any = None,
+    strategy: Any = "weakest-link",
+    if_skipped: str = "exact",
+    min_size: int | None = None,
+    max_size: int | None = None,
+    penalty: Any = None,
+    **options: Any,
+) -> Cut:
+    """Cut a tree into clusters. By default: the k clusters with the least loss that any k subtrees have.
+
+    Parameters
+    ----------
+    tree : object
+        Anything that `as_tree` takes.
+    data : array_like, sparse matrix, DataFrame, Series or mapping, optional
+        One row for each leaf.
+    k, alpha, height : number
+        Give one: the number of clusters, the cost of each cluster, or the height of the cut.
+    loss : str, function, Loss, mapping or array, optional
+        By default ``"pairwise"`` if a ``metric`` is given, else ``"wss"`` if there is data, else
+        ``"impurity"`` for a decision tree, else ``"cophenetic"``. Numbers are one for each node, by key.
+    strategy : str, function or Strategy
+    if_skipped : {"exact", "larger", "smaller", "raise"}
+        What a k that is not on the path gets: the best pruning of exactly that size, the next member
+        either way, or `NoSuchCut`. ``"exact"`` is for weakest-link without a penalty, and raises elsewhere.
+    min_size, max_size : int, optional
+        Limits on each cluster's leaves. With `min_size`, small branches are set aside, with the label -1.
+    penalty : mapping or array, optional
+        What each node costs as a cluster, in place of 1; given like a loss.
+    **options
+        For the loss and the strategy, such as ``weights`` or ``metric``.
+
+    Returns
+    -------
+    Cut
+
+    Raises
+    ------
+    NoSuchCut
+        If no pruning fits. Any other bad input raises `TreePruneError`.
+
+    Examples
+    --------
+    >>> X = np.array([13, 0, 10, 1, 3])
+    >>> Z = linkage(X[:, None], "average")
+    >>> cut = tp.prune(Z, X, k=3)
+    >>> cut, cut.labels.tolist()
+    (Cut(k=3, loss=10), [0, 1, 0, 1, 2])
+    """
+    request = cut_request(k, alpha, height)
+    one_of("if_skipped", if_skipped, IF_SKIPPED)
+    tree = as_tree(tree)
+    plan = Plan(loss, [strategy], options, tree=tree, has_data=data is not None)
+    (name,), (chosen,) = plan.strategy_names, plan.strategies
+    if not request and getattr(chosen, "picks_k", None) is False:
+        raise TreePruneError(f"Say where to cut: give k, or alpha or height if the strategy {name!r} takes it.")
+    return Solver(chosen, name, plan.problem(tree, data, min_size, max_size, penalty)).cut(request, if_skipped)
+
+
+def pruning_path(
+    tree: Any,
+    data: Any = None,
+    *,
+    loss: Any = None,
+    strategy: Any = "weakest-link",
+    min_size: int | None = None,
+    max_size: int | None = None,
+    penalty: Any = None,
+    **options: Any,
+) -> Path:
+    """All of a strategy's nested prunings at once. The arguments are those of `prune`.
+
+    Given the node losses, the weakest-link path takes O(n log n) time and O(n) memory.
+
+    Returns
+    -------
+    Path
+
+    Examples
+    --------
+    >>> path = tp.pruning_path(Z, X)
+    >>> path.ks.tolist(), path.losses.tolist(), path.alphas.tolist()
+    ([1, 2, 3, 4, 5], [666.0, 23.0, 10.0, 1.0, 0.0], [643.0, 13.0, 9.0, 1.0, 0.0])
+    """
+    for name in ("k", "alpha", "height", "if_skipped"):
+        if name in options:
+            raise TreePruneError(f"A path holds every size, so it takes no {name}. Use path.cut({name}=...).")
+    tree = as_tree(tree)
+    plan = Plan(loss, [strategy], options, tree=tree, has_data=data is not None)
+    (name,), (chosen,) = plan.strategy_names, plan.strategies
+    path = Solver(chosen, name, plan.problem(tree, data, min_size, max_size, penalty)).solution
+    if not isinstance(path, Path):
+        raise TreePruneError(f"The strategy {name!r} has no path of nested cuts. Use prune, or compare.")
+    return path
