@@ -1,0 +1,21 @@
+"""The array types, and the one check, that losses and strategies have in common."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+import treeprune as tp
+
+Bools: TypeAlias = NDArray[np.bool_]
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+
+
+def required_heights(tree: tp.Tree, user: str) -> Floats:
+    if tree.heights is None:
+        raise tp.TreePruneError(
+            f"{user} needs heights, and this tree has none. Give it heights or branch lengths; "
+            "for AgglomerativeClustering, fit with compute_distances=True."
+        )
+    return tree.heights

@@ -1,0 +1,1 @@
+"""One loss in each public module; those with an underscore hold what several share."""

@@ -1,0 +1,116 @@
+"""The loss `pairwise`, in O(n^2) time and O(n) memory: each pair is added once, at the node where it meets."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import treeprune as tp
+
+from .._shared import Floats, Ints
+from ._meetings import add_upward, neighbour_meetings
+from ._weights import leaf_weights
+
+_TILE_ROWS, _TILE_COLUMNS = 128, 2048
+# The work is dealt into a fixed number of lanes, so that the sum does not depend on the number of threads.
+_LANES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Pairwise:
+    """Sum of distances over unordered pairs, under any metric."""
+
+    metric: Any = "euclidean"
+    weights: Any = None
+    reads = "raw"
+
+    def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
+        distances, weights = self._read(tree, data)
+        ends = tree.leaf_starts + tree.sizes
+        at_node = self._pair_sums(distances, weights, tree.leaf_order, neighbour_meetings(tree), ends)
+        return add_upward(at_node, tree.parents)
+
+    def cluster_losses(self, tree: tp.Tree, data: Any, labels: Ints) -> Floats:
+        distances, weights = self._read(tree, data)
+        _, *clusters = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels + 1))[:-1])
+        # Each cluster is taken as a tree of one node, at which all its pairs meet.
+        return np.concatenate(
+            [
+                self._pair_sums(distances, weights, leaves, np.zeros_like(leaves), np.array([len(leaves)]))
+                for leaves in clusters
+            ]
+        )
+
+    def _read(self, tree: tp.Tree, data: Any) -> tuple[tp.Distances, Floats]:
+        weights = leaf_weights(tree, self.weights)
+        return tp.Distances(data, self.metric, tree), np.ones(tree.n_leaves) if weights is None else weights
+
+    def _pair_sums(self, distances: tp.Distances, weights: Floats, order: Ints, meetings: Ints, ends: Ints) -> Floats:
+        weights = weights[order]
+        strips = range(0, len(order) - 1, _TILE_ROWS)
+        stop = threading.Event()
+
+        def run_lane(lane: int) -> Floats:
+            sums = np.zeros(len(ends))
+            for top in strips[lane::_LANES]:
+                rows = order[top : top + _TILE_ROWS]
+                cursors = np.arange(top, top + len(rows))
+                for left in range(top + 1, len(order), _TILE_COLUMNS):
+                    if stop.is_set():
+                        return sums
+                    tile = distances.between(rows, order[left : left + _TILE_COLUMNS])
+                    _add_tile(tile, top, left, cursors, weights, meetings, ends, sums)
+            return sums
+
+        # A function of the caller's need not be safe on threads.
+        threads = 1 if callable(self.metric) or len(strips) < _LANES else _count_cores()
+        return sum(_run_lanes(run_lane, min(_LANES, len(strips)), threads, stop), np.zeros(len(ends)))
+
+
+def _count_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _run_lanes(run_lane: Callable[[int], Floats], lanes: int, threads: int, stop: threading.Event) -> Iterator[Floats]:
+    if threads == 1:
+        yield from map(run_lane, range(lanes))
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            yield from pool.map(run_lane, range(lanes))
+        finally:
+            # After an error or Ctrl-C, the other lanes must not run to their end.
+            stop.set()
+
+
+@tp.kernel(work=lambda tile, *_: tile.size)
+def _add_tile(
+    tile: Floats,
+    top: int,
+    left: int,
+    cursors: Ints,
+    weights: Floats,
+    meetings: Ints,
+    ends: Ints,
+    sums: Floats,
+) -> None:
+    """Rows and columns are places in leaf order. A row's cursor is where its current run of columns began."""
+    right = left + tile.shape[1]
+    for row in range(len(tile)):
+        cursor = cursors[row]
+        while cursor + 1 < right:
+            node = meetings[cursor]
+            first, last = max(cursor + 1, left), min(ends[node], right)
+            run, run_weights = tile[row, first - left : last - left], weights[first:last]
+            total = 0.0
+            for column in range(len(run)):
+                total += run[column] * run_weights[column]
+            sums[node] += weights[top + row] * total
+            if ends[node] > right:
+                break
+            cursor = ends[node] - 1
+        cursors[row] = cursor

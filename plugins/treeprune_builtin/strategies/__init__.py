@@ -1,0 +1,1 @@
+"""One strategy in each public module; those with an underscore hold its parts."""

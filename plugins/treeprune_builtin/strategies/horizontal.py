@@ -1,0 +1,24 @@
+"""The strategy `horizontal`."""
+
+import treeprune as tp
+
+from .._shared import Floats, Ints, required_heights
+
+
+class Horizontal:
+    """The usual cut with one horizontal line: the highest nodes open first."""
+
+    picks_k = False
+
+    def solve(self, problem: tp.Problem) -> tp.Path:
+        problem = problem.reduced()
+        heights = required_heights(problem.tree, "The strategy 'horizontal'")
+        return problem.path(_greatest_in_subtree(heights, problem.tree.parents), by="height")
+
+
+@tp.kernel
+def _greatest_in_subtree(heights: Floats, parents: Ints) -> Floats:
+    greatest = heights.copy()
+    for node in range(len(parents) - 1):
+        greatest[parents[node]] = max(greatest[parents[node]], greatest[node])
+    return greatest
