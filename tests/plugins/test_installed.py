@@ -1,0 +1,63 @@
+import ast
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import treeprune as tp
+
+PLUGINS = Path(__file__).parents[2] / "plugins"
+
+
+def run_with(folder, code):
+    script = f"import treeprune as tp\nZ, X = [[0, 1, 1, 2], [2, 3, 2, 3]], [0, 1, 5]\n{code}"
+    environment = {**os.environ, "PYTHONPATH": str(folder)}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=environment)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def test_the_example_package_installs_and_works_by_name(tmp_path):
+    install = ["install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", tmp_path]
+    subprocess.run([sys.executable, "-m", "pip", *install, PLUGINS / "example"], check=True)
+    done = run_with(
+        tmp_path,
+        """
+from treeprune.testing import check_loss, check_strategy
+check_loss("box", [1, 5, 2, 8, 3])
+check_strategy("greedy")
+print(tp.prune(Z, X, k=1, loss="box", power=2), tp.prune(Z, X, k=2, strategy="greedy", max_size=2))
+print(tp.prune({"a": {"x": 0, "y": 0}, "b": 0}, {("a", "x"): 0, ("a", "y"): 2, ("b",): 9}, k=2).nodes.tolist())
+""",
+    )
+    assert done.stdout.splitlines() == ["Cut(k=1, loss=75) Cut(k=2, loss=1)", "[('a',), ('b',)]"]
+
+
+def test_faulty_plugins_are_warnings_and_the_rest_works(tmp_path):
+    hook = "import treeprune as tp\n@tp.hookimpl\ndef "
+    sources = {
+        "crashes": "1 / 0",
+        "misspelt": hook + "treeprune_loses(): return {}",
+        "listing": hook + "treeprune_losses(): return [len]",
+        "usurper": hook + "treeprune_losses(): return {'wss': len, 'count': len}",
+    }
+    for name, source in sources.items():
+        (tmp_path / f"{name}.py").write_text(source)
+        info = tmp_path / f"{name}-1.dist-info"
+        info.mkdir()
+        (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
+        (info / "entry_points.txt").write_text(f"[treeprune]\n{name} = {name}\n")
+    done = run_with(tmp_path, "print(tp.prune(Z, X, k=1).loss, tp.prune(Z, X, k=1, loss='count').loss)")
+    assert done.stdout.split() == ["42.0", "3.0"]
+    assert all(name in done.stderr for name in sources)
+
+
+def test_bundled_plugins_use_public_names_alone():
+    for file in (PLUGINS / "treeprune_builtin").rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                assert not (node.module or "").startswith("treeprune"), file
+            if isinstance(node, ast.Attribute):
+                owner = getattr(node.value, "id", None)
+                assert owner != "tp" or node.attr in tp.__all__, file
+                assert owner == "self" or not node.attr.startswith("_"), file

@@ -1,0 +1,63 @@
+"""Each page's examples run in order, and print what the text block after them shows."""
+
+import doctest
+import importlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.cluster.hierarchy import linkage
+
+import treeprune as tp
+from oracles import FIVE_LINKAGE, FIVE_POINTS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```\n(?:```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
+
+
+def check_commands(session):
+    environment = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    for step in session.split("$ ")[1:]:
+        command, _, expected = step.partition("\n")
+        done = subprocess.run(
+            command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=environment
+        )
+        assert done.stdout == expected
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if EXAMPLE.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_the_examples_print_what_the_page_shows(page, capsys, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "page"}
+    for language, code, expected in EXAMPLE.findall(page.read_text("utf-8")):
+        if language == "console":
+            check_commands(code)
+        else:
+            exec(code, names)
+            assert capsys.readouterr().out == expected, code
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("module", ["treeprune", "treeprune.testing"])
+def test_the_examples_in_docstrings_run(module):
+    module = importlib.import_module(module)
+    names = {"tp": tp, "np": np, "linkage": linkage, "X": FIVE_POINTS, "Z": FIVE_LINKAGE, **vars(module)}
+    runner = doctest.DocTestRunner()
+    for name in module.__all__:
+        for test in doctest.DocTestFinder().find(getattr(module, name), name, module=False, globs=dict(names)):
+            runner.run(test)
+    assert runner.tries > 0 and runner.failures == 0

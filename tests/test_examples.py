@@ -1,0 +1,72 @@
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.datasets import load_diabetes, load_wine
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+
+import treeprune as tp
+from oracles import all_prunings, lower_hull
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def output_of(name, *arguments):
+    command = [sys.executable, EXAMPLES / name, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("nci60.py", "915,484.12"), ("cart.py", "accuracy"), ("quadtree.py", "PSNR"), ("folders.py", "_engine")],
+)
+def test_each_script_runs(name, expected):
+    assert expected in output_of(name)
+
+
+def test_the_folder_summary_opens_the_heavy_folder(tmp_path):
+    for name, size in {"a/x/f": 500, "a/y/f": 400, "b/x/f": 30, "b/y/f": 20}.items():
+        (tmp_path / name).parent.mkdir(parents=True)
+        (tmp_path / name).write_bytes(bytes(size))
+    lines = [line.split() for line in output_of("folders.py", tmp_path, "5").splitlines()]
+    assert [(line[0], line[2]) for line in lines[1:4]] == [("500", "a/x"), ("400", "a/y"), ("50", "b")]
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "load"), [(DecisionTreeClassifier, load_wine), (DecisionTreeRegressor, load_diabetes)]
+)
+def test_cart_pruning_agrees_with_scikit_learn(kind, load, weighted):
+    predict = runpy.run_path(str(EXAMPLES / "cart.py"))["predict"]
+    rows, targets = load(return_X_y=True)
+    weights = np.random.default_rng(0).uniform(0.5, 3, len(rows)) if weighted else None
+    model = kind(random_state=0, min_samples_leaf=2).fit(rows, targets, weights)
+    path = tp.pruning_path(model)
+    theirs = model.cost_complexity_pruning_path(rows, targets, weights)
+    # scikit-learn lists tied links one by one; the last of each run is the member.
+    last = np.append(np.diff(theirs.ccp_alphas) > 1e-9, True)
+    ours = np.append(np.diff(path.alphas[::-1]) > 1e-9, True)
+    np.testing.assert_allclose(path.alphas[::-1][ours], theirs.ccp_alphas[last], atol=1e-9)
+    np.testing.assert_allclose(path.losses[::-1][ours], theirs.impurities[last], atol=1e-9)
+    for alpha in (path.alphas[:5] + path.alphas[1:6]) / 2:
+        refitted = clone(model).set_params(ccp_alpha=alpha).fit(rows, targets, weights)
+        np.testing.assert_allclose(predict(model, path.cut(alpha=alpha), rows), refitted.predict(rows))
+
+
+def test_the_quadtree_path_is_the_lower_hull_of_all_codings():
+    image = np.random.default_rng(0).integers(0, 16, (8, 8)) ** 2 * 64
+    path, rates = runpy.run_path(str(EXAMPLES / "quadtree.py"))["coding_path"](image)
+    blocks = [image[top : top + side, left : left + side] for top, left, side in path.tree.keys]
+    errors = [round(block.var() * block.size) for block in blocks]
+    bits = [rates[key] for key in path.tree.keys]
+    least = {}
+    for nodes in all_prunings(path.tree):
+        rate = round(sum(bits[node] for node in nodes))
+        least[rate] = min(least.get(rate, np.inf), sum(errors[node] for node in nodes))
+    _, losses, alphas = zip(*lower_hull(set(least.items())))
+    assert path.losses == pytest.approx(losses)
+    assert path.alphas == pytest.approx([float(alpha) for alpha in alphas])

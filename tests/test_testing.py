@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.spatial.distance import pdist
+from sklearn.tree import DecisionTreeClassifier
+
+import treeprune as tp
+from oracles import blobs
+from treeprune._plugins.registry import entries
+from treeprune.testing import check_loss, check_strategy
+
+POINTS, CLASSES = blobs(per_cluster=5, spread=1)
+rng = np.random.default_rng(0)
+
+
+def test_every_bundled_plugin_passes():
+    for name in entries("loss"):
+        tree = DecisionTreeClassifier().fit(POINTS, CLASSES) if name == "impurity" else None
+        assert check_loss(name, POINTS if tree is None else None, tree=tree) is None
+    for name in entries("strategy"):
+        assert check_strategy(name) is None
+
+
+@pytest.mark.parametrize(
+    ("loss", "data", "options"),
+    [
+        ("wss", POINTS, {"weights": np.arange(15)}),
+        (tp.get_loss("inertia", weights=list(range(15))), sparse.coo_matrix(POINTS), {}),
+        ("pairwise", pdist(POINTS), {"metric": "precomputed"}),
+        (lambda words: len(set(words)), list("abracadabra"), {}),
+        (lambda points: abs(points[0] - points[-1]).sum(), POINTS, {}),
+    ],
+)
+def test_sound_losses_with_options_and_odd_data_pass(loss, data, options):
+    assert check_loss(loss, data, **options) is None
+
+
+def as_class(node_losses):
+    return type("Faulty", (), {"node_losses": staticmethod(node_losses)})
+
+
+def centre_in_place(tree, data):
+    data -= data.mean()
+
+
+def force_a_write(tree, data):
+    data.base[0] = 0
+    return tree.sizes
+
+
+@pytest.mark.parametrize(
+    ("node_losses", "message"),
+    [
+        (lambda tree, data: np.ones(tree.n_leaves), "must give 29 numbers"),
+        (lambda tree, data: np.ones(2 * tree.n_leaves - 1), "must give"),
+        (lambda tree, data: np.where(tree.sizes == 1, np.nan, 1), "nan at node"),
+        (centre_in_place, "change its input"),
+        (force_a_write, "changed its input"),
+        (lambda tree, data: rng.random(tree.n_nodes), "between calls"),
+        (lambda tree, data: np.arange(tree.n_nodes), "numbering"),
+        (
+            lambda tree, data: [data[s : s + n].var() for s, n in zip(tree.leaf_starts, tree.sizes)],
+            "numbering",
+        ),
+    ],
+)
+def test_a_faulty_loss_is_caught(node_losses, message):
+    with pytest.raises(AssertionError, match=message):
+        check_loss(as_class(node_losses), POINTS)
+
+
+def opening(choose):
+    def strategy(problem, k):
+        nodes = [problem.tree.root]
+        while len(nodes) < k:
+            node = choose([node for node in nodes if node >= problem.tree.n_leaves])
+            nodes.remove(node)
+            nodes.extend(problem.tree.children(node))
+        return nodes
+
+    return strategy
+
+
+def never(problem, k):
+    raise tp.NoSuchCut("no")
+
+
+@pytest.mark.parametrize(
+    ("strategy", "message"),
+    [
+        (lambda problem, k: range(k), "not a pruning"),
+        (lambda problem, k: [problem.tree.root, 0], "2 times"),
+        (lambda problem, k: [problem.tree.root], "gave 1 clusters for k=2"),
+        (lambda problem, k: problem.losses.sort(), "change its input"),
+        (opening(rng.choice), "between calls"),
+        (opening(max), "numbering"),
+        (never, "every k"),
+    ],
+)
+def test_a_faulty_strategy_is_caught(strategy, message):
+    with pytest.raises(AssertionError, match=message):
+        check_strategy(strategy)
