@@ -100,3 +100,13 @@ def never(problem, k):
 def test_a_faulty_strategy_is_caught(strategy, message):
     with pytest.raises(AssertionError, match=message):
         check_strategy(strategy)
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [({"reads": "raw"}, "without matching"), ({"cluster_losses": lambda *_: [0, 0]}, "contradicts")],
+)
+def test_faulty_optional_parts_are_caught(parts, message):
+    base = as_class(lambda tree, data: tree.accumulate(np.asarray(data)[:, 0]) ** 2)
+    with pytest.raises(AssertionError, match=message):
+        check_loss(type("Faulty", (base,), parts), POINTS)

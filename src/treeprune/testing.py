@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import copy
 import pickle
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from ._data.distances import Distances, square_matrix
+from ._engine.labels import label_leaves
+from ._plugins.scores import what_it_reads
 from ._pruning.adapt import as_tree
 from ._pruning.plan import Plan
 from ._pruning.solver import Solver, picks_k
-from ._support.arrays import as_array, is_sparse
+from ._support.arrays import Floats, as_array, is_sparse
 from ._support.errors import NoSuchCut, TreePruneError, show
 from ._trees.samples import renumbered, sample_trees
 from ._trees.tree import Tree
@@ -56,6 +58,7 @@ def check_loss(loss: Any, data: Any = None, *, tree: Any = None, **options: Any)
     elif tree is not None and data is not None:
         data = as_tree(tree).align(data)
     elif data is not None:
+        data = list(data.values()) if isinstance(data, Mapping) and not is_sparse(data) else data
         data = data.tocsr() if is_sparse(data) else as_array(data, "The data")
     n_leaves = 12 if data is None else data.shape[0]
     for sample in sample_trees(n_leaves) if tree is None else [as_tree(tree)]:
@@ -66,6 +69,7 @@ def check_loss(loss: Any, data: Any = None, *, tree: Any = None, **options: Any)
         for each, rows in _variants(sample, data, plan.precomputed, move_leaves=not per_leaf):
             with _watching(each, rows):
                 losses = plan.bind(each, rows).node_losses
+                _check_optional_parts(plan, each, rows, losses)
             results.append(losses[[each.index(key) for key in sample.keys.tolist()]])
         for other, circumstance in zip(results[1:], _CIRCUMSTANCES):
             differs = np.abs(other - results[0]) > 1e-9 * np.abs(results[0]).max()
@@ -74,6 +78,23 @@ def check_loss(loss: Any, data: Any = None, *, tree: Any = None, **options: Any)
                     f"The loss {plan.loss_name!r} varies {circumstance}: node {show(sample.keys[node])} "
                     f"had {results[0][node]}, and then {other[node]}."
                 )
+
+
+def _check_optional_parts(plan: Plan, tree: Tree, data: Any, losses: Floats) -> None:
+    slack = 1e-9 * np.abs(losses).max()
+    if what_it_reads(plan.loss) == "raw" and isinstance(data, np.ndarray) and data.ndim <= 2:
+        import pandas as pd
+
+        keys = pd.Index(tree._leaf_keys, tupleize_cols=False)
+        named = (
+            pd.Series(data, keys) if data.ndim == 1 else pd.DataFrame(data, keys, keys if plan.precomputed else None)
+        )
+        if np.abs(plan.bind(tree, named.iloc[::-1]).node_losses - losses).max() > slack:
+            raise TreePruneError(f"The loss {plan.loss_name!r} reads raw data without matching its rows to the leaves.")
+    if hasattr(plan.loss, "cluster_losses") and tree.n_nodes > 1:
+        labels, nodes = label_leaves(tree, tree.children(tree.root))
+        if abs(plan.bind(tree, data).loss_of_labels(labels, len(nodes)) - losses[nodes].sum()) > slack:
+            raise TreePruneError(f"cluster_losses of the loss {plan.loss_name!r} contradicts its node_losses.")
 
 
 def check_strategy(strategy: Any, data: Any = None, *, tree: Any = None, **options: Any) -> None:

@@ -1,4 +1,5 @@
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -105,6 +106,17 @@ def test_a_function_with_the_option_metric_gets_blocks_of_a_precomputed_matrix()
         return block.max()
 
     assert tp.prune(Z, pdist(X[:, None]), k=2, loss=diameter, metric="precomputed").loss == 6
+    assert tp.prune(Z, pdist(X[:, None]), k=2, loss=partial(diameter, metric="precomputed")).loss == 6
+
+
+def test_labelled_node_losses_are_never_read_by_position():
+    class Backwards:
+        def node_losses(self, tree, data):
+            return pd.Series(tree.sizes, tree.keys)[::-1]
+
+    assert tp.prune(Z, k=1, loss=Backwards).loss == 5
+    with pytest.raises(tp.TreePruneError, match="array by node index"):
+        tp.prune(tp.Tree.from_parents([-1, 0, 0]), k=1, loss=Backwards)
 
 
 def test_an_exception_names_the_loss_and_the_node_and_keeps_its_traceback():

@@ -24,6 +24,8 @@ def test_the_default_loss_follows_what_is_given():
     assert tp.prune(Z, X, k=1, metric=None).loss == 666
     assert tp.prune(Z, X, k=1, metric="cityblock").loss == 70
     assert tp.prune(Z, SQUARE, k=1, metric="precomputed").loss == 70
+    assert tp.prune(Z, X, k=1, metric=lambda a, b: abs(a - b)).loss == 70
+    assert tp.prune(Z, sparse.dok_matrix(X[:, None]), alpha=10**400).loss == 666
     assert tp.prune(Z, k=1).loss == pytest.approx(70)
 
 
@@ -63,6 +65,10 @@ def test_distances_passed_as_points_draw_a_warning():
         (X, {"k": None, "alpha": 1, "strategy": "horizontal"}, "not by alpha"),
         (X, {"k": None, "alpha": 1, "strategy": "dp"}, "by k alone"),
         (X, {"loss": "wws"}, "Did you mean 'wss'.*cophenetic"),
+        (X, {"penalty": 2}, "A penalty must be one number for each node"),
+        (X, {"strategy": lambda problem: []}, "takes .problem, k."),
+        (X, {"loss": tp.get_loss("wss"), "weights": X}, "when it was made"),
+        (np.c_[X, X], {"metric": lambda a, b: a - b}, "one number for two items"),
         (X, {"loss": 3}, "A loss must be"),
         (X, {"strategy": "horisontal"}, "Did you mean 'horizontal'"),
         (X, {"weight": X}, "'wss' takes weights.*Did you mean 'weights'"),

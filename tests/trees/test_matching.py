@@ -58,9 +58,24 @@ def test_an_array_of_losses_goes_by_key():
         (lambda: tp.as_tree(NAMED, leaves="abca"), "repeats 'a'"),
         (lambda: tp.as_tree(NAMED, leaves="abm"), "not a leaf: 'm'"),
         (lambda: tp.as_tree(NAMED, leaves=set("abc")), "in order"),
+        (lambda: tp.as_tree(NAMED, leaves=[[1], [2], [3]]), "hashable"),
+        (lambda: tp.Tree.from_hclust([[-1, -2]], [1], set("ab")), "in order"),
         (lambda: tp.as_tree(FIVE_LINKAGE, leaves=range(5)), "by position"),
     ],
 )
 def test_a_doubtful_match_is_refused(call, message):
     with pytest.raises(tp.TreePruneError, match=message):
         call()
+
+
+def test_rows_given_as_series_must_agree_on_their_columns():
+    rows = {"a": pd.Series({"u": 0, "v": 9}), "b": pd.Series({"v": 9, "u": 0}), "c": pd.Series({"u": 5, "v": 5})}
+    with pytest.raises(tp.TreePruneError, match="indexes differ, at row 1"):
+        tp.prune(NAMED, rows, k=2)
+
+
+def test_weights_labelled_in_another_order_than_the_data_draw_a_warning():
+    data, weights = pd.Series(FIVE_POINTS, list("abcde")), pd.Series([1, 1, 1, 1, 3], list("edcba"))
+    with pytest.warns(UserWarning, match="by position"):
+        tp.prune(FIVE_LINKAGE, data, k=3, weights=weights)
+    assert tp.prune(FIVE_LINKAGE, data, k=3, weights=weights.loc[data.index]).loss == 14

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Floats, Ints, as_indices, is_sparse
+from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, is_sparse
 from .._support.errors import TreePruneError
 from .._trees.matching import gather
 from .._trees.tree import Tree
@@ -78,22 +78,26 @@ class Distances:
         return block
 
     def _measure(self, rows: Ints, columns: Ints) -> Floats:
-        from scipy.spatial.distance import cdist
+        if self._sparse is None:
+            return self._apply_metric(self._items.take(rows, axis=0), self._items.take(columns, axis=0))
+        block = np.empty((len(rows), len(columns)))
+        step = max(1, _DENSE_CELLS // self._sparse.n_features)
+        for top in range(0, len(rows), step):
+            upper = self._sparse.rows(rows[top : top + step])
+            for left in range(0, len(columns), step):
+                lower = self._sparse.rows(columns[left : left + step])
+                block[top : top + step, left : left + step] = self._apply_metric(upper, lower)
+        return block
 
-        if self._sparse is not None:
-            block = np.empty((len(rows), len(columns)))
-            step = max(1, _DENSE_CELLS // self._sparse.n_features)
-            for top in range(0, len(rows), step):
-                upper = self._sparse.rows(rows[top : top + step])
-                for left in range(0, len(columns), step):
-                    lower = self._sparse.rows(columns[left : left + step])
-                    block[top : top + step, left : left + step] = cdist(upper, lower, self._metric)
-            return block
-        upper, lower = self._items.take(rows, axis=0), self._items.take(columns, axis=0)
-        if upper.dtype == np.float64:
+    def _apply_metric(self, upper: Array, lower: Array) -> Floats:
+        if not callable(self._metric):
+            from scipy.spatial.distance import cdist
+
             return cdist(upper, lower, self._metric, **self._parameters)
-        values = [[self._metric(one, other) for other in lower] for one in upper]
-        return np.array(values, dtype=np.float64).reshape(len(rows), len(columns))
+        values = as_floats([self._metric(one, other) for one in upper for other in lower], "What the metric returned")
+        if values.size != len(upper) * len(lower):
+            raise TreePruneError(f"A metric must return one number for two items; got shape {values.shape[1:]}.")
+        return values.reshape(len(upper), len(lower))
 
 
 def square_matrix(distances: Distances) -> Floats:

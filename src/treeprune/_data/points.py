@@ -15,7 +15,7 @@ from .._trees.tree import Tree
 
 def table_and_rows(data: Any, tree: Tree | None) -> tuple[Any, Ints | None]:
     if data is None:
-        raise TreePruneError("This needs data, with one row for each leaf, and none was given.")
+        raise TreePruneError("This loss or strategy needs data, with one row for each leaf, and none was given.")
     return (as_table(data, "The data"), None) if tree is None else tree._match(data)
 
 

@@ -101,7 +101,7 @@ def require_sizes_within(sizes: Ints, min_size: int | None, max_size: int | None
 def ignored_limit(name: str, limit: int, choice: str) -> TreePruneError:
     return TreePruneError(
         f"The strategy does not honour {name}={limit}: it chose {choice}. A strategy honours the limits by "
-        "working on problem.reduced(), and opening every node in its must_open."
+        "opening every node in must_open of reduced = problem.reduced(), and returning reduced.cut(nodes)."
     )
 
 

@@ -58,7 +58,7 @@ class FunctionLoss:
         return self._score(data, tree.leaf_order, spans, tree.n_nodes, lambda node: f"node {show(tree.keys[node])}")
 
     def cluster_losses(self, tree: Tree, data: Any, labels: Ints) -> Floats:
-        order = np.argsort(labels, kind="stable")[np.count_nonzero(labels < 0) :]
+        order = tree.leaf_order[np.argsort(labels[tree.leaf_order], kind="stable")][np.count_nonzero(labels < 0) :]
         sizes = np.bincount(labels[order])
         spans = zip(np.cumsum(sizes) - sizes, sizes)
         return self._score(data, order, spans, len(sizes), lambda cluster: f"cluster {cluster}")

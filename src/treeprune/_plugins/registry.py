@@ -13,7 +13,7 @@ from .hooks import installed_offers
 
 T = TypeVar("T")
 
-METHOD_OF = {"loss": "node_losses", "strategy": "solve"}
+METHOD_OF = {"loss": "node_losses", "penalty": "node_losses", "strategy": "solve"}
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,10 @@ def look_up(kind: str, name: str, *, installed_only: bool = False) -> Any:
 def require_form(kind: str, plugin: Any) -> None:
     """A function, or a class or an object with the kind's method."""
     if not hasattr(plugin, METHOD_OF[kind]) and (isinstance(plugin, type) or not callable(plugin)):
+        numbers = "" if kind == "strategy" else "one number for each node, "
         raise TreePruneError(
-            f"A {kind} must be a name, a function, or a class or object with the method {METHOD_OF[kind]}; "
-            f"got {show(plugin)}."
+            f"A {kind} must be {numbers}a name, a function, or a class or object with the method "
+            f"{METHOD_OF[kind]}; got {show(plugin)}."
         )
 
 

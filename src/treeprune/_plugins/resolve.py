@@ -28,12 +28,13 @@ class Recipe:
             self.name, self.plugin = "given", GivenNumbers(given, kind)
         else:
             self.name, self.plugin = getattr(given, "__name__", type(given).__name__), given
-        require_form(self._registry, self.plugin)
+        require_form(kind, self.plugin)
         self._is_function = not hasattr(self.plugin, METHOD_OF[self._registry])
         parameters = self._parameters()
         self._takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
         named = [p for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)]
         self.option_names = [parameter.name for parameter in named]
+        self._default_metric = next((p.default for p in named if p.name == "metric"), None)
         self._required = [parameter.name for parameter in named if parameter.default is parameter.empty]
 
     def _parameters(self) -> list[inspect.Parameter]:
@@ -52,7 +53,18 @@ class Recipe:
                 f"A function as a {self.kind} gets the data under one node, not (tree, data). "
                 f"Make {self.name!r} the method node_losses of a class."
             )
+        if self.kind == "strategy" and len(parameters) < 2 and not any(p.kind is p.VAR_POSITIONAL for p in parameters):
+            raise TreePruneError(f"A function as a strategy takes (problem, k), and {self.name!r} does not.")
         return parameters[2 if self.kind == "strategy" else 1 :]
+
+    def takes_matrix(self, options: dict[str, Any]) -> bool:
+        """Whether its option `metric`, as given or by default, is "precomputed"."""
+        return self.accepts("metric") and is_precomputed(options.get("metric", self._default_metric))
+
+    def describe_options(self) -> str:
+        if not self._is_function and not isinstance(self.plugin, type | GivenNumbers):
+            return f"the {self.kind} {self.name!r} is an object, which got its options when it was made"
+        return f"the {self.kind} {self.name!r} takes {', '.join(self.option_names) or 'no options'}"
 
     def accepts(self, option: str) -> bool:
         return self._takes_any or option in self.option_names
@@ -66,7 +78,7 @@ class Recipe:
             return self.plugin(**own) if isinstance(self.plugin, type) else self.plugin
         if self.kind == "strategy":
             return FunctionStrategy(self.plugin, self.name, own)
-        return FunctionLoss(self.plugin, self.name, own, square=is_precomputed(own.get("metric")))
+        return FunctionLoss(self.plugin, self.name, own, square=self.takes_matrix(options))
 
 
 class _Derived(Loss):
@@ -77,10 +89,7 @@ def require_known_options(options: dict[str, Any], recipes: Sequence[Recipe]) ->
     for option in options:
         if not any(recipe.accepts(option) for recipe in recipes):
             known = [name for recipe in recipes for name in recipe.option_names]
-            offered = "; ".join(
-                f"the {recipe.kind} {recipe.name!r} takes {', '.join(recipe.option_names) or 'no options'}"
-                for recipe in recipes
-            )
+            offered = "; ".join(recipe.describe_options() for recipe in recipes)
             hint = did_you_mean(option, [*known, "strategy", "min_size", "max_size", "if_skipped", "loss"])
             raise TreePruneError(f"Unknown option {option!r}: {offered}.{hint}")
 

@@ -12,7 +12,7 @@ from .._data.distances import Distances, square_matrix
 from .._support.arguments import one_of
 from .._support.arrays import Floats, Ints, as_floats, read_only, require_finite
 from .._support.errors import TreePruneError, show
-from .._trees.matching import require_matchable
+from .._trees.matching import is_labelled, pick_by_key
 from .._trees.structure import arrange, key_array, reorder_leaves
 from .._trees.tree import Tree
 
@@ -32,7 +32,7 @@ class BoundLoss:
         self._title = title
         self._precomputed = precomputed
         if data is not None:
-            require_matchable(data, tree._leaf_keys, tree._matching, "the data")
+            tree._require_matchable(data)
             if not precomputed:
                 tree._match(data)
 
@@ -50,7 +50,10 @@ class BoundLoss:
     @cached_property
     def node_losses(self) -> Floats:
         if self._loss is None:
-            raise TreePruneError("There is nothing to compute a loss from: no data, and no heights. Pass data or loss.")
+            raise TreePruneError(
+                "There is nothing to compute a loss from: no data, no heights, and no decision tree as the source "
+                "(a pickle drops that). Pass data or loss."
+            )
         return self._score_nodes(self.tree)
 
     def loss_of_labels(self, labels: Ints, k: int) -> float:
@@ -64,6 +67,13 @@ class BoundLoss:
 
     def _score_nodes(self, tree: Tree) -> Floats:
         result = self._call(self._loss.node_losses, tree)
+        if is_labelled(result):
+            if tree._keys is not None:
+                raise TreePruneError(
+                    f"{self._title} must return an array by node index, not a {type(result).__name__}. "
+                    "Numbers by key can be passed as the loss themselves."
+                )
+            result = pick_by_key(result, tree.keys, self._title, "nodes")
         return self._checked(result, tree.n_nodes, "node", lambda node: show(tree.keys[node]))
 
     def _call(self, method: Callable[..., Any], tree: Tree, *more: Any) -> Any:
@@ -78,7 +88,7 @@ class BoundLoss:
             raise TreePruneError(f"{self._title} failed: {error!r}.{hint}") from error
 
     def _checked(self, result: Any, count: int, noun: str, name: Callable[[int], str]) -> Floats:
-        losses = np.array(as_floats(result, f"{self._title}'s result"))
+        losses = np.array(as_floats(result, f"What {self._title.replace('The', 'the', 1)} returned"))
         if losses.shape != (count,):
             raise TreePruneError(
                 f"{self._title} must give {count} numbers, one for each {noun}, but gave shape {losses.shape}."

@@ -15,7 +15,7 @@ from .._trees import estimators
 from .._trees.graphs import read_graph
 from .._trees.merges import read_linkage
 from .._trees.objects import read_cluster_node, read_tree_like
-from .._trees.structure import reorder_leaves
+from .._trees.structure import listed_keys, reorder_leaves
 from .._trees.tree import Tree
 
 
@@ -95,9 +95,7 @@ def _ask_plugins(obj: Any) -> Tree | None:
 def _with_leaf_order(tree: Tree, leaves: Iterable[Hashable]) -> Tree:
     if tree._matching == "position":
         raise TreePruneError("leaves is for trees with named leaves. This one takes its data by position, always.")
-    if isinstance(leaves, set | frozenset) or not np.iterable(leaves):
-        raise TreePruneError(f"leaves must list the leaves' keys in order; got a {type(leaves).__name__}.")
-    listed = leaves.tolist() if hasattr(leaves, "tolist") else list(leaves)
+    listed = listed_keys(leaves, "leaves")
     index_of = {key: leaf for leaf, key in enumerate(tree._leaf_keys.tolist())}
     counts = Counter(listed)
     faults = {

@@ -10,8 +10,10 @@ from .._engine.limits import check_limits
 from .._engine.problem import Problem
 from .._plugins.resolve import Recipe, require_known_options
 from .._plugins.scores import BoundLoss, what_it_reads
-from .._support.errors import TreePruneError
+from .._support.arrays import is_pandas
+from .._support.errors import TreePruneError, warn
 from .._trees.estimators import is_decision_tree
+from .._trees.matching import is_labelled
 from .._trees.tree import Tree
 
 
@@ -48,6 +50,7 @@ class Plan:
         self.strategies = [recipe.build(options) for recipe in recipes]
         stated = [options.get("metric"), *(getattr(strategy, "metric", None) for strategy in self.strategies)]
         metric = next((metric for metric in stated if metric is not None), None)
+        self._indexed_options = {name: value.index for name, value in options.items() if is_pandas(value)}
         self.loss, self.loss_name = None, "none"
         loss_reads_matrix = False
         if loss is None:
@@ -59,10 +62,9 @@ class Plan:
         require_known_options({name: value for name, value in options.items() if name != exempt}, recipes)
         if loss is not None:
             self.loss, self.loss_name = recipes[0].build(options), recipes[0].name
-            loss_reads_matrix = is_precomputed(getattr(self.loss, "metric", None)) or (
-                is_precomputed(options.get("metric")) and recipes[0].accepts("metric")
-            )
+            loss_reads_matrix = is_precomputed(getattr(self.loss, "metric", None)) or recipes[0].takes_matrix(options)
         self.precomputed = loss_reads_matrix or is_precomputed(metric)
+        self.metric = "precomputed" if self.precomputed else metric
         if self.precomputed and not loss_reads_matrix and what_it_reads(self.loss) != "nothing":
             raise TreePruneError(
                 f'The loss {self.loss_name!r} reads points, but with metric="precomputed" the data is distances. '
@@ -70,6 +72,18 @@ class Plan:
             )
 
     def bind(self, tree: Tree, data: Any) -> BoundLoss:
+        if tree._matching == "position" and is_pandas(data):
+            for name, index in self._indexed_options.items():
+                if not index.equals(data.index) and set(index) == set(data.index):
+                    warn(
+                        f"{name} has the data's index in another order, but this tree takes both by position. "
+                        f"To match them by label, pass {name}.loc[data.index]."
+                    )
+        if data is not None and is_decision_tree(tree.source) and tree._matching == "key" and not is_labelled(data):
+            raise TreePruneError(
+                "A decision tree needs no data: its loss 'impurity' comes from the fitted model. "
+                "Data for another loss has one row for each leaf, by node id, not one for each sample."
+            )
         title = "The loss" if self.loss_name == "given" else f"The loss {self.loss_name!r}"
         return BoundLoss(tree, data, self.loss, title, self.precomputed)
 

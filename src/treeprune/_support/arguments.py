@@ -18,10 +18,14 @@ def whole_number(name: str, value: Any, least: int = 1) -> int:
 
 
 def real_number(name: str, value: Any, least: float = -math.inf) -> float:
-    if not isinstance(value, Real) or isinstance(value, bool) or not float(value) >= least:
+    try:
+        number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
+    except OverflowError:
+        number = math.inf if value > 0 else -math.inf
+    if not number >= least:
         bound = "" if least == -math.inf else f", {least:g} or more"
         raise TreePruneError(f"{name} must be a number{bound}; got {show(value)}.")
-    return float(value)
+    return number
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
@@ -29,6 +33,11 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
         known = ", ".join(repr(choice) for choice in choices)
         raise TreePruneError(f"{name} must be one of {known}; got {show(value)}.{did_you_mean(value, choices)}")
     return value
+
+
+def require_type(name: str, value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise TreePruneError(f"{name} must be a {kind.__name__}; got a {type(value).__name__}.")
 
 
 def cut_request(k: Any, alpha: Any, height: Any) -> dict[str, Any]:

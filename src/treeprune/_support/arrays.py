@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -53,12 +53,18 @@ def as_array(values: Any, what: str) -> Array:
         return values
     if isinstance(values, Set):
         raise TreePruneError(f"{what} is a {type(values).__name__}, which has no order. Pass a dict or a list.")
+    if isinstance(values, Mapping):
+        raise TreePruneError(f"{what} must be an array or a list here, not a mapping.")
+    if isinstance(values, list | tuple) and values and is_pandas(values[0]):
+        for row, item in enumerate(values):
+            if is_pandas(item) and not item.index.equals(values[0].index):
+                raise TreePruneError(f"{what} is made of Series whose indexes differ, at row {row}. Pass a DataFrame.")
     try:
         array = np.asarray(values)
     except ValueError:
         return object_array(list(values))
     if array.ndim == 0:
-        raise TreePruneError(f"{what} must be an array, a list or a mapping; got {show(values)}.")
+        raise TreePruneError(f"{what} must be an array or a list; got {show(values)}.")
     if array.dtype.kind in "US" and not isinstance(values, np.ndarray):
         # NumPy would turn the numbers and NaNs of a mixed list into text.
         objects = np.array(values, dtype=object)

@@ -14,7 +14,8 @@ from .structure import Matching
 
 
 def is_labelled(values: Any) -> bool:
-    return isinstance(values, Mapping) or is_pandas(values)
+    # One kind of sparse matrix is a dict too.
+    return is_pandas(values) or (isinstance(values, Mapping) and not is_sparse(values))
 
 
 def require_matchable(values: Any, leaf_keys: Array, matching: Matching, what: str) -> None:
@@ -35,7 +36,7 @@ def as_table(values: Any, what: str) -> Any:
 
 def match_rows(values: Any, leaf_keys: Array, matching: Matching, what: str) -> tuple[Any, Ints | None]:
     """A table, and each leaf's row in it (None: the rows are in leaf order, as a plain array's must be)."""
-    if isinstance(values, Mapping):
+    if is_labelled(values) and not is_pandas(values):
         return pick_by_key(values, leaf_keys, what, "leaves"), None
     if is_pandas(values) and matching != "position":
         return values, rows_by_key(values.index, leaf_keys, what, "leaves")

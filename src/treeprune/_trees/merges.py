@@ -11,7 +11,7 @@ import numpy as np
 from .._support.arrays import Floats, Ints, as_floats, require_finite
 from .._support.errors import TreePruneError, show_some
 from .._support.kernel import kernel
-from .structure import Structure, key_array
+from .structure import Structure, key_array, listed_keys
 
 
 def read_linkage(matrix: Any) -> Structure:
@@ -99,7 +99,7 @@ def read_hclust(merge: Any, height: Any, labels: Any) -> Structure:
     structure = read_merges(np.where(steps < 0, -steps - 1, steps + n_leaves - 1), heights, "the hclust")
     if labels is None:
         return structure
-    names = labels.tolist() if hasattr(labels, "tolist") else list(labels)
+    names = listed_keys(labels, "labels")
     if len(names) != n_leaves:
         raise TreePruneError(f"labels has {len(names)} names, but the tree has {n_leaves} leaves.")
     keys = names + [("node", node) for node in range(n_leaves, 2 * n_leaves - 1)]

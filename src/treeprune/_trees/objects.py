@@ -56,7 +56,12 @@ def read_tree_like(source: TreeLike) -> Structure:
             )
         nodes.append(node)
         parents.append(parent)
-        children = source.children(node)
+        try:
+            children = source.children(node)
+        except LookupError as error:
+            raise TreePruneError(
+                f"children({show(node)}) raised {error!r}. For a leaf, return an empty list."
+            ) from error
         if children is not None:
             pending.extend((child, seen) for child in reversed(list(children)))
     height = getattr(source, "height", None)

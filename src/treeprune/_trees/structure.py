@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -38,6 +38,18 @@ def key_array(keys: Sequence[Hashable]) -> Array:
         except OverflowError:
             pass
     return object_array(keys)
+
+
+def listed_keys(keys: Any, what: str) -> list[Hashable]:
+    """The caller's names for the leaves, which must come in an order."""
+    if isinstance(keys, set | frozenset) or not np.iterable(keys):
+        raise TreePruneError(f"{what} must list the leaves' names in order; got a {type(keys).__name__}.")
+    listed = keys.tolist() if hasattr(keys, "tolist") else list(keys)
+    try:
+        hash(tuple(listed))
+    except TypeError as error:
+        raise TreePruneError(f"{what} must be a flat list of hashable names: {error}.") from None
+    return listed
 
 
 def arrange(

@@ -169,12 +169,15 @@ class Tree(Frozen):
         >>> tp.Tree.from_newick("((a,b),c);").align({"c": 3, "a": 1, "b": 2}).tolist()
         [1, 2, 3]
         """
-        matching.require_matchable(values, self._leaf_keys, self._matching, "the data")
+        self._require_matchable(values)
         return matching.gather(*self._match(values))
 
     @property
     def _leaf_keys(self) -> Array:
         return self.keys[: self.n_leaves]
+
+    def _require_matchable(self, values: Any) -> None:
+        matching.require_matchable(values, self._leaf_keys, self._matching, "the data")
 
     def _match(self, values: Any) -> tuple[Any, Ints | None]:
         return matching.match_rows(values, self._leaf_keys, self._matching, "The data")
