@@ -1,6 +1,9 @@
 """Prune any rooted tree under any loss."""
 
+from ._analysis.choose import Choice, choose_k
 from ._analysis.compare import Comparison, compare
+from ._analysis.outliers import assign_outliers
+from ._analysis.vote import Vote, majority_vote
 from ._data.distances import Distances
 from ._data.points import Points
 from ._engine.cut import Cut
@@ -19,6 +22,7 @@ from ._trees.objects import TreeLike
 from ._trees.tree import Tree
 
 __all__ = [
+    "Choice",
     "Comparison",
     "Cut",
     "Distances",
@@ -32,12 +36,16 @@ __all__ = [
     "Tree",
     "TreeLike",
     "TreePruneError",
+    "Vote",
     "as_tree",
+    "assign_outliers",
+    "choose_k",
     "compare",
     "get_loss",
     "get_strategy",
     "hookimpl",
     "kernel",
+    "majority_vote",
     "prune",
     "pruning_path",
     "register_loss",
@@ -48,3 +56,12 @@ __all__ = [
 for _name in __all__:
     if isinstance(globals()[_name], type):
         globals()[_name].__module__ = __name__
+
+
+def __getattr__(name: str) -> object:
+    """Import the optional modules on first use."""
+    if name in ("plot", "estimator", "testing"):
+        from importlib import import_module
+
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,178 @@
+"""`choose_k`."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._data.distances import Distances
+from .._data.points import Points, all_rows
+from .._engine.cut import Cut
+from .._plugins.loss_forms import GivenNumbers
+from .._plugins.registry import look_up
+from .._pruning.plan import Plan
+from .._pruning.solver import IF_SKIPPED, picks_k
+from .._support.arguments import one_of, whole_number
+from .._support.arrays import Floats, Ints
+from .._support.errors import NoSuchCut, TreePruneError, show, warn
+from .._support.frozen import Frozen
+from .._trees.matching import as_table
+from . import gap
+from .pipeline import Pipeline
+from .silhouette import silhouette_widths
+
+
+class Choice(Frozen):
+    """The result of `choose_k`.
+
+    Attributes
+    ----------
+    k : int
+        The number of clusters of `cut`.
+    cut : Cut
+    ks, scores, errors : ndarray
+        Each size that was scored, its gap or mean silhouette width, and the standard error of that.
+    criterion : str
+    """
+
+    k: int
+    cut: Cut
+    ks: Ints
+    scores: Floats
+    errors: Floats
+    criterion: str
+
+    def __init__(self) -> None:
+        raise TypeError("A Choice comes from choose_k.")
+
+    def __repr__(self) -> str:
+        return f"Choice(k={self.k}, criterion={self.criterion!r})"
+
+
+def choose_k(
+    data: Any,
+    *,
+    linkage: Any = "average",
+    criterion: str = "gap",
+    k_max: int = 10,
+    n_refs: int = 50,
+    reference: str = "pca",
+    rule: str = "guarded",
+    seed: int | np.random.Generator | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **prune_arguments: Any,
+) -> Choice:
+    """Build a tree, and choose its number of clusters. Warns if the choice is the largest size tried.
+
+    Parameters
+    ----------
+    data : array_like, sparse matrix or DataFrame
+        One row for each point. The silhouette also takes distances, with ``metric="precomputed"``.
+    linkage : str or callable
+        A SciPy method's name, or a function from data to a tree.
+    criterion : {"gap", "silhouette"}
+        The silhouette starts at k = 2, and takes the largest score.
+    k_max : int
+        The largest size to try; no more than n - 1 is tried.
+    n_refs : int
+        The number of reference sets for the gap.
+    reference : {"pca", "box"}
+        They are uniform in the data's bounding box, along the principal axes or along the features.
+    rule : {"guarded", "global-se", "first-se", "max"}
+        ``"global-se"`` takes the least k within a standard error of the largest gap. ``"guarded"`` does so
+        too, but answers 1 unless that gap exceeds the one at k = 1 by 2.5 standard errors.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same result for any `n_jobs` and any joblib back end.
+    n_jobs : int, optional
+        As in joblib: -1 is all cores.
+    progress : bool, optional
+        By default, long work shows a bar on a terminal or in a notebook.
+    **prune_arguments
+        As for `prune`. A ``metric`` builds the tree too.
+
+    Returns
+    -------
+    Choice
+
+    Examples
+    --------
+    >>> tp.choose_k([0, 1, 2, 3, 50, 51, 52, 53, 100, 101, 102, 103], seed=0)
+    Choice(k=3, criterion='gap')
+    """
+    is_gap = one_of("criterion", criterion, ("gap", "silhouette")) == "gap"
+    one_of("reference", reference, ("pca", "box"))
+    one_of("rule", rule, gap.RULES)
+    k_max = whole_number("k_max", k_max, least=1 if is_gap else 2)
+    seeds = _seeds(seed, whole_number("n_refs", n_refs, least=2))
+    pipeline = _pipeline(linkage, prune_arguments, is_gap, n_jobs)
+    if is_gap:
+        data = all_rows(Points(data))
+    n_points = Distances(data, "precomputed").n_points if pipeline.plan.precomputed else as_table(data, "data").shape[0]
+    if n_points < 3:
+        raise TreePruneError(f"Choosing k takes 3 points or more; got {n_points}.")
+
+    asked = list(range(1 if is_gap else 2, min(k_max, n_points - 1) + 1))
+    found = {k: cut for k, cut in zip(asked, pipeline.cuts(data, asked)) if cut is not None and (is_gap or cut.k > 1)}
+    if not found:
+        raise NoSuchCut(f"No k from {asked[0]} to {asked[-1]} has a cut within the limits. Change k_max, or them.")
+    ks, cuts = np.array(list(found)), list(found.values())
+    if is_gap:
+        observed = gap.log_losses(np.array([cut.loss for cut in cuts]), "the data")
+        expected = gap.reference_log_losses(
+            pipeline, gap.Box.around(data, reference), seeds, list(found), n_jobs, progress
+        )
+        usable = ~np.isnan(expected).any(axis=0)
+        if not usable.any():
+            raise NoSuchCut("No k has a cut both in the data and in every reference set. Raise k_max.")
+        ks, expected = ks[usable], expected[:, usable]
+        scores = expected.mean(axis=0) - observed[usable]
+        errors = expected.std(axis=0) * np.sqrt(1 + 1 / len(seeds))
+        best = gap.apply_rule(rule, scores, errors)
+    else:
+        widths = silhouette_widths(Distances(data, pipeline.metric, cuts[0].tree), cuts, progress)
+        scores, errors = widths.mean(axis=1), widths.std(axis=1, ddof=1) / np.sqrt(n_points)
+        best = int(np.argmax(scores))
+
+    cut = found[ks[best]]
+    if cut.k >= asked[-1]:
+        advice = "Raise k_max: a larger k may be better." if k_max < n_points - 1 else "There may be no clusters."
+        warn(f"choose_k chose k={cut.k}, at the end of the range that it tried (k_max={k_max}). {advice}")
+    choice = object.__new__(Choice)
+    choice._set(k=cut.k, cut=cut, ks=ks, scores=scores, errors=errors, criterion=criterion)
+    return choice
+
+
+def _seeds(seed: Any, count: int) -> list[np.random.SeedSequence]:
+    if isinstance(seed, np.random.Generator):
+        seed = seed.integers(2**63)
+    return np.random.SeedSequence(None if seed is None else whole_number("seed", seed, least=0)).spawn(count)
+
+
+def _pipeline(linkage: Any, arguments: dict[str, Any], is_gap: bool, n_jobs: Any) -> Pipeline:
+    from joblib import effective_n_jobs
+
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise TreePruneError(f"n_jobs must be a whole number other than 0 (-1 is all cores); got {show(n_jobs)}.")
+    for name in arguments.keys() & {"k", "alpha", "height"}:
+        raise TreePruneError(f"choose_k picks the cut itself, so it takes no {name}. To bound it, pass k_max.")
+    loss, strategy = arguments.pop("loss", None), arguments.pop("strategy", "weakest-link")
+    if_skipped = one_of("if_skipped", arguments.pop("if_skipped", "exact"), IF_SKIPPED)
+    min_size, max_size, penalty = (arguments.pop(name, None) for name in ("min_size", "max_size", "penalty"))
+    plan = Plan(loss, [strategy], arguments, metric_builds_tree=True)
+    if picks_k(plan.strategies[0]):
+        raise TreePruneError(f"The strategy {plan.strategy_names[0]!r} picks its own k. Call prune with it.")
+    obstacles = {
+        "min_size: what is set aside costs nothing, so the losses cannot be compared": min_size is not None,
+        "precomputed distances: it draws reference points": plan.precomputed,
+        "a loss given as numbers: it builds new trees": isinstance(plan.loss, GivenNumbers),
+        "a penalty given as numbers: it builds new trees": hasattr(penalty, "__len__") and not isinstance(penalty, str),
+    }
+    for obstacle, is_met in obstacles.items():
+        if is_gap and is_met:
+            raise TreePruneError(f'The gap statistic cannot take {obstacle}. Use criterion="silhouette".')
+    at_once = effective_n_jobs(n_jobs) if is_gap and n_jobs is not None else 1
+    penalty = look_up("loss", penalty) if isinstance(penalty, str) else penalty
+    return Pipeline(linkage, plan.metric, plan, if_skipped, min_size, max_size, penalty, at_once)

@@ -1,0 +1,97 @@
+"""`majority_vote`: how well clusters match known classes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._engine.cut import Cut
+from .._support.arguments import require_type
+from .._support.arrays import Array, Ints, is_masked, object_array
+from .._support.errors import TreePruneError, show
+from .._support.frozen import Frozen
+
+_MOST_CLASSES = 10_000
+
+
+class Vote(Frozen):
+    """The result of `majority_vote`.
+
+    Attributes
+    ----------
+    error : float
+        The fraction of leaves whose class is not their cluster's. A leaf that is set aside is wrong.
+    predicted : ndarray of shape (n_leaves,)
+        The most common class in each leaf's cluster; None for a leaf that is set aside.
+    classes : ndarray
+        The distinct classes, sorted.
+    confusion : ndarray
+        Counts of clustered leaves: a row for each true class, a column for each predicted one.
+    unassigned : ndarray
+        For each true class, the number of leaves that are set aside.
+    """
+
+    error: float
+    predicted: Array
+    classes: Array
+    confusion: Ints
+    unassigned: Ints
+
+    def __init__(self) -> None:
+        raise TypeError("A Vote comes from majority_vote.")
+
+    def __repr__(self) -> str:
+        return f"Vote(error={self.error:.4g}, {len(self.classes)} classes)"
+
+
+def majority_vote(cut: Cut, classes: Any) -> Vote:
+    """Give each cluster its most common class; a tie goes to the first class in sorted order.
+
+    Parameters
+    ----------
+    cut : Cut
+    classes : array_like, Series or mapping
+        Each leaf's true class, matched to the leaves as data is.
+
+    Returns
+    -------
+    Vote
+
+    Examples
+    --------
+    >>> tp.majority_vote(tp.prune(Z, X, k=2), ["b", "a", "b", "a", "b"])
+    Vote(error=0.2, 2 classes)
+    """
+    require_type("cut", cut, Cut)
+    names, true = _encode(cut, classes)
+    count, clustered = len(names), cut.labels >= 0
+    pairs, votes = np.unique(cut.labels[clustered] * count + true[clustered], return_counts=True)
+    # Within each cluster: the most votes first, and among those the first class.
+    ranked = pairs[np.lexsort((pairs, -votes, pairs // count))]
+    winners = ranked[np.searchsorted(ranked // count, np.arange(cut.k))] % count
+    guessed = np.append(winners, -1)[cut.labels]
+    confusion = np.bincount(true[clustered] * count + guessed[clustered], minlength=count**2).reshape(count, count)
+    choices = names if clustered.all() else object_array([*names.tolist(), None])
+    vote = object.__new__(Vote)
+    vote._set(error=float(np.mean(guessed != true)), predicted=choices[guessed], classes=names, confusion=confusion)
+    vote._set(unassigned=np.bincount(true[~clustered], minlength=count))
+    return vote
+
+
+def _encode(cut: Cut, classes: Any) -> tuple[Array, Ints]:
+    import pandas as pd
+
+    values = cut.tree.align(classes)
+    if values.size != cut.tree.n_leaves:
+        raise TreePruneError(f"classes must have one value for each leaf; got shape {values.shape}.")
+    missing = np.ma.getmaskarray(values) if is_masked(values) else pd.isna(values)
+    if missing.any():
+        raise TreePruneError(f"classes has a missing value at leaf {show(cut.tree.keys[np.argmax(missing)])}.")
+    try:
+        names, codes = np.unique(np.asarray(values).ravel(), return_inverse=True)
+    except TypeError as error:
+        raise TreePruneError(f"classes must be of one kind, so that they can be sorted: {error}.") from None
+    if len(names) > _MOST_CLASSES:
+        raise TreePruneError(f"classes has {len(names):,} distinct values; the limit is {_MOST_CLASSES:,}.")
+    return names, codes

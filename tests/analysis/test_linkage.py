@@ -1,0 +1,27 @@
+import numpy as np
+import pytest
+from scipy.cluster.hierarchy import linkage
+from scipy.spatial.distance import pdist
+
+import treeprune as tp
+from treeprune._analysis import linkage as building
+
+POINTS = np.random.default_rng(0).normal(size=(60, 4))
+CASES = [(method, "euclidean") for method in building.METHODS]
+CASES += [("single", metric) for metric in (*building._VECTOR_METRICS, "canberra")] + [("average", "cosine")]
+
+
+@pytest.mark.parametrize("small", [10, 100], ids=["fastcluster", "scipy"])
+@pytest.mark.parametrize(("method", "metric"), CASES)
+def test_every_route_builds_scipys_tree(small, method, metric, monkeypatch):
+    monkeypatch.setattr(building, "SMALL", small)
+    expected = tp.as_tree(linkage(POINTS, method, metric))
+    for data, name in ((POINTS, metric), (pdist(POINTS, metric), "precomputed")):
+        tree = building.build_tree(data, method, name)
+        assert tree.parents.tolist() == expected.parents.tolist()
+        np.testing.assert_allclose(tree.heights, expected.heights, atol=1e-12)
+
+
+def test_a_matrix_that_cannot_fit_is_refused_at_once_with_the_methods_that_would():
+    with pytest.raises(tp.TreePruneError, match="distance matrix of 16,000.0 GB.*'single', 'ward'"):
+        tp.choose_k(np.arange(2_000_000))
