@@ -1,0 +1,85 @@
+"""Plots of a number against k."""
+
+from __future__ import annotations
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from .._analysis.choose import Choice
+from .._analysis.compare import Comparison
+from .._engine.path import Path
+from .._support.arguments import require_type
+from .._support.arrays import Floats, Ints
+from ._style import COLOURS, INK, axes_or_new
+
+_MOST_MARKERS = 100
+
+
+def path(path: Path, *, ax: Axes | None = None) -> Axes:
+    """The loss of each member of a path. Sizes that the path skips have no marker."""
+    require_type("path", path, Path)
+    ax = axes_or_new(ax)
+    ax.plot(path.ks, path.losses, color=COLOURS[0], marker="o" if len(path) <= _MOST_MARKERS else "", markersize=3.5)
+    _label(ax, path.ks, "Loss")
+    _scale_losses(ax, path.losses)
+    return ax
+
+
+def comparison(c: Comparison, *, ax: Axes | None = None) -> Axes:
+    """Each strategy's loss. Markers and dashes differ too, since curves often lie on one another."""
+    require_type("c", c, Comparison)
+    ax = axes_or_new(ax)
+    lines, titles = [], []
+    looks = zip(cycle(COLOURS), cycle("os+^xDv"), cycle(["-", "--", ":", "-."]))
+    for (name, losses), (colour, marker, dashes) in zip(c.losses.items(), looks):
+        known = ~np.isnan(losses)
+        marker = marker if known.sum() <= _MOST_MARKERS else ""
+        lines += ax.plot(c.ks[known], losses[known], color=colour, marker=marker, linestyle=dashes, fillstyle="none")
+        lines[-1].set_label(name)
+        most_aside = c.unassigned[name][known].max(initial=0)
+        bound = "up to " if known.sum() > 1 else ""
+        titles.append(f"{name} ({bound}{most_aside:,.0f} unassigned)" if most_aside else name)
+    for text, title in zip(ax.legend(lines, ["-"] * len(lines), frameon=False).get_texts(), titles):
+        text.set(text=title, parse_math=False, usetex=False)
+    _label(ax, c.ks, "Loss")
+    _scale_losses(ax, np.concatenate(list(c.losses.values())))
+    return ax
+
+
+def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
+    """The score at each k, with bars of one standard error, and the chosen k."""
+    require_type("ch", ch, Choice)
+    ax = axes_or_new(ax)
+    ax.errorbar(ch.ks, ch.scores, ch.errors, color=COLOURS[0], marker="o", markersize=4, capsize=3)
+    ax.axvline(ch.k, color=INK, linestyle="--", linewidth=1, label=f"chosen: k = {ch.k}")
+    ax.legend(frameon=False)
+    _label(ax, ch.ks, "Gap statistic" if ch.criterion == "gap" else "Mean silhouette width")
+    return ax
+
+
+def _label(ax: Axes, ks: Ints, title: str) -> None:
+    ax.set_xlabel("Number of clusters, k")
+    ax.set_ylabel(title)
+    if len(ks) and ks[-1] > 200 * ks[0]:
+        ax.set_xscale("log")
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def _scale_losses(ax: Axes, losses: Floats) -> None:
+    """Losses that span orders of magnitude get a log scale, with room for 0 if one is 0."""
+    positive = losses[losses > 0]
+    if len(positive) == 0 or (losses < 0).any() or positive.max() < 30 * positive.min():
+        return
+    if (losses == 0).any():
+        lowest_decade = 10 ** np.floor(np.log10(positive.min()))
+        ax.set_yscale("symlog", linthresh=lowest_decade, linscale=0.5)
+        ax.set_yticks([0, *(tick for tick in ax.get_yticks() if tick >= 0.99 * lowest_decade)])
+        ax.set_ylim(0, 2 * positive.max())
+        for line in ax.lines:
+            line.set_clip_on(False)
+    else:
+        ax.set_yscale("log")

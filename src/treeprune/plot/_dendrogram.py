@@ -1,0 +1,127 @@
+"""The whole tree, with its clusters coloured."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._engine.cut import Cut
+from .._engine.path import Path
+from .._support.arguments import require_type
+from .._support.arrays import Bools, Floats, Ints
+from .._support.errors import TreePruneError
+from ._branches import MIXED, centre_over_children, cluster_colours, draw_branches, draw_wedges, frame, node_heights
+from ._style import INK, axes_or_new, width_in_points
+
+_POINTS_PER_VISIBLE_LEAF = 1.5
+_MOST_WEDGES = 4000
+_MOST_NUMBERS, _NUMBERS_IF_MORE = 150, 20
+
+
+def dendrogram(cut: Cut, path: Path | None = None, *, names: Any = None, ax: Axes | None = None) -> Axes:
+    """The tree, with each cluster in a colour and what is set aside in grey.
+
+    Where leaves would be too close to see, clusters are drawn as wedges.
+
+    Parameters
+    ----------
+    cut : Cut
+    path : Path, optional
+        Its collapses are numbered in order, from the leaves up; the last one within the cut is bold. Of more
+        than 150, only the last 20 are, where there is room.
+    names : array_like or mapping, optional
+        The leaves' names, matched as data is. By default their keys.
+    ax : matplotlib.axes.Axes, optional
+    """
+    require_type("cut", cut, Cut)
+    tree, n = cut.tree, cut.tree.n_leaves
+    if path is not None:
+        require_type("path", path, Path)
+        if not np.array_equal(path.tree.parents, tree.parents):
+            raise TreePruneError("The cut and the path are of different trees.")
+    leaf_names = (tree._leaf_keys if names is None else tree.align(names))[tree.leaf_order]
+    ax = axes_or_new(ax, width=max(5.0, 1.5 + 0.13 * n) if n <= 140 else 10.0, height=4.8)
+    lowest, highest = tree.accumulate(cut.labels, "min"), tree.accumulate(cut.labels, "max")
+    colours = np.where(lowest == highest, cluster_colours(cut)[lowest], MIXED)
+
+    spacing = width_in_points(ax) / n
+    is_open = np.arange(tree.n_nodes) >= n
+    if spacing < _POINTS_PER_VISIBLE_LEAF:
+        is_open &= (colours == MIXED) & (tree.sizes > n / _MOST_WEDGES)
+    shown = np.append(is_open[tree.parents[:-1]], True)
+    x = tree.leaf_starts + (tree.sizes - 1) / 2
+    centre_over_children(x, is_open, shown, tree.parents)
+    y, height_title = node_heights(tree)
+
+    width = float(np.clip(spacing / 2, 0.6, 1.4))
+    draw_branches(ax, tree, _thinned(shown, x, y, n), x, y, colours, width)
+    wedges = np.flatnonzero(shown & ~is_open & (tree.sizes > 1))
+    if len(wedges):
+        left = tree.leaf_starts[wedges].astype(np.float64) - 0.5
+        draw_wedges(ax, left, left + tree.sizes[wedges], y[wedges], min(0.0, y.min()), colours[wedges], width)
+    aside = n - int(cut.sizes.sum())
+    title = f"{n:,} leaves in {cut.k:,} cluster{'s' * (cut.k != 1)}" + (
+        f"; {aside:,} set aside (grey)" if aside else ""
+    )
+    frame(ax, n, leaf_names, y, height_title, title)
+    if path is not None:
+        _number_collapses(ax, path, cut, shown, x, y)
+    return ax
+
+
+def _thinned(shown: Bools, x: Floats, y: Floats, n_leaves: int) -> Bools:
+    """On a long chain, thousands of nodes fall on one pixel. Keep one of each."""
+    nodes = np.flatnonzero(shown)
+    if len(nodes) <= 4 * _MOST_WEDGES:
+        return shown
+    column = (x[nodes] / n_leaves * _MOST_WEDGES).astype(np.int64)
+    row = ((y[nodes] - y.min()) / (np.ptp(y) or 1) * _MOST_WEDGES).astype(np.int64)
+    # From the root down, so that the node kept in a cell is the one whose branch leaves it.
+    _, firsts = np.unique((column * (_MOST_WEDGES + 1) + row)[::-1], return_index=True)
+    kept = np.zeros(len(shown), dtype=bool)
+    kept[nodes[::-1][firsts]] = True
+    return kept
+
+
+def _collapses(path: Path) -> tuple[Ints, Ints]:
+    """The topmost nodes of each collapse, and its number, from 1."""
+    opens_at, n_steps = path._opens_at, len(path._step_levels)
+    is_top = np.append(opens_at[:-1] != opens_at[path._parents[:-1]], True)
+    nodes = np.flatnonzero(is_top & (opens_at > 0) & (opens_at < n_steps))
+    return nodes if path._origin is None else path._origin[nodes], n_steps - opens_at[nodes]
+
+
+def _apart(spots: Floats, width: float, height: float) -> list[int]:
+    """Those labels that overlap no earlier one."""
+    kept: list[int] = []
+    for place, spot in enumerate(spots):
+        if not (np.abs(spots[kept] - spot) < (width, height)).all(axis=1).any():
+            kept.append(place)
+    return kept
+
+
+def _number_collapses(ax: Axes, path: Path, cut: Cut, shown: Bools, x: Floats, y: Floats) -> None:
+    nodes, numbers = _collapses(path)
+    last_in_cut = numbers[np.isin(nodes, [] if cut._indices is None else cut._indices)].max(initial=0)
+    places = np.flatnonzero(shown[nodes])
+    places = places[np.argsort(numbers[places], kind="stable")]
+    if len(nodes) > _MOST_NUMBERS:
+        places = np.append(places[numbers[places] == last_in_cut][:1], places[: -_NUMBERS_IF_MORE - 1 : -1])
+        spots = ax.transData.transform(np.column_stack([x[nodes[places]], y[nodes[places]]])) * 72 / ax.figure.dpi
+        places = places[_apart(spots, width=6.0 * len(str(numbers.max())), height=11.0)]
+    for place in places:
+        node, number = nodes[place], numbers[place]
+        is_last = number == last_in_cut
+        ax.text(
+            x[node],
+            y[node],
+            str(number),
+            ha="center",
+            va="center",
+            fontsize=(9 if len(nodes) <= 20 else 6.5) + 2 * is_last,
+            fontweight="bold" if is_last else "normal",
+            color=INK if number <= last_in_cut else "#777777",
+            bbox={"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": INK if is_last else "none"},
+        )

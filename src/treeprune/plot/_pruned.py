@@ -1,0 +1,58 @@
+"""The tree that is left after pruning."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from .._engine.cut import Cut
+from .._support.arguments import require_type
+from .._support.errors import TreePruneError
+from ._branches import MIXED, centre_over_children, cluster_colours, draw_branches, draw_wedges, frame, node_heights
+from ._style import axes_or_new
+
+
+def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = None) -> Axes:
+    """The tree down to its clusters. Each is a wedge, wider if it is larger, labelled with its size.
+
+    Parameters
+    ----------
+    cut : Cut
+        Its clusters must be subtrees.
+    names : sequence, optional
+        A name for each label. By default the keys of named nodes, else the labels.
+    ax : matplotlib.axes.Axes, optional
+    """
+    require_type("cut", cut, Cut)
+    tree, nodes = cut.tree, cut._indices
+    if nodes is None or cut.k == 0:
+        raise TreePruneError("This cut's clusters are not subtrees, so it leaves no pruned tree. Use dendrogram.")
+    if names is None:
+        names = [key if isinstance(key, str) else f"#{label}" for label, key in enumerate(tree.keys[nodes].tolist())]
+    if len(names := list(names)) != cut.k:
+        raise TreePruneError(f"names has {len(names)} entries, but the cut has {cut.k} clusters.")
+    ax = axes_or_new(ax, width=float(np.clip(1.5 + 0.35 * cut.k, 5, 12)), height=4.8)
+
+    # A node is above the cut if it holds a cluster's first leaf, and is not inside that cluster.
+    top_over = np.full(tree.n_leaves, tree.n_nodes)
+    top_over[tree.leaf_order[tree.leaf_starts[nodes]]] = nodes
+    lowest_cluster, indices = tree.accumulate(top_over, "min"), np.arange(tree.n_nodes)
+    shown, is_open = lowest_cluster <= indices, lowest_cluster < indices
+    left_to_right = np.argsort(tree.leaf_starts[nodes])
+    x = np.zeros(tree.n_nodes)
+    x[nodes[left_to_right]] = np.arange(cut.k)
+    centre_over_children(x, is_open, shown, tree.parents)
+    y, height_title = node_heights(tree)
+    colours = np.full(tree.n_nodes, MIXED)
+    colours[nodes] = cluster_colours(cut)[:-1]
+
+    width = 1.4 if cut.k <= 100 else 0.6
+    draw_branches(ax, tree, shown, x, y, colours, width)
+    half_widths = 0.45 * cut.sizes / cut.sizes.max()
+    draw_wedges(ax, x[nodes] - half_widths, x[nodes] + half_widths, y[nodes], min(0.0, y.min()), colours[nodes], width)
+    labels = [f"{names[label]} ({cut.sizes[label]:,})" for label in left_to_right]
+    frame(ax, cut.k, labels, y, height_title, "Cluster (number of leaves)")
+    return ax
