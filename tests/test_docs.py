@@ -52,7 +52,7 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("module", ["treeprune", "treeprune.testing"])
+@pytest.mark.parametrize("module", ["treeprune", "treeprune.testing", "treeprune.estimator"])
 def test_the_examples_in_docstrings_run(module):
     module = importlib.import_module(module)
     names = {"tp": tp, "np": np, "linkage": linkage, "X": FIVE_POINTS, "Z": FIVE_LINKAGE, **vars(module)}
