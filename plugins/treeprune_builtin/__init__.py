@@ -10,6 +10,8 @@ from .losses.inertia import Inertia
 from .losses.pairwise import Pairwise
 from .losses.wss import Wss
 from .strategies.dp import ExactSize
+from .strategies.dynamic.hybrid import DynamicHybrid
+from .strategies.dynamic.tree import DynamicTree
 from .strategies.horizontal import Horizontal
 
 
@@ -29,4 +31,6 @@ def treeprune_strategies() -> dict[str, Any]:
     return {
         "horizontal": Horizontal,
         "dp": ExactSize,
+        "dynamic-tree": DynamicTree,
+        "dynamic-hybrid": DynamicHybrid,
     }

@@ -1,1 +1,1 @@
-"""One strategy in each public module; those with an underscore hold its parts."""
+"""One strategy in each module, or in a package where it has several parts."""

@@ -1,0 +1,71 @@
+"""What both methods ask of a problem, and how both answer."""
+
+import warnings
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+import treeprune as tp
+
+from ..._shared import Floats, Ints, required_heights
+
+DEFAULT_MIN_SIZE = 20
+
+# From the heights, min_size and the caller's height to the labels and the cut height that was used.
+Method = Callable[[Floats, int, float | None], tuple[Ints, float]]
+
+
+def check_deep_split(value: Any) -> int:
+    if not isinstance(value, Integral | np.bool_) or not 0 <= int(value) <= 4:
+        raise tp.TreePruneError(f"deep_split must be a whole number from 0 to 4; got {value!r}.")
+    return int(value)
+
+
+class DynamicSolution:
+    def __init__(self, name: str, problem: tp.Problem, method: Method) -> None:
+        if problem.max_size is not None:
+            raise tp.TreePruneError(f"The strategy {name!r} cannot honour max_size. Try a larger deep_split.")
+        self._name, self._problem, self._method = name, problem, method
+        self._heights = _checked_heights(name, problem.tree)
+
+    def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> tp.Cut:
+        if k is not None or alpha is not None:
+            raise tp.TreePruneError(
+                f"The strategy {self._name!r} finds the number of clusters itself, so it takes no k or alpha. "
+                "Steer it with min_size, deep_split or height."
+            )
+        min_size = self._problem.min_size or DEFAULT_MIN_SIZE
+        labels, cut_height = self._method(self._heights, min_size, height)
+        if labels.max() < 0:
+            warnings.warn(f"{self._name} found no cluster: {self._why_none(min_size, cut_height)}", stacklevel=5)
+        return self._problem.cut_from_labels(labels)
+
+    def _why_none(self, min_size: int, cut_height: float) -> str:
+        tree = self._problem.tree
+        largest = tree.sizes[self._heights <= cut_height].max(initial=1)
+        if largest <= min_size:
+            return (
+                f"min_size={min_size} is too large for these {tree.n_leaves} leaves, whose largest branch below "
+                f"the height {cut_height:g} has {largest}. Lower min_size, or raise height."
+            )
+        return f"no branch of min_size={min_size} leaves stands out enough. Lower min_size, or change deep_split."
+
+
+def _checked_heights(name: str, tree: tp.Tree) -> Floats:
+    heights = required_heights(tree, f"The strategy {name!r}")
+    child_counts = np.diff(tree.child_offsets)
+    odd = np.flatnonzero((child_counts != 0) & (child_counts != 2))[:1]
+    for node, key in zip(odd, tree.keys[odd].tolist()):
+        raise tp.TreePruneError(
+            f"The strategy {name!r} needs a binary tree, but node {key!r} has {child_counts[node]} children."
+        )
+    falling = np.flatnonzero(heights[tree.parents[:-1]] < heights[:-1])[:1]
+    for node, key in zip(falling, tree.keys[falling].tolist()):
+        raise tp.TreePruneError(
+            f"The strategy {name!r} needs heights that never fall on the way up, but node {key!r} is at "
+            f"{heights[node]:.17g} and its parent at {heights[tree.parents[node]]:.17g}. "
+            "Centroid and median linkage do that; average, complete, single and Ward linkage do not."
+        )
+    return heights

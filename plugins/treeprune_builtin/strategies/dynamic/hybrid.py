@@ -1,0 +1,56 @@
+"""The strategy `dynamic-hybrid`: it finds tight, distinct branches, and then places what hangs between them."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import treeprune as tp
+
+from ..._shared import Floats, Ints
+from .branches import Thresholds, grow_branches
+from .common import DynamicSolution, check_deep_split
+from .placement import place_hanging_leaves
+
+_SCATTER_SHARES = (0.64, 0.73, 0.82, 0.91, 0.95)
+
+
+class DynamicHybrid:
+    """Dynamic Tree Cut from heights and distances; finds its own k."""
+
+    picks_k = True
+
+    def __init__(self, metric: Any = None, deep_split: int = 1, pam: bool = True) -> None:
+        if deep_split is True:
+            raise tp.TreePruneError("For 'dynamic-hybrid', deep_split is a level from 0 to 4, not True.")
+        if pam not in (True, False):
+            raise tp.TreePruneError(f"pam must be True or False; got {pam!r}.")
+        self.metric, self.deep_split, self.pam = metric, check_deep_split(deep_split), pam
+
+    def solve(self, problem: tp.Problem) -> DynamicSolution:
+        return DynamicSolution("dynamic-hybrid", problem, partial(self._find_labels, problem))
+
+    def _find_labels(
+        self, problem: tp.Problem, heights: Floats, min_size: int, height: float | None
+    ) -> tuple[Ints, float]:
+        tree, distances = problem.tree, problem.distances(self.metric)
+        labels = np.full(tree.n_leaves, -1)
+        if tree.n_leaves == 1:
+            return labels, float(heights[-1])
+        merges = tree.n_leaves + np.argsort(heights[tree.n_leaves :], kind="stable")
+        limits = self._thresholds(heights[merges], min_size, height)
+        merges = merges[heights[merges] <= limits.cut]
+        if len(merges) >= min_size:
+            found = grow_branches(tree, heights, merges, distances, limits)
+            for label, node in enumerate(found.clusters):
+                labels[tree.leaves(node)] = label
+            if self.pam:
+                place_hanging_leaves(tree, distances, found, limits.cut, labels)
+        return labels, limits.cut
+
+    def _thresholds(self, rising_heights: Floats, min_size: int, height: float | None) -> Thresholds:
+        top = float(rising_heights[-1])
+        floor = float(rising_heights[max(1, round(0.05 * len(rising_heights))) - 1])
+        cut = floor + 0.99 * (top - floor) if height is None else min(height, top)
+        share = _SCATTER_SHARES[self.deep_split]
+        return Thresholds(min_size, floor, cut, floor + share * (cut - floor), 0.75 * (1 - share) * (cut - floor))
