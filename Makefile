@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test benchmark
+.PHONY: demo test paper benchmark
 
 demo: $(VENV)/.demo
 	@$(BIN)/python examples/nci60.py
@@ -13,6 +13,9 @@ test: $(VENV)/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
+
+paper: $(VENV)/.paper
+	$(BIN)/python examples/paper/reproduce.py
 
 benchmark: $(VENV)/.benchmark
 	$(BIN)/python benchmarks/run.py $(ONLY)
@@ -28,6 +31,12 @@ $(VENV)/.test: pyproject.toml | $(BIN)/python
 	$(PIP) -e ".[all,demo,test]"
 	touch $@
 
-$(VENV)/.benchmark: $(VENV)/.test benchmarks/requirements.txt
+# ISLP is wanted for one data set, not for its code, whose dependencies include PyTorch.
+$(VENV)/.paper: pyproject.toml | $(BIN)/python
+	$(PIP) -e ".[all,demo]"
+	$(PIP) --no-deps --ignore-requires-python ISLP
+	touch $@
+
+$(VENV)/.benchmark: $(VENV)/.test paper benchmarks/requirements.txt
 	$(PIP) -r benchmarks/requirements.txt
 	touch $@
