@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
@@ -18,7 +17,7 @@ from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.frozen import Frozen
 from .._support.progress import with_progress
-from .._support.text_table import text_table
+from .._support.text_table import number_style, text_table
 
 
 class Comparison(Frozen):
@@ -72,9 +71,7 @@ class Comparison(Frozen):
         return pd.DataFrame(self._columns(), index=pd.Index(self.ks, name="k"))
 
     def __str__(self) -> str:
-        finite = np.abs(self._losses[np.isfinite(self._losses) & (self._losses != 0)])
-        digits = math.floor(math.log10(finite.min())) if len(finite) else 0
-        style = ".6g" if digits < -4 or finite.max(initial=0) >= 1e13 else f",.{max(2, 3 - digits)}f"
+        style = number_style(self._losses.flat)
         columns = [["k", *map(str, self.ks)]]
         for place, (name, values) in enumerate(self._columns().items()):
             is_loss = place < len(self._names)

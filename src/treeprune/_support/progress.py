@@ -10,11 +10,16 @@ from typing import TypeVar
 T = TypeVar("T")
 
 PATIENCE_SECONDS = 1.0
+_bars: set[int] = set()
 
 
 def someone_is_watching() -> bool:
     """Whether this is a terminal or a notebook."""
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+def a_bar_is_showing() -> bool:
+    return bool(_bars)
 
 
 def with_progress(items: Iterable[T], total: int, title: str, show: bool | None = None) -> Iterator[T]:
@@ -35,4 +40,8 @@ def with_progress(items: Iterable[T], total: int, title: str, show: bool | None 
     # The plain bar works in notebooks too, and needs no widgets.
     from tqdm import tqdm
 
-    yield from tqdm(remaining, desc=title, total=total, initial=done, leave=False)
+    _bars.add(id(remaining))
+    try:
+        yield from tqdm(remaining, desc=title, total=total, initial=done, leave=False)
+    finally:
+        _bars.discard(id(remaining))
