@@ -1,0 +1,186 @@
+"""The command's flags and help."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from typing import Any
+
+from .. import __version__
+from .._analysis.gap import RULES
+from .._analysis.linkage import METHODS
+
+_COMMANDS = {
+    "cut": (
+        "cut the tree into clusters; columns id,cluster",
+        "cut data.csv -k 5",
+        "cut data.xlsx -k 5 --standardize --classes species --plot tree.png -o clusters.csv",
+        "cut traits.csv --tree species.nwk -k 8 --min-size 3",
+        "cut data.csv --strategy dynamic-hybrid --option deep_split=2",
+    ),
+    "path": ("list every member of the path; columns k,loss,alpha", "path data.csv", "path matrix.csv --distances"),
+    "compare": (
+        "compare strategies; columns k, then a loss for each",
+        "compare data.csv -k 2:19",
+        "compare tree.nwk -k 2,5,10 --strategy dp,horizontal",
+    ),
+    "choose-k": (
+        "choose the number of clusters; columns k,score,error,chosen",
+        "choose-k data.csv --seed 0",
+        "choose-k data.csv --criterion silhouette --k-max 20",
+    ),
+    "plugins": ("list the installed losses and strategies; columns kind,name,package,summary", "plugins"),
+}
+# The library's own arguments, which --option must not reach.
+_RESERVED = {
+    *("k", "ks", "alpha", "height", "loss", "strategy", "strategies", "if_skipped", "min_size", "max_size", "metric"),
+    *("tree", "data", "penalty", "linkage", "n_jobs", "progress"),
+}
+
+
+def parse_flags(words: list[str] | None) -> argparse.Namespace:
+    def help_for(description: str, examples: list[str]) -> dict[str, Any]:
+        epilog = "examples:\n" + "\n".join(f"  treeprune {example}" for example in examples)
+        # An abbreviation that works today would stop working when a flag is added.
+        return {
+            "description": description,
+            "epilog": epilog,
+            "formatter_class": argparse.RawDescriptionHelpFormatter,
+            "allow_abbrev": False,
+        }
+
+    examples = [texts[1] for texts in _COMMANDS.values()]
+    parser = argparse.ArgumentParser("treeprune", **help_for("Prune a tree into its tightest clusters.", examples))
+    parser.add_argument("--version", action="version", version=f"treeprune {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (summary, *examples) in _COMMANDS.items():
+        usage = f"treeprune {name} {'' if name == 'plugins' else 'FILE '}[flags]"
+        command = commands.add_parser(
+            name, help=summary, usage=usage, prog=f"treeprune {name}", **help_for(summary, examples)
+        )
+        if name != "plugins":
+            _add_own_flags(command, name)
+            _add_method_flags(command, name)
+            _add_reading_flags(command)
+        _add_output_flags(command, name)
+    arguments = parser.parse_args(words)
+    if arguments.command != "plugins":
+        options = dict(arguments.option)
+        arguments.weights, arguments.option = options.pop("weights", None), options
+    return arguments
+
+
+def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
+    add = command.add_argument
+    add(
+        "file",
+        metavar="FILE",
+        help="a table (CSV, TSV, xlsx, npy), a distance matrix or a Newick tree; - for standard input",
+    )
+    if name == "cut":
+        where = command.add_mutually_exclusive_group().add_argument
+        where("-k", type=_positive, help="the number of clusters")
+        where("--alpha", type=float, help="the cost of each cluster")
+        where("--height", type=float, help="the height of a horizontal or dynamic cut")
+    if name == "compare":
+        add("-k", type=_sizes, metavar="SIZES", help="such as 2:19 (both ends included) or 2,5,10; default 1:20")
+        add("--height", type=float, help="for the strategies that pick their own k")
+    if name == "choose-k":
+        add("--criterion", choices=("gap", "silhouette"), help="default gap")
+        add("--k-max", type=_positive, metavar="K", help="the largest size to try; default 10")
+        add("--n-refs", type=_positive, metavar="N", help="reference sets for the gap; default 50")
+        add("--reference", choices=("pca", "box"), help="default pca")
+        add("--rule", choices=RULES, help="default guarded")
+    if name != "path":
+        ways = ("nan", "exact", "larger", "smaller") if name == "compare" else ("exact", "larger", "smaller", "raise")
+        add("--if-skipped", choices=ways, help=f"what a k that is not on the path gets; default {ways[0]}")
+
+
+def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
+    add = command.add_argument_group("method").add_argument
+    add("--linkage", choices=METHODS, metavar="METHOD", help=f"{', '.join(METHODS)}; default average")
+    add("--metric", help="a SciPy metric, for the tree and the loss; default euclidean")
+    add("--tree", metavar="FILE", help="use this tree: Newick, matched by name, or a linkage (CSV, npy), by position")
+    add("--loss", help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone")
+    if name == "compare":
+        add(
+            "--strategy",
+            type=lambda text: text.split(","),
+            action="extend",
+            help="several, with commas; default weakest-link,horizontal,dp",
+        )
+    else:
+        add("--strategy", default="weakest-link", help="default weakest-link; `treeprune plugins` lists all")
+    add("--min-size", type=_positive, metavar="N", help="smaller branches are set aside, as cluster -1")
+    add("--max-size", type=_positive, metavar="N", help="no cluster has more rows")
+    add(
+        "--option",
+        type=_option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="for the loss or strategy; weights=COLUMN names a column",
+    )
+    add("--seed", type=int, help="for choose-k; nothing else is random")
+    add("--jobs", type=int, metavar="N", help="processes for choose-k; -1 is all cores")
+
+
+def _add_reading_flags(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("reading FILE (a COLUMN is a name, or a number from 1)").add_argument
+    add("--distances", action="store_true", help="FILE is a distance matrix, square or lower-triangular")
+    add("--id", metavar="COLUMN", help="the column of ids, or none")
+    add("--classes", metavar="COLUMN", help="known classes: no feature, and scored by a majority vote")
+    add("--columns", metavar="COLUMNS", help="the features, such as a,b or 2:5; default all of numbers")
+    add("--transpose", action="store_true", help="the items are the columns")
+    add("--standardize", action="store_true", help="give each feature the mean 0 and the standard deviation 1")
+    add("--drop-missing", action="store_true", help="leave out rows with missing values")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
+    add("--skip", type=_positive, default=0, metavar="N", help="ignore the first N lines")
+    add("--delimiter", metavar="CHARACTER", help="one character, tab or space")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", help="the code page, such as cp1251, of files that are not Unicode")
+    add("--sheet", help="the sheet of a workbook")
+
+
+def _add_output_flags(command: argparse.ArgumentParser, name: str) -> None:
+    add = command.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="FILE", help="write the result here, whole or not at all")
+    add(
+        "--format",
+        choices=("csv", "json", "table"),
+        help="default: a table on a terminal, json for -o *.json, else csv",
+    )
+    if name != "plugins":
+        add("--plot", metavar="FILE", help="draw the result, as png, pdf or svg")
+
+
+def _positive(text: str) -> int:
+    if not text.strip().isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number, 1 or more; got {text!r}")
+    return int(text)
+
+
+def _sizes(text: str) -> list[range]:
+    ends = [[_positive(end) for end in part.split(":", 1)] for part in text.split(",")]
+    if any(pair[0] > pair[-1] for pair in ends):
+        raise argparse.ArgumentTypeError(f"the range {text!r} runs backwards")
+    return [range(pair[0], pair[-1] + 1) for pair in ends]
+
+
+def _option(text: str) -> tuple[str, Any]:
+    """A value is a number, true, false, none or JSON if it can be, and else text."""
+    name, equals, value = text.partition("=")
+    name = name.strip().replace("-", "_")
+    if not equals or not name:
+        raise argparse.ArgumentTypeError(f"must be NAME=VALUE; got {text!r}")
+    if name in _RESERVED:
+        raise argparse.ArgumentTypeError(f"{name} is no option of a loss or strategy; see --help for its flag")
+    if name == "weights":
+        return name, value
+    spelling = {"true": "true", "false": "false", "none": "null"}.get(value.lower(), value)
+    for parse in (json.loads, float):
+        try:
+            return name, parse(spelling)
+        except ValueError:
+            continue
+    return name, value

@@ -1,0 +1,1 @@
+"""Files as people save them, from bytes to checked numbers."""

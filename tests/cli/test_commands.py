@@ -1,0 +1,123 @@
+import csv
+import io
+import json
+import os
+import signal
+import subprocess
+
+import numpy as np
+import pytest
+from scipy.cluster.hierarchy import linkage
+
+import treeprune as tp
+from oracles import FIVE_LINKAGE, blobs
+
+FIVE = {"five.csv": "id,x,w,kind\na,13,3,p\nb,0,1,q\nc,10,1,p\nd,1,1,q\ne,3,1,p\n"}
+NEWICK = {"t.nwk": "(((b:1,d:1):1.5,e:2.5):7.5,(a:3,c:3):7);"}
+CUT = "id,cluster\na,0\nb,1\nc,0\nd,1\ne,2\n"
+
+
+def as_csv(points):
+    return {"p.csv": "".join(",".join(map(str, row)) + "\n" for row in points)}
+
+
+def test_each_command_has_its_columns(run):
+    assert run("cut - -k 3 --columns x", stdin=FIVE["five.csv"].encode())[0] == CUT
+    assert run("path five.csv --columns x", FIVE)[0].splitlines()[:3] == [
+        "k,loss,alpha",
+        "1,666.0,643.0",
+        "2,23.0,13.0",
+    ]
+    compared = "k,weakest-link,horizontal,dp\n2,23.0,23.0,23.0\n3,10.0,14.0,10.0\n"
+    assert run("compare five.csv --columns x -k 2:3")[0] == compared
+    assert "kind,name,package,summary\nloss,cophenetic,treeprune," in run("plugins")[0]
+    assert tp.__version__ in run("--version")[0] and "examples:" in run("cut --help")[0]
+
+
+def test_choose_k_gives_the_librarys_numbers(run):
+    points, _ = blobs()
+    rows = json.loads(run("choose-k p.csv --seed 3 --n-refs 8 --jobs 2 --format json", as_csv(points))[0])
+    assert [row["score"] for row in rows] == tp.choose_k(points, seed=3, n_refs=8).scores.tolist()
+    assert [row["k"] for row in rows if row["chosen"]] == [3]
+
+
+def test_flags_reach_the_library(run):
+    err = run("cut five.csv -k 3 --option weights=w --classes kind", FIVE)[1]
+    assert "loss 14.00" in err and "gets 1 of 5 wrong" in err
+    assert "loss 4.000" in run("cut five.csv -k 1 --columns x --standardize --loss inertia")[1]
+    assert "loss 10.00" in run("cut five.csv -k 3 --columns x --metric cityblock --loss wss")[1]
+    out, err = run("cut p.csv --strategy dynamic-hybrid --option pam=false --min-size 5", as_csv(blobs()[0]))
+    assert "3 clusters" in err and out.endswith("30,2\n")
+    found = tp.prune(linkage(blobs()[0], "average"), blobs()[0], strategy="dynamic-tree", min_size=5)
+    assert f"\n{found.k},,{found.loss}\n" in run("compare p.csv -k 2 --strategy dp,dynamic-tree --min-size 5")[0]
+
+
+def test_rows_meet_a_newick_tree_by_name_and_a_linkage_by_position(run):
+    assert run("cut five.csv -k 3 --columns x --tree t.nwk", FIVE | NEWICK)[0] == CUT
+    assert run("cut five.csv -k 3 --columns x --tree p.csv", as_csv(FIVE_LINKAGE))[0] == CUT
+    assert run("cut t.nwk -k 2")[0] == "id,cluster\nb,0\nd,0\ne,0\na,1\nc,1\n"
+    out, err = run("cut more -k 3 --columns x --tree t.nwk", {"more": FIVE["five.csv"] + "zebra,5,1,p\n"})
+    assert out == CUT and "not in the tree: zebra" in err
+    err = run("cut other -k 3 --tree t.nwk", {"other": FIVE["five.csv"].replace("\nb,", "\nzebra,")}, status=2)[1]
+    assert "with no row (1): b." in err and "not in the tree (1): zebra." in err
+
+
+def test_text_that_would_run_as_a_formula_stays_text(run):
+    ids = ["=1+1", "@a", "-x", "+cmd", "-5", "ok\x1b[0m"]
+    table = {"t": "id,x\n" + "".join(f"{name},{x}\n" for x, name in enumerate(ids))}
+    rows = list(csv.reader(io.StringIO(run("cut t -k 1", table)[0])))[1:]
+    assert [row[0] for row in rows] == ["'=1+1", "'@a", "'-x", "'+cmd", *ids[4:]]
+    assert [row["id"] for row in json.loads(run("cut t -k 1 --format json")[0])] == ids
+    assert "\x1b" not in run("cut t -k 1 --format table")[0]
+
+
+def test_output_is_whole_or_absent_and_never_an_input(run, tmp_path):
+    assert run("cut five.csv -k 3 --columns x -o out.csv --plot out.png", FIVE)[0] == ""
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+    run("cut five.csv -k 9 -o out.csv", status=2)
+    (tmp_path / "link.csv").symlink_to("five.csv")
+    for target in ("./five.csv", "link.csv"):
+        assert "is an input" in run(f"cut five.csv -k 2 -o {target}", status=2)[1]
+    assert ((tmp_path / "out.csv").read_text(), (tmp_path / "five.csv").read_text()) == (CUT, FIVE["five.csv"])
+    assert sorted(os.listdir(tmp_path)) == ["five.csv", "link.csv", "out.csv", "out.png"]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("cut five.csv", "give -k"),
+        ("cut five.csv -k 2.5", "whole number"),
+        ("cut nowhere.csv -k 2", "No such file"),
+        ("cut five.csv -k 2 --loss wws", "Did you mean 'wss'"),
+        ("cut five.csv -k 2 --option power=2", "Unknown option 'power'"),
+        ("cut five.csv -k 2 --option k=2", "no option of a loss"),
+        ("cut five.csv -k 3 --min-size 2", "too many for --min-size 2"),
+        ("cut five.csv -k 2 -o nowhere/out.csv", "does not exist"),
+        ("cut five.csv -k 2 --plot picture", "must end in"),
+        ("cut five.csv -k 2 --distances --standardize", "no use here"),
+        ("choose-k five.csv --tree t.nwk", "--criterion silhouette"),
+        ("choose-k t.nwk", "needs data"),
+    ],
+)
+def test_bad_flags_exit_with_2(run, words, message):
+    assert message in run(words, FIVE | NEWICK, status=2)[1]
+
+
+def test_a_closed_pipe_ends_quietly(program, tmp_path):
+    (tmp_path / "t").write_text(NEWICK["t.nwk"])
+    reading, writing = os.pipe()
+    os.close(reading)
+    done = subprocess.run([program, "path", tmp_path / "t"], stdout=writing, stderr=subprocess.PIPE, text=True)
+    os.close(writing)
+    assert done.returncode == 141 and "Error" not in done.stderr and "error" not in done.stderr
+
+
+@pytest.mark.parametrize("words", ["cut -k 2 --linkage ward", "choose-k --linkage ward --jobs 2"])
+def test_ctrl_c_ends_quietly_and_writes_nothing(program, tmp_path, words):
+    np.save(tmp_path / "p.npy", np.random.default_rng(0).random((60_000, 4)))
+    command = [program, *words.split(), "p.npy", "-o", "out.csv"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        assert any(line.startswith("Using") for line in process.stderr)
+        os.killpg(process.pid, signal.SIGINT)
+        assert (process.stderr.read(), process.wait()) == ("", 130)
+    assert os.listdir(tmp_path) == ["p.npy"]
