@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test paper benchmark
+.PHONY: demo test paper benchmark quality docs release-check
 
 demo: $(VENV)/.demo
 	@$(BIN)/python examples/nci60.py
@@ -19,6 +19,15 @@ paper: $(VENV)/.paper
 
 benchmark: $(VENV)/.benchmark
 	$(BIN)/python benchmarks/run.py $(ONLY)
+
+quality: $(VENV)/.benchmark
+	$(BIN)/python benchmarks/quality.py $(DATA)
+
+docs: $(VENV)/.test
+	$(BIN)/python scripts/api_reference.py > docs/api.md
+
+release-check: $(VENV)/.release
+	$(BIN)/python scripts/release_check.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -37,6 +46,10 @@ $(VENV)/.paper: pyproject.toml | $(BIN)/python
 	$(PIP) --no-deps --ignore-requires-python ISLP
 	touch $@
 
-$(VENV)/.benchmark: $(VENV)/.test paper benchmarks/requirements.txt
+$(VENV)/.benchmark: $(VENV)/.test paper benchmark quality docs release-checks/requirements.txt
 	$(PIP) -r benchmarks/requirements.txt
+	touch $@
+
+$(VENV)/.release: | $(BIN)/python
+	$(PIP) build packaging "tomli; python_version < '3.11'"
 	touch $@
