@@ -62,6 +62,12 @@ def test_rows_meet_a_newick_tree_by_name_and_a_linkage_by_position(run):
     assert "with no row (1): b." in err and "not in the tree (1): zebra." in err
 
 
+def test_numbered_leaves_are_not_matched_to_row_numbers_if_a_column_has_them(run):
+    files = {"t": "plot,x\n3,10\n1,13\n2,0\n", "n": "((1,3),2);"}
+    assert "--id" in run("cut t -k 2 --tree n --columns x", files, status=2)[1]
+    assert run("cut t -k 2 --tree n --id plot")[0] == "id,cluster\n3,0\n1,0\n2,1\n"
+
+
 def test_text_that_would_run_as_a_formula_stays_text(run):
     ids = ["=1+1", "@a", "-x", "+cmd", "-5", "ok\x1b[0m"]
     table = {"t": "id,x\n" + "".join(f"{name},{x}\n" for x, name in enumerate(ids))}

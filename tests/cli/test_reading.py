@@ -18,6 +18,7 @@ POINTS = np.array([[1.5, 1200.25], [-2.75, 1300.5], [10.125, 25000], [11.5, 2600
 CLEAN = "name,x,y\nJosé,1.5,1200.25\n007,-2.75,1300.5\nNew York,10.125,25000\nNA,11.5,26000.5\n"
 BODY = CLEAN.partition("\n")[2]
 BARE = re.sub(r"(?m)^[^,]*,", "", BODY)
+SITES = ["S 0", "S 1", "S 2", "S 3"]
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
 COUNTED = ["1", "2", "3", "4"]
 
@@ -67,6 +68,12 @@ FORMS = {
     "a header behind a hash": "# made by a tool\n#OTU ID,x,y\n" + BODY,
     "a column of text": CLEAN.replace("\n", ",word\n"),
     "xlsx": workbook([["Notes only"]], [["A title"], [], ["name", "x", "y"], *ROWS]),
+    "qiime types": "sample-id,x,y\n#q2:types,numeric,numeric\n" + BODY,
+    "a gene table with numeric columns": "gene,0,24\n" + BODY,
+    "a hash as a title": (numbered("#,x,y\n", "4321"), list("4321")),
+    "aligned, with spaces in titles": (numbered("     the x  y\n", "0123").replace(",", "    "), list("0123")),
+    "aligned, with spaces in ids": (numbered("     x  y\n", SITES).replace(",", "  "), SITES),
+    "a title that is one word short": ("Results\n" + BARE.replace(",", " "), COUNTED),
     "no ids": ("x,y\n" + BARE, COUNTED),
     "numpy savetxt": ("# x y\n" + BARE.replace(",", " "), COUNTED),
     "npy": (npy(POINTS), COUNTED),
@@ -74,7 +81,7 @@ FORMS = {
     "r numeric row names": (numbered("x,y\n", "5678"), list("5678")),
     "pandas numeric index": (numbered(",0,1\n", "0123"), list("0123")),
     "padded ids": (numbered("code,x,y\n", ["01", "02", "03", "10"]), ["01", "02", "03", "10"]),
-    "ids with a hash": (numbered("", ["#1", "#2", "#3", "#4"]), ["#1", "#2", "#3", "#4"]),
+    "ids with a hash": (numbered("name,x,y\n", ["#1", "#2", "#3", "#4"]), ["#1", "#2", "#3", "#4"]),
     "semicolons in ids": (numbered("taxon,x,y\n", ["a;b", "a;c", "d;e", "d;f"]), ["a;b", "a;c", "d;e", "d;f"]),
 }
 
@@ -110,6 +117,8 @@ def test_what_is_left_out_or_doubtful_is_said(run):
     table = "x,note,y,patient_id\n" + "".join(f"{x},word,{y},{i}\n" for i, (x, y) in enumerate(POINTS)) + "3,w,NA,4\n"
     err = assert_same_result(run, table, list("0123"), "--drop-missing")
     assert "left out: note (text)" in err and "Dropped 1 row with missing values: line 6" in err
+    assert "pass --id 1" in run("cut t -k 2", {"t": numbered("", "0123")})[1]
+    assert "ID_2," in run("cut t -k 2 --transpose", {"t": "gene,ID_1,ID_2\ng,1,2\nh,4,3\n"})[0]
     assert "looks like a total" in run("cut t -k 2", {"t": CLEAN + "Total,20.375,53501.25\n"})[1]
 
 
@@ -130,6 +139,8 @@ MATRICES = {
     "triangle without diagonal": (triangle([], 0), COUNTED),
     "padded triangle": (",a,b,c,d\n" + triangle(LETTERS, 1).replace("0.0\n", "0.0,,,\n"), LETTERS),
     "phylip": ("   4\n" + triangle(LETTERS, 0, " "), LETTERS),
+    "wrapped phylip": ("4\n" + re.sub(r"(?m)^(\S+ \S+ \S+) ", "\\1\n ", triangle(LETTERS, None, " ")), LETTERS),
+    "zeros above": ("".join(line + ",0" * (3 - i) + "\n" for i, line in enumerate(triangle([], 1).split())), COUNTED),
     "r dist": ("  a b c\n" + triangle(LETTERS, 0, " ")[2:], LETTERS),
     "condensed npy": (npy(pdist(POINTS)), COUNTED),
 }
@@ -164,6 +175,12 @@ def test_each_form_of_distance_matrix(run, form):
         (npy(np.array([{}])), "", "array of numbers"),
         (npy([[1, 2], [np.nan, 3]]), "", "row 2, column 1"),
         ("", "", "empty"),
+        ("0,1\n3,20\n5,31\n17,12\n8,45\n", "", "--no-header"),
+        ("Wine,400.5,450.5\nw1,1,2\nw2,3,1\nw3,2,2\n", "", "--no-header"),
+        ("a 1,5\nb 2,25\nc 7,5\n", "", "--delimiter space"),
+        ("town\tpeople\na\t1.200\nb\t950\n", "", "line 2, column 2.*--decimal"),
+        ("101\n205 13\n33 3 10\n", "--distances", "--id 1"),
+        (workbook([["x"], [1], [2], ["=1+1"]]), "", "line 4, column 1.*'=1"),
         ("((a,b),c;", "", "Bad Newick"),
         (CLEAN, "--columns x,z", "no column 'z'"),
         (",a,b\na,0,1\nb,2,0\n", "--distances", "not symmetric.*row 'a', column 'b'"),

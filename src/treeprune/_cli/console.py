@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
+from functools import cache
 from typing import TypeVar
 
 from .._support.progress import PATIENCE_SECONDS, a_bar_is_showing, someone_is_watching
@@ -26,6 +27,9 @@ _FLAGS = {
     r"Pass data or loss": "Give a table as FILE, and the tree with --tree",
     r"Use prune, or compare": "Use cut, or compare",
     r"Call prune with it": "Use cut",
+    r"not by height\.": "not by height. For a cut at one height, pass --strategy horizontal.",
+    r"^ks has k=": "-k has ",
+    r"Title them: .*": "Name each once.",
 }
 
 
@@ -38,6 +42,7 @@ def say(message: str) -> None:
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
+@cache  # The same warning can come from the tree and from the loss.
 def complain(kind: str, message: str) -> None:
     for pattern, flag in _FLAGS.items():
         message = re.sub(pattern, flag, message)

@@ -135,7 +135,13 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add("--standardize", action="store_true", help="give each feature the mean 0 and the standard deviation 1")
     add("--drop-missing", action="store_true", help="leave out rows with missing values")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
-    add("--skip", type=_positive, default=0, metavar="N", help="ignore the first N lines")
+    add(
+        "--skip",
+        type=lambda text: 0 if text == "0" else _positive(text),
+        default=0,
+        metavar="N",
+        help="ignore the first N lines",
+    )
     add("--delimiter", metavar="CHARACTER", help="one character, tab or space")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", help="the code page, such as cp1251, of files that are not Unicode")

@@ -117,6 +117,11 @@ def _read_tree(path: str, items: Items, arguments: Namespace) -> tuple[Tree, Ite
     name = display_name(path)
     content = read_file(path, Settings(encoding=arguments.encoding))
     if isinstance(content, Newick):
+        if arguments.id is None and items.has_unused_numbering:
+            raise TreePruneError(
+                "No column was taken as the ids, but one numbers the rows in another order. Name it with --id or, "
+                "if the tree's leaves are the rows' positions, from 1, pass --id none."
+            )
         return _match_by_name(_read_newick(content, name), items, arguments.distances)
     if isinstance(content, Grid):
         # No first merge has 3 leaves, so this row can only be pandas' header.
@@ -156,8 +161,8 @@ def _match_by_name(tree: Tree, items: Items, distances: bool) -> tuple[Tree, Ite
             from scipy.spatial.distance import squareform
 
             values = squareform(values)
-        extras = [None if column is None else column[rows] for column in (items.classes, items.weights)]
-        items = Items(ids, values[np.ix_(rows, rows)] if distances else values[rows], *extras)
+        classes, weights = [None if column is None else column[rows] for column in (items.classes, items.weights)]
+        items = Items(ids, values[np.ix_(rows, rows)] if distances else values[rows], classes, weights)
     key_of = dict(zip(leaves, tree.keys))
     return as_tree(tree, leaves=[key_of[name] for name in ids]), items
 

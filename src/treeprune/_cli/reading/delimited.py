@@ -64,7 +64,7 @@ def _split(lines: list[str], delimiter: str, name: str) -> Iterator[tuple[int, l
 def _sample(lines: list[str]) -> list[str]:
     sample, size = [], 0
     for line in lines:
-        if line.strip("\t;, ") and not line.startswith("#"):
+        if line.strip("\t;, ") and not re.match(r"#(?!\w*\d)", line):
             sample.append(line)
             size += len(line)
         if len(sample) == _SAMPLE_LINES or (size > _SAMPLE_CHARACTERS and len(sample) > 8):
@@ -79,6 +79,8 @@ class _Trial:
     digits: int  # in cells that are numbers
     even_rows: int  # of the most common length
     has_joined_numbers: bool
+    has_short_header: bool
+    fits_indent: bool  # a header that starts beyond the first column has no title for it
 
     @classmethod
     def of(cls, sample: list[str], delimiter: str) -> _Trial:
@@ -90,11 +92,16 @@ class _Trial:
                 rows.append([line])
         lengths = [len(row) for row, line in zip(rows, sample) if re.search(r"\d", line)]
         cells = [(cell, is_number(cell)) for row in rows for cell in row[:50]]
+        usual, even_rows = Counter(map(len, rows)).most_common(1)[0]
+        first_cell = re.match(r"\S+", sample[-1])
+        is_indented = first_cell is not None and sample[0][: first_cell.end() + 1].isspace()
         return cls(
             delimiter,
             splits=2 * sum(length > 1 for length in lengths) >= max(1, len(lengths)),
             digits=sum(sum(map(str.isdigit, cell)) for cell, numeric in cells if numeric),
-            even_rows=max(Counter(map(len, rows)).values()),
+            even_rows=even_rows,
+            has_short_header=len(rows[0]) == usual - 1,
+            fits_indent=is_indented and len(rows[0]) == usual - 1,
             has_joined_numbers=any(re.search(r"\d\s+-?\d", cell) for cell, numeric in cells if not numeric),
         )
 
@@ -103,10 +110,16 @@ def _find_delimiter(sample: list[str], name: str, settings: Settings) -> str:
     """The one that leaves the most digits in numbers. Spaces must do better in some other way too."""
     if _is_one_column_with_commas(sample, name, settings):
         return _NONE
-    trials = [trial for mark in "\t;|," if (trial := _Trial.of(sample, mark)).splits]
+    # A decimal comma cannot be the delimiter too, but within quotes.
+    marks = "\t;|" if settings.decimal == "," and not any('"' in line for line in sample) else "\t;|,"
+    trials = [trial for mark in marks if (trial := _Trial.of(sample, mark)).splits]
     best = max(trials, key=lambda trial: trial.digits, default=None)
     spaced = [trial for gap in (_SPACES, _WIDE_GAPS) if (trial := _Trial.of(sample, gap)).splits]
-    spaces = max(spaced, key=lambda trial: (trial.even_rows, trial.digits), default=None)
+    spaces = max(
+        spaced,
+        key=lambda trial: (trial.even_rows + trial.has_short_header, trial.fits_indent, trial.digits),
+        default=None,
+    )
     if spaces is None:
         return _NONE if best is None else best.delimiter
     if best is None:
@@ -119,6 +132,12 @@ def _find_delimiter(sample: list[str], name: str, settings: Settings) -> str:
     is_better = spaces.digits > best.digits and (
         spaces.even_rows > best.even_rows or (best.has_joined_numbers and spaces.even_rows >= best.even_rows - 1)
     )
+    has_no_header = is_number(sample[0].split()[-1])
+    if not is_better and best.delimiter == "," and spaces.digits > best.digits and has_no_header:
+        raise TreePruneError(
+            f"{name}: are the cells of {sample[0][:40]!r} set apart by spaces, or by commas? "
+            "Pass --delimiter space or --delimiter ,"
+        )
     return spaces.delimiter if is_better else best.delimiter
 
 

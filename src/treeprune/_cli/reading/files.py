@@ -52,6 +52,8 @@ def read_file(path: str, settings: Settings) -> Array | Newick | Grid:
             content = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
         except (OSError, EOFError, zlib.error) as error:
             raise TreePruneError(f"{name} is a damaged gzip file: {error}.") from None
+    if settings.sheet is not None and not content.startswith(_ZIP):
+        raise TreePruneError(f"--sheet has no use here: {name} is no workbook.")
     if content.startswith(_NPY):
         return _load_array(io.BytesIO(content), name)
     if content.startswith(_ZIP):

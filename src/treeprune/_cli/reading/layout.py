@@ -2,26 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
 
 from ..._support.errors import TreePruneError
 from ..console import listing, say
 from .grid import Grid, Row
+from .headers import names_an_id, numbers_are_a_header
 from .numbers import is_missing, is_number, is_numeric_column, looks_like_ids
 
 _SAMPLE_ROWS = 300
-_ID_ANYWHERE = re.compile(
-    r"(?i:ids?|idx|index|identifier|unnamed: 0|row[ _.]?names?|.+[ _.-]id|id[ _.-].+|(?:row|sample|patient|subject)id)"
-    r"|.*[a-z](?:ID|Id)"
-)
-_ID_IF_FIRST = re.compile(r"(?i)|#|names?|key|label|row|item|obs|sample|subject|patient|case|number")
-
-
-def names_an_id(title: str, is_first: bool) -> bool:
-    return bool(_ID_ANYWHERE.fullmatch(title) or (is_first and _ID_IF_FIRST.fullmatch(title)))
 
 
 @dataclass(frozen=True)
@@ -55,6 +45,8 @@ def find_layout(grid: Grid, has_header: bool | None) -> Layout:
         (skipped if row.is_remark or (row.is_comment and not shape.might_be_data(row)) else body).append(row)
     if skipped:
         say(f"{grid.name}: skipped as titles or comments: line {listing([row.line for row in skipped], 10)}.")
+    if header_at is None and has_header is None and body:
+        say(f"{grid.name}: no header found, so line {body[0].line} is data. If it names the columns, pass --header.")
     if not body:
         raise TreePruneError(f"{grid.name} has no rows of data.")
     return _squared_off(grid, None if header_at is None else rows[header_at], body, shape.width)
@@ -103,7 +95,9 @@ class _Shape:
         return row.width == self.width and not row.is_comment and all(map(is_missing, self.values(row)))
 
     def might_be_data(self, row: Row) -> bool:
-        return row.width == self.width > row.is_comment or (self.has_number(row) and len(row.cells) >= self.width - 1)
+        return (row.width == self.width and not row.is_comment) or (
+            self.has_number(row) and len(row.cells) >= self.width - 1
+        )
 
 
 def _find_header(grid: Grid, shape: _Shape, first_data: int, has_header: bool | None) -> int | None:
@@ -112,10 +106,16 @@ def _find_header(grid: Grid, shape: _Shape, first_data: int, has_header: bool | 
     # A header may name empty columns, but a line of prose that falls into more cells than the data is a title.
     wide = [p for p in range(first_data) if not rows[p].is_comment and shape.is_wide(rows[p])]
     wide = [p for p in wide if rows[p].width <= max(longest, len(rows[-1].cells))] or wide
+    if not has_header and not _could_name_rows([row.cells[0] for row in rows[first_data:][:_SAMPLE_ROWS]]):
+        # Without row names, a line that is one cell short is no header of R's.
+        wide = [p for p in wide if len(rows[p].cells) >= shape.width or shape.has_number(rows[p])]
     if not wide:
-        if first_data and rows[first_data - 1].is_comment and _uncommented(rows[first_data - 1]).width == shape.width:
+        above = rows[first_data - 1]
+        # Among spaces, a # starts a comment; else it can be the title of a column of row numbers.
+        titles_row_numbers = above.width == shape.width and (has_header or grid.delimiter not in (" ", "  "))
+        if first_data and above.is_comment and (titles_row_numbers or _uncommented(above).width == shape.width):
             return first_data - 1
-        return first_data if has_header or _numbers_are_a_header(grid, shape, first_data) else None
+        return first_data if has_header or numbers_are_a_header(grid, first_data, shape.numeric) else None
     wordy = [p for p in wide if shape.is_wordy(rows[p])]
     if not wordy:
         row = rows[wide[0]]
@@ -139,31 +139,8 @@ def _find_header(grid: Grid, shape: _Shape, first_data: int, has_header: bool | 
     return (unbroken or widest[-1:])[0]
 
 
-def _numbers_are_a_header(grid: Grid, shape: _Shape, place: int) -> bool:
-    """Columns can be named by numbers: years, times, or pandas' 0, 1, 2."""
-    row, others = grid.rows[place], grid.rows[place + 1 : place + _SAMPLE_ROWS]
-    values = [cell for cell in shape.values(row) if cell]
-    counts_up = all(map(str.isdecimal, values)) and all(int(a) < int(b) for a, b in pairwise(values))
-    if row.cells[0] and names_an_id(row.cells[0], True):
-        return True
-    if not row.cells[0] and all(other.cells[0] for other in others):
-        # Or else the first value is missing. Row names are text, or count the rows.
-        firsts = [other.cells[0] for other in others]
-        return 0 not in shape.numeric or (
-            counts_up and all(map(str.isdecimal, firsts)) and len(set(firsts)) == len(firsts)
-        )
-    if not (counts_up and len(values) > 1 and others):
-        return False
-    below = [cell for other in others for cell in shape.values(other) if not is_missing(cell)]
-    are_years = all(re.fullmatch(r"(19|20)\d\d", cell) for cell in values)
-    is_unlike = not all(cell.lstrip("-").isdecimal() for cell in below)
-    is_series = values == [str(column) for column in range(len(values))] or (len(values) > 2 and 0 not in shape.numeric)
-    if (are_years and not any(re.fullmatch(r"(19|20)\d\d", cell) for cell in below)) or (is_series and is_unlike):
-        raise TreePruneError(
-            f"{grid.name}, line {row.line}: {listing(values, 4)} could be names of columns, or data. "
-            "Pass --header or --no-header."
-        )
-    return False
+def _could_name_rows(cells: list[str]) -> bool:
+    return looks_like_ids(cells) or (all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells))
 
 
 def _uncommented(row: Row) -> Row:

@@ -13,7 +13,7 @@ from ..._support.arrays import Array
 from ..._support.errors import TreePruneError
 from ..console import count_of, listing, say
 from .grid import Grid, Row
-from .numbers import is_missing, is_number, looks_like_ids, parse_columns
+from .numbers import is_missing, is_number, looks_like_ids, parse_columns, rough_value
 from .settings import Settings
 from .table import Items, counted_ids
 
@@ -102,19 +102,22 @@ def read_matrix(grid: Grid, settings: Settings) -> Items:
                 f"{place(row, column)}: the distance is {'negative' if values[column] < 0 else 'missing'}."
             )
         matrix[size - len(body) + row, : len(values)] = values
-    if reading.shape != _SQUARE:
+    shape = reading.shape
+    if shape == _SQUARE and size > 2 and not np.triu(matrix).any():
+        shape = "lower-triangular, with zeros above"
+    if shape != _SQUARE:
         matrix += np.tril(matrix, -1).T
 
     header = reading.header
     ids = [row.cells[0] for row in body] if reading.is_named and len(body) == size else header or counted_ids(size)
     if header is not None and header != ids and sorted(header) == sorted(ids):
-        if reading.shape != _SQUARE:
+        if shape != _SQUARE:
             raise TreePruneError(f"{grid.name}: a triangle's columns must be in the order of its rows.")
         column_of = {name: column for column, name in enumerate(header)}
         matrix = matrix[:, [column_of[name] for name in ids]]
     _check(matrix, ids, f"{grid.name}, read as {size} rows from line {body[0].line} on")
     names = "its names" if reading.is_named or header else "ids that count the rows from 1"
-    say(f"Read distances between {count_of(size, 'row')} from {grid.name}: {reading.shape}, with {names}.")
+    say(f"Read distances between {count_of(size, 'row')} from {grid.name}: {shape}, with {names}.")
     return Items(ids, matrix)
 
 
@@ -142,9 +145,24 @@ def _trimmed(row: Row) -> Row:
     return Row(row.line, row.cells[:width])
 
 
+def _unwrapped(rows: list[Row]) -> list[Row]:
+    """After PHYLIP's count, a line that starts with a number goes on with the row above."""
+    named = [row for row in rows[1:] if not is_number(row.cells[0])]
+    if rows[0].cells != [str(len(named))] or named[:1] != rows[1:2]:
+        return rows
+    joined = rows[:1]
+    for row in rows[1:]:
+        if is_number(row.cells[0]):
+            joined[-1].cells.extend(row.cells)
+        else:
+            joined.append(row)
+    return joined
+
+
 def _choose_reading(grid: Grid, settings: Settings) -> _Reading:
     rows = [_trimmed(row) for row in grid.rows if not row.is_remark]
     rows = [row for row in rows if not all(map(is_missing, row.cells))] or grid.rows
+    rows = _unwrapped(rows)
     fitting = []
     for shape in (_SQUARE, _WITH_DIAGONAL, _BELOW_DIAGONAL):
         for is_named in (False, True) if settings.id is None else (settings.id != "none",):
@@ -162,7 +180,14 @@ def _choose_reading(grid: Grid, settings: Settings) -> _Reading:
     )
     firsts = [row.cells[0] for row in best.body]
     counts_rows = all(map(str.isdecimal, firsts)) and all(int(b) - int(a) == 1 for a, b in pairwise(firsts))
-    if best.shape == _BELOW_DIAGONAL and len(fitting) > 1 and counts_rows and not (best.header or best.is_counted):
+    others = [rough_value(cell) for row in best.body for cell in row.cells[1:]]
+    stands_apart = any(value % 1 for value in others) or min(map(rough_value, firsts)) > 2 * max(others, default=np.inf)
+    if (
+        best.shape == _BELOW_DIAGONAL
+        and len(fitting) > 1
+        and (counts_rows or stands_apart)
+        and not (best.header or best.is_counted)
+    ):
         raise TreePruneError(f"{grid.name}: the first column could be names or distances. Pass --id 1, or --id none.")
     return best
 

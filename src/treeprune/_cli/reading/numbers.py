@@ -39,6 +39,14 @@ def is_number(cell: str) -> bool:
     return bool(_WRITTEN_WITH["."](cell) or _WRITTEN_WITH[","](cell))
 
 
+def rough_value(cell: str) -> float:
+    """For guessing at a layout, before the decimal mark is known. NaN for what is no number."""
+    for mark, matches in _WRITTEN_WITH.items():
+        if matches(cell):
+            return float(cell.translate(_TO_PLAIN[mark]))
+    return np.nan
+
+
 def is_numeric_column(cells: Sequence[str]) -> bool:
     """Whether half the values or more are numbers. The others are then stray words."""
     values = [cell for cell in cells[:: max(1, len(cells) // 500)] if not is_missing(cell)]
@@ -68,15 +76,21 @@ def parse_columns(
     parsed = []
     for column, cells in enumerate(columns):
         mark = proven[column] or (next(iter(in_file)) if len(in_file) == 1 else None)
+        doubts_points = mark is None and bool(delimiter == ";" or in_file or _looks_like_thousands(cells))
         for row, cell in enumerate(cells if mark is None else ()):
             # Points with three decimals are everyday, unless the file has a sign of decimal commas.
-            if ("," in cell or ("." in cell and (delimiter == ";" or in_file))) and is_number(cell):
+            if ("," in cell or ("." in cell and doubts_points)) and is_number(cell):
                 raise TreePruneError(
                     f"{place(column, row)}: {cell!r} could have a decimal mark or a separator of thousands. "
                     "Name the decimal mark: --decimal . or --decimal ,"
                 )
         parsed.append(_parse(cells, mark or ".", lambda row, column=column: place(column, row)))  # type: ignore[misc]
     return parsed
+
+
+def _looks_like_thousands(cells: Sequence[str]) -> bool:
+    """1.200 beside 950: what pads decimals with zeros would have written 950.000."""
+    return any("." in cell and cell.endswith("0") for cell in cells) and any(map(str.isdecimal, cells))
 
 
 def _proven_mark(cells: Sequence[str]) -> str | None:

@@ -14,7 +14,8 @@ from ..._support.errors import TreePruneError, warn
 from ..console import count_of, listing, say
 from .columns import find_column, find_columns
 from .grid import Grid
-from .layout import Layout, find_layout, names_an_id
+from .headers import names_an_id
+from .layout import Layout, find_layout
 from .numbers import is_missing, is_numeric_column, looks_like_ids, parse_columns
 from .settings import Settings
 
@@ -27,6 +28,7 @@ class Items:
     values: Array
     classes: Array | None = None
     weights: Array | None = None
+    has_unused_numbering: bool = False  # the ids count the rows, and a column has those numbers in another order
 
 
 def counted_ids(count: int) -> list[str]:
@@ -70,9 +72,10 @@ def read_table(grid: Grid, settings: Settings) -> Items:
 
     ids = counted_ids(len(kept)) if id_column is None else cells[id_column]
     source = "count the rows from 1" if id_column is None else f"from {titles[id_column]}"
-    header = "" if layout.header else " (no header)"
-    _report(grid.name + header, int(kept.sum()), [titles[c] for c in features], left_out, source, settings)
+    _report(grid.name, int(kept.sum()), [titles[c] for c in features], left_out, source, settings)
     values = np.column_stack(parsed[: len(features)])[kept]
+    if id_column is None and settings.id is None and settings.columns is None and _counts_rows(values):
+        warn(f"{titles[features[0]]} counts up by 1, but is a feature. If it holds ids, pass --id {features[0] + 1}.")
     if kept[-1] and _is_a_total(ids[-1], values):
         warn(f"Line {layout.body[-1].line} looks like a total. If it is one, delete it: it is used as data.")
     if settings.transpose:
@@ -82,6 +85,7 @@ def read_table(grid: Grid, settings: Settings) -> Items:
         values,
         None if classes is None else np.array(cells[classes], dtype=object)[kept],
         None if weights is None else parsed[-1][kept],
+        id_column is None and any(list(column) != ids and set(column) == set(ids) for column in cells),
     )
 
 
@@ -104,6 +108,10 @@ def read_array_table(array: Array, name: str, settings: Settings) -> Items:
     return Items(used, values.T) if settings.transpose else Items([ids[row] for row in np.flatnonzero(kept)], values)
 
 
+def _counts_rows(values: Array) -> bool:
+    return len(values) > 3 and values.shape[1] > 1 and bool((np.diff(values[:, 0]) == 1).all())
+
+
 def _is_a_total(name: str, values: Array) -> bool:
     adds_up = (
         len(values) > 4 and values[-1].all() and np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-9, atol=0)
@@ -115,6 +123,7 @@ def _find_id_column(layout: Layout, cells: list[Any], titles: list[str], setting
     if settings.id is not None:
         return None if settings.id == "none" and "none" not in titles else find_column(settings.id, titles, "--id")
     named = [column for column, title in enumerate(layout.header or ()) if names_an_id(title, column == 0)]
+    named = [column for column in named if column == 0 or not settings.transpose]
     taken = {(name or "").lower() for name in (settings.classes, settings.weights)} - {""}
     candidates = [0, *named] if looks_like_ids(cells[0]) else named
     return next((column for column in candidates if not taken & {titles[column].lower(), str(column + 1)}), None)
@@ -139,8 +148,14 @@ def _choose_features(
         elif chosen is not None:
             left_out.append(title)
         elif not is_numeric_column(cells[column]):
-            left_out.append(f"{title} (text)")
-        elif layout.header and settings.id != "none" and names_an_id(layout.header[column], column == 0):
+            bare = [cell.strip("%$€£ ") for cell in cells[column][:500]]
+            left_out.append(f"{title} ({'text: remove the units to use it' if is_numeric_column(bare) else 'text'})")
+        elif (
+            layout.header
+            and settings.id != "none"
+            and not settings.transpose
+            and names_an_id(layout.header[column], column == 0)
+        ):
             left_out.append(f"{title} (named like an id)")
         else:
             features.append(column)

@@ -17,18 +17,31 @@ from .grid import Grid
 from .numbers import is_number
 from .settings import Settings
 
+_FORMULA_WITHOUT_VALUE = re.compile(rb"<c (?![^>]*t=.str.)[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>")
+
 
 def read_workbook(content: bytes, name: str, settings: Settings) -> Grid:
     openpyxl = import_extra("openpyxl", "excel", "Reading a workbook")
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.MOST_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(part.file_size for part in archive.infolist()) > limits.MOST_BYTES:
             raise TreePruneError(f"{name} unpacks to more than {limits.MOST_BYTES >> 20} MiB, the limit.")
         with warnings.catch_warnings():
             # They are about styles and other parts that hold no values.
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheet = _choose_sheet(book, name, settings.sheet)
-            return Grid.of(name, (row for row in _rows(sheet) if row[0] > settings.skip), None)
+            rows = _rows(sheet)
+            if any(
+                _FORMULA_WITHOUT_VALUE.search(archive.read(part)) for part in archive.namelist() if "sheets/" in part
+            ):
+                # Only a spreadsheet program stores the results. Shown as text, these cannot pass for empty cells.
+                formulas = _rows(openpyxl.load_workbook(io.BytesIO(content), read_only=True)[sheet.title])
+                rows = (
+                    (line, [a or b for a, b in zip(cells, typed)]) for (line, cells), (_, typed) in zip(rows, formulas)
+                )
+                say(f"{name} has formulas with no stored result. To use them, save it from a spreadsheet program.")
+            return Grid.of(name, (row for row in rows if row[0] > settings.skip), None)
     except (TreePruneError, MemoryError):
         raise
     except Exception as error:
