@@ -15,7 +15,7 @@ Ints: TypeAlias = NDArray[np.int64]
 def required_heights(tree: tp.Tree, user: str) -> Floats:
     if tree.heights is None:
         raise tp.TreePruneError(
-            f"{user} needs heights, and this tree has none. Give it heights or branch lengths; "
-            "for AgglomerativeClustering, fit with compute_distances=True."
+            f"{user} needs heights, and this tree has none. Give it heights or branch lengths (for "
+            "AgglomerativeClustering, fit with compute_distances=True), or choose another loss or other strategies."
         )
     return tree.heights

@@ -50,7 +50,8 @@ class DynamicSolution:
                 f"min_size={min_size} is too large for these {tree.n_leaves} leaves, whose largest branch below "
                 f"the height {cut_height:g} has {largest}. Lower min_size, or raise height."
             )
-        return f"no branch of min_size={min_size} leaves stands out enough. Lower min_size, or change deep_split."
+        metric = " Its metric must be the one that built the tree." if self._name == "dynamic-hybrid" else ""
+        return f"no branch of min_size={min_size} leaves stands out. Lower min_size, or change deep_split.{metric}"
 
 
 def _checked_heights(name: str, tree: tp.Tree) -> Floats:

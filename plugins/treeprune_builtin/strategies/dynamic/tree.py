@@ -8,6 +8,7 @@ import treeprune as tp
 
 from ..._shared import Floats, Ints
 from .common import DynamicSolution, check_deep_split
+from .means import add_up, divide
 
 
 class DynamicTree:
@@ -60,7 +61,8 @@ def _label_pieces(profile: Floats, starts: Ints, stops: Ints, min_size: int, dee
 @tp.kernel
 def _split(y: Floats, min_size: int, ends: Ints) -> int:
     """Write where each piece ends, and return their number."""
-    mean = _mean(y)
+    high, low = add_up(0.0, 0.0, y)
+    mean = divide(high, low, len(y))
     for level in (mean, (mean + y.max()) / 2, (mean + y.min()) / 2):
         n_pieces = _break_after_long_runs(y, level, min_size // 3 + 1, ends)
         if n_pieces > 2:
@@ -71,18 +73,6 @@ def _split(y: Floats, min_size: int, ends: Ints) -> int:
         if n_pieces > 1:
             return n_pieces
     return 1
-
-
-@tp.kernel
-def _mean(y: Floats) -> float:
-    """Corrected by a second pass, so that the mean of equal heights is that height."""
-    total = residue = 0.0
-    for value in y:
-        total += value
-    rough = total / len(y)
-    for value in y:
-        residue += value - rough
-    return rough + residue / len(y)
 
 
 @tp.kernel
@@ -102,15 +92,17 @@ def _break_after_long_runs(y: Floats, level: float, least_run: int, ends: Ints) 
 def _join_low_pieces(y: Floats, min_size: int, ends: Ints, n_pieces: int) -> int:
     """A small piece joins the one on its left if it is lower. The first leaf counts in no mean."""
     kept, start = 1, ends[0]
-    left_mean, left_count = _mean(y[1:start]), start - 1
+    left_high, left_low = add_up(0.0, 0.0, y[1:start])
+    left_count = start - 1
     for piece in range(1, n_pieces):
         stop = ends[piece]
-        mean, count = _mean(y[start:stop]), stop - start
-        # Means that differ by rounding alone are equal.
-        if count < 2 * min_size and mean < left_mean - 1e-14 * abs(left_mean):
-            left_count += count
-            left_mean += (mean - left_mean) * count / left_count
+        high, low = add_up(0.0, 0.0, y[start:stop])
+        count = stop - start
+        if count < 2 * min_size and divide(high, low, count) < divide(left_high, left_low, left_count):
+            high, low = add_up(left_high, left_low, y[start:stop])
+            count += left_count
         else:
-            kept, left_mean, left_count = kept + 1, mean, count
+            kept += 1
+        left_high, left_low, left_count = high, low, count
         ends[kept - 1] = start = stop
     return kept
