@@ -35,8 +35,8 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     linkage : str or callable
         A SciPy method's name, or a function from data to a tree.
     metric : str or callable, optional
-        For the tree, the outliers, and the loss if it takes one. None is Euclidean. With
-        ``"precomputed"``, X holds distances.
+        For the tree, the outliers, and the loss if it takes one. None is Euclidean. As in `prune`, naming
+        any metric makes the default loss ``pairwise``, not ``wss``. With ``"precomputed"``, X holds distances.
     loss, strategy, max_size
         As for `prune`.
     min_size : "auto", int or None

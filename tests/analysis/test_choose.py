@@ -63,6 +63,11 @@ def test_duplicates_and_constant_features_give_an_answer(criterion):
     assert choice.k == 3 and np.isfinite([choice.scores, choice.errors]).all()
 
 
+def test_max_size_rules_out_only_the_sizes_that_the_data_cannot_have():
+    choice = tp.choose_k(POINTS, max_size=7, seed=0)
+    assert (choice.k, choice.ks[0]) == (4, 4)
+
+
 def test_choosing_k_max_warns():
     with pytest.warns(UserWarning, match="Raise k_max"):
         assert tp.choose_k(POINTS, k_max=4, seed=0).k == 4
@@ -112,7 +117,10 @@ def test_a_dask_cluster_gives_the_serial_numbers():
         (POINTS, {"n_refs": 1}, "n_refs"),
         (POINTS, {"n_jobs": 0}, "n_jobs"),
         (POINTS, {"seed": -1}, "seed"),
-        (POINTS, {"max_size": 1}, "No k from 1 to 10"),
+        (POINTS, {"max_size": 1}, "No k from 1 to 10.*max_size=1, which needs 28"),
+        (POINTS, {"weights": np.ones(28)}, "takes no weights"),
+        (POINTS, {"metric": lambda a, b: -abs(a - b).sum()}, "negative distance"),
+        (np.ones((9, 2)), {"criterion": "silhouette"}, "all points are equal"),
         (POINTS[:2], {}, "3 points"),
     ],
 )

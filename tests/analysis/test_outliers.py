@@ -28,5 +28,7 @@ def test_named_leaves_need_named_data():
     cut = tp.prune(tree, data, k=2, min_size=2)
     assert tp.assign_outliers(cut, data).tolist() == [0, 0, 1, 1, 0]
     assert tp.assign_outliers(tp.prune(tree, data, k=1), data).tolist() == [0] * 5
+    with pytest.raises(tp.TreePruneError, match="inf at leaf 4"):
+        tp.assign_outliers(cut, data | {"e": 1e200})
     with pytest.raises(tp.TreePruneError, match="have names"):
         tp.assign_outliers(cut, list(data.values()))

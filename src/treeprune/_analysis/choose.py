@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -16,7 +17,7 @@ from .._pruning.plan import Plan
 from .._pruning.solver import IF_SKIPPED, picks_k
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Floats, Ints
-from .._support.errors import NoSuchCut, TreePruneError, show, warn
+from .._support.errors import NoSuchCut, TreePruneError, show, show_some, warn
 from .._support.frozen import Frozen
 from .._trees.matching import as_table
 from . import gap
@@ -115,31 +116,35 @@ def choose_k(
         raise TreePruneError(f"Choosing k takes 3 points or more; got {n_points}.")
 
     asked = list(range(1 if is_gap else 2, min(k_max, n_points - 1) + 1))
-    found = {k: cut for k, cut in zip(asked, pipeline.cuts(data, asked)) if cut is not None and (is_gap or cut.k > 1)}
+    found = {k: cut for k, cut in pipeline.cuts(data, asked).items() if is_gap or cut.k > 1}
     if not found:
-        raise NoSuchCut(f"No k from {asked[0]} to {asked[-1]} has a cut within the limits. Change k_max, or them.")
+        raise NoSuchCut("Every size was rounded down to 1, which has no silhouette. Raise k_max.")
     ks, cuts = np.array(list(found)), list(found.values())
     if is_gap:
         observed = gap.log_losses(np.array([cut.loss for cut in cuts]), "the data")
-        expected = gap.reference_log_losses(
-            pipeline, gap.Box.around(data, reference), seeds, list(found), n_jobs, progress
-        )
+        # The limit says which of the data's cuts may be chosen. Noise that cannot meet it is no reason to drop one.
+        unlimited, box = replace(pipeline, max_size=None), gap.Box.around(data, reference)
+        expected = gap.reference_log_losses(unlimited, box, seeds, list(found), n_jobs, progress)
         usable = ~np.isnan(expected).any(axis=0)
         if not usable.any():
             raise NoSuchCut("No k has a cut both in the data and in every reference set. Raise k_max.")
+        if not usable.all():
+            warn(f"k = {show_some(ks[~usable])} could not be scored: some reference sets have no cut of that size.")
         ks, expected = ks[usable], expected[:, usable]
         scores = expected.mean(axis=0) - observed[usable]
         errors = expected.std(axis=0) * np.sqrt(1 + 1 / len(seeds))
         best = gap.apply_rule(rule, scores, errors)
     else:
         widths = silhouette_widths(Distances(data, pipeline.metric, cuts[0].tree), cuts, progress)
+        if not widths.any():
+            raise TreePruneError("Every silhouette width is 0, as when all points are equal, so no k is best.")
         scores, errors = widths.mean(axis=1), widths.std(axis=1, ddof=1) / np.sqrt(n_points)
         best = int(np.argmax(scores))
 
     cut = found[ks[best]]
     if cut.k >= asked[-1]:
-        advice = "Raise k_max: a larger k may be better." if k_max < n_points - 1 else "There may be no clusters."
-        warn(f"choose_k chose k={cut.k}, at the end of the range that it tried (k_max={k_max}). {advice}")
+        advice = "Raise k_max: a larger k may be better." if k_max < n_points - 1 else "It tries n - 1 at most."
+        warn(f"choose_k chose k={cut.k}, the largest that it tried under k_max={k_max}. {advice}")
     choice = object.__new__(Choice)
     choice._set(k=cut.k, cut=cut, ks=ks, scores=scores, errors=errors, criterion=criterion)
     return choice
@@ -158,6 +163,8 @@ def _pipeline(linkage: Any, arguments: dict[str, Any], is_gap: bool, n_jobs: Any
         raise TreePruneError(f"n_jobs must be a whole number other than 0 (-1 is all cores); got {show(n_jobs)}.")
     for name in arguments.keys() & {"k", "alpha", "height"}:
         raise TreePruneError(f"choose_k picks the cut itself, so it takes no {name}. To bound it, pass k_max.")
+    if arguments.get("weights") is not None:
+        raise TreePruneError("choose_k takes no weights: neither criterion would count them. Repeat the rows instead.")
     loss, strategy = arguments.pop("loss", None), arguments.pop("strategy", "weakest-link")
     if_skipped = one_of("if_skipped", arguments.pop("if_skipped", "exact"), IF_SKIPPED)
     min_size, max_size, penalty = (arguments.pop(name, None) for name in ("min_size", "max_size", "penalty"))

@@ -53,7 +53,7 @@ class Comparison(Frozen):
         return self._by_name(self._unassigned)
 
     def reduction(self, strategy: str, baseline: str = "horizontal") -> Floats:
-        """(baseline - loss) / baseline for each k: 0 where they are equal, NaN where either has no cut."""
+        """(baseline - loss) / |baseline| for each k: 0 where they are equal, NaN where either has no cut."""
         loss = self.losses[one_of("strategy", strategy, self._names)]
         base = self.losses[one_of("baseline", baseline, self._names)]
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Floats
-from .._support.errors import TreePruneError
+from .._support.errors import NoSuchCut, TreePruneError
 from .._support.progress import with_progress
 from .pipeline import Pipeline
 
@@ -51,8 +51,11 @@ def log_losses(losses: Floats, what: str) -> Floats:
 
 
 def _reference_losses(pipeline: Pipeline, box: Box, seed: np.random.SeedSequence, ks: list[int]) -> Floats:
-    losses = [np.nan if cut is None else cut.loss for cut in pipeline.cuts(box.draw(seed), ks)]
-    return np.array(losses) if np.isnan(losses).all() else log_losses(np.array(losses), "a reference set")
+    try:
+        cuts = pipeline.cuts(box.draw(seed), ks)
+    except NoSuchCut:
+        return np.full(len(ks), np.nan)
+    return log_losses(np.array([cuts[k].loss if k in cuts else np.nan for k in ks]), "a reference set")
 
 
 def reference_log_losses(

@@ -97,5 +97,7 @@ def _condensed(distances: Distances) -> Floats:
         for offset, row in enumerate(block):
             condensed[filled : filled + len(row) - offset] = row[offset:]
             filled += len(row) - offset
-    # What is below 0 here is rounding.
+    if (least := condensed.min()) < -1e-6 * max(1.0, condensed.max()):
+        raise TreePruneError(f"The metric gives a negative distance, {least:g}. Is it a similarity?")
+    # What is still below 0 is rounding.
     return np.maximum(condensed, 0, out=condensed)

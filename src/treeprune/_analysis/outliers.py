@@ -11,7 +11,7 @@ from .._data.metrics import check_metric
 from .._data.points import Points
 from .._engine.cut import Cut
 from .._support.arguments import require_type
-from .._support.arrays import Ints, is_sparse
+from .._support.arrays import Ints, is_sparse, require_finite
 from .._support.errors import TreePruneError
 from .._support.progress import with_progress
 
@@ -57,7 +57,8 @@ def assign_outliers(cut: Cut, data: Any, metric: Any = "euclidean") -> Ints:
     if order is not None and (points := Points(data, cut.tree)).n_features <= _MOST_INDEXED_FEATURES:
         from scipy.spatial import KDTree
 
-        nearest = KDTree(points.rows(clustered)).query(points.rows(aside), p=order)[1]
+        gaps, nearest = KDTree(points.rows(clustered)).query(points.rows(aside), p=order)
+        require_finite(gaps, "The distance to the nearest cluster", lambda place: f"leaf {aside[place]}")
     else:
         nearest = _nearest_in_blocks(Distances(data, metric, cut.tree), aside, clustered)
     labels = cut.labels.copy()

@@ -23,15 +23,17 @@ class Pipeline:
     penalty: Any
     trees_at_once: int
 
-    def cuts(self, data: Any, ks: list[int]) -> list[Cut | None]:
-        """None stands for a size that has no cut."""
+    def cuts(self, data: Any, ks: list[int]) -> dict[int, Cut]:
+        """Sizes that have no cut are left out. If that is all of them, the last one's error says why."""
         tree = build_tree(data, self.linkage, self.metric, at_once=self.trees_at_once)
         problem = self.plan.problem(tree, data, self.min_size, self.max_size, self.penalty)
         solver = Solver(self.plan.strategies[0], self.plan.strategy_names[0], problem)
-        cuts: list[Cut | None] = []
+        cuts = {}
         for k in ks:
             try:
-                cuts.append(solver.cut({"k": k}, self.if_skipped))
-            except NoSuchCut:
-                cuts.append(None)
+                cuts[k] = solver.cut({"k": k}, self.if_skipped)
+            except NoSuchCut as error:
+                if k == ks[-1] and not cuts:
+                    message = f"No k from {ks[0]} to {k} has a cut: {error}"
+                    raise NoSuchCut(message, smaller=error.smaller, larger=error.larger) from None
         return cuts

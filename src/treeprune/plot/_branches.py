@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
+from matplotlib.ticker import MaxNLocator
 
 from .._engine.cut import Cut
 from .._support.arrays import Bools, Floats, Ints
@@ -80,6 +81,8 @@ def frame(ax: Axes, count: int, names: Collection[Any], heights: Floats, height_
     ax.set_xlim(-margin, count - 1 + margin)
     ax.set_ylim(low, high + 0.05 * (high - low) if high > low else low + 1)
     ax.set_ylabel(height_title)
+    if (heights % 1 == 0).all():
+        ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     ax.set_xlabel(title)
     ax.spines["bottom"].set_visible(False)
     size = font_size_for(ax, count)

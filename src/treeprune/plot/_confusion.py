@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from .._analysis.vote import Vote
 from .._support.arguments import require_type
-from ._style import INK, SMALLEST_FONT, axes_or_new, font_size_for, name_ticks
+from ._style import INK, LARGEST_FONT, SMALLEST_FONT, axes_or_new, font_size_for, name_ticks, width_in_points
 
 _MOST_NUMBERED_CLASSES = 30
 
@@ -21,10 +21,14 @@ def confusion(v: Vote, *, ax: Axes | None = None) -> Axes:
     side = float(np.clip(2.5 + 0.28 * len(columns), 4, 12))
     ax = axes_or_new(ax, side, side)
     image = ax.imshow(counts, cmap="Blues", vmin=0, interpolation="nearest")
-    size = font_size_for(ax, len(columns))
+    ax.apply_aspect()
+    # The names themselves will take up to a third of the room.
+    size = min(LARGEST_FONT, 0.6 * width_in_points(ax) / len(columns))
     if size >= SMALLEST_FONT:
         name_ticks(ax.xaxis, columns, size, rotation=0 if max(len(str(name)) for name in columns) <= 3 else 90)
         name_ticks(ax.yaxis, v.classes.tolist(), size)
+    else:
+        ax.set(xticks=[], yticks=[])
     if len(columns) <= _MOST_NUMBERED_CLASSES:
         number_size = font_size_for(ax, len(columns) * max(1, len(str(counts.max())) * 2 // 3))
         for row, column in np.argwhere(counts):

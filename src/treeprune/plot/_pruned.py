@@ -29,11 +29,12 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     require_type("cut", cut, Cut)
     tree, nodes = cut.tree, cut._indices
     if nodes is None or cut.k == 0:
-        raise TreePruneError("This cut's clusters are not subtrees, so it leaves no pruned tree. Use dendrogram.")
+        fault = "has no clusters" if cut.k == 0 else "has clusters that are not subtrees"
+        raise TreePruneError(f"This cut {fault}, so it leaves no pruned tree. Use dendrogram.")
     if names is None:
         names = [key if isinstance(key, str) else f"#{label}" for label, key in enumerate(tree.keys[nodes].tolist())]
-    if len(names := list(names)) != cut.k:
-        raise TreePruneError(f"names has {len(names)} entries, but the cut has {cut.k} clusters.")
+    if not np.iterable(names) or len(names := list(names)) != cut.k:
+        raise TreePruneError(f"names must have one entry for each of the cut's {cut.k} clusters.")
     ax = axes_or_new(ax, width=float(np.clip(1.5 + 0.35 * cut.k, 5, 12)), height=4.8)
 
     # A node is above the cut if it holds a cluster's first leaf, and is not inside that cluster.

@@ -7,6 +7,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from .._support.arguments import require_type
+
 # From Okabe and Ito's palette for colour-blind readers, without the yellow, which is faint on white.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 INK, ASIDE = "#333333", "#BBBBBB"
@@ -19,6 +21,7 @@ def axes_or_new(ax: Axes | None, width: float = 6.0, height: float = 4.0) -> Axe
         from matplotlib import pyplot
 
         _, ax = pyplot.subplots(figsize=(width, height), layout="constrained")
+    require_type("ax", ax, Axes)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
