@@ -1,0 +1,130 @@
+"""How treeprune's time and memory grow, and what limits, ties and threads do to them."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+
+import treeprune as tp
+from inputs import SHAPES, evenly_spaced_tree, points, random_tree
+from measure import Row, added_bytes, best_times, in_new_process, require, resident_bytes, show_seconds, within
+
+MILLION = 1_000_000
+
+
+def _time_and_memory(shape: str, n: int) -> tuple[float, int]:
+    call = partial(tp.pruning_path, SHAPES[shape](n), points(n))
+    call()
+    return best_times(call)[0], added_bytes(call)
+
+
+def growth() -> Iterator[Row]:
+    for shape in SHAPES:
+        (time, memory), (more_time, more_memory) = (
+            in_new_process(_time_and_memory, shape, n) for n in (MILLION, 10 * MILLION)
+        )
+        yield within(f"`pruning_path`, 10M x 8, {shape}", "1M", more_time, time, 15)
+        ratio = more_memory / memory
+        yield Row(
+            "Its added memory",
+            _megabytes(more_memory),
+            f"1M: {_megabytes(memory)}",
+            f"{ratio:.2f}x",
+            "at most 11x",
+            ratio <= 11,
+        )
+
+
+def _megabytes(count: float) -> str:
+    return f"{count / 1e6:,.0f} MB"
+
+
+def _loss_memory(loss: str, n: int, features: int, dtype: type) -> tuple[int, int]:
+    data = np.random.default_rng(0).random((n, features), dtype)
+    tp.pruning_path(random_tree(2000), data[:2000], loss=loss)
+    return added_bytes(partial(tp.pruning_path, random_tree(n), data, loss=loss)), data.nbytes
+
+
+def _estimator_peak(linkage: str) -> int:
+    from treeprune.estimator import TreePruneClustering
+
+    TreePruneClustering(5, linkage=linkage).fit(points(50_000, 4))
+    return resident_bytes("VmHWM")
+
+
+def memory() -> Iterator[Row]:
+    added, size = in_new_process(_loss_memory, "wss", 200_000, 768, np.float32)
+    work = "Memory added by `wss`, 200,000 x 768 float32"
+    yield Row(
+        work,
+        _megabytes(added),
+        f"the data: {_megabytes(size)}",
+        f"{added / size:.2f}x",
+        "under 0.25x",
+        added < size / 4,
+    )
+    added, _ = in_new_process(_loss_memory, "pairwise", 50_000, 8, np.float64)
+    matrix = f"a condensed matrix: {_megabytes(4 * 50_000**2)}"
+    yield Row("Memory added by `pairwise`, 50,000 x 8", _megabytes(added), matrix, "", "under 200 MB", added < 200e6)
+    for linkage in ("single", "ward"):
+        peak = in_new_process(_estimator_peak, linkage)
+        yield Row(
+            f"The estimator's whole process, {linkage}, 50,000 x 4",
+            _megabytes(peak),
+            matrix,
+            "",
+            "under 1,000 MB",
+            peak < 1e9,
+        )
+
+
+def limits() -> Iterator[Row]:
+    free = partial(tp.pruning_path, random_tree(MILLION), points(MILLION))
+    limited = {
+        "`min_size=2`": {"min_size": 2},
+        "`max_size=1000`": {"max_size": 1000},
+        "both, 5 and 1000": {"min_size": 5, "max_size": 1000},
+    }
+    calls = [free, *(partial(free, **arguments) for arguments in limited.values())]
+    for call in calls:
+        call()
+    baseline, *times = best_times(*calls)
+    for title, seconds in zip(limited, times):
+        yield within(f"`pruning_path`, 1M x 8, {title}", "no limit", seconds, baseline, 1.25)
+
+
+def any_size() -> Iterator[Row]:
+    line = np.linspace(0, 1, MILLION)
+    cases = {"random tree": (random_tree(MILLION), points(MILLION))}
+    cases |= {f"evenly spaced points in {group}s": (evenly_spaced_tree(MILLION, group), line) for group in (2, 3)}
+    for title, (linkage, data) in cases.items():
+        ks = [2, 50, 12_345, 300_001, 500_000, 777_778, 999_999]
+        calls = [partial(tp.prune, linkage, data, k=k, loss="inertia", strategy="dp") for k in ks]
+        require([call().k for call in calls] == ks, "the sizes")
+        path, *times = best_times(partial(tp.pruning_path, linkage, data, loss="inertia"), *calls)
+        work = f"`dp`, slowest of 7 sizes, 1M leaves, {title}"
+        yield Row(
+            work,
+            show_seconds(max(times)),
+            f"`pruning_path`: {show_seconds(path)}",
+            f"{max(times) / path:.2f}x its time",
+            "under 5 s",
+            max(times) < 5,
+        )
+
+
+def threads() -> Iterator[Row]:
+    call = partial(tp.pruning_path, random_tree(MILLION), points(MILLION))
+
+    def side_by_side() -> list[tp.Path]:
+        with ThreadPoolExecutor(2) as pool:
+            return list(pool.map(lambda _: call(), range(2)))
+
+    require(all(np.array_equal(path.losses, call().losses) for path in side_by_side()), "paths from threads")
+    yield within(
+        "Two paths on two threads, 1M x 8",
+        "one after the other",
+        *best_times(side_by_side, lambda: (call(), call())),
+        0.75,
+    )

@@ -1,0 +1,157 @@
+"""treeprune beside other tools that do the same work, or the nearest thing."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.cluster import hierarchy
+from scipy.spatial.distance import pdist, squareform
+from sklearn.metrics import adjusted_rand_score
+from sklearn.tree import DecisionTreeRegressor
+
+import treeprune as tp
+from inputs import SHAPES, points, random_tree
+from measure import Row, best_times, faster, require, within
+
+MILLION = 1_000_000
+
+
+def engine() -> Iterator[Row]:
+    import higra
+
+    tree = tp.as_tree(random_tree(MILLION))
+    losses = tp.get_loss("wss").node_losses(tree, points(MILLION))
+    gains = losses - np.bincount(tree.parents[:-1], losses[:-1], minlength=tree.n_nodes)
+    theirs, ones = higra.Tree(np.append(tree.parents[:-1], tree.root)), np.ones(tree.n_nodes)
+    ours = partial(tp.pruning_path, tree, loss=losses)
+    # With its default of 10 pieces, Higra's answer is an approximation.
+    energy = partial(higra.hierarchy_to_optimal_energy_cut_hierarchy, theirs, losses, ones, MILLION)
+    regression = partial(higra.tree_monotonic_regression, theirs, gains, "least_square")
+
+    alphas = ours().to_linkage()[:, 2]
+    merged, levels = energy()
+    levels = np.repeat(levels[MILLION:], np.bincount(merged.parents()[:-1])[MILLION:] - 1)
+    require(np.allclose(alphas, np.sort(levels), rtol=1e-6), "Higra's optimal energy cuts")
+    require(np.allclose(alphas, np.sort(regression()[MILLION:]), rtol=1e-6), "Higra's regression")
+    own, first, second = best_times(ours, energy, regression)
+    yield faster("Path from node losses, 1M leaves", "Higra's optimal energy cuts", own, first, 20)
+    yield faster("The same", "Higra's monotonic regression", own, second, 3)
+
+
+def one_cut() -> Iterator[Row]:
+    data = points(MILLION)
+    for shape in ("random", "chain"):
+        linkage = SHAPES[shape](MILLION)
+        whole_path = partial(tp.pruning_path, linkage, data)
+        ks = whole_path().ks
+        skipped = np.setdiff1d(np.arange(1, MILLION), ks)
+        k, low, high = (
+            int(sizes[np.abs(sizes - near).argmin()]) for sizes, near in ((ks, 50), (skipped, 50), (skipped, 500_000))
+        )
+        flat = partial(hierarchy.fcluster, linkage, k, "maxclust")
+        require(adjusted_rand_score(flat(), tp.prune(linkage, k=k, strategy="horizontal").labels) == 1, "fcluster")
+        cuts = [partial(tp.prune, linkage, data, k=size) for size in (k, low, high)]
+        require([cut().k for cut in cuts] == [k, low, high], "the sizes")
+        theirs, path, on_path, at_low, at_high = best_times(flat, whole_path, *cuts)
+        yield within(f"`pruning_path` from a linkage, 1M x 8, {shape}", "`fcluster`", path, theirs, 3)
+        yield within(f"`prune`, k = {k:,} on the path", "`fcluster`", on_path, theirs, 1.5)
+        for size, seconds in ((low, at_low), (high, at_high)):
+            yield within(f"`prune`, k = {size:,} skipped", "`pruning_path`", seconds, path, 3)
+
+
+def decision_tree() -> Iterator[Row]:
+    rows = points(50_000, 3)
+    targets = rows[:, 0] + rows[:, 1] ** 2 + 10 * np.random.default_rng(2).normal(size=len(rows))
+    model = DecisionTreeRegressor(random_state=0).fit(rows, targets)
+    ours, theirs = partial(tp.pruning_path, model), partial(model.cost_complexity_pruning_path, rows, targets)
+    path, expected = ours(), theirs()
+    require(np.allclose(path.alphas[:1000], expected.ccp_alphas[::-1][:1000]), "scikit-learn's alphas")
+    require(np.allclose(path.losses[:1000], expected.impurities[::-1][:1000]), "scikit-learn's impurities")
+    own, with_fit, fit = best_times(ours, theirs, partial(DecisionTreeRegressor(random_state=0).fit, rows, targets))
+    work = f"Path of a decision tree, {model.get_n_leaves():,} leaves"
+    yield faster(work, "scikit-learn's path, less its fit", own, with_fit - fit, 300)
+
+
+def exact_size() -> Iterator[Row]:
+    from Bio.Phylo.BaseTree import Clade, Tree
+    from phytclust import PhytClust
+
+    data = points(10_000)
+    linkage = hierarchy.linkage(data, "average")
+    heights = tp.as_tree(linkage).heights
+    clades = [Clade(name=f"t{leaf}") for leaf in range(len(data))]
+    for left, right, height, _ in linkage:
+        for child in (int(left), int(right)):
+            clades[child].branch_length = height - heights[child]
+        clades.append(Clade(0.0, clades=[clades[int(left)], clades[int(right)]]))
+    # It keeps its tables, so each run needs an object of its own. Making those is not timed.
+    prepared = [PhytClust(Tree(clades[-1]), max_k=50) for _ in range(8)]
+
+    def theirs() -> int:
+        return len(set(prepared.pop().get_clusters(50).values()))
+
+    ours = partial(tp.prune, linkage, data, k=50, strategy="dp")
+    require(ours().k == theirs() == 50, "PhytClust's number of clusters")
+    yield faster("`dp`, k = 50, 10,000 leaves", "PhytClust (another loss)", *best_times(ours, theirs), 30)
+
+
+def many_cuts() -> Iterator[Row]:
+    data, ks = points(8000), list(range(2, 26))
+    linkage = hierarchy.linkage(data, "average")
+    theirs = partial(hierarchy.cut_tree, linkage, ks)
+
+    def ours(strategy: str = "weakest-link") -> np.ndarray:
+        return tp.pruning_path(linkage, data, strategy=strategy).labels(ks, if_skipped="larger")
+
+    require(np.array_equal(ours("horizontal"), theirs()) and ours().shape == (8000, 24), "cut_tree")
+    yield faster("Path and labels for 24 sizes, 8,000 leaves", "`cut_tree`", *best_times(ours, theirs), 100)
+
+
+def pairwise() -> Iterator[Row]:
+    data = points(10_000)
+    condensed = pdist(data)
+    linkage = hierarchy.linkage(condensed, "average")
+    cophenet = partial(hierarchy.cophenet, linkage)
+    total = cophenet().sum()
+    for form, distances in (("condensed", condensed), ("square", squareform(condensed))):
+        ours = partial(tp.pruning_path, linkage, distances, metric="precomputed")
+        require(np.isclose(ours().losses[0], total), "cophenet's sum")
+        yield within(f"`pairwise`, {form} matrix, 10,000 points", "`cophenet`", *best_times(ours, cophenet), 1)
+    ours = partial(tp.pruning_path, linkage, data, loss="pairwise")
+    require(np.isclose(ours().losses[0], condensed.sum()), "pdist's sum")
+    yield within("`pairwise` from points, 10,000 x 8", "`pdist`", *best_times(ours, partial(pdist, data)), 1.5)
+
+
+def start_up() -> Iterator[Row]:
+    only_import = "from scipy.cluster.hierarchy import linkage"
+    prune = f"{only_import}\nimport treeprune\nX = [[13], [0], [10], [1], [3]]\n"
+    prune += "assert treeprune.prune(linkage(X, 'average'), X, k=3).loss == 10"
+    with tempfile.TemporaryDirectory() as empty_cache:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": empty_cache, "TREEPRUNE_KERNELS": "auto"}
+        calls = [
+            partial(subprocess.run, [sys.executable, "-c", code], check=True, env=environment)
+            for code in (prune, only_import)
+        ]
+        for call in calls:
+            call()
+        yield within(
+            "A new process prunes five points, no cache", "one that imports SciPy's hierarchy", *best_times(*calls), 1.5
+        )
+
+
+def dynamic() -> Iterator[Row]:
+    data = points(20_000) + 4 * np.random.default_rng(2).normal(size=(30, 8))[np.arange(20_000) % 30]
+    build = partial(hierarchy.linkage, data, "average")
+    hybrid = partial(tp.prune, build(), data, strategy="dynamic-hybrid", metric="euclidean")
+    require(hybrid().k == 30, "the hybrid's number of clusters")
+    yield within("`dynamic-hybrid` from 20,000 points", "`linkage`, average", *best_times(hybrid, build), 1)
+
+    linkage = random_tree(MILLION)
+    by_heights = partial(tp.prune, linkage, strategy="dynamic-tree", deep_split=True)
+    flat = partial(hierarchy.fcluster, linkage, 50, "maxclust")
+    require(by_heights().k > 1 and flat().max() == 50, "the numbers of clusters")
+    yield within("`dynamic-tree`, deep, with its loss, 1M leaves", "`fcluster`", *best_times(by_heights, flat), 5)
