@@ -1,11 +1,13 @@
 """treeprune beside other tools that do the same work, or the nearest thing."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from functools import partial
+from importlib import import_module
 
 import numpy as np
 from scipy.cluster import hierarchy
@@ -127,6 +129,9 @@ def pairwise() -> Iterator[Row]:
 
 
 def start_up() -> Iterator[Row]:
+    # An installer leaves bytecode, as SciPy has it; an editable install may have none.
+    for package in (tp, import_module("treeprune_builtin")):
+        compileall.compile_dir(package.__path__[0], quiet=1)
     only_import = "from scipy.cluster.hierarchy import linkage"
     prune = f"{only_import}\nimport treeprune\nX = [[13], [0], [10], [1], [3]]\n"
     prune += "assert treeprune.prune(linkage(X, 'average'), X, k=3).loss == 10"

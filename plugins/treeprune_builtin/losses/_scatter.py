@@ -13,11 +13,12 @@ import treeprune as tp
 from .._shared import Floats, Ints
 
 _BLOCK_CELLS = 2**17
+_MOST_DEPTH = 64
 
 
 def pair_scatter(tree: tp.Tree, data: Any, weights: Floats | None) -> Floats:
     points = tp.Points(data, tree)
-    order, merges_after, last_merge = _plan(tree.child_offsets, tree.child_indices, tree.sizes)
+    order, merges_after, last_merge = _plan(tree)
     # The merge takes weights to the fourth power, so bring them near 1, by a factor that rounds nothing.
     unit = 1.0 if weights is None else float(2.0 ** np.round(np.log2(weights.max())))
     depth = tree.n_leaves.bit_length() + 1
@@ -32,37 +33,41 @@ def pair_scatter(tree: tp.Tree, data: Any, weights: Floats | None) -> Floats:
         masses = np.ones(len(leaves)) if weights is None else weights[leaves] / unit
         merges = merges_after[start : start + step]
         top, done = _push(points.rows(leaves), masses, merges, anchors, offsets, totals, merged, top, done)
-    return (merged if weights is None else merged * unit * unit)[last_merge]
+    return (merged if weights is None else merged * unit * unit).take(last_merge)
+
+
+def _plan(tree: tp.Tree) -> tuple[Ints, Ints, Ints]:
+    """The order of the leaves, the number of merges after each, and the merge that completes each node."""
+    visits, last_merge = np.zeros(tree.n_leaves + 1, np.int64), np.full(tree.n_nodes, -1)
+    spans = np.empty((tree.n_nodes - tree.n_leaves + 1, 4), np.int64)
+    _place_nodes(tree.parents, tree.sizes, spans, visits, last_merge)
+    depths = visits & (_MOST_DEPTH - 1)
+    depths[-1] = 1
+    return visits[:-1] // _MOST_DEPTH, depths[:-1] + 1 - depths[1:], last_merge
 
 
 @tp.kernel
-def _plan(offsets: Ints, children: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:
-    """The order of the leaves, the number of merges after each, and the merge that completes each node."""
+def _place_nodes(parents: Ints, sizes: Ints, spans: Ints, visits: Ints, last_merge: Ints) -> None:
+    """A row of `spans` is an inner node's start, its end so far, its size, and the stack's depth below it.
+
+    A child with over half the leaves goes first, so that the depth is at most log2(n). The others fill
+    their parent's span from its end.
+    """
     n_leaves = sizes[-1]
-    # For each node: the place of its first leaf, and the number of merges before that.
-    starts = np.zeros((len(sizes), 2), np.int64)
-    merges_after = np.zeros(n_leaves, np.int64)
-    last_merge = np.full(len(sizes), -1, np.int64)
-    for node in range(len(sizes) - 1, n_leaves - 1, -1):
-        place, merge = starts[node, 0], starts[node, 1]
-        if sizes[node] > 1:
-            last_merge[node] = merge + sizes[node] - 2
-        # Largest child first: at most log2(n) clusters are on the stack at once.
-        largest = children[offsets[node]]
-        for slot in range(offsets[node] + 1, offsets[node + 1]):
-            largest = children[slot] if sizes[children[slot]] > sizes[largest] else largest
-        starts[largest, 0], starts[largest, 1] = place, merge
-        place, merge = place + sizes[largest], merge + sizes[largest] - 1
-        for slot in range(offsets[node], offsets[node + 1]):
-            child = children[slot]
-            if child != largest:
-                starts[child, 0], starts[child, 1] = place, merge
-                place, merge = place + sizes[child], merge + sizes[child]
-                merges_after[place - 1] += 1
-    order = np.empty(n_leaves, np.int64)
-    for leaf in range(n_leaves):
-        order[starts[leaf, 0]] = leaf
-    return order, merges_after, last_merge
+    # The last row stands in for the root's parent.
+    spans[-1, 0], spans[-1, 1], spans[-1, 2], spans[-1, 3] = 0, n_leaves, n_leaves, 0
+    for node in range(len(parents) - 1, -1, -1):
+        above, size = max(parents[node] - n_leaves, -1), sizes[node]
+        goes_later = 2 * size <= spans[above, 2]
+        spans[above, 1] -= size * goes_later
+        start = spans[above, 0] + (spans[above, 1] - spans[above, 0]) * goes_later
+        depth = spans[above, 3] + (start > spans[above, 0])
+        if node < n_leaves:
+            visits[start] = node * _MOST_DEPTH + depth
+        else:
+            row = node - n_leaves
+            spans[row, 0], spans[row, 1], spans[row, 2], spans[row, 3] = start, start + size, size, depth
+            last_merge[node] = start - depth + size - 2 if size > 1 else -1
 
 
 @tp.kernel(work=lambda block, *_: 4 * block.size)

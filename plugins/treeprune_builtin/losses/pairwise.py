@@ -1,9 +1,5 @@
 """The loss `pairwise`, in O(n^2) time and O(n) memory: each pair is added once, at the node where it meets."""
 
-import os
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +8,12 @@ import numpy as np
 import treeprune as tp
 
 from .._shared import Floats, Ints
+from ._lanes import add_in_lanes
+from ._matrix_sums import matrix_sums
 from ._meetings import add_upward, neighbour_meetings
 from ._weights import leaf_weights
 
 _TILE_ROWS, _TILE_COLUMNS = 128, 2048
-# The work is dealt into a fixed number of lanes, so that the sum does not depend on the number of threads.
-_LANES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +26,8 @@ class Pairwise:
 
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
         distances, weights = self._read(tree, data)
+        if self.metric == "precomputed":
+            return add_upward(matrix_sums(tree, distances, weights), tree.parents)
         ends = tree.leaf_starts + tree.sizes
         at_node = self._pair_sums(distances, weights, tree.leaf_order, neighbour_meetings(tree), ends)
         return add_upward(at_node, tree.parents)
@@ -51,40 +49,16 @@ class Pairwise:
 
     def _pair_sums(self, distances: tp.Distances, weights: Floats, order: Ints, meetings: Ints, ends: Ints) -> Floats:
         weights = weights[order]
-        strips = range(0, len(order) - 1, _TILE_ROWS)
-        stop = threading.Event()
 
-        def run_lane(lane: int) -> Floats:
-            sums = np.zeros(len(ends))
-            for top in strips[lane::_LANES]:
-                rows = order[top : top + _TILE_ROWS]
-                cursors = np.arange(top, top + len(rows))
-                for left in range(top + 1, len(order), _TILE_COLUMNS):
-                    if stop.is_set():
-                        return sums
-                    tile = distances.between(rows, order[left : left + _TILE_COLUMNS])
-                    _add_tile(tile, top, left, cursors, weights, meetings, ends, sums)
-            return sums
+        def add_strip(top: int, sums: Floats) -> None:
+            rows = order[top : top + _TILE_ROWS]
+            cursors = np.arange(top, top + len(rows))
+            for left in range(top + 1, len(order), _TILE_COLUMNS):
+                tile = distances.between(rows, order[left : left + _TILE_COLUMNS])
+                _add_tile(tile, top, left, cursors, weights, meetings, ends, sums)
 
         # A function of the caller's need not be safe on threads.
-        threads = 1 if callable(self.metric) or len(strips) < _LANES else _count_cores()
-        return sum(_run_lanes(run_lane, min(_LANES, len(strips)), threads, stop), np.zeros(len(ends)))
-
-
-def _count_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _run_lanes(run_lane: Callable[[int], Floats], lanes: int, threads: int, stop: threading.Event) -> Iterator[Floats]:
-    if threads == 1:
-        yield from map(run_lane, range(lanes))
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        try:
-            yield from pool.map(run_lane, range(lanes))
-        finally:
-            # After an error or Ctrl-C, the other lanes must not run to their end.
-            stop.set()
+        return add_in_lanes(add_strip, range(0, len(order) - 1, _TILE_ROWS), len(ends), not callable(self.metric))
 
 
 @tp.kernel(work=lambda tile, *_: tile.size)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from .._support.errors import TreePruneError, show
 from .._support.kernel import kernel
 from .._trees.tree import Tree
 
-_TILE = 32
+_TILE, _LANES = 64, 4
 
 
 class Precomputed:
@@ -49,9 +51,12 @@ class Precomputed:
         tolerance = 1e-5 if values.dtype == np.float32 else 1e-9
         if self._square:
             slack = tolerance * float(np.abs(values[:size]).max())
-            suspect = int(_find_fault(values.reshape(size, size), tolerance, slack if slack < np.inf else 0.0))
-            if suspect >= 0:
-                raise TreePruneError(self._describe_fault(*divmod(suspect, size)))
+            find = partial(_find_fault, values.reshape(size, size), tolerance, slack if slack < np.inf else 0.0)
+            # Reading the mirror image is slow for memory, and takes longer than the loss does unless shared out.
+            with ThreadPoolExecutor(_LANES) as pool:
+                suspects = [int(cell) for cell in pool.map(find, range(min(_LANES, size // _TILE + 1))) if cell >= 0]
+            if suspects:
+                raise TreePruneError(self._describe_fault(*divmod(min(suspects), size)))
             return
         low, high = values.min(), values.max()
         if not (high < np.inf and low >= -tolerance * high):
@@ -94,10 +99,10 @@ def _count_items(shape: tuple[int, ...]) -> int:
 
 
 @kernel
-def _find_fault(matrix: Array, tolerance: float, slack: float) -> int:
-    """The flat position of a cell that is negative, not finite or unlike its mirror image; or -1."""
+def _find_fault(matrix: Array, tolerance: float, slack: float, lane: int) -> int:
+    """The flat place of a cell that is negative, not finite or unlike its mirror image, in one lane's rows; or -1."""
     size = len(matrix)
-    for top in range(0, size, _TILE):
+    for top in range(lane * _TILE, size, _LANES * _TILE):
         for left in range(top, size, _TILE):
             for row in range(top, min(top + _TILE, size)):
                 for column in range(max(left, row), min(left + _TILE, size)):

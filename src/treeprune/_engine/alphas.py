@@ -16,6 +16,7 @@ from .sums import add, precision_ran_out
 
 # A gain below this share of the node's loss is rounding.
 _ROUNDING = 2.0**-49
+_BATCH = 256
 
 
 def collapse_alphas(tree: Tree, losses: Floats, gains: Floats, weights: Floats, must_open: Bools) -> Floats:
@@ -23,7 +24,10 @@ def collapse_alphas(tree: Tree, losses: Floats, gains: Floats, weights: Floats, 
     alphas = np.full(tree.n_nodes, -np.inf)
     inner = slice(tree.n_leaves, None)
     offsets, children = tree.child_offsets[inner], tree.child_indices
-    doubt = _fill_block_keys(alphas[inner], offsets, children, losses[inner], gains.copy(), weights, must_open[inner])
+    links = np.full((len(weights), 2), -1)
+    doubt = _fill_block_keys(
+        alphas[inner], links, offsets, children, losses[inner], gains.copy(), weights, must_open[inner]
+    )
     if doubt > 0 and doubt > np.abs(losses[losses != 0]).min():
         raise precision_ran_out()
     cap_by_parent(alphas, tree.parents, tree.n_leaves)
@@ -40,6 +44,7 @@ def _key(gain: float, weight: float, noise: float) -> float:
 @kernel
 def _fill_block_keys(
     keys: Floats,
+    links: Ints,
     offsets: Ints,
     children: Ints,
     losses: Floats,
@@ -50,8 +55,13 @@ def _fill_block_keys(
     """Returns by how much the rounding in a block's sum may exceed nine digits of its loss and gain."""
     doubt = 0.0
     n_leaves = len(children) + 1 - len(keys)
-    links = np.full((len(keys), 2), -1, np.int64)
     for block in range(len(keys)):
+        if block % _BATCH == 0:
+            # A prefetch: in a loop of their own, these reads miss the cache together, not one by one.
+            # Neither test is ever true; the sum only keeps the compiler from dropping them.
+            for slot in range(offsets[block], offsets[min(block + _BATCH, len(keys))]):
+                child = max(children[slot] - n_leaves, 0)
+                doubt += (links[child, 0] < -1) | (keys[child] != keys[child])
         if must_open[block]:
             keys[block] = np.inf
             continue

@@ -195,14 +195,14 @@ class Problem(Frozen):
 
     @cached_property
     def _gains(self) -> Floats:
-        return split_gains(self.tree.child_offsets, self.tree.child_indices, self.losses, self.tree.n_leaves)
+        return split_gains(self.tree, self.losses)
 
     def _weights(self) -> Floats:
         """What opening each inner node adds to the penalty."""
         tree = self.tree
         if self.penalty is None:
             return np.diff(tree.child_offsets[tree.n_leaves :]) - 1.0
-        weights = -split_gains(tree.child_offsets, tree.child_indices, self.penalty, tree.n_leaves).sum(axis=1)
+        weights = -split_gains(tree, self.penalty).sum(axis=1)
         weights[np.abs(weights) <= TIE * np.abs(self.penalty[tree.n_leaves :])] = 0
         if (weights < 0).any():
             node = tree.n_leaves + int(np.argmax(weights < 0))

@@ -9,6 +9,7 @@ import numpy as np
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._trees.tree import Tree
+from .sorting import sort_positive
 from .sums import add, precision_ran_out, total_of
 
 # Links whose alphas agree this closely collapse together.
@@ -37,11 +38,14 @@ def find_steps(tree: Tree, losses: Floats, gains: Floats, levels: Floats, by_alp
     inner_levels = levels[tree.n_leaves :]
     ever_open = levels > (0 if by_alpha else -np.inf)
     moving = np.flatnonzero(ever_open[tree.n_leaves :] & (inner_levels < np.inf))
-    order = moving[np.argsort(inner_levels[moving], kind=None if by_alpha else "stable")]
-    rising = inner_levels[order]
-    ends_step = np.ones(len(order), dtype=bool)
+    ends_step = np.ones(len(moving), dtype=bool)
     if by_alpha:
+        ranks, rising = sort_positive(inner_levels[moving])
         ends_step[:-1] = rising[1:] > rising[:-1] * (1 + TIE)
+    else:
+        ranks = np.argsort(inner_levels[moving], kind="stable")
+        rising = inner_levels[moving[ranks]]
+    order = ranks if len(moving) == len(inner_levels) else moving.take(ranks)
 
     last = clusters_where(ever_open, tree.parents)
     n_steps = np.count_nonzero(ends_step) + 1

@@ -7,6 +7,7 @@ import numpy as np
 from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.kernel import kernel
+from .._trees.tree import Tree
 
 
 def precision_ran_out() -> TreePruneError:
@@ -32,14 +33,16 @@ def total_of(values: Floats) -> float:
     return high + low
 
 
-@kernel
-def split_gains(offsets: Ints, children: Ints, values: Floats, n_leaves: int) -> Floats:
+def split_gains(tree: Tree, values: Floats) -> Floats:
     """For each inner node, its value less its children's, as a row (high, low)."""
-    gains = np.empty((len(values) - n_leaves, 2))
-    for node in range(n_leaves, len(values)):
-        high, low = values[node], 0.0
-        for slot in range(offsets[node], offsets[node + 1]):
-            high, low = add(high, low, -values[children[slot]])
-        gains[node - n_leaves, 0] = high
-        gains[node - n_leaves, 1] = low
+    gains = np.zeros((tree.n_nodes - tree.n_leaves, 2))
+    gains[:, 0] = values[tree.n_leaves :]
+    _take_from_parents(gains, values, tree.parents, tree.n_leaves)
     return gains
+
+
+@kernel
+def _take_from_parents(gains: Floats, values: Floats, parents: Ints, n_leaves: int) -> None:
+    for node in range(len(parents) - 1):
+        row = parents[node] - n_leaves
+        gains[row, 0], gains[row, 1] = add(gains[row, 0], gains[row, 1], -values[node])

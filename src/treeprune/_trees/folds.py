@@ -10,15 +10,17 @@ from .._support.kernel import kernel
 OPERATIONS = ("sum", "min", "max")
 
 
-@kernel
-def count_leaves(offsets: Ints, children: Ints, n_leaves: int) -> Ints:
-    sizes = np.ones(len(offsets) - 1, np.int64)
-    for node in range(n_leaves, len(sizes)):
-        size = 0
-        for slot in range(offsets[node], offsets[node + 1]):
-            size += sizes[children[slot]]
-        sizes[node] = size
+def count_leaves(parents: Ints, n_leaves: int) -> Ints:
+    sizes = np.zeros(len(parents), np.int64)
+    sizes[:n_leaves] = 1
+    _add_to_parents(sizes, parents)
     return sizes
+
+
+@kernel
+def _add_to_parents(values: Ints, parents: Ints) -> None:
+    for node in range(len(parents) - 1):
+        values[parents[node]] += values[node]
 
 
 @kernel

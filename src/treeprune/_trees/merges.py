@@ -31,8 +31,12 @@ def read_merges(pairs: Floats, merge_heights: Floats | None, what: str) -> Struc
     parents = np.full(2 * n_leaves - 1, -1)
     children = np.empty(2 * len(pairs), np.int64)
     bad = int(_link(pairs, parents, children))
+    if bad < 0 and parents[:-1].min(initial=0) < 0:
+        # A node without a parent means that another has two. Find its second place.
+        bad = int(np.argmax(children == np.argmax(np.bincount(children) > 1)))
+        bad += 1 + int(np.argmax(children[bad + 1 :] == children[bad]))
     if bad >= 0:
-        raise TreePruneError(_describe_bad_id(pairs, parents, bad, what))
+        raise TreePruneError(_describe_bad_id(pairs, bad, what))
     heights = None
     if merge_heights is not None:
         heights = np.concatenate([np.zeros(n_leaves), merge_heights])
@@ -47,7 +51,7 @@ def read_merges(pairs: Floats, merge_heights: Floats | None, what: str) -> Struc
 
 @kernel
 def _link(pairs: Floats, parents: Ints, children: Ints) -> int:
-    """Fill in both arrays. Returns the place in `children` of the first bad id, or -1."""
+    """Fill in both arrays. Returns the place in `children` of the first id that is not a node yet, or -1."""
     n_leaves = len(pairs) + 1
     for row in range(len(pairs)):
         for side in range(2):
@@ -55,14 +59,14 @@ def _link(pairs: Floats, parents: Ints, children: Ints) -> int:
             if not 0 <= value < n_leaves + row:
                 return 2 * row + side
             child = int(value)
-            if child != value or parents[child] >= 0:
+            if child != value:
                 return 2 * row + side
             parents[child] = n_leaves + row
             children[2 * row + side] = child
     return -1
 
 
-def _describe_bad_id(pairs: Floats, parents: Ints, place: int, what: str) -> str:
+def _describe_bad_id(pairs: Floats, place: int, what: str) -> str:
     row, n_leaves = place // 2, len(pairs) + 1
     value = float(pairs[row, place % 2])
     if not value.is_integer():
@@ -72,7 +76,7 @@ def _describe_bad_id(pairs: Floats, parents: Ints, place: int, what: str) -> str
     elif value >= n_leaves + row:
         fault = f"is out of range: only the ids 0 to {n_leaves + row - 1} exist by then"
     else:
-        fault = f"is repeated: row {parents[int(value)] - n_leaves} merges it too"
+        fault = f"is repeated: row {np.argmax((pairs == value).any(axis=1))} merges it too"
     return f"Row {row} of {what} merges the id {value:.15g}, which {fault}."
 
 

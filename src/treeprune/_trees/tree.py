@@ -120,7 +120,7 @@ class Tree(Frozen):
     @cached_property
     def sizes(self) -> Ints:
         """The number of leaves under each node."""
-        return read_only(folds.count_leaves(self.child_offsets, self.child_indices, self.n_leaves))
+        return read_only(folds.count_leaves(self.parents, self.n_leaves))
 
     @cached_property
     def leaf_order(self) -> Ints:

@@ -11,7 +11,7 @@ from ..._shared import Bools, Floats, Ints
 
 # The columns of a slot. LEFT and RIGHT are slots or -1. FIXED counts the clusters of children that have no
 # slot. LOW and HIGH bound the number of clusters. USED is the reference's number, or 0 below its clusters.
-NODE, LEFT, RIGHT, FIXED, LOW, HIGH, USED = range(7)
+NODE, LEFT, RIGHT, FIXED, LOW, HIGH, USED, N_COLUMNS = range(8)
 
 
 @tp.kernel
@@ -34,12 +34,17 @@ def measure_subtrees(pairs: Ints, opened: Bools, margins: Floats, n_leaves: int)
 
 @tp.kernel
 def assign_slots(
-    pairs: Ints, opened: Bools, margins: Floats, counts: Ints, cheapest: Floats, bound: float
+    pairs: Ints,
+    opened: Bools,
+    margins: Floats,
+    counts: Ints,
+    cheapest: Floats,
+    bound: float,
+    slots: Ints,
+    spent: Floats,
 ) -> tuple[Ints, Floats, float]:
-    """The slots, the excess spent on reaching each, and the least excess that the bound shut out."""
+    """The slots in use, the excess spent on reaching each, and the least excess that the bound shut out."""
     n_leaves = len(counts) - len(pairs)
-    slots = np.empty((len(pairs), 7), np.int64)
-    spent = np.empty(len(pairs))
     slots[0, NODE], slots[0, USED], spent[0] = len(pairs) - 1, counts[-1], 0.0
     shut_out = np.inf
     slot, filled = 0, 1

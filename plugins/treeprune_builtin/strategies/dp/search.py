@@ -6,7 +6,7 @@ import treeprune as tp
 
 from ..._shared import Bools
 from .binary import Binary
-from .plan import HIGH, LOW, assign_slots, bound_possible_sizes, measure_subtrees, narrow_to_needed_sizes
+from .plan import HIGH, LOW, N_COLUMNS, assign_slots, bound_possible_sizes, measure_subtrees, narrow_to_needed_sizes
 from .reference import Reference
 from .tables import fill_tables, read_back
 
@@ -18,9 +18,10 @@ def find_best(binary: Binary, reference: Reference, k: int) -> Bools:
     """Which nodes the best pruning of size k opens. Some pruning must have that size."""
     opened, margins = reference.opened, reference.margins
     counts, cheapest = measure_subtrees(binary.pairs, opened, margins, binary.n_leaves)
+    room = np.empty((len(margins), N_COLUMNS), np.int64), np.empty(len(margins))
     bound, is_first_try = 0.0, True
     while True:
-        slots, spent, shut_out = assign_slots(binary.pairs, opened, margins, counts, cheapest, bound)
+        slots, spent, shut_out = assign_slots(binary.pairs, opened, margins, counts, cheapest, bound, *room)
         change = int(bound_possible_sizes(slots, spent, opened, margins, bound))
         # Departures at separate nodes are independent, and any whose sizes cancel can be undone for free.
         # Without such a set, the sizes on one side sum to at most change ** 2, however many links tie.
