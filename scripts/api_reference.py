@@ -4,7 +4,6 @@ import inspect
 import re
 import textwrap
 from collections.abc import Iterator
-from functools import cached_property
 from importlib import import_module
 from typing import Any
 
@@ -23,7 +22,7 @@ The examples assume `import numpy as np`, `import treeprune as tp`, SciPy's `lin
 
 def signature(thing: Any) -> str:
     """Without annotations or self; empty for what is not called."""
-    if isinstance(thing, property | cached_property) or not callable(thing):
+    if not callable(thing):
         return ""
     if isinstance(thing, type) and thing.__name__ not in CALLED_CLASSES:
         return ""

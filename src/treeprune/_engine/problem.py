@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import one_of
 from .._support.arrays import Bools, Floats, Ints, as_floats, as_indices, read_only
+from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.frozen import Frozen
 from .._trees.tree import Tree

@@ -52,7 +52,12 @@ def find_steps(tree: Tree, losses: Floats, gains: Floats, levels: Floats, by_alp
     opens_at = np.where(ever_open, 0, n_steps)
     ks, totals = np.full(n_steps, len(last)), np.full(n_steps, total_of(losses[last]))
     inner = slice(tree.n_leaves, None)
-    _collapse(order, ends_step, tree.child_offsets[inner], gains, ks, totals, opens_at[inner])
+    # One byte a node stays in the cache, and is enough unless some node has very many children.
+    added = np.diff(tree.child_offsets[inner]) - 1
+    added = added.astype(np.int8) if added.max(initial=0) < 128 else added
+    _collapse(
+        order, ends_step, added.take(order).astype(np.int64), gains.take(order, axis=0), ks, totals, opens_at[inner]
+    )
     _settle_first_loss(totals, losses[clusters_where(levels == np.inf, tree.parents)])
     floor = min(0.0, rising[0]) if len(rising) else 0.0
     return Steps(ks, totals, np.append(rising[ends_step][::-1], floor), opens_at)
@@ -60,16 +65,15 @@ def find_steps(tree: Tree, losses: Floats, gains: Floats, levels: Floats, by_alp
 
 @kernel
 def _collapse(
-    order: Ints, ends_step: Bools, offsets: Ints, gains: Floats, ks: Ints, totals: Floats, opens_at: Ints
+    order: Ints, ends_step: Bools, added: Ints, gains: Floats, ks: Ints, totals: Floats, opens_at: Ints
 ) -> None:
     """Start from the last step, whose loss is mostly the smallest, and collapse the nodes in order."""
     step = len(ks) - 1
     k, high, low = ks[step], totals[step], 0.0
     for place in range(len(order)):
-        node = order[place]
-        k -= offsets[node + 1] - offsets[node] - 1
-        high, low = add(high, low + gains[node, 1], gains[node, 0])
-        opens_at[node] = step
+        k -= added[place]
+        high, low = add(high, low + gains[place, 1], gains[place, 0])
+        opens_at[order[place]] = step
         # Written at every node, and kept at the end of a step: no branch to mispredict.
         ks[step - 1], totals[step - 1] = k, high + low
         step -= ends_step[place]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from .._data.distances import Distances, square_matrix
 from .._support.arguments import one_of
 from .._support.arrays import Floats, Ints, as_floats, read_only, require_finite
+from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.structure import arrange, key_array, reorder_leaves

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 from .._engine.cut import Cut
 from .._engine.problem import Problem
 from .._engine.weakest_link import WeakestLink
 from .._plugins.registry import look_up
+from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")

@@ -54,7 +54,7 @@ def warn(message: str) -> None:
     """Warn at the line that called into this package."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    inside = ("treeprune", "treeprune_builtin", "functools")
+    inside = ("treeprune", "treeprune_builtin")
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in inside:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)

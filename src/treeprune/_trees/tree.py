@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import one_of
 from .._support.arrays import Array, Floats, Ints, as_floats, is_masked, is_sparse, read_only
+from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
 from . import folds, matching
