@@ -46,7 +46,7 @@ $(VENV)/.paper: pyproject.toml | $(BIN)/python
 	$(PIP) --no-deps --ignore-requires-python ISLP
 	touch $@
 
-$(VENV)/.benchmark: $(VENV)/.test paper benchmark quality docs release-checks/requirements.txt
+$(VENV)/.benchmark: $(VENV)/.test benchmarks/requirements.txt
 	$(PIP) -r benchmarks/requirements.txt
 	touch $@
 

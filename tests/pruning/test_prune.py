@@ -103,6 +103,7 @@ def test_distances_passed_as_points_draw_a_warning():
         (changed(SQUARE, (3, 1), np.nan), {"metric": "precomputed"}, "nan at row 3, column 1"),
         (changed(SQUARE, (3, 1), np.inf), {"metric": "precomputed"}, "inf at row 3, column 1"),
         (changed(SQUARE, (2, 2), 1), {"metric": "precomputed"}, "diagonal"),
+        (np.asfortranarray(changed(SQUARE, (0, 1), -5)), {"metric": "precomputed"}, "-5.0 at row 0, column 1"),
         (-SQUARE, {"metric": "precomputed"}, "0 or more"),
         (changed(np.ones(10), 7, np.nan), {"metric": "precomputed"}, "nan at position 7"),
         (np.ones(9), {"metric": "precomputed"}, "square, or condensed"),

@@ -79,3 +79,10 @@ def test_weights_labelled_in_another_order_than_the_data_draw_a_warning():
     with pytest.warns(UserWarning, match="by position"):
         tp.prune(FIVE_LINKAGE, data, k=3, weights=weights)
     assert tp.prune(FIVE_LINKAGE, data, k=3, weights=weights.loc[data.index]).loss == 14
+
+
+def test_a_linkage_reads_neither_axis_of_a_distance_frame():
+    square = np.abs(FIVE_POINTS[:, None] - FIVE_POINTS)
+    assert tp.prune(FIVE_LINKAGE, pd.DataFrame(square, [4, 3, 2, 1, 0]), k=3, metric="precomputed").loss == 4
+    with pytest.raises(tp.TreePruneError, match="diagonal"):
+        tp.prune(FIVE_LINKAGE, pd.DataFrame(square).iloc[[2, 1, 4, 0, 3]], k=3, metric="precomputed")

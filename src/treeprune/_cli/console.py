@@ -18,7 +18,7 @@ T = TypeVar("T")
 # The library's messages name its arguments; here the flags stand in for them.
 _FLAGS = {
     r'metric="precomputed"': "--distances",
-    r", or use prune\(.*?\) for the best pruning of exactly that size": "",
+    r", or use prune\(.*?\) for the best pruning of exactly that size, if there is one": "",
     r'\b(if_skipped|criterion)="(\w+)"': r"--\1 \2",
     r"(?<![\w'-])(min_size|max_size|k_max)=": r"--\1 ",
     r"(?<![\w'-])(min_size|max_size|k_max|n_refs|if_skipped)\b(?!')": r"--\1",

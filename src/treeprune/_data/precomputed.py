@@ -26,7 +26,8 @@ class Precomputed:
         if is_pandas(data) and data.ndim == 2:
             self._names = data.index
             self._rows = None if tree is None else tree._match(data)[1]
-            if not data.columns.equals(data.index) and set(data.columns) == set(data.index):
+            by_key = self._rows is not None
+            if by_key and not data.columns.equals(data.index) and set(data.columns) == set(data.index):
                 data = data[data.index]
         elif is_pandas(data) and tree is not None and tree._matching == "key":
             raise TreePruneError("Distances between named leaves must be a square DataFrame with those names.")
@@ -40,7 +41,9 @@ class Precomputed:
                 f"The distance matrix is for {self.n_points} items, but the tree has {tree.n_leaves} leaves."
             )
         self._square = matrix.ndim == 2
+        # A symmetric matrix is its own transpose, so either order of storage is read in place.
         self._values = matrix.ravel(order="A")
+        self._given = matrix
         self._check()
 
     def _check(self) -> None:
@@ -68,10 +71,10 @@ class Precomputed:
     def _describe_fault(self, row: int, column: int) -> str:
         def cell(i: int, j: int) -> str:
             names = (i, j) if self._names is None else (self._names[i], self._names[j])
-            return f"{self._values[i * self._size + j]} at row {show(names[0])}, column {show(names[1])}"
+            return f"{self._given[i, j]} at row {show(names[0])}, column {show(names[1])}"
 
         for i, j in ((row, column), (column, row)):
-            if not 0 <= self._values[i * self._size + j] < np.inf:
+            if not 0 <= self._given[i, j] < np.inf:
                 return f"The distance matrix has {cell(i, j)}. Each distance must be finite, and 0 or more."
         if row == column:
             return f"The distance matrix has {cell(row, row)}. Its diagonal must be 0; are these similarities?"

@@ -121,7 +121,7 @@ class Path(Frozen):
         ways = [f'"{way}"' for way, size in (("larger", larger), ("smaller", smaller)) if size is not None]
         advice = f"Pass if_skipped={' or '.join(ways)}"
         if self.alphas is not None and not self._penalised:
-            advice += f", or use prune(..., k={k}) for the best pruning of exactly that size"
+            advice += f", or use prune(..., k={k}) for the best pruning of exactly that size, if there is one"
         reason = f"is not on the {'weakest-link' if self.heights is None else 'horizontal'} path"
         raise Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, advice + ".")
 
@@ -138,10 +138,11 @@ class Path(Frozen):
     def to_linkage(self) -> Floats:
         """A valid, monotone SciPy linkage whose heights are the level of each merge.
 
-        Its leaves are the tree's leaf indices. Merges that no level undoes sit at twice the largest level.
+        Its leaves are the tree's leaf indices. Merges that no level undoes sit at twice the largest level,
+        or at 1 if that is 0.
         """
         if self._origin is not None:
-            raise TreePruneError("A path with min_size sets leaves aside, which a linkage cannot show.")
+            raise TreePruneError("A path with min_size can set leaves aside, which a linkage cannot show.")
         return build_linkage(self.tree, self._opens_at, self._step_levels)
 
     def __repr__(self) -> str:

@@ -73,7 +73,7 @@ def rows_by_key(index: Any, keys: Array, what: str, noun: str) -> Ints:
     if len(row_of) < len(labels):
         counts = Counter(labels)
         if repeated := [key for key in wanted if counts[key] > 1]:
-            raise TreePruneError(f"The index of {what} repeats {show_some(repeated)}; each key needs one row.")
+            raise TreePruneError(f"{what} has an index that repeats {show_some(repeated)}; each key needs one row.")
     return np.array([row_of[key] for key in wanted], dtype=np.int64)
 
 
