@@ -135,7 +135,7 @@ def choose_k(
         errors = expected.std(axis=0) * np.sqrt(1 + 1 / len(seeds))
         best = gap.apply_rule(rule, scores, errors)
     else:
-        widths = silhouette_widths(Distances(data, pipeline.metric, cuts[0].tree), cuts, progress)
+        widths = silhouette_widths(Distances(data, pipeline.plan.metric, cuts[0].tree), cuts, progress)
         if not widths.any():
             raise TreePruneError("Every silhouette width is 0, as when all points are equal, so no k is best.")
         scores, errors = widths.mean(axis=1), widths.std(axis=1, ddof=1) / np.sqrt(n_points)
@@ -182,4 +182,4 @@ def _pipeline(linkage: Any, arguments: dict[str, Any], is_gap: bool, n_jobs: Any
             raise TreePruneError(f'The gap statistic cannot take {obstacle}. Use criterion="silhouette".')
     at_once = effective_n_jobs(n_jobs) if is_gap and n_jobs is not None else 1
     penalty = look_up("loss", penalty) if isinstance(penalty, str) else penalty
-    return Pipeline(linkage, plan.metric, plan, if_skipped, min_size, max_size, penalty, at_once)
+    return Pipeline(linkage, plan, if_skipped, min_size, max_size, penalty, at_once)

@@ -154,7 +154,7 @@ def compare(
             except NoSuchCut:
                 continue
             if cut.k > 0:
-                found[-1][request.get("k", cut.k)] = cut.loss, cut.k, tree.n_leaves - int(cut.sizes.sum())
+                found[-1][request.get("k", cut.k)] = cut.loss, cut.k, cut._n_set_aside
 
     all_sizes = sorted(set(sizes).union(*found))
     table = np.array([[cuts.get(k, (np.nan,) * 3) for k in all_sizes] for cuts in found], dtype=np.float64)

@@ -15,7 +15,6 @@ from .linkage import build_tree
 @dataclass(frozen=True)
 class Pipeline:
     linkage: Any
-    metric: Any
     plan: Plan
     if_skipped: str
     min_size: Any
@@ -25,7 +24,7 @@ class Pipeline:
 
     def cuts(self, data: Any, ks: list[int]) -> dict[int, Cut]:
         """Sizes that have no cut are left out. If that is all of them, the last one's error says why."""
-        tree = build_tree(data, self.linkage, self.metric, at_once=self.trees_at_once)
+        tree = build_tree(data, self.linkage, self.plan.metric, at_once=self.trees_at_once)
         problem = self.plan.problem(tree, data, self.min_size, self.max_size, self.penalty)
         solver = Solver(self.plan.strategies[0], self.plan.strategy_names[0], problem)
         cuts = {}

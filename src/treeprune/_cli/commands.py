@@ -57,7 +57,7 @@ def _prepare(arguments: Namespace, strategies: list[str]) -> tuple[Job, dict[str
 
 
 def _summarise(cut: Cut, job: Job) -> None:
-    aside = len(cut.labels) - int(cut.sizes.sum())
+    aside = cut._n_set_aside
     loss = format(cut.loss, number_style([cut.loss]))
     sizes = listing(cut.sizes.tolist(), 20) or "none"
     set_aside = f" Set aside, as cluster -1: {aside:,}." if aside else ""

@@ -54,7 +54,7 @@ class Distances:
             self.n_points = self._sparse.n_points
         else:
             self._items: Any = gather(*table_and_rows(data, tree)) if callable(self._metric) else None
-            if self._items is None or is_sparse(self._items) or self._items.dtype.kind in "biuf":
+            if self._items is None or self._items.dtype.kind in "biuf":
                 self._items = all_rows(Points(data, tree))
                 self._parameters = fit_parameters(self._metric, self._items)
             self.n_points = len(self._items)

@@ -84,10 +84,7 @@ class Precomputed:
         if self._rows is not None:
             rows, columns = self._rows[rows], self._rows[columns]
         block = np.empty((len(rows), len(columns)))
-        if self._size == 1:
-            block[:] = 0
-        else:
-            _gather(self._values, self._size, self._square, rows, columns, block)
+        _gather(self._values, self._size, self._square, rows, columns, block)
         return block
 
 

@@ -55,10 +55,14 @@ class Cut(Frozen):
             return self._indices
         return read_only(self.tree.keys[self._indices])
 
+    @property
+    def _n_set_aside(self) -> int:
+        return self.tree.n_leaves - int(self.sizes.sum())
+
     def to_dict(self) -> dict[Hashable, int]:
         """``{leaf key: label}``."""
         return dict(zip(self.tree._leaf_keys.tolist(), self.labels.tolist()))
 
     def __repr__(self) -> str:
-        aside = self.tree.n_leaves - int(self.sizes.sum())
+        aside = self._n_set_aside
         return f"Cut(k={self.k}, loss={self.loss:.10g}{f', set_aside={aside}' if aside else ''})"

@@ -20,16 +20,15 @@ class Recipe:
 
     def __init__(self, kind: str, given: Any) -> None:
         self.kind = kind
-        self._registry = "strategy" if kind == "strategy" else "loss"
         is_numbers = is_pandas(given) or (hasattr(given, "__len__") and not hasattr(given, "node_losses"))
         if isinstance(given, str):
-            self.name, self.plugin = given, look_up(self._registry, given)
+            self.name, self.plugin = given, look_up("loss" if kind == "penalty" else kind, given)
         elif kind != "strategy" and is_numbers and not callable(given):
             self.name, self.plugin = "given", GivenNumbers(given, kind)
         else:
             self.name, self.plugin = getattr(given, "__name__", type(given).__name__), given
         require_form(kind, self.plugin)
-        self._is_function = not hasattr(self.plugin, METHOD_OF[self._registry])
+        self._is_function = not hasattr(self.plugin, METHOD_OF[kind])
         parameters = self._parameters()
         self._takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
         named = [p for p in parameters if p.kind in (p.KEYWORD_ONLY, p.POSITIONAL_OR_KEYWORD)]

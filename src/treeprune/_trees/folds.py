@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._support.arrays import Array, Ints
+from .._support.arrays import Array, Floats, Ints
 from .._support.kernel import kernel
 
 OPERATIONS = ("sum", "min", "max")
@@ -49,3 +49,12 @@ def fold_rows(offsets: Ints, children: Ints, rows: Array, n_leaves: int, operati
                     rows[node, column] = held + value
                 elif value != value or (value < held if operation == 1 else value > held):
                     rows[node, column] = value
+
+
+@kernel
+def longest_ways_down(parents: Ints, lengths: Floats, n_leaves: int) -> Floats:
+    heights = np.zeros(len(parents))
+    heights[n_leaves:] = -np.inf
+    for node in range(len(parents) - 1):
+        heights[parents[node]] = max(heights[parents[node]], heights[node] + lengths[node])
+    return heights

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support.arrays import as_floats
 from .._support.errors import TreePruneError, show
-from .structure import Structure, arrange, key_array
+from .structure import Structure, arrange, key_array, relist
 
 
 class TreeLike(Protocol):
@@ -87,12 +87,7 @@ class _ClusterNodes:
 
 def read_cluster_node(top: Any) -> Structure:
     walked = read_tree_like(_ClusterNodes(top))
-    ids = walked.keys
-    assert ids is not None
+    assert walked.keys is not None
     # Listed by id, a whole tree's nodes keep their ids as indices, and a subtree's keep the merge order.
-    order = np.argsort(ids)
-    place = np.argsort(order)
-    parents = np.where(walked.parents < 0, -1, place[walked.parents])[order]
-    heights = None if walked.heights is None else walked.heights[order]
-    structure = arrange(parents, ids[order], heights=heights, sibling_order=place[walked.children])
+    structure = relist(walked, np.argsort(walked.keys))
     return replace(structure, matching="position") if structure.matching == "order" else structure

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._support.arrays import Ints
-from .structure import arrange, reorder_leaves
+from .structure import relist, reorder_leaves
 from .tree import Tree
 
 
@@ -33,10 +33,7 @@ def renumbered(tree: Tree, seed: int | None, move_leaves: bool) -> tuple[Tree, I
     """
     rng = np.random.default_rng(seed)
     order = np.arange(tree.n_nodes) if seed is None else rng.permutation(tree.n_nodes)
-    place = np.argsort(order)
-    parents = np.where(tree.parents < 0, -1, place[tree.parents])[order]
-    heights = None if tree.heights is None else tree.heights[order]
-    shuffled = Tree._of(arrange(parents, tree.keys[order], heights=heights, sibling_order=place[tree.child_indices]))
+    shuffled = Tree._of(relist(tree._structure, order))
     leaves = order[order < tree.n_leaves] if move_leaves else np.arange(tree.n_leaves)
     wanted = np.array([shuffled.index(key) for key in tree.keys[leaves].tolist()], dtype=np.int64)
     return Tree._of(reorder_leaves(shuffled._structure, wanted), tree.source), leaves

@@ -11,6 +11,7 @@ import numpy as np
 from .._support.arrays import Array, Floats, Ints, object_array, require_finite
 from .._support.errors import TreePruneError, show, show_some
 from .._support.kernel import kernel
+from .folds import longest_ways_down
 
 # How data finds its leaves. "position": by row, whatever the rows are called. "order": labelled data by
 # key, a plain array by row. "key": by key alone.
@@ -96,11 +97,20 @@ def arrange(
     if heights is not None:
         heights = heights[order]
     elif lengths is not None:
-        heights = _longest_ways_down(new_parents, lengths[order], len(leaves))
+        heights = longest_ways_down(new_parents, lengths[order], len(leaves))
         require_finite(heights, "The height", lambda node: f"node {show(keys[order[node]])}")
     children = _group_by_parent(siblings, new_parents, offsets)
     matching: Matching = "order" if numbered else "key"
     return Structure(len(leaves), new_parents, offsets, children, heights, keys[order], matching)
+
+
+def relist(structure: Structure, order: Ints) -> Structure:
+    """The same tree, arranged as if its nodes had been listed in this order. Siblings keep theirs."""
+    place = _inverse(order)
+    parents = np.where(structure.parents < 0, -1, place[structure.parents])[order]
+    keys = order if structure.keys is None else structure.keys[order]
+    heights = None if structure.heights is None else structure.heights[order]
+    return arrange(parents, keys, heights=heights, sibling_order=place[structure.children])
 
 
 def reorder_leaves(structure: Structure, leaves: Ints) -> Structure:
@@ -148,12 +158,3 @@ def _group_by_parent(siblings: Ints, parents: Ints, offsets: Ints) -> Ints:
         children[next_slot[parents[node]]] = node
         next_slot[parents[node]] += 1
     return children
-
-
-@kernel
-def _longest_ways_down(parents: Ints, lengths: Floats, n_leaves: int) -> Floats:
-    heights = np.zeros(len(parents))
-    heights[n_leaves:] = -np.inf
-    for node in range(len(parents) - 1):
-        heights[parents[node]] = max(heights[parents[node]], heights[node] + lengths[node])
-    return heights

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from .._engine.cut import Cut
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
+from .._trees.folds import longest_ways_down
 from .._trees.tree import Tree
 from ._style import ASIDE, COLOURS, INK, SMALLEST_FONT, font_size_for, name_ticks
 
@@ -26,15 +27,7 @@ def node_heights(tree: Tree) -> tuple[Floats, str]:
     """The heights to draw, and what to call them."""
     if tree.heights is not None:
         return tree.heights, "Height"
-    return _levels(tree.parents), "Levels above the deepest leaf"
-
-
-@kernel
-def _levels(parents: Ints) -> Floats:
-    levels = np.zeros(len(parents))
-    for node in range(len(parents) - 1):
-        levels[parents[node]] = max(levels[parents[node]], levels[node] + 1)
-    return levels
+    return longest_ways_down(tree.parents, np.ones(tree.n_nodes), tree.n_leaves), "Levels above the deepest leaf"
 
 
 def cluster_colours(cut: Cut) -> Ints:

@@ -61,7 +61,7 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Any = None, ax: Axe
     if len(wedges):
         left = tree.leaf_starts[wedges].astype(np.float64) - 0.5
         draw_wedges(ax, left, left + tree.sizes[wedges], y[wedges], min(0.0, y.min()), colours[wedges], width)
-    aside = n - int(cut.sizes.sum())
+    aside = cut._n_set_aside
     title = f"{n:,} leaves in {cut.k:,} cluster{'s' * (cut.k != 1)}" + (
         f"; {aside:,} set aside (grey)" if aside else ""
     )

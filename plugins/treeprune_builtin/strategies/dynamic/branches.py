@@ -28,13 +28,12 @@ class Branches:
 
 @dataclass
 class _Simple:
-    """A candidate cluster, with its leaves in the order in which they joined."""
+    """A candidate cluster, with its leaves in the order in which they joined. Once absorbed, it has none."""
 
     number: int
     node: int
     leaves: list[int]
     attached_at: float
-    is_absorbed: bool = False
     core_size: int = 0
     core_scatter: float = 0.0
 
@@ -74,7 +73,6 @@ class _Growth:
         for one, other in ((first, second), (second, first)):
             branch = self._simple_at.get(one)
             if branch is not None and self._is_weak(branch, height):
-                branch.is_absorbed = True
                 if self._is_tight_and_distinct(branch, height):
                     self.groups[branch.leaves] = np.maximum(self.groups[branch.leaves], branch.number)
                 self._absorb(branch.leaves, other, node)
@@ -101,7 +99,7 @@ class _Growth:
         return scatter <= self._limits.max_scatter and height - scatter >= self._limits.min_gap
 
     def is_cluster(self, branch: _Simple) -> bool:
-        if branch.is_absorbed or len(branch.leaves) < self._limits.min_size:
+        if len(branch.leaves) < self._limits.min_size:
             return False
         scatter = self._scatter(branch)
         return scatter < self._limits.max_scatter and branch.attached_at - scatter > self._limits.min_gap

@@ -11,7 +11,7 @@ from ..._support.arrays import Floats
 from ..._support.errors import TreePruneError
 from ..console import listing
 from .grid import Grid, Row
-from .numbers import rough_value
+from .numbers import could_number_rows, rough_value
 
 _SAMPLE_ROWS = 300
 _ID_ANYWHERE = re.compile(
@@ -42,7 +42,7 @@ def numbers_are_a_header(grid: Grid, place: int, numeric: list[int]) -> bool:
     rises = all(rough_value(a) < rough_value(b) for a, b in pairwise(cells))
     if not row.cells[0] and all(firsts):
         # Or else the first value is missing. Row names are text, or count the rows.
-        are_counts = all(map(str.isdecimal, [*firsts, *cells])) and len(set(firsts)) == len(firsts)
+        are_counts = could_number_rows(firsts) and all(map(str.isdecimal, cells))
         return 0 not in numeric or (rises and are_counts)
     if rises and len(cells) > 1 and others and _stands_apart(row, others, columns, has_ids=0 not in numeric):
         raise TreePruneError(

@@ -9,7 +9,7 @@ from ..._support.errors import TreePruneError
 from ..console import listing, say
 from .grid import Grid, Row
 from .headers import names_an_id, numbers_are_a_header
-from .numbers import is_missing, is_number, is_numeric_column, looks_like_ids
+from .numbers import could_number_rows, is_missing, is_number, is_numeric_column, looks_like_ids
 
 _SAMPLE_ROWS = 300
 
@@ -140,7 +140,7 @@ def _find_header(grid: Grid, shape: _Shape, first_data: int, has_header: bool | 
 
 
 def _could_name_rows(cells: list[str]) -> bool:
-    return looks_like_ids(cells) or (all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells))
+    return looks_like_ids(cells) or could_number_rows(cells)
 
 
 def _uncommented(row: Row) -> Row:

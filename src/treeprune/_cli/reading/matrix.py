@@ -13,7 +13,7 @@ from ..._support.arrays import Array
 from ..._support.errors import TreePruneError
 from ..console import count_of, listing, say
 from .grid import Grid, Row
-from .numbers import is_missing, is_number, looks_like_ids, parse_columns, rough_value
+from .numbers import could_number_rows, is_missing, is_number, looks_like_ids, parse_columns, rough_value
 from .settings import Settings
 from .table import Items, counted_ids
 
@@ -82,7 +82,7 @@ class _Reading:
 def _could_be_names(cells: list[str]) -> bool:
     """Numbers pass as names only if they are whole and all differ."""
     are_numbers = all(is_number(cell) or is_missing(cell) for cell in cells)
-    return not are_numbers or (all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells))
+    return not are_numbers or could_number_rows(cells)
 
 
 def read_matrix(grid: Grid, settings: Settings) -> Items:
@@ -178,18 +178,19 @@ def _choose_reading(grid: Grid, settings: Settings) -> _Reading:
     best = max(
         fitting, key=lambda r: (r.shape != _BELOW_DIAGONAL and r.has_zero_diagonal, bool(r.header or r.is_counted))
     )
-    firsts = [row.cells[0] for row in best.body]
-    counts_rows = all(map(str.isdecimal, firsts)) and all(int(b) - int(a) == 1 for a, b in pairwise(firsts))
-    others = [rough_value(cell) for row in best.body for cell in row.cells[1:]]
-    stands_apart = any(value % 1 for value in others) or min(map(rough_value, firsts)) > 2 * max(others, default=np.inf)
-    if (
-        best.shape == _BELOW_DIAGONAL
-        and len(fitting) > 1
-        and (counts_rows or stands_apart)
-        and not (best.header or best.is_counted)
-    ):
+    is_in_doubt = best.shape == _BELOW_DIAGONAL and len(fitting) > 1 and not (best.header or best.is_counted)
+    if is_in_doubt and _first_column_stands_apart(best.body):
         raise TreePruneError(f"{grid.name}: the first column could be names or distances. Pass --id 1, or --id none.")
     return best
+
+
+def _first_column_stands_apart(body: list[Row]) -> bool:
+    """Whether it counts the rows, or is unlike the other cells in kind or in size."""
+    firsts = [row.cells[0] for row in body]
+    if all(map(str.isdecimal, firsts)) and all(int(b) - int(a) == 1 for a, b in pairwise(firsts)):
+        return True
+    others = [rough_value(cell) for row in body for cell in row.cells[1:]]
+    return any(value % 1 for value in others) or min(map(rough_value, firsts)) > 2 * max(others, default=np.inf)
 
 
 def _describe_misfit(grid: Grid, rows: list[Row]) -> str:

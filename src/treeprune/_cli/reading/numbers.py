@@ -54,6 +54,11 @@ def is_numeric_column(cells: Sequence[str]) -> bool:
     return 2 * sum(map(is_number, values)) >= max(1, len(values))
 
 
+def could_number_rows(cells: Sequence[str]) -> bool:
+    """Whole numbers that all differ."""
+    return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+
+
 def looks_like_ids(cells: Sequence[str]) -> bool:
     """Text, or whole numbers padded with zeros."""
     padded = [cell for cell in cells if cell[:1] == "0" and len(cell) > 1 and cell.isdecimal()]
