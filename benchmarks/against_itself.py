@@ -1,5 +1,9 @@
 """How treeprune's time and memory grow, and what limits, ties and threads do to them."""
 
+import os
+import subprocess
+import sys
+import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -128,3 +132,37 @@ def threads() -> Iterator[Row]:
         *best_times(side_by_side, lambda: (call(), call())),
         0.75,
     )
+
+
+FIRST_COMPARE = """
+import sys, time, numpy as np, treeprune as tp
+linkage, data = np.load(sys.argv[1]).values()
+start = time.perf_counter()
+tp.compare(linkage, data)
+print(time.perf_counter() - start)
+"""
+
+
+def first_call() -> Iterator[Row]:
+    """Each time is that of `compare` alone, in a new process."""
+    with tempfile.TemporaryDirectory() as folder:
+        problem = f"{folder}/problem.npz"
+
+        def seconds(mode: str, cache: str | None = None) -> float:
+            variables = {"TREEPRUNE_KERNELS": mode, "NUMBA_CACHE_DIR": cache or tempfile.mkdtemp(dir=folder)}
+            command = [sys.executable, "-c", FIRST_COMPARE, problem]
+            return float(subprocess.check_output(command, env=os.environ | variables))
+
+        for n in (3000, 5000, 20_000, 100_000):
+            np.savez(problem, random_tree(n), points(n))
+            auto, plain = seconds("auto"), seconds("plain")
+            work = f"The first `compare`, no cache, {n:,} leaves"
+            if n <= 5000:
+                yield within(work, "never compiling", auto, plain, 1.5)
+            else:
+                yield within(work, "the better of never and always compiling", auto, min(plain, seconds("compiled")), 2)
+        np.savez(problem, random_tree(20_000), points(20_000))
+        *_, repeated = (seconds("auto", f"{folder}/kept") for _ in range(8))
+        *_, cached = (seconds("compiled", f"{folder}/kept") for _ in range(2))
+        work, better = "`compare` in the eighth process, 20,000 leaves", min(cached, seconds("plain"))
+        yield within(work, "the better of never compiling and a full cache", repeated, better, 2)

@@ -11,6 +11,7 @@ GROUPS = {
     for group in (
         *(peers.engine, peers.one_cut, peers.decision_tree, peers.exact_size, peers.many_cuts, peers.pairwise),
         *(peers.start_up, peers.dynamic, itself.limits, itself.any_size, itself.threads, itself.growth, itself.memory),
+        itself.first_call,
     )
 }
 

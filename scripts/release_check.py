@@ -24,8 +24,8 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 PYTHONS = [name.rpartition(" ")[2] for name in PROJECT["classifiers"] if re.search(r"Python :: 3\.\d+$", name)]
 LARGE_TREE = """
 import sys, numpy as np, treeprune as tp
-tree = tp.Tree.from_parents(np.arange(10**6) - 1)
-assert tp.prune(tree, loss=np.abs(np.arange(10**6) - 7), k=1).nodes.tolist() == [7] and "numba" in sys.modules
+tree = tp.Tree.from_parents(np.arange(2 * 10**6) - 1)
+assert tp.prune(tree, loss=np.abs(np.arange(2 * 10**6) - 7), k=1).nodes.tolist() == [7] and "numba" in sys.modules
 """
 
 

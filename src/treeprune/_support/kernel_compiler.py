@@ -1,0 +1,58 @@
+"""The one place that uses Numba. Importing it is slow, so it is imported only to compile."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from types import FunctionType
+from typing import Any
+
+import numba
+from numba.core import event
+
+from .kernel_source import Source
+from .progress import PATIENCE_SECONDS, someone_is_watching
+
+
+def compiled(source: Source, cache_name: str | None) -> Any:
+    """Numba tells cached code apart by a function's name and its own file alone, so the name holds the rest."""
+    options = {"nogil": True, "error_model": "numpy"}
+
+    def finish(function: FunctionType, copy: FunctionType) -> Any:
+        if function is not source.function:
+            return numba.njit(copy, inline="always" if source.can_inline(function) else "never", **options)
+        if cache_name is not None:
+            copy.__qualname__ = cache_name
+            # It fails with nowhere to keep a cache: a read-only install, or a function typed at a prompt.
+            with suppress(RuntimeError):
+                return numba.njit(copy, cache=True, **options)
+        return numba.njit(copy, **options)
+
+    return source.linked(finish)
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Hears of real compiling, and not of loading from the cache."""
+
+    seconds = 0.0
+    was_given = False
+
+    def __init__(self, price: float) -> None:
+        self._price = price
+
+    def on_start(self, _: Any) -> None:
+        _Notice.seconds += self._price
+        self._price = 0.0
+        if _Notice.seconds > PATIENCE_SECONDS and not _Notice.was_given and someone_is_watching():
+            _Notice.was_given = True
+            print("\rtreeprune: compiling its loops, which takes some seconds the first time.", file=sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+@contextmanager
+def notice_if_slow(price: float) -> Iterator[None]:
+    with event.install_listener("numba:compile", _Notice(price)):
+        yield
