@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import treeprune as tp
 
 PLUGINS = Path(__file__).parents[2] / "plugins"
@@ -17,9 +19,30 @@ def run_with(folder, code):
     return done
 
 
+def install(folder, name, source):
+    (folder / f"{name}.py").write_text(source)
+    info = folder / f"{name}-1.dist-info"
+    info.mkdir()
+    (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(f"[treeprune]\n{name} = {name}\n")
+
+
+@pytest.mark.parametrize("first", ["import builds_on", "pass"])
+def test_a_plugin_may_look_a_name_up_while_it_is_imported(tmp_path, first):
+    source = """
+import treeprune as tp
+INERTIA = tp.get_loss("inertia")
+@tp.hookimpl
+def treeprune_losses(): return {"mine": INERTIA}
+"""
+    install(tmp_path, "builds_on", source)
+    done = run_with(tmp_path, f"{first}\nprint(tp.prune(Z, X, k=1, loss='mine').loss)")
+    assert (done.stdout, done.stderr) == ("14.0\n", "")
+
+
 def test_the_example_package_installs_and_works_by_name(tmp_path):
-    install = ["install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", tmp_path]
-    subprocess.run([sys.executable, "-m", "pip", *install, PLUGINS / "example"], check=True)
+    flags = ["install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--target", tmp_path]
+    subprocess.run([sys.executable, "-m", "pip", *flags, PLUGINS / "example"], check=True)
     done = run_with(
         tmp_path,
         """
@@ -42,11 +65,7 @@ def test_faulty_plugins_are_warnings_and_the_rest_works(tmp_path):
         "usurper": hook + "treeprune_losses(): return {'wss': len, 'count': len}",
     }
     for name, source in sources.items():
-        (tmp_path / f"{name}.py").write_text(source)
-        info = tmp_path / f"{name}-1.dist-info"
-        info.mkdir()
-        (info / "METADATA").write_text(f"Name: {name}\nVersion: 1\n")
-        (info / "entry_points.txt").write_text(f"[treeprune]\n{name} = {name}\n")
+        install(tmp_path, name, source)
     done = run_with(tmp_path, "print(tp.prune(Z, X, k=1).loss, tp.prune(Z, X, k=1, loss='count').loss)")
     assert done.stdout.split() == ["42.0", "3.0"]
     assert all(name in done.stderr for name in sources)

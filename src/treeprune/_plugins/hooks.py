@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+import sys
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,18 +40,49 @@ class Offer:
     adapters: list[Callable[..., object]] = field(default_factory=list)
 
 
-def installed_offers() -> Iterator[Offer]:
-    """The bundled plugins first. One that fails to load is a warning."""
-    from importlib.metadata import entry_points
+class Installed:
+    """The entry points, the bundled ones first, and what each offers. One that fails to load is a warning."""
 
-    points = [(point.dist.name if point.dist else point.name, point) for point in entry_points(group=GROUP)]
-    for package, point in sorted(points, key=lambda pair: (pair[0] != "treeprune", pair[0], pair[1].name)):
+    def __init__(self) -> None:
+        from importlib.metadata import entry_points
+
+        points = [(point.dist.name if point.dist else point.name, point) for point in entry_points(group=GROUP)]
+        self._points = sorted(points, key=lambda pair: (pair[0] != "treeprune", pair[0], pair[1].name))
+        self._offers: dict[int, Offer | None] = {}
+        self._unsettled = list(range(len(points)))
+        self._loading: set[int] = set()
+
+    @property
+    def is_settled(self) -> bool:
+        return not self._unsettled
+
+    def offers(self) -> list[Offer]:
+        """A plugin may look a name up while it is being imported. What it offers by then is not its last word."""
+        for place in list(self._unsettled):
+            if place in self._unsettled and place not in self._loading:
+                self._loading.add(place)
+                try:
+                    self._load(place)
+                finally:
+                    self._loading.remove(place)
+        return [offer for _, offer in sorted(self._offers.items()) if offer is not None]
+
+    def _load(self, place: int) -> None:
+        package, point = self._points[place]
+        is_last_word = not _is_being_imported(point.module.partition(".")[0])
         try:
-            offer = _read_offer(package, point.load())
+            self._offers[place] = _read_offer(package, point.load())
         except Exception as error:
-            warn(f"The plugin {point.name!r} of the package {package} failed to load: {error!r}")
-        else:
-            yield offer
+            self._offers[place] = None
+            if is_last_word:
+                warn(f"The plugin {point.name!r} of the package {package} failed to load: {error!r}")
+        if is_last_word:
+            self._unsettled.remove(place)
+
+
+def _is_being_imported(package: str) -> bool:
+    modules = [module for name, module in list(sys.modules.items()) if name.partition(".")[0] == package]
+    return any(getattr(getattr(module, "__spec__", None), "_initializing", False) for module in modules)
 
 
 def _read_offer(package: str, plugin: object) -> Offer:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, TypeVar
 
 from .._engine.weakest_link import WeakestLink
 from .._support.errors import TreePruneError, did_you_mean, show, warn
-from .hooks import installed_offers
+from .hooks import Installed
 
 T = TypeVar("T")
 
@@ -22,45 +23,45 @@ class Entry:
     package: str
 
 
-_installed: dict[str, dict[str, Entry]] = {}
-_adapters: list[Entry] = []
+@dataclass(frozen=True)
+class _Offered:
+    named: dict[str, dict[str, Entry]]
+    adapters: list[Entry]
+
+
 _registered: dict[str, dict[str, Entry]] = {"loss": {}, "strategy": {}}
+_settled: list[_Offered] = []
+_clashes: set[str] = set()
+_installed = cache(Installed)
 # Re-entrant, because a plugin may look a name up while it is being imported.
 _loading = threading.RLock()
 
 
-def _load() -> None:
+def _offered() -> _Offered:
     with _loading:
-        if _installed:
-            return
-        _installed.update(loss={}, strategy={"weakest-link": Entry(WeakestLink, "treeprune")})
-        try:
-            _take_offers()
-        except BaseException:
-            # Interrupted, or a warning was raised as an error: half a registry must not stay.
-            _installed.clear()
-            _adapters.clear()
-            raise
-
-
-def _take_offers() -> None:
-    for offer in installed_offers():
-        _adapters.extend(Entry(adapter, offer.package) for adapter in offer.adapters)
-        for kind, named in offer.named.items():
-            for name, plugin in named.items():
-                holder = _installed[kind].setdefault(name, Entry(plugin, offer.package))
-                if holder.plugin is not plugin:
-                    warn(f"The {kind} {name!r} of {offer.package} is left out: {holder.package} has that name.")
+        if _settled:
+            return _settled[0]
+        offered = _Offered({"loss": {}, "strategy": {"weakest-link": Entry(WeakestLink, "treeprune")}}, [])
+        for offer in _installed().offers():
+            offered.adapters.extend(Entry(adapter, offer.package) for adapter in offer.adapters)
+            for kind, named in offer.named.items():
+                for name, plugin in named.items():
+                    holder = offered.named[kind].setdefault(name, Entry(plugin, offer.package))
+                    clash = f"The {kind} {name!r} of {offer.package} is left out: {holder.package} has that name."
+                    if holder.plugin is not plugin and clash not in _clashes:
+                        warn(clash)
+                        _clashes.add(clash)
+        if _installed().is_settled:
+            _settled.append(offered)
+        return offered
 
 
 def entries(kind: str) -> dict[str, Entry]:
-    _load()
-    return _installed[kind] | _registered[kind]
+    return _offered().named[kind] | _registered[kind]
 
 
 def adapters() -> list[Entry]:
-    _load()
-    return list(_adapters)
+    return list(_offered().adapters)
 
 
 def look_up(kind: str, name: str, *, installed_only: bool = False) -> Any:
@@ -69,7 +70,7 @@ def look_up(kind: str, name: str, *, installed_only: bool = False) -> Any:
         raise TreePruneError(
             f"Unknown {kind} {name!r}.{did_you_mean(name, known)} The known ones are: {', '.join(sorted(known))}."
         )
-    return (_installed[kind] if installed_only else known)[name].plugin
+    return (_offered().named[kind] if installed_only else known)[name].plugin
 
 
 def require_form(kind: str, plugin: Any) -> None:
