@@ -13,9 +13,7 @@ Ints: TypeAlias = NDArray[np.int64]
 
 
 def required_heights(tree: tp.Tree, user: str) -> Floats:
-    if tree.heights is None:
-        raise tp.TreePruneError(
-            f"{user} needs heights, and this tree has none. Give it heights or branch lengths (for "
-            "AgglomerativeClustering, fit with compute_distances=True), or choose another loss or other strategies."
-        )
-    return tree.heights
+    try:
+        return tree.require_heights()
+    except tp.TreePruneError as error:
+        raise tp.TreePruneError(f"{user} needs heights. {error} Or choose another loss or other strategies.") from None

@@ -16,8 +16,9 @@ from ._plugins.scores import what_it_reads
 from ._pruning.adapt import as_tree
 from ._pruning.plan import Plan
 from ._pruning.solver import Solver, picks_k
-from ._support.arrays import Floats, as_array, is_sparse
+from ._support.arrays import Floats, as_array
 from ._support.errors import NoSuchCut, TreePruneError, show
+from ._support.foreign import is_sparse
 from ._trees.samples import renumbered, sample_trees
 from ._trees.tree import Tree
 

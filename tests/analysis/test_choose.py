@@ -1,4 +1,7 @@
+from functools import partial
+
 import joblib
+import networkx as nx
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import linkage
@@ -10,6 +13,10 @@ from oracles import blobs
 from treeprune._analysis import gap, silhouette
 
 POINTS, CLASSES = blobs(per_cluster=7, k=4)
+
+
+def weighted(points, weights):
+    return len(points) ** 2 * points.var(axis=0) @ weights
 
 
 def test_the_gap_is_its_definition():
@@ -122,8 +129,29 @@ def test_a_dask_cluster_gives_the_serial_numbers():
         (POINTS, {"metric": lambda a, b: -abs(a - b).sum()}, "negative distance"),
         (np.ones((9, 2)), {"criterion": "silhouette"}, "all points are equal"),
         (POINTS[:2], {}, "3 points"),
+        (linkage(POINTS), {}, "linkage matrix, not points"),
+        (linkage(POINTS).tolist(), {"criterion": "silhouette"}, "linkage matrix, not points"),
+        (tp.as_tree(linkage(POINTS)), {}, "Tree, not points"),
+        (POINTS, {"linkage": linkage(POINTS)}, "cannot take a ready tree"),
+        (POINTS[1:], {"linkage": linkage(POINTS), "criterion": "silhouette"}, "27 rows"),
+        (POINTS, {"loss": tp.get_loss("wss", weights=np.ones(28))}, "takes no weights"),
+        (POINTS, {"loss": tp.get_loss(weighted, weights=[1] * 28)}, "takes no weights"),
+        (POINTS, {"loss": partial(weighted, weights=np.ones(28))}, "takes no weights"),
     ],
 )
 def test_bad_input_is_named(data, arguments, message):
     with pytest.raises(tp.TreePruneError, match=message):
         tp.choose_k(data, **arguments)
+
+
+def test_weights_for_features_are_no_obstacle():
+    assert tp.choose_k(POINTS, loss=partial(weighted, weights=[1, 2]), n_refs=5, seed=0).k == 4
+
+
+def test_the_silhouette_takes_a_ready_tree_and_matches_data_to_it():
+    merges = linkage(POINTS, "complete")
+    expected = tp.choose_k(POINTS, linkage="complete", criterion="silhouette").scores
+    graph = nx.relabel_nodes(tp.as_tree(merges).to_networkx(), str)
+    by_name = {str(leaf): POINTS[leaf] for leaf in range(27, -1, -1)}
+    for data, tree in ((POINTS, merges), (POINTS, tp.as_tree(merges)), (by_name, graph)):
+        np.testing.assert_allclose(tp.choose_k(data, linkage=tree, criterion="silhouette").scores, expected)

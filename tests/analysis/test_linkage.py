@@ -1,3 +1,4 @@
+import joblib
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import linkage
@@ -25,3 +26,14 @@ def test_every_route_builds_scipys_tree(small, method, metric, monkeypatch):
 def test_a_matrix_that_cannot_fit_is_refused_at_once_with_the_methods_that_would():
     with pytest.raises(tp.TreePruneError, match="distance matrix of 16,000.0 GB.*'single', 'ward'"):
         tp.choose_k(np.arange(2_000_000))
+
+
+@pytest.mark.parametrize("metric", ["euclid", "eu", "e", "L2", "minkowski"])
+def test_ward_knows_the_other_names_of_its_metric(metric):
+    assert building.build_tree(POINTS, "ward", metric).heights[60:] == pytest.approx(linkage(POINTS, "ward")[:, 2])
+
+
+def test_the_guard_counts_the_jobs_of_a_parallel_config(monkeypatch):
+    monkeypatch.setattr(building, "available_bytes", lambda: 150e6)
+    with joblib.parallel_config(n_jobs=2), pytest.raises(tp.TreePruneError, match="for 2 jobs at once"):
+        tp.choose_k(np.arange(5000))

@@ -1,6 +1,9 @@
+import pickle
+
 import numpy as np
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 from scipy.cluster.hierarchy import fcluster, linkage
 
 import treeprune as tp
@@ -39,3 +42,21 @@ def test_on_any_tree_the_clusters_are_the_highest_subtrees_below_the_line(both_k
         assert path.cut(height=height).loss == total(losses, expected)
     assert (np.diff(path.ks) > 0).all()
     assert [total(losses, indices_of(path.cut(k=k))) for k in path.ks] == path.losses.tolist()
+
+
+def test_an_outlier_above_the_line_is_set_aside():
+    points = np.array([[0], [1], [2], [1000]])
+    arguments = {"tree": linkage(points), "data": points, "strategy": "horizontal", "min_size": 3}
+    stored = pickle.loads(pickle.dumps(tp.pruning_path(**arguments)))
+    for cut in (tp.prune(**arguments, height=1.5), stored.cut(height=1.5)):
+        assert (cut.labels.tolist(), cut.loss) == ([0, 0, 0, -1], 6)
+
+
+@given(trees_with_losses(heights=True), st.integers(1, 4), st.sampled_from([None, 4, 5]))
+def test_by_height_min_size_only_sets_the_small_clusters_aside(case, min_size, max_size):
+    tree, losses = case
+    arguments = {"loss": by_key(tree, losses), "strategy": "horizontal", "max_size": max_size}
+    for height in [*range(-1, 6), np.inf]:
+        big = {node for node in indices_of(tp.prune(tree, height=height, **arguments)) if tree.sizes[node] >= min_size}
+        cut = tp.prune(tree, height=height, min_size=min_size, **arguments)
+        assert (indices_of(cut), cut.loss) == (big, total(losses, big))

@@ -28,3 +28,13 @@ def test_one_asymmetric_cell_is_found_in_any_tile(both_kernels, row):
 def test_rounding_in_a_matrix_is_no_fault():
     rows = np.random.default_rng(0).normal(size=(40, 9))
     assert tp.Distances(1 - np.corrcoef(rows), "precomputed").between([3], [3]).tolist() == [[0]]
+
+
+def test_a_named_metric_may_not_be_negative_and_a_function_is_warned_of():
+    points, merges = np.array([[2.0, 3], [4, 5], [3, 3]]), [[0, 1, 1, 2], [2, 3, 2, 3]]
+    with pytest.raises(tp.TreePruneError, match="'dice' gives a negative distance"):
+        tp.prune(merges, points, k=1, metric="dice")
+    with pytest.warns(UserWarning, match="negative distance") as caught:
+        assert tp.prune(merges, points, k=1, metric=lambda a, b: -a @ b).loss == -(23 + 15 + 27)
+    assert len(caught) == 1
+    assert tp.prune(merges, points, k=1, metric=lambda a, b: -2e-16).loss == 0

@@ -53,7 +53,7 @@ def test_outliers_are_set_aside_and_cost_nothing():
 def test_a_cluster_has_the_height_of_its_first_real_split():
     path = tp.pruning_path(MERGES, strategy="horizontal", min_size=2)
     assert path.heights.tolist() == [8, 0]
-    assert path.cut(height=9).sizes.tolist() == [8]
+    assert path.cut(k=1).sizes.tolist() == [8] and path.cut(height=9).sizes.tolist() == [6]
 
 
 @pytest.mark.parametrize("strategy", ["weakest-link", "dp", "horizontal"])

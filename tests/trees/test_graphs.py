@@ -66,3 +66,24 @@ def test_a_height_is_the_longest_way_down(attribute):
 def test_what_is_no_tree_is_named(graph, root, message):
     with pytest.raises(tp.TreePruneError, match=message):
         tp.as_tree(graph, root=root)
+
+
+@pytest.mark.parametrize(
+    ("heights", "length", "cause"),
+    [
+        ({"r": 2}, 1, "but not 'm'"),
+        ({"a": "tall", "r": 2, "m": 1}, 1, "'tall'"),
+        ({}, float("nan"), "NaN at 'a'"),
+        ({}, "long", "'long'"),
+    ],
+)
+def test_unusable_heights_are_refused_only_where_they_are_read(heights, length, cause):
+    graph = nx.DiGraph()
+    graph.add_edges_from(["rm", "ma", "mb", "rc"], length=1)
+    graph.edges["m", "a"]["length"] = length
+    nx.set_node_attributes(graph, heights, "height")
+    data = {"a": 0, "b": 1, "c": 9}
+    assert tp.prune(graph, data, k=2).loss == 1 and tp.as_tree(graph).heights is None
+    for arguments in ({}, {"data": data, "strategy": "horizontal"}):
+        with pytest.raises(tp.TreePruneError, match=f"needs heights.*{cause}"):
+            tp.prune(graph, k=2, **arguments)

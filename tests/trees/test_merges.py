@@ -77,3 +77,8 @@ def test_hclust_is_the_same_tree_as_the_linkage():
 def test_a_bad_hclust_is_named(merge, labels, message):
     with pytest.raises(tp.TreePruneError, match=message):
         tp.Tree.from_hclust(merge, HEIGHT, labels)
+
+
+@pytest.mark.parametrize("height", [-2e-16, -2e-7])
+def test_a_height_that_rounding_put_below_zero_is_zero(height):
+    assert tp.as_tree([[0, 1, height, 2], [2, 3, 0.5, 3]]).heights.tolist() == [0, 0, 0, 0, 0.5]

@@ -49,3 +49,34 @@ def test_agglomerative_clustering_is_its_linkage():
 def test_an_unfitted_model_is_named(model):
     with pytest.raises(tp.TreePruneError, match="not fitted"):
         tp.as_tree(model)
+
+
+@pytest.mark.parametrize("n_rows", [30, 20])
+def test_distances_left_by_an_earlier_fit_are_not_read(n_rows):
+    model = AgglomerativeClustering(compute_distances=True).fit(blobs()[0])
+    assert tp.as_tree(model.set_params(compute_distances=False).fit(blobs(seed=1)[0][:n_rows])).heights is None
+
+
+def test_heights_of_the_wrong_length_make_no_tree():
+    model = AgglomerativeClustering(compute_distances=True).fit(blobs()[0])
+    model.distances_ = model.distances_[1:]
+    with pytest.raises(tp.TreePruneError, match="needs 59 heights"):
+        tp.as_tree(model)
+
+
+@pytest.mark.parametrize("targets", [[0, 10, 50, 60], [0, 0, 0, 1]])
+def test_a_tree_keeps_the_fit_that_it_was_read_from(targets):
+    rows = np.arange(4)[:, None]
+    model = DecisionTreeRegressor().fit(rows, [0, 1, 5, 6])
+    tree = tp.as_tree(model)
+    reordered = tp.as_tree(tree, leaves=tree.keys[:4][::-1])
+    assert tree.source is model
+    model.fit(rows, targets)
+    assert tp.pruning_path(tree).losses.tolist() == tp.pruning_path(reordered).losses.tolist() == [6.5, 0.25, 0]
+
+
+def test_an_object_without_some_heights_is_refused_only_where_they_are_read():
+    source = SimpleNamespace(root=0, children={0: [1, 2]}.get, height={0: 1}.get)
+    assert tp.prune(source, {1: 0, 2: 3}, k=1).loss == 9
+    with pytest.raises(tp.TreePruneError, match="needs heights.*missing or NaN at 1, 2"):
+        tp.prune(source, k=1)

@@ -19,6 +19,6 @@ class Impurity:
                 "The loss 'impurity' needs a fitted scikit-learn decision tree. Pass the model itself as the tree."
             )
         if fitted.node_count != tree.n_nodes:
-            raise tp.TreePruneError("The decision tree has been fitted again since as_tree read it. Read it anew.")
+            raise tp.TreePruneError("The decision tree has been changed since as_tree read it. Read it anew.")
         weights = fitted.weighted_n_node_samples
         return (fitted.impurity * weights / weights[0])[tree.keys]

@@ -11,9 +11,11 @@ class Horizontal:
     picks_k = False
 
     def solve(self, problem: tp.Problem) -> tp.Path:
-        problem = problem.reduced()
-        heights = required_heights(problem.tree, "The strategy 'horizontal'")
-        return problem.path(_greatest_in_subtree(heights, problem.tree.parents), by="height")
+        return problem.path(_levels, by="height")
+
+
+def _levels(problem: tp.Problem) -> Floats:
+    return _greatest_in_subtree(required_heights(problem.tree, "The strategy 'horizontal'"), problem.tree.parents)
 
 
 @tp.kernel

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from numbers import Integral
+from functools import partial
+from itertools import islice
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -13,14 +15,18 @@ from .._data.points import Points, all_rows
 from .._engine.cut import Cut
 from .._plugins.loss_forms import GivenNumbers
 from .._plugins.registry import look_up
+from .._pruning.adapt import as_tree
 from .._pruning.plan import Plan
 from .._pruning.solver import IF_SKIPPED, picks_k
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Floats, Ints
 from .._support.errors import NoSuchCut, TreePruneError, show, show_some, warn
 from .._support.frozen import Frozen
-from .._trees.matching import as_table
+from .._support.memory import jobs_on_this_machine
+from .._trees.matching import as_table, is_labelled
+from .._trees.tree import Tree
 from . import gap
+from .linkage import refuse_tree_as_points
 from .pipeline import Pipeline
 from .silhouette import silhouette_widths
 
@@ -72,8 +78,8 @@ def choose_k(
     ----------
     data : array_like, sparse matrix or DataFrame
         One row for each point. The silhouette also takes distances, with ``metric="precomputed"``.
-    linkage : str or callable
-        A SciPy method's name, or a function from data to a tree.
+    linkage : str, callable or tree
+        A SciPy method's name, or a function from data to a tree. The silhouette also takes a ready tree.
     criterion : {"gap", "silhouette"}
         The silhouette starts at k = 2, and takes the largest score.
     k_max : int
@@ -108,10 +114,19 @@ def choose_k(
     one_of("rule", rule, gap.RULES)
     k_max = whole_number("k_max", k_max, least=1 if is_gap else 2)
     seeds = _seeds(seed, whole_number("n_refs", n_refs, least=2))
-    pipeline = _pipeline(linkage, prune_arguments, is_gap, n_jobs)
+    pipeline = _pipeline(linkage, prune_arguments, is_gap, n_jobs, n_refs)
+    if isinstance(data, Tree) or not pipeline.plan.precomputed:
+        refuse_tree_as_points(data)
     if is_gap:
         data = all_rows(Points(data))
-    n_points = Distances(data, "precomputed").n_points if pipeline.plan.precomputed else as_table(data, "data").shape[0]
+    if isinstance(pipeline.linkage, Tree):
+        n_points = pipeline.linkage.n_leaves
+    elif pipeline.plan.precomputed:
+        n_points = Distances(data, "precomputed").n_points
+    else:
+        n_points = as_table(data, "data").shape[0]
+    if prune_arguments.get("weights") is not None or _holds_weights([pipeline.plan.loss, pipeline.penalty], n_points):
+        raise TreePruneError("choose_k takes no weights: neither criterion would count them. Repeat the rows instead.")
     if n_points < 3:
         raise TreePruneError(f"Choosing k takes 3 points or more; got {n_points}.")
 
@@ -122,8 +137,9 @@ def choose_k(
     ks, cuts = np.array(list(found)), list(found.values())
     if is_gap:
         observed = gap.log_losses(np.array([cut.loss for cut in cuts]), "the data")
+        # The first tree has shown that there is room for those that follow.
         # The limit says which of the data's cuts may be chosen. Noise that cannot meet it is no reason to drop one.
-        unlimited, box = replace(pipeline, max_size=None), gap.Box.around(data, reference)
+        unlimited, box = replace(pipeline, max_size=None, trees_at_once=1), gap.Box.around(data, reference)
         expected = gap.reference_log_losses(unlimited, box, seeds, list(found), n_jobs, progress)
         usable = ~np.isnan(expected).any(axis=0)
         if not usable.any():
@@ -150,21 +166,34 @@ def choose_k(
     return choice
 
 
+def _holds_weights(holder: Any, n_points: int, depth: int = 4) -> bool:
+    """Whether a loss, or something that it wraps, keeps a weight for each point. Those for features do no harm."""
+    if isinstance(holder, list | tuple):
+        return depth > 0 and any(_holds_weights(each, n_points, depth - 1) for each in holder[:10])
+    parts = holder.keywords if isinstance(holder, partial) else getattr(holder, "__dict__", holder)
+    for name, part in islice(parts.items(), 100) if isinstance(parts, dict) else ():
+        count = length_hint(part) if "weight" in str(name) else 0
+        # Labelled weights may have keys to spare.
+        if count == n_points or (count > n_points and is_labelled(part)):
+            return True
+        if depth > 0 and _holds_weights(part, n_points, depth - 1):
+            return True
+    return False
+
+
 def _seeds(seed: Any, count: int) -> list[np.random.SeedSequence]:
     if isinstance(seed, np.random.Generator):
         seed = seed.integers(2**63)
     return np.random.SeedSequence(None if seed is None else whole_number("seed", seed, least=0)).spawn(count)
 
 
-def _pipeline(linkage: Any, arguments: dict[str, Any], is_gap: bool, n_jobs: Any) -> Pipeline:
-    from joblib import effective_n_jobs
-
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+def _pipeline(linkage: Any, arguments: dict[str, Any], is_gap: bool, n_jobs: Any, n_refs: int) -> Pipeline:
+    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
         raise TreePruneError(f"n_jobs must be a whole number other than 0 (-1 is all cores); got {show(n_jobs)}.")
     for name in arguments.keys() & {"k", "alpha", "height"}:
         raise TreePruneError(f"choose_k picks the cut itself, so it takes no {name}. To bound it, pass k_max.")
-    if arguments.get("weights") is not None:
-        raise TreePruneError("choose_k takes no weights: neither criterion would count them. Repeat the rows instead.")
+    if not isinstance(linkage, str) and not callable(linkage):
+        linkage = as_tree(linkage)
     loss, strategy = arguments.pop("loss", None), arguments.pop("strategy", "weakest-link")
     if_skipped = one_of("if_skipped", arguments.pop("if_skipped", "exact"), IF_SKIPPED)
     min_size, max_size, penalty = (arguments.pop(name, None) for name in ("min_size", "max_size", "penalty"))
@@ -173,6 +202,7 @@ def _pipeline(linkage: Any, arguments: dict[str, Any], is_gap: bool, n_jobs: Any
         raise TreePruneError(f"The strategy {plan.strategy_names[0]!r} picks its own k. Call prune with it.")
     obstacles = {
         "min_size: what is set aside costs nothing, so the losses cannot be compared": min_size is not None,
+        "a ready tree: it builds new trees": isinstance(linkage, Tree),
         "precomputed distances: it draws reference points": plan.precomputed,
         "a loss given as numbers: it builds new trees": isinstance(plan.loss, GivenNumbers),
         "a penalty given as numbers: it builds new trees": hasattr(penalty, "__len__") and not isinstance(penalty, str),
@@ -180,6 +210,6 @@ def _pipeline(linkage: Any, arguments: dict[str, Any], is_gap: bool, n_jobs: Any
     for obstacle, is_met in obstacles.items():
         if is_gap and is_met:
             raise TreePruneError(f'The gap statistic cannot take {obstacle}. Use criterion="silhouette".')
-    at_once = effective_n_jobs(n_jobs) if is_gap and n_jobs is not None else 1
+    at_once = min(jobs_on_this_machine(n_jobs), n_refs) if is_gap else 1
     penalty = look_up("loss", penalty) if isinstance(penalty, str) else penalty
     return Pipeline(linkage, plan, if_skipped, min_size, max_size, penalty, at_once)

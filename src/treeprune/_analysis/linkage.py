@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.distances import Distances
+from .._data.distances import Distances, TreeDistances
 from .._data.metrics import check_metric, is_precomputed
 from .._data.points import Points, all_rows
 from .._pruning.adapt import as_tree
@@ -15,7 +15,8 @@ from .._support.arrays import Floats
 from .._support.errors import TreePruneError
 from .._support.memory import available_bytes, show_bytes
 from .._support.progress import with_progress
-from .._trees.matching import as_table
+from .._trees.matching import as_table, is_mapping
+from .._trees.merges import is_linkage
 from .._trees.tree import Tree
 
 METHODS = ("single", "complete", "average", "weighted", "centroid", "median", "ward")
@@ -31,15 +32,19 @@ def build_tree(data: Any, linkage: Any, metric: Any, *, at_once: int = 1) -> Tre
     """`at_once` is the number of such trees that will be in the making together."""
     if callable(linkage):
         return as_tree(linkage(data))
+    if isinstance(linkage, Tree):
+        return linkage
     method, metric = one_of("linkage", linkage, METHODS), check_metric(metric)
     if method in _EUCLIDEAN_ONLY and metric not in ("euclidean", "precomputed"):
         raise TreePruneError(f"The linkage {method!r} is defined for the Euclidean metric alone. Try 'average'.")
     table = as_table(data, "The data")
+    if not is_precomputed(metric):
+        refuse_tree_as_points(table)
     if table.shape[0] > SMALL and not is_precomputed(metric):
         if method in ("single", *_EUCLIDEAN_ONLY) and metric in _VECTOR_METRICS:
             return as_tree(_link_points(Points(data), method, metric, at_once))
         _require_room_for_matrix(table.shape[0], method, at_once)
-    distances = Distances(data, metric)
+    distances = TreeDistances(data, metric)
     if distances.n_points == 1:
         return as_tree(np.empty((0, 4)))
     if distances.n_points <= SMALL:
@@ -50,6 +55,12 @@ def build_tree(data: Any, linkage: Any, metric: Any, *, at_once: int = 1) -> Tre
 
     _require_room_for_matrix(distances.n_points, method, at_once)
     return as_tree(fastcluster.linkage(_condensed(distances), method, preserve_input=False))
+
+
+def refuse_tree_as_points(data: Any) -> None:
+    if isinstance(data, Tree) or (not is_mapping(data) and is_linkage(as_table(data, "The data"))):
+        kind = "Tree" if isinstance(data, Tree) else "linkage matrix"
+        raise TreePruneError(f"The data is a {kind}, not points. Pass the points that the tree was built from.")
 
 
 def _link_points(points: Points, method: str, metric: str, at_once: int) -> Floats:
@@ -97,7 +108,4 @@ def _condensed(distances: Distances) -> Floats:
         for offset, row in enumerate(block):
             condensed[filled : filled + len(row) - offset] = row[offset:]
             filled += len(row) - offset
-    if (least := condensed.min()) < -1e-6 * max(1.0, condensed.max()):
-        raise TreePruneError(f"The metric gives a negative distance, {least:g}. Is it a similarity?")
-    # What is still below 0 is rounding.
-    return np.maximum(condensed, 0, out=condensed)
+    return condensed

@@ -11,11 +11,12 @@ from .._data.metrics import check_metric
 from .._data.points import Points
 from .._engine.cut import Cut
 from .._support.arguments import require_type
-from .._support.arrays import Ints, is_sparse, require_finite
+from .._support.arrays import Ints, require_finite
 from .._support.errors import TreePruneError
+from .._support.foreign import is_sparse
 from .._support.progress import with_progress
 
-_MINKOWSKI_ORDER = {"euclidean": 2, "sqeuclidean": 2, "minkowski": 2, "cityblock": 1, "chebyshev": np.inf}
+_MINKOWSKI_ORDER = {"euclidean": 2, "sqeuclidean": 2, "cityblock": 1, "chebyshev": np.inf}
 # With more features than this, a k-d tree visits nearly every point and is slower than the blocks.
 _MOST_INDEXED_FEATURES = 32
 _TILE_ROWS, _TILE_COLUMNS = 256, 4096

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._engine.cut import Cut
 from .._support.arguments import require_type
-from .._support.arrays import Array, Ints, is_masked, object_array
+from .._support.arrays import Array, Ints, object_array
 from .._support.errors import TreePruneError, show
+from .._support.foreign import is_masked
 from .._support.frozen import Frozen
 
 _MOST_CLASSES = 10_000

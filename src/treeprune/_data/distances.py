@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, is_sparse
-from .._support.errors import TreePruneError
+from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, rounding_below_zero
+from .._support.errors import TreePruneError, warn
+from .._support.foreign import is_sparse
 from .._trees.matching import gather
 from .._trees.tree import Tree
-from .metrics import FITTED, check_metric, fit_parameters, is_precomputed
+from .metrics import FITTED, NEVER_NEGATIVE, check_metric, fit_parameters, is_precomputed
 from .points import Points, all_rows, table_and_rows
 from .precomputed import Precomputed
 
@@ -40,6 +41,8 @@ class Distances:
     >>> tp.Distances([13, 0, 10]).between([0], [0, 1, 2]).tolist()
     [[0.0, 13.0, 3.0]]
     """
+
+    _has_warned = False
 
     def __init__(self, data: Any, metric: Any = "euclidean", tree: Tree | None = None) -> None:
         self._metric = check_metric(metric)
@@ -75,7 +78,27 @@ class Distances:
                     f"The metric {getattr(self._metric, '__name__', self._metric)!r} gives {block[row, column]} "
                     f"between leaves {first[row]} and {second[column]}. Is one all zeros, constant, or too large?"
                 )
+        if block.size and self._metric not in NEVER_NEGATIVE and block.min() < 0:
+            self._settle_negatives(block, first, second)
         return block
+
+    def _settle_negatives(self, block: Floats, rows: Ints, columns: Ints) -> None:
+        if block.min() > -1e-12 * max(1.0, block.max()):
+            np.maximum(block, 0, out=block)
+            return
+        row, column = np.unravel_index(np.argmin(block), block.shape)
+        fault = (
+            f"The metric {getattr(self._metric, '__name__', self._metric)!r} gives a negative distance, "
+            f"{block[row, column]:g}, between leaves {rows[row]} and {columns[column]}."
+        )
+        if not callable(self._metric):
+            raise TreePruneError(f"{fault} It is not defined on such data; is it meant for booleans, or for counts?")
+        self._on_negative_function(block, f"{fault} Is it a similarity?")
+
+    def _on_negative_function(self, block: Floats, fault: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warn(f"{fault} It is used as it is.")
 
     def _measure(self, rows: Ints, columns: Ints) -> Floats:
         if self._sparse is None:
@@ -98,6 +121,15 @@ class Distances:
         if values.size != len(upper) * len(lower):
             raise TreePruneError(f"A metric must return one number for two items; got shape {values.shape[1:]}.")
         return values.reshape(len(upper), len(lower))
+
+
+class TreeDistances(Distances):
+    """For building a tree, whose heights cannot be negative, whatever a function means by it."""
+
+    def _on_negative_function(self, block: Floats, fault: str) -> None:
+        if block.min() < -rounding_below_zero(block.max()):
+            raise TreePruneError(fault)
+        np.maximum(block, 0, out=block)
 
 
 def square_matrix(distances: Distances) -> Floats:

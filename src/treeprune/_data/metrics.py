@@ -31,15 +31,23 @@ _NAMES = [
     "sqeuclidean",
     "yule",
 ]
-_ALIASES = {
-    "manhattan": "cityblock",
-    "l1": "cityblock",
-    "l2": "euclidean",
-    "s": "seuclidean",
-    "se": "seuclidean",
-    "mah": "mahalanobis",
-    "mahal": "mahalanobis",
+_OTHER_NAMES = {
+    "chebyshev": "chebychev cheby cheb ch",
+    "cityblock": "manhattan l1 cblock cb c",
+    "correlation": "co",
+    "cosine": "cos",
+    "euclidean": "l2 euclid eu e",
+    "hamming": "matching hamm ha h",
+    "jaccard": "jacc ja j",
+    "jensenshannon": "js",
+    "mahalanobis": "mahal mah",
+    "seuclidean": "se s",
+    "sqeuclidean": "sqeuclid sqe",
 }
+_ALIASES = {alias: name for name, aliases in _OTHER_NAMES.items() for alias in aliases.split()}
+# With no way to give it another p, SciPy's Minkowski metric is the Euclidean one.
+_ALIASES |= dict.fromkeys(("minkowski", "mi", "m", "pnorm"), "euclidean")
+NEVER_NEGATIVE = ("euclidean", "sqeuclidean", "cityblock", "chebyshev")
 FITTED = ("seuclidean", "mahalanobis")
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Floats, Ints, as_floats, as_indices, is_pandas, is_sparse
+from .._support.arrays import Floats, Ints, as_floats, as_indices
 from .._support.errors import TreePruneError, show, warn
+from .._support.foreign import is_pandas, is_sparse
 from .._trees.matching import as_table
 from .._trees.tree import Tree
 
@@ -73,7 +74,7 @@ class Points:
         # A corner tells nearly all data apart, before the whole square is read.
         for size in (min(n_rows, 16), min(n_rows, 2048)):
             corner = self._read(np.arange(size))[:, :size]
-            if not (np.allclose(corner, corner.T, atol=0) and np.allclose(corner.diagonal(), 0)):
+            if not (np.allclose(corner, corner.T, atol=0) and np.allclose(corner.diagonal(), 0, atol=1e-5)):
                 return False
             if not np.abs(corner.diagonal()).max() <= 1e-6 * np.abs(corner).max():
                 return False

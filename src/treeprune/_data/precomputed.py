@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, Ints, as_array, as_floats, is_masked, is_pandas, is_sparse
+from .._support.arrays import Array, Floats, Ints, as_array, as_floats, object_array
 from .._support.errors import TreePruneError, show
+from .._support.foreign import axis_labels, is_masked, is_sparse
 from .._support.kernel import kernel
+from .._trees.matching import rows_by_key
 from .._trees.tree import Tree
 
 _TILE, _LANES = 64, 4
@@ -21,17 +23,14 @@ class Precomputed:
     def __init__(self, data: Any, tree: Tree | None) -> None:
         if data is None or is_sparse(data):
             raise TreePruneError('metric="precomputed" needs data: a dense square or condensed distance matrix.')
-        self._names = None
-        self._rows = None
-        if is_pandas(data) and data.ndim == 2:
-            self._names = data.index
-            self._rows = None if tree is None else tree._match(data)[1]
-            by_key = self._rows is not None
-            if by_key and not data.columns.equals(data.index) and set(data.columns) == set(data.index):
-                data = data[data.index]
-        elif is_pandas(data) and tree is not None and tree._matching == "key":
-            raise TreePruneError("Distances between named leaves must be a square DataFrame with those names.")
+        self._names, self._rows = axis_labels(data), None
         matrix = as_array(data, "The distance matrix")
+        if self._names is not None and tree is not None and matrix.ndim == 2:
+            self._rows, columns = tree._match(data)[1], axis_labels(data, 1)
+            if self._rows is not None and columns and columns != self._names and set(columns) == set(self._names):
+                matrix = matrix[:, rows_by_key(columns, object_array(self._names), "The distance matrix", "columns")]
+        elif self._names is not None and tree is not None and tree._matching == "key":
+            raise TreePruneError("Distances between named leaves must be a square DataFrame with those names.")
         if is_masked(matrix) or matrix.dtype not in (np.float32, np.float64):
             matrix = as_floats(matrix, "The distance matrix")
         self._size = _count_items(matrix.shape)
@@ -62,7 +61,7 @@ class Precomputed:
                 raise TreePruneError(self._describe_fault(*divmod(min(suspects), size)))
             return
         low, high = values.min(), values.max()
-        if not (high < np.inf and low >= -tolerance * high):
+        if not (high < np.inf and (low >= -tolerance * high or _is_rounding_of_one(float(low)))):
             place = int(np.argmax(values) if high == np.inf else np.argmin(values))
             raise TreePruneError(
                 f"The condensed distances have {values[place]} at position {place}. Each must be finite, and 0 or more."
@@ -109,8 +108,17 @@ def _find_fault(matrix: Array, tolerance: float, slack: float, lane: int) -> int
                     value = matrix[row, column]
                     mirror = matrix[column, row] if row != column else 0.0
                     if not (-slack <= value < np.inf and abs(value - mirror) <= tolerance * abs(value) + slack):
-                        return row * size + column
+                        is_near = value == mirror or _is_rounding_of_one(value - mirror)
+                        if not (is_near and (0 <= value < np.inf or _is_rounding_of_one(value))):
+                            return row * size + column
     return -1
+
+
+@kernel
+def _is_rounding_of_one(error: float) -> bool:
+    """Whether it is a few last digits of 1, in float32 or float64, as 1 - cosine leaves however small it is."""
+    steps = abs(error) * (2.0**24 if abs(error) > 2.0**-25 else 2.0**53)
+    return 0.9 < steps < 200 and abs(steps - np.rint(steps)) < 0.02
 
 
 @kernel(work=lambda *arguments: 3 * arguments[-1].size)
@@ -121,7 +129,7 @@ def _gather(values: Array, size: int, square: bool, rows: Ints, columns: Ints, b
             if i == j:
                 block[r, c] = 0.0
             elif square:
-                block[r, c] = values[i * size + j]
+                block[r, c] = max(values[i * size + j], 0.0)
             else:
                 low, high = min(i, j), max(i, j)
-                block[r, c] = values[low * (2 * size - low - 3) // 2 + high - 1]
+                block[r, c] = max(values[low * (2 * size - low - 3) // 2 + high - 1], 0.0)

@@ -4,19 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import astuple
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Floats, Ints
-from .._support.errors import TreePruneError, show
+from .._support.errors import NoSuchCut, TreePruneError, show, warn
 from .._support.frozen import Frozen
 from .._trees.tree import Tree
 from .cut import Cut
 from .limits import Allowed, Bounds
 from .steps import TIE, Steps, clusters_where
+from .sums import total_of
 from .to_linkage import build_linkage
+
+
+class Line(NamedTuple):
+    """What a cut at a height needs under min_size, for each node of the full tree."""
+
+    levels: Floats
+    losses: Floats | None
+    min_size: int
 
 
 class Path(Frozen):
@@ -29,7 +38,8 @@ class Path(Frozen):
     alphas : ndarray or None
         The least alpha at which each member is the answer: descending, and the last is 0.
     heights : ndarray or None
-        The same for a path by height, which has no `alphas`.
+        The same for a path by height, which has no `alphas`. With `min_size` they are those of the real
+        splits, and the cut at a height need not be a member.
     tree : Tree
     """
 
@@ -48,12 +58,17 @@ class Path(Frozen):
     _origin: Ints | None
     _bounds: tuple[Any, ...]
     _penalised: bool
+    # A plain tuple, so that a pickle names no private class.
+    _line: tuple[Any, ...] | None
+    _why_no_members: str | None = None
 
     def __init__(self) -> None:
         raise TypeError("A Path comes from pruning_path or Problem.path.")
 
     @classmethod
-    def _of(cls, tree: Tree, allowed: Allowed, bounds: Bounds, steps: Steps, by: str, penalised: bool) -> Path:
+    def _of(
+        cls, tree: Tree, allowed: Allowed, bounds: Bounds, steps: Steps, by: str, penalised: bool, line: Line | None
+    ) -> Path:
         members = None
         if by == "height" and (steps.ks[1:] == steps.ks[:-1]).any():
             members = np.flatnonzero(np.diff(steps.ks, prepend=0))
@@ -73,7 +88,16 @@ class Path(Frozen):
             _origin=allowed.origin,
             _bounds=astuple(bounds),
             _penalised=penalised,
+            _line=line and tuple(line),
         )
+        return path
+
+    @classmethod
+    def _without_members(cls, tree: Tree, line: Line, reason: str) -> Path:
+        """Where the limits allow no k, there is still a cut at each height."""
+        path = object.__new__(cls)
+        path._set(ks=np.empty(0, np.int64), losses=np.empty(0), alphas=None, heights=np.empty(0), tree=tree)
+        path._set(_line=tuple(line), _why_no_members=reason)
         return path
 
     def __len__(self) -> int:
@@ -101,6 +125,8 @@ class Path(Frozen):
         level = "alpha" if self.heights is None else "height"
         if "k" in request:
             step = self._step_of_size(request["k"], if_skipped)
+        elif "height" in request and (line := self._stored_line()) is not None:
+            return self._cut_at(line, request["height"])
         elif level in request:
             reach = request[level] * (1 + TIE) if level == "alpha" else request[level]
             step = min(int(np.count_nonzero(self._step_levels > reach)), len(self._step_levels) - 1)
@@ -110,7 +136,24 @@ class Path(Frozen):
         nodes = clusters_where(self._opens_at <= step, self._parents)
         return Cut._of_nodes(self.tree, nodes if self._origin is None else self._origin[nodes], self._step_losses[step])
 
+    def _stored_line(self) -> Line | None:
+        if "_line" not in vars(self) and self._origin is not None and self.heights is not None:
+            warn(
+                "This path was stored by treeprune 0.1.0, whose cut at a height under min_size keeps small branches "
+                "that lie above that height. To set them aside, compute the path again.",
+                FutureWarning,
+            )
+        line = vars(self).get("_line")
+        return line and Line(*line)
+
+    def _cut_at(self, line: Line, height: float) -> Cut:
+        nodes = clusters_where((line.levels > height) | (line.levels == np.inf), self.tree.parents)
+        nodes = nodes[self.tree.sizes[nodes] >= line.min_size]
+        return Cut._of_nodes(self.tree, nodes, np.nan if line.losses is None else total_of(line.losses[nodes]))
+
     def _step_of_size(self, k: int, if_skipped: str) -> int:
+        if self._why_no_members is not None:
+            raise NoSuchCut(self._why_no_members)
         below = int(np.searchsorted(self.ks, min(k, self.tree.n_leaves), side="right")) - 1
         smaller = int(self.ks[below]) if below >= 0 else None
         larger = int(self.ks[below + 1]) if below + 1 < len(self) else None
@@ -146,4 +189,4 @@ class Path(Frozen):
         return build_linkage(self.tree, self._opens_at, self._step_levels)
 
     def __repr__(self) -> str:
-        return f"Path({len(self)} members, k={self.ks[0]}..{self.ks[-1]})"
+        return f"Path({len(self)} members, k={self.ks[0]}..{self.ks[-1]})" if len(self) else "Path(0 members)"

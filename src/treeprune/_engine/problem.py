@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,7 +18,7 @@ from .alphas import cap_by_parent, collapse_alphas
 from .cut import Cut
 from .labels import find_cover_fault, number_by_first_appearance, subtree_nodes
 from .limits import Allowed, Bounds, allowed_prunings, check_limits, ignored_limit, require_sizes_within
-from .path import Path
+from .path import Line, Path
 from .steps import TIE, find_steps
 from .sums import split_gains, total_of
 
@@ -150,31 +151,51 @@ class Problem(Frozen):
         loss = self._scores.loss_of_labels(numbered, len(sizes)) if nodes is None else self._loss_of_nodes(nodes)
         return Cut._of(self.tree, numbered, sizes, nodes, loss)
 
-    def path(self, levels: ArrayLike, *, by: str = "alpha") -> Path:
+    def path(self, levels: ArrayLike | Callable[[Problem], ArrayLike], *, by: str = "alpha") -> Path:
         """The `Path` on which each node collapses at its level, or with its parent if that is sooner.
 
         Parameters
         ----------
-        levels : array_like of shape (n_nodes,)
-            Those of leaves are not read. Nodes in `must_open` never collapse.
+        levels : array_like of shape (n_nodes,), or function
+            Those of leaves are not read. Nodes in `must_open` never collapse. A function from a problem to its
+            levels honours `min_size` too: the members are those of the `reduced` problem, and the cut at a
+            height is the one without that limit, with its small clusters set aside.
         by : {"alpha", "height"}
             By alpha, equal levels collapse together, and a level of 0 or less never opens. By height,
             nodes collapse one at a time, ties by index.
         """
         one_of("by", by, ("alpha", "height"))
-        self._require_reduced("path")
+        if not callable(levels):
+            self._require_reduced("path")
+            return self._path(self._capped(levels), by)
+        full = self._full or self
+        if by == "alpha" or full.min_size is None:
+            return self.reduced().path(levels(self.reduced()), by=by)
+        unlimited = Problem._of(self._scores, None, self.max_size)
+        losses = self._scores.node_losses if self._scores.available else None
+        line = Line(unlimited._capped(levels(unlimited)), losses, full.min_size)
+        try:
+            reduced = self.reduced()
+        except NoSuchCut as error:
+            return Path._without_members(full.tree, line, str(error))
+        return reduced._path(reduced._capped(levels(reduced)), by, line)
+
+    def _capped(self, levels: ArrayLike) -> Floats:
         tree, capped = self.tree, as_floats(levels, "levels").copy()
         if capped.shape != (tree.n_nodes,) or np.isnan(capped[tree.n_leaves :]).any():
             raise TreePruneError(f"levels must be {tree.n_nodes} numbers, one for each node, and none NaN.")
         capped[: tree.n_leaves] = -np.inf
         capped[self.must_open] = np.inf
         cap_by_parent(capped, tree.parents, tree.n_leaves)
+        return capped
+
+    def _path(self, levels: Floats, by: str, line: Line | None = None) -> Path:
         if self._scores.available:
-            steps = find_steps(tree, self.losses, self._gains, capped, by == "alpha")
+            steps = find_steps(self.tree, self.losses, self._gains, levels, by == "alpha")
         else:
-            unknown = np.full((tree.n_nodes, 2), np.nan)
-            steps = find_steps(tree, unknown[:, 0], unknown, capped, by == "alpha")
-        return Path._of(self._scores.tree, self._allowed, self._bounds, steps, by, self.penalty is not None)
+            unknown = np.full((self.tree.n_nodes, 2), np.nan)
+            steps = find_steps(self.tree, unknown[:, 0], unknown, levels, by == "alpha")
+        return Path._of(self._scores.tree, self._allowed, self._bounds, steps, by, self.penalty is not None, line)
 
     def no_such_cut(self, k: int, *, smaller: int | None, larger: int | None) -> NoSuchCut:
         """The error to raise for a k that no pruning has. It names the limit in the way, if one is."""

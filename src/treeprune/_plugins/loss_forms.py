@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Floats, Ints, as_floats, is_sparse, read_only
+from .._support.arrays import Floats, Ints, as_floats, read_only
 from .._support.errors import TreePruneError, show, show_some
+from .._support.foreign import is_sparse
 from .._support.progress import with_progress
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.tree import Tree

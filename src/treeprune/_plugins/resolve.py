@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._data.metrics import is_precomputed
-from .._support.arrays import is_pandas
 from .._support.errors import TreePruneError, did_you_mean
+from .._support.foreign import is_pandas
 from .interfaces import Loss, Strategy
 from .loss_forms import FunctionLoss, GivenNumbers
 from .registry import METHOD_OF, look_up, require_form

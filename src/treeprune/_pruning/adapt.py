@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._plugins.registry import adapters
-from .._support.arrays import is_instance, is_pandas
 from .._support.errors import TreePruneError, show, show_some
+from .._support.foreign import is_instance, is_pandas
 from .._trees import estimators
 from .._trees.graphs import read_graph
 from .._trees.merges import read_linkage
@@ -107,4 +107,4 @@ def _with_leaf_order(tree: Tree, leaves: Iterable[Hashable]) -> Tree:
         if keys:
             raise TreePruneError(f"leaves must name each leaf once, but it {fault} {show_some(keys)}.")
     order = np.array([index_of[key] for key in listed], dtype=np.int64)
-    return Tree._of(reorder_leaves(tree._structure, order), tree.source)
+    return Tree._of(reorder_leaves(tree._structure, order), tree._source)

@@ -10,8 +10,8 @@ from .._engine.limits import check_limits
 from .._engine.problem import Problem
 from .._plugins.resolve import Recipe, require_known_options
 from .._plugins.scores import BoundLoss, what_it_reads
-from .._support.arrays import is_pandas
 from .._support.errors import TreePruneError, warn
+from .._support.foreign import axis_labels
 from .._trees.estimators import is_decision_tree
 from .._trees.matching import is_labelled
 from .._trees.tree import Tree
@@ -24,7 +24,7 @@ def default_loss(tree: Tree | None, has_data: bool, metric: Any) -> str | None:
         return "wss"
     if is_decision_tree(tree.source):
         return "impurity"
-    return None if tree.heights is None else "cophenetic"
+    return None if tree.heights is None and tree._why_no_heights is None else "cophenetic"
 
 
 class Plan:
@@ -50,7 +50,7 @@ class Plan:
         self.strategies = [recipe.build(options) for recipe in recipes]
         stated = [options.get("metric"), *(getattr(strategy, "metric", None) for strategy in self.strategies)]
         metric = next((metric for metric in stated if metric is not None), None)
-        self._indexed_options = {name: value.index for name, value in options.items() if is_pandas(value)}
+        self._indexed_options = {name: labels for name, value in options.items() if (labels := axis_labels(value))}
         self.loss, self.loss_name = None, "none"
         loss_reads_matrix = False
         if loss is None:
@@ -72,9 +72,9 @@ class Plan:
             )
 
     def bind(self, tree: Tree, data: Any) -> BoundLoss:
-        if tree._matching == "position" and is_pandas(data):
+        if tree._matching == "position" and self._indexed_options and (rows := axis_labels(data)):
             for name, index in self._indexed_options.items():
-                if not index.equals(data.index) and set(index) == set(data.index):
+                if index != rows and set(index) == set(rows):
                     warn(
                         f"{name} has the data's index in another order, but this tree takes both by position. "
                         f"To match them by label, pass {name}.loc[data.index]."

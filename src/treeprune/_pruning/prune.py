@@ -7,7 +7,7 @@ from typing import Any
 from .._engine.cut import Cut
 from .._engine.path import Path
 from .._support.arguments import cut_request, one_of
-from .._support.errors import TreePruneError
+from .._support.errors import NoSuchCut, TreePruneError
 from .adapt import as_tree
 from .plan import Plan
 from .solver import IF_SKIPPED, Solver
@@ -113,4 +113,6 @@ def pruning_path(
     path = Solver(chosen, name, plan.problem(tree, data, min_size, max_size, penalty)).solution
     if not isinstance(path, Path):
         raise TreePruneError(f"The strategy {name!r} has no path of nested cuts. Use prune, or compare.")
+    if path._why_no_members is not None:
+        raise NoSuchCut(path._why_no_members)
     return path

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Mapping, Sequence, Set
+from datetime import date, timedelta
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import TreePruneError, show
+from .foreign import axis_index, axis_labels, holds_masks, is_masked, is_pandas, typed_columns
 
 Array: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+
+# These convert to a float, but are none.
+_NOT_REAL = (str, bytes, np.datetime64, np.timedelta64, np.complexfloating)
 
 
 def read_only(array: Array) -> Array:
@@ -22,24 +26,6 @@ def read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-def is_instance(obj: Any, module: str, *names: str) -> bool:
-    """isinstance for a library's classes, without importing a library that the caller has not."""
-    loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(obj, tuple(getattr(loaded, name, ()) for name in names))
-
-
-def is_pandas(obj: Any) -> bool:
-    return is_instance(obj, "pandas", "DataFrame", "Series")
-
-
-def is_sparse(obj: Any) -> bool:
-    return is_instance(obj, "scipy.sparse", "spmatrix", "sparray")
-
-
-def is_masked(obj: Any) -> bool:
-    return is_instance(obj, "numpy.ma", "MaskedArray")
 
 
 def object_array(items: Sequence[Any]) -> Array:
@@ -55,13 +41,17 @@ def as_array(values: Any, what: str) -> Array:
         raise TreePruneError(f"{what} is a {type(values).__name__}, which has no order. Pass a dict or a list.")
     if isinstance(values, Mapping):
         raise TreePruneError(f"{what} must be an array or a list here, not a mapping.")
-    if isinstance(values, list | tuple) and values and is_pandas(values[0]):
-        for row, item in enumerate(values):
-            if is_pandas(item) and not item.index.equals(values[0].index):
-                raise TreePruneError(f"{what} is made of Series whose indexes differ, at row {row}. Pass a DataFrame.")
+    if isinstance(values, list | tuple) and values:
+        _require_like_labels(values, what)
+        if holds_masks(values):
+            return _stack_masked(values, what)
+    columns = [np.asarray(column) for column in typed_columns(values) or ()]
+    if len(columns) > 1 and any(column.dtype.kind not in "biuf" for column in columns):
+        # Made one type, dates would become numbers, and numbers text.
+        return np.column_stack([object_array(list(column)) for column in columns])
     try:
         array = np.asarray(values)
-    except ValueError:
+    except (ValueError, TypeError):
         return object_array(list(values))
     if array.ndim == 0:
         raise TreePruneError(f"{what} must be an array or a list; got {show(values)}.")
@@ -73,6 +63,24 @@ def as_array(values: Any, what: str) -> Array:
     return array
 
 
+def _require_like_labels(rows: Sequence[Any], what: str) -> None:
+    if (first := axis_labels(rows[0])) is not None:
+        for row, item in enumerate(rows):
+            if axis_index(item) is not None and axis_labels(item) != first:
+                raise TreePruneError(f"{what} is made of Series whose indexes differ, at row {row}. Pass a DataFrame.")
+
+
+def _stack_masked(items: Sequence[Any], what: str) -> Array:
+    parts = [np.ma.asarray(as_array(item, what) if isinstance(item, list | tuple) else item) for item in items]
+    shapes = {part.shape for part in parts}
+    if len(shapes) > 1:
+        return object_array(items)
+    # The masked constant is a float, and must not change the type of the others.
+    known = next((part for item, part in zip(items, parts) if item is not np.ma.masked), parts[0])
+    blank: Array = np.ma.masked_array(known, mask=True)
+    return np.ma.stack([blank if item is np.ma.masked else part for item, part in zip(items, parts)])
+
+
 def as_floats(values: Any, what: str) -> Floats:
     """The values as float64, copied only if need be. Missing values become NaN."""
     array = as_array(values, what)
@@ -81,7 +89,7 @@ def as_floats(values: Any, what: str) -> Floats:
         raise TreePruneError(f"{what} must hold real numbers, not {kind}.")
     if array.dtype.kind == "O":
         for position, item in enumerate(array.flat):
-            if item is not None and (isinstance(item, str | bytes) or not hasattr(item, "__float__")):
+            if item is not None and (isinstance(item, _NOT_REAL) or not hasattr(item, "__float__")):
                 row = np.unravel_index(position, array.shape)[0]
                 raise TreePruneError(f"{what} must hold real numbers, but has {show(item)} in row {row}.")
     try:
@@ -89,6 +97,21 @@ def as_floats(values: Any, what: str) -> Floats:
     except (TypeError, ValueError) as error:
         raise TreePruneError(f"{what} must hold one real number in each place: {error}.") from None
     return np.ma.filled(floats, np.nan) if is_masked(floats) else floats
+
+
+def refuse_times(table: Any, what: str) -> None:
+    """For an array or a pandas object."""
+    kinds = {dtype.kind for dtype in np.atleast_1d(table.dtypes)} if is_pandas(table) else {table.dtype.kind}
+    first_row = np.asarray(table.iloc[:1] if is_pandas(table) else table[:1]).flat if "O" in kinds else ()
+    if kinds & set("mM") or any(
+        isinstance(item, np.datetime64 | np.timedelta64 | date | timedelta) for item in first_row
+    ):
+        raise TreePruneError(f"{what} must hold real numbers, not dates or durations. Convert those to numbers.")
+
+
+def rounding_below_zero(largest: float) -> float:
+    """How far below 0 rounding can put a distance: 1 - cosine errs by a few float32 digits of 1, whatever its size."""
+    return max(2e-6, 1e-9 * largest)
 
 
 def require_finite(values: Floats, what: str, where: Callable[[int], str]) -> None:

@@ -32,7 +32,8 @@ class NoSuchCut(TreePruneError):
 
 def show(value: Any) -> str:
     """A short repr, without NumPy's type names."""
-    text = repr(value.item() if isinstance(value, np.generic) else value)
+    is_time = isinstance(value, np.datetime64 | np.timedelta64)
+    text = str(value) if is_time else repr(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -50,11 +51,11 @@ def did_you_mean(name: object, known: Iterable[str]) -> str:
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the line that called into this package."""
     frame: FrameType | None = sys._getframe()
     level = 1
     inside = ("treeprune", "treeprune_builtin")
     while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in inside:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._support.arrays import is_instance
 from .._support.errors import TreePruneError
+from .._support.foreign import is_instance
 from .merges import read_merges
 from .structure import Structure, arrange
 
@@ -21,6 +22,19 @@ def is_agglomerative(obj: Any) -> bool:
     return is_instance(obj, "sklearn.cluster", "AgglomerativeClustering")
 
 
+class Source:
+    """What a tree was made from. A model's next fit replaces its attributes, so a shallow copy keeps the old ones."""
+
+    def __init__(self, given: Any) -> None:
+        self._given = given
+        self._fitted_part = "tree_" if is_decision_tree(given) else "children_" if is_agglomerative(given) else ""
+        self._as_it_was = copy.copy(given) if self._fitted_part else given
+
+    def get(self) -> Any:
+        now, then = (getattr(each, self._fitted_part, None) for each in (self._given, self._as_it_was))
+        return self._given if not self._fitted_part or now is then else self._as_it_was
+
+
 def _fitted(model: Any, attribute: str) -> Any:
     if not hasattr(model, attribute):
         raise TreePruneError(f"This {type(model).__name__} is not fitted. Call its fit method first.")
@@ -31,7 +45,9 @@ def read_agglomerative(model: Any) -> Structure:
     pairs = np.asarray(_fitted(model, "children_"), dtype=np.float64).reshape(-1, 2)
     if len(pairs) != model.n_leaves_ - 1:
         raise TreePruneError("This model stopped before its tree was whole. Fit it with compute_full_tree=True.")
-    return read_merges(pairs, getattr(model, "distances_", None), "children_")
+    # A fit that computes no distances leaves those of an earlier fit in place.
+    has_distances = model.compute_distances or model.distance_threshold is not None
+    return read_merges(pairs, getattr(model, "distances_", None) if has_distances else None, "children_")
 
 
 def read_decision_tree(model: Any) -> Structure:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Floats, Ints, as_floats
+from .._support.arrays import Array, Floats, Ints
 from .._support.errors import TreePruneError, show, show_some
-from .lengths import complete_lengths
+from .lengths import complete_lengths, known_numbers
 from .structure import Structure, arrange, key_array
 
 
@@ -28,12 +29,19 @@ def read_graph(graph: Any, root: Hashable | None) -> Structure:
     if root is not None and parents[position[root]] >= 0:
         raise TreePruneError(f"root={show(root)} is not the root: edges lead both to it and from it.")
     keys = key_array(names)
-    heights, lengths = _stated_heights(graph, parents), None
-    if heights is None and edges:
-        attribute = "length" if any("length" in attributes for _, _, attributes in edges) else "weight"
-        length_above = {child: attributes.get(attribute) for _, child, attributes in edges}
-        lengths = complete_lengths([length_above.get(name) for name in names], parents, keys)
-    return arrange(parents, keys, heights=heights, lengths=lengths, sibling_order=children)
+    heights = lengths = fault = None
+    try:
+        heights = _stated_heights(graph, parents, keys)
+        if heights is None and edges:
+            attribute = "length" if any("length" in attributes for _, _, attributes in edges) else "weight"
+            length_above = {child: attributes.get(attribute) for _, child, attributes in edges}
+            lengths = complete_lengths([length_above.get(name) for name in names], parents, keys)
+    except TreePruneError as error:
+        # The attribute may mean something else, and does no harm until heights are asked for.
+        fault = str(error)
+    return replace(
+        arrange(parents, keys, heights=heights, lengths=lengths, sibling_order=children), why_no_heights=fault
+    )
 
 
 def _directed_edges(graph: Any, root: Hashable | None) -> list[tuple[Any, Any, Any]]:
@@ -75,7 +83,7 @@ def _undirected_edges(graph: Any, root: Hashable | None) -> list[tuple[Any, Any,
     return edges
 
 
-def _stated_heights(graph: Any, parents: Ints) -> Floats | None:
+def _stated_heights(graph: Any, parents: Ints, keys: Array) -> Floats | None:
     """The node attribute `height`. Leaves may go without, and are then at 0."""
     heights = dict(graph.nodes(data="height"))
     inner = set(parents.tolist())
@@ -84,4 +92,6 @@ def _stated_heights(graph: Any, parents: Ints) -> Floats | None:
         return None
     if missing:
         raise TreePruneError(f"Some inner nodes have the attribute 'height', but not {show_some(missing)}.")
-    return as_floats([0.0 if height is None else height for height in heights.values()], "The attribute 'height'")
+    return known_numbers(
+        [0.0 if height is None else height for height in heights.values()], keys, "The attribute 'height'"
+    )

@@ -8,14 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Ints, as_array, is_pandas, is_sparse, read_only
-from .._support.errors import TreePruneError, show, show_some
+from .._support.arrays import Array, Ints, as_array, read_only
+from .._support.errors import TreePruneError, show, show_some, warn
+from .._support.foreign import axis_index, axis_labels, is_pandas, is_sparse
 from .structure import Matching
 
 
-def is_labelled(values: Any) -> bool:
+def is_mapping(values: Any) -> bool:
     # One kind of sparse matrix is a dict too.
-    return is_pandas(values) or (isinstance(values, Mapping) and not is_sparse(values))
+    return isinstance(values, Mapping) and not is_sparse(values)
+
+
+def is_labelled(values: Any) -> bool:
+    return is_mapping(values) or axis_index(values) is not None
 
 
 def require_matchable(values: Any, leaf_keys: Array, matching: Matching, what: str) -> None:
@@ -31,15 +36,27 @@ def as_table(values: Any, what: str) -> Any:
     """Something whose rows can be taken, uncopied if it is an array, a pandas object or a CSR matrix."""
     if is_sparse(values):
         return (values.reshape(-1, 1) if values.ndim == 1 else values).tocsr()
-    return values if is_pandas(values) else as_array(values, what)
+    if not is_pandas(values):
+        return as_array(values, what)
+    # pandas cannot take rows of an array in the other byte order, as FITS files give.
+    if any(not getattr(dtype, "isnative", True) for dtype in (values.dtypes if values.ndim == 2 else [values.dtype])):
+        if values.ndim == 1:
+            return values.astype(values.dtype.newbyteorder("="))
+        return values.astype(
+            {name: t.newbyteorder("=") for name, t in values.dtypes.items() if isinstance(t, np.dtype)}
+        )
+    return values
 
 
 def match_rows(values: Any, leaf_keys: Array, matching: Matching, what: str) -> tuple[Any, Ints | None]:
     """A table, and each leaf's row in it (None: the rows are in leaf order, as a plain array's must be)."""
-    if is_labelled(values) and not is_pandas(values):
+    if is_mapping(values):
         return pick_by_key(values, leaf_keys, what, "leaves"), None
-    if is_pandas(values) and matching != "position":
-        return values, rows_by_key(values.index, leaf_keys, what, "leaves")
+    if matching != "position" and (labels := axis_labels(values)) is not None:
+        if is_pandas(values) or matching == "key" or not set(labels).isdisjoint(leaf_keys.tolist()):
+            return as_table(values, what), rows_by_key(labels, leaf_keys, what, "leaves")
+        # Unlike pandas' objects, these have always been accepted in the leaves' order.
+        warn(f"{what} is taken in the leaves' order: none of its labels ({show_some(labels, 3)}) names a leaf.")
     table = as_table(values, what)
     if table.shape[0] != len(leaf_keys):
         hint = " Is it transposed?" if table.ndim == 2 and table.shape[1] == len(leaf_keys) else ""
@@ -59,15 +76,15 @@ def gather(table: Any, rows: Ints | None) -> Any:
 
 def pick_by_key(values: Any, keys: Array, what: str, noun: str) -> Array:
     """The values of a mapping or Series for these keys."""
-    if is_pandas(values):
-        return values.to_numpy()[rows_by_key(values.index, keys, what, noun)]
+    if (labels := axis_labels(values)) is not None:
+        return as_array(values, what)[rows_by_key(labels, keys, what, noun)]
     wanted = keys.tolist()
     _require_all(wanted, values, what, noun)
     return as_array([values[key] for key in wanted], what)
 
 
-def rows_by_key(index: Any, keys: Array, what: str, noun: str) -> Ints:
-    labels, wanted = index.tolist(), keys.tolist()
+def rows_by_key(labels: list[Any], keys: Array, what: str, noun: str) -> Ints:
+    wanted = keys.tolist()
     row_of = {label: row for row, label in enumerate(labels)}
     _require_all(wanted, row_of, what, noun)
     if len(row_of) < len(labels):

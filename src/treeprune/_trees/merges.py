@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Floats, Ints, as_floats, require_finite
+from .._support.arrays import Floats, Ints, as_floats, require_finite, rounding_below_zero
 from .._support.errors import TreePruneError, show_some
+from .._support.foreign import is_pandas, is_sparse
 from .._support.kernel import kernel
 from .structure import Structure, key_array, listed_keys
 
@@ -23,6 +24,17 @@ def read_linkage(matrix: Any) -> Structure:
             "scipy.cluster.hierarchy.linkage(points, method); for a parent array, use Tree.from_parents."
         )
     return read_merges(linkage[:, :2], linkage[:, 2], "the linkage matrix")
+
+
+def is_linkage(table: Any) -> bool:
+    """Whether its first two columns merge each id once, as points never do by chance."""
+    if table.ndim != 2 or table.shape[1] != 4 or table.shape[0] < 3 or is_sparse(table):
+        return False
+    ids = np.asarray(table.iloc[:, :2] if is_pandas(table) else table[:, :2])
+    made_so_far = np.arange(len(ids) + 1, 2 * len(ids) + 1)[:, None]
+    if ids.dtype.kind not in "iuf" or not ((ids >= 0) & (ids < made_so_far)).all():
+        return False
+    return np.array_equal(np.sort(ids, axis=None), np.arange(ids.size))
 
 
 def read_merges(pairs: Floats, merge_heights: Floats | None, what: str) -> Structure:
@@ -42,8 +54,9 @@ def read_merges(pairs: Floats, merge_heights: Floats | None, what: str) -> Struc
         heights = np.concatenate([np.zeros(n_leaves), merge_heights])
         require_finite(heights[n_leaves:], "The height", lambda row: f"row {row} of {what}")
         if heights.min() < 0:
-            row = int(np.argmax(merge_heights < 0))
-            raise TreePruneError(f"Row {row} of {what} has the negative height {merge_heights[row]:g}.")
+            for row in np.flatnonzero(merge_heights < -rounding_below_zero(heights.max()))[:1]:
+                raise TreePruneError(f"Row {row} of {what} has the negative height {merge_heights[row]:g}.")
+            np.maximum(heights, 0, out=heights)
     offsets = np.zeros(2 * n_leaves, np.int64)
     offsets[n_leaves:] = np.arange(0, 2 * n_leaves, 2)
     return Structure(n_leaves, parents, offsets, children, heights, None, "position")

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._support.arrays import as_floats
 from .._support.errors import TreePruneError, show
+from .lengths import known_numbers
 from .structure import Structure, arrange, key_array, relist
 
 
@@ -64,9 +64,13 @@ def read_tree_like(source: TreeLike) -> Structure:
             ) from error
         if children is not None:
             pending.extend((child, seen) for child in reversed(list(children)))
-    height = getattr(source, "height", None)
-    heights = as_floats([height(node) for node in nodes], "The heights") if callable(height) else None
-    return arrange(np.array(parents, dtype=np.int64), key_array(nodes), heights=heights)
+    keys, heights, fault = key_array(nodes), None, None
+    if callable(height := getattr(source, "height", None)):
+        try:
+            heights = known_numbers([height(node) for node in nodes], keys, "The height")
+        except TreePruneError as error:
+            fault = str(error)
+    return replace(arrange(np.array(parents, dtype=np.int64), keys, heights=heights), why_no_heights=fault)
 
 
 class _ClusterNodes:

@@ -36,4 +36,4 @@ def renumbered(tree: Tree, seed: int | None, move_leaves: bool) -> tuple[Tree, I
     shuffled = Tree._of(relist(tree._structure, order))
     leaves = order[order < tree.n_leaves] if move_leaves else np.arange(tree.n_leaves)
     wanted = np.array([shuffled.index(key) for key in tree.keys[leaves].tolist()], dtype=np.int64)
-    return Tree._of(reorder_leaves(shuffled._structure, wanted), tree.source), leaves
+    return Tree._of(reorder_leaves(shuffled._structure, wanted), tree._source), leaves

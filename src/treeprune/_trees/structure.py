@@ -29,6 +29,15 @@ class Structure:
     heights: Floats | None
     keys: Array | None  # None where each node's key is its index
     matching: Matching
+    why_no_heights: str | None = None  # where the source has heights that cannot be used
+
+    def __post_init__(self) -> None:
+        """Compiled loops check no bounds, so no array may have the wrong length."""
+        n_nodes = len(self.parents)
+        lengths = {"parents": n_nodes, "offsets": n_nodes + 1, "children": n_nodes - 1, "heights": n_nodes}
+        for name, length in (lengths | {"keys": n_nodes}).items():
+            if (array := getattr(self, name)) is not None and array.shape != (length,):
+                raise TreePruneError(f"A tree of {n_nodes} nodes needs {length} {name}; got shape {array.shape}.")
 
 
 def key_array(keys: Sequence[Hashable]) -> Array:
@@ -110,7 +119,8 @@ def relist(structure: Structure, order: Ints) -> Structure:
     parents = np.where(structure.parents < 0, -1, place[structure.parents])[order]
     keys = order if structure.keys is None else structure.keys[order]
     heights = None if structure.heights is None else structure.heights[order]
-    return arrange(parents, keys, heights=heights, sibling_order=place[structure.children])
+    relisted = arrange(parents, keys, heights=heights, sibling_order=place[structure.children])
+    return replace(relisted, why_no_heights=structure.why_no_heights)
 
 
 def reorder_leaves(structure: Structure, leaves: Ints) -> Structure:

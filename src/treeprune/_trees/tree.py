@@ -10,17 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import one_of
-from .._support.arrays import Array, Floats, Ints, as_floats, is_masked, is_sparse, read_only
+from .._support.arrays import Array, Floats, Ints, as_floats, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
+from .._support.foreign import is_masked, is_sparse
 from .._support.frozen import Frozen
 from . import folds, matching
+from .estimators import Source
 from .merges import read_hclust
 from .newick import read_newick
 from .parent_array import read_parents
 from .structure import Matching, Structure
 
-_STORED = ("n_leaves", "parents", "child_offsets", "child_indices", "heights", "_keys", "_matching")
+_STORED = ("n_leaves", "parents", "child_offsets", "child_indices", "heights", "_keys", "_matching", "_why_no_heights")
 
 
 class Tree(Frozen):
@@ -38,8 +40,6 @@ class Tree(Frozen):
     child_offsets, child_indices : ndarray
         All children at once, for kernels: those of node i are
         ``child_indices[child_offsets[i]:child_offsets[i + 1]]``.
-    source : object
-        What the tree was made from. A pickle leaves it out.
 
     Examples
     --------
@@ -53,9 +53,10 @@ class Tree(Frozen):
     heights: Floats | None
     child_offsets: Ints
     child_indices: Ints
-    source: Any
     _keys: Array | None
     _matching: Matching
+    _why_no_heights: str | None = None
+    _source = Source(None)
 
     def __init__(self, *arguments: Any) -> None:
         raise TypeError("Build a Tree with as_tree, Tree.from_parents, Tree.from_newick or Tree.from_hclust.")
@@ -71,10 +72,25 @@ class Tree(Frozen):
             heights=structure.heights,
             _keys=structure.keys,
             _matching=structure.matching,
+            _why_no_heights=structure.why_no_heights,
+            _source=source if isinstance(source, Source) else Source(source),
         )
-        # Past _set, which would swap an array for a view of it.
-        tree.__dict__["source"] = source
         return tree
+
+    @property
+    def source(self) -> Any:
+        """What the tree was made from; None after a pickle. A model that was fitted again is given as it was."""
+        return self._source.get()
+
+    def require_heights(self) -> Floats:
+        """The heights, for a loss or strategy that cannot do without. If there are none, the error says why."""
+        if self.heights is None:
+            raise TreePruneError(
+                self._why_no_heights
+                or "This tree has none. Give it heights or branch lengths (for AgglomerativeClustering, fit with "
+                "compute_distances=True)."
+            )
+        return self.heights
 
     @property
     def _structure(self) -> Structure:
@@ -227,7 +243,7 @@ class Tree(Frozen):
         return graph
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _STORED} | {"source": None}
+        return {name: getattr(self, name) for name in _STORED}
 
     def __repr__(self) -> str:
         return f"Tree(n_leaves={self.n_leaves}, n_nodes={self.n_nodes})"

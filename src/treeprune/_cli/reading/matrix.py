@@ -97,7 +97,7 @@ def read_matrix(grid: Grid, settings: Settings) -> Items:
     matrix = np.zeros((size, size))
     rows = parse_columns([row.cells[reading.is_named :] for row in body], place, settings.decimal, grid.delimiter)
     for row, values in enumerate(rows):
-        for column in np.flatnonzero(~(values >= -1e-7))[:1].tolist():
+        for column in np.flatnonzero(~(values >= -1e-5))[:1].tolist():
             raise TreePruneError(
                 f"{place(row, column)}: the distance is {'negative' if values[column] < 0 else 'missing'}."
             )
