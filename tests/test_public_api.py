@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import treeprune as tp
+from oracles import FIVE_LINKAGE, FIVE_POINTS
 from treeprune._cli.flags import parse_flags
 from treeprune._plugins.registry import entries
 from treeprune._plugins.resolve import Recipe
@@ -60,6 +61,21 @@ def test_results_pickled_by_the_first_release_open_whole():
     assert stored["comparison"].to_frame().loc[3].tolist() == [10, 14, 10]
     assert (stored["choice"].k, stored["choice"].cut.k, stored["choice"].ks.tolist()) == (2, 2, [2, 3, 4])
     assert stored["vote"].confusion.tolist() == [[2, 0], [1, 2]]
+
+
+def test_objects_that_the_first_release_pickled_under_private_paths_still_work():
+    stored = pickle.loads((STORED / "objects-0.1.0.pickle").read_bytes())
+    points, model = FIVE_POINTS[:, None], stored["estimator"]
+    assert model.labels_.tolist() == model.fit_predict(points).tolist() == [0, 1, 2, 1, 1]
+    losses = [*map(stored["losses"].get, ("wss", "inertia", "pairwise")), stored["function"], stored["numbers"]]
+    assert [tp.prune(FIVE_LINKAGE, points, k=1, loss=loss).loss for loss in losses] == [666, 133.2, 72, 5, 8]
+    strategies = map(stored["strategies"].get, ("weakest-link", "dp", "horizontal"))
+    assert [tp.prune(FIVE_LINKAGE, points, k=3, strategy=each).loss for each in strategies] == [10, 10, 14]
+    assert stored["points"].rows([0]).tolist() == stored["distances"].between([0], [1]).tolist() == [[13]]
+    assert stored["metric"].between([0], [1]).tolist() == [[1]]
+    assert stored["problem"].cut([6, 7]).loss == 23 and stored["problem"].distances().n_points == 5
+    assert stored["problem"].cut_from_labels([0, 0, 1, 1, 1]).loss == 169 + 134
+    assert stored["error"].smaller == 5 and tp.prune in stored["functions"]
 
 
 LAYERS = ["_support", "_trees", "_data", "_engine", "_plugins", "_pruning", "_analysis"]

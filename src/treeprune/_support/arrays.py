@@ -17,8 +17,9 @@ Bools: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
-# These convert to a float, but are none.
-_NOT_REAL = (str, bytes, np.datetime64, np.timedelta64, np.complexfloating)
+_TIMES = (np.datetime64, np.timedelta64, date, timedelta)
+# Some of these convert to a float, but they are none.
+_NOT_REAL = (str, bytes, np.complexfloating, *_TIMES)
 
 
 def read_only(array: Array) -> Array:
@@ -103,9 +104,7 @@ def refuse_times(table: Any, what: str) -> None:
     """For an array or a pandas object."""
     kinds = {dtype.kind for dtype in np.atleast_1d(table.dtypes)} if is_pandas(table) else {table.dtype.kind}
     first_row = np.asarray(table.iloc[:1] if is_pandas(table) else table[:1]).flat if "O" in kinds else ()
-    if kinds & set("mM") or any(
-        isinstance(item, np.datetime64 | np.timedelta64 | date | timedelta) for item in first_row
-    ):
+    if kinds & set("mM") or any(isinstance(item, _TIMES) for item in first_row):
         raise TreePruneError(f"{what} must hold real numbers, not dates or durations. Convert those to numbers.")
 
 
