@@ -1,4 +1,7 @@
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -26,3 +29,24 @@ def both_kernels(request, monkeypatch):
 @pytest.fixture(autouse=True)
 def forget_registered_names(monkeypatch):
     monkeypatch.setattr(registry, "_registered", {"loss": {}, "strategy": {}})
+
+
+@pytest.fixture
+def program():
+    return str(Path(sys.executable).with_name("treeprune"))
+
+
+@pytest.fixture
+def run(program, tmp_path):
+    """Runs the installed command in a folder of the given files, and checks its exit status."""
+
+    def run(words, files=None, status=0, stdin=None):
+        for name, content in (files or {}).items():
+            (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        done = subprocess.run([program, *words.split()], cwd=tmp_path, capture_output=True, input=stdin)
+        out, err = done.stdout.decode(), done.stderr.decode()
+        assert done.returncode == status and "Traceback" not in err, err
+        assert status == 0 or out == ""
+        return out, err
+
+    return run

@@ -61,3 +61,25 @@ def test_the_examples_in_docstrings_run(module):
         for test in doctest.DocTestFinder().find(getattr(module, name), name, module=False, globs=dict(names)):
             runner.run(test)
     assert runner.tries > 0 and runner.failures == 0
+
+
+def test_the_types_of_the_parameters_fit_every_example_and_reject_nonsense(tmp_path):
+    for page in PAGES:
+        blocks = [code for language, code, _ in EXAMPLE.findall(page.read_text("utf-8")) if language == "python"]
+        (tmp_path / f"page_{page.stem.replace('-', '_')}.py").write_text("\n".join(blocks))
+    wrong = ["tp.prune(3)", "tp.prune([[0]], 3)", "tp.prune([[0]], loss=3)", "tp.compare([[0]], strategies=[3])"]
+    (tmp_path / "nonsense.py").write_text("\n".join(["import treeprune as tp", *wrong]))
+    flags = ["--ignore-missing-imports", "--follow-imports=silent", "--allow-redefinition", "--check-untyped-defs"]
+    # The examples know which results are not None.
+    flags += ["--disable-error-code=union-attr"]
+    command = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--config-file=",
+        f"--cache-dir={ROOT / '.mypy_cache' / 'docs'}",
+        *flags,
+        ".",
+    ]
+    found = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    assert re.findall(r"(?m)^(\S+): error", found) == [f"nonsense.py:{line}" for line in range(2, 6)], found

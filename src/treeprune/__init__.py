@@ -1,5 +1,35 @@
 """Prune any rooted tree under any loss."""
 
+# ruff: noqa: E402
+from ._support import messages as _messages
+
+
+# The exceptions are defined here, so that a traceback shows their public names.
+class TreePruneError(ValueError):
+    """Bad input. The message says what is wrong, where, and what to do."""
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """The names of the arguments that the message speaks of; see `message`."""
+        parts = _messages.parts_of(self)
+        return tuple(dict.fromkeys(part.name for part in parts if isinstance(part, _messages.Argument)))
+
+
+class NoSuchCut(TreePruneError):
+    """No pruning fits the request.
+
+    Attributes
+    ----------
+    smaller, larger : int or None
+        The nearest numbers of clusters that do fit, where there are any.
+    """
+
+    def __init__(self, message: str, *, smaller: int | None = None, larger: int | None = None) -> None:
+        super().__init__(message)
+        self.smaller = smaller
+        self.larger = larger
+
+
 from ._analysis.choose import Choice, choose_k
 from ._analysis.compare import Comparison, compare
 from ._analysis.outliers import assign_outliers
@@ -15,10 +45,10 @@ from ._plugins.registry import register_loss, register_strategy
 from ._plugins.resolve import get_loss, get_strategy
 from ._pruning.adapt import as_tree
 from ._pruning.prune import prune, pruning_path
-from ._support.errors import NoSuchCut, TreePruneError
 from ._support.kernel import kernel
+from ._support.messages import message
 from ._support.version import __version__ as __version__
-from ._trees.objects import TreeLike
+from ._trees.readers.objects import TreeLike
 from ._trees.tree import Tree
 
 __all__ = [
@@ -46,16 +76,12 @@ __all__ = [
     "hookimpl",
     "kernel",
     "majority_vote",
+    "message",
     "prune",
     "pruning_path",
     "register_loss",
     "register_strategy",
 ]
-
-# Pickles and tracebacks then name the public path, and private modules stay free to move.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
 
 
 def __getattr__(name: str) -> object:

@@ -7,17 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from ._analysis.linkage import build_tree
 from ._analysis.outliers import assign_outliers
-from ._engine.limits import check_limits
-from ._engine.problem import Problem
-from ._pruning.plan import Plan
-from ._pruning.solver import Solver, picks_k
+from ._building.build import LinkageInput, build_tree
+from ._engine.problem import with_min_size
+from ._plugins.interfaces import LossInput, StrategyInput
+from ._pruning.method import Method
 from ._support.arguments import one_of, whole_number
 from ._support.arrays import as_floats, refuse_times
 from ._support.errors import NoSuchCut, TreePruneError
 from ._support.extras import import_extra
 from ._support.foreign import is_masked, is_pandas, typed_columns
+from ._support.types import Data, Metric
 from ._trees.matching import as_table
 
 import_extra("sklearn", "sklearn", "treeprune.estimator")
@@ -69,10 +69,10 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self,
         n_clusters: int | None = 2,
         *,
-        linkage: Any = "single",
-        metric: Any = None,
-        loss: Any = None,
-        strategy: Any = "weakest-link",
+        linkage: LinkageInput = "single",
+        metric: Metric | None = None,
+        loss: LossInput | None = None,
+        strategy: StrategyInput = "weakest-link",
         min_size: int | str | None = "auto",
         max_size: int | None = None,
         outliers: str = "nearest",
@@ -86,45 +86,45 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.max_size = max_size
         self.outliers = outliers
 
-    def fit(self, X: Any, y: Any = None) -> TreePruneClustering:
+    def fit(self, X: Data, y: object = None) -> TreePruneClustering:
         """Build the tree of X, and prune it. `y` is not used."""
-        plan = Plan(self.loss, [self.strategy], {"metric": self.metric}, metric_builds_tree=True)
-        k = self._check_parameters(plan)
-        data = self._check_data(X, plan.precomputed)
+        method, k = self._check_parameters()
+        data = self._check_data(X, method.precomputed)
         if k is not None and data.ndim == 2 and k > data.shape[0]:
             raise NoSuchCut(f"n_clusters={k} is more than n_samples={data.shape[0]}.", smaller=data.shape[0])
-        tree = build_tree(data, self.linkage, plan.metric)
-        scores = plan.bind(tree, data)
-        min_sizes = list(self._min_sizes(tree.n_leaves, k))
+        tree = build_tree(data, self.linkage, method.metric)
+        problem = method.problem(tree, data)
+        min_sizes = list(self._min_sizes(tree.n_leaves, k)) if self.min_size == "auto" else [method.min_size]
         for min_size in min_sizes:
             try:
-                solver = Solver(
-                    plan.strategies[0], plan.strategy_names[0], Problem._of(scores, min_size, self.max_size)
-                )
-                cut = solver.cut({} if k is None else {"k": k}, "exact")
+                cut = method.solver(with_min_size(problem, min_size)).cut({} if k is None else {"k": k})
                 break
             except NoSuchCut:
                 if min_size == min_sizes[-1]:
                     raise
         has_outliers = cut.k > 0 and (cut.labels < 0).any()
         assign = has_outliers and self.outliers == "nearest"
-        self.labels_ = assign_outliers(cut, data, plan.metric) if assign else cut.labels.copy()
+        self.labels_ = assign_outliers(cut, data, method.metric) if assign else cut.labels.copy()
         self.cut_, self.tree_, self.min_size_ = cut, tree, min_size
         return self
 
-    def _check_parameters(self, plan: Plan) -> int | None:
-        """Returns k."""
+    def _check_parameters(self) -> tuple[Method, int | None]:
+        """Returns the method, and k."""
         one_of("outliers", self.outliers, ("nearest", "keep"))
         if isinstance(self.min_size, str):
             one_of("min_size, if it is no number,", self.min_size, ("auto",))
-        limits = check_limits(None if self.min_size == "auto" else self.min_size, self.max_size)
-        if None not in limits and self.outliers == "nearest":
+        limits: dict[str, Any] = {
+            "min_size": None if self.min_size == "auto" else self.min_size,
+            "max_size": self.max_size,
+        }
+        method = Method.of([self.strategy], {"metric": self.metric}, loss=self.loss, **limits, metric_builds_tree=True)
+        if None not in limits.values() and self.outliers == "nearest":
             raise TreePruneError('With both limits, outliers="nearest" could overfill a cluster. Pass outliers="keep".')
-        if not picks_k(plan.strategies[0]):
-            return whole_number("n_clusters", self.n_clusters)
+        if not method.strategy.can.picks_k:
+            return method, whole_number("n_clusters", self.n_clusters)
         if self.n_clusters is not None:
-            raise TreePruneError(f"The strategy {plan.strategy_names[0]!r} picks its own k. Pass n_clusters=None.")
-        return None
+            raise TreePruneError(f"{method.strategy.title} picks its own k. Pass n_clusters=None.")
+        return method, None
 
     def _check_data(self, X: Any, precomputed: bool) -> Any:
         # scikit-learn would read dates as numbers, and what lies under a mask as data.
@@ -141,9 +141,7 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             raise TreePruneError(str(error)) from None
 
     def _min_sizes(self, n_points: int, k: int | None) -> Iterator[Any]:
-        if self.min_size != "auto":
-            yield self.min_size
-        elif k is None or self.max_size is not None:
+        if k is None or self.max_size is not None:
             yield None
         else:
             min_size = n_points // (4 * k)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import pickle
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,15 +12,18 @@ import numpy as np
 
 from ._data.distances import Distances, square_matrix
 from ._engine.labels import label_leaves
-from ._plugins.scores import what_it_reads
+from ._engine.plugin import Plugin
+from ._engine.scorer import Scorer
+from ._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from ._pruning.adapt import as_tree
-from ._pruning.plan import Plan
-from ._pruning.solver import Solver, picks_k
+from ._pruning.method import Method, Solver
 from ._support.arrays import Floats, as_array
 from ._support.errors import NoSuchCut, TreePruneError, show
 from ._support.foreign import is_sparse
+from ._support.types import Data
+from ._trees.matching import is_mapping
 from ._trees.samples import renumbered, sample_trees
-from ._trees.tree import Tree
+from ._trees.tree import Tree, leaf_keys
 
 __all__ = ["check_loss", "check_strategy"]
 
@@ -29,7 +32,7 @@ class _BrokenContract(TreePruneError, AssertionError):
     """Bad input to the product, and a failure to a test runner."""
 
 
-def check_loss(loss: Any, data: Any = None, *, tree: Any = None, **options: Any) -> None:
+def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | None = None, **options: Any) -> None:
     """Check that a loss gives one finite number per node, repeats itself, and leaves its input alone.
 
     Its numbers must also not depend on how the nodes are numbered.
@@ -53,52 +56,55 @@ def check_loss(loss: Any, data: Any = None, *, tree: Any = None, **options: Any)
     --------
     >>> check_loss("inertia", np.arange(12.0) ** 2)
     """
-    plan = Plan(loss, [], options)
-    if plan.precomputed:
-        data = square_matrix(Distances(data, "precomputed", None if tree is None else as_tree(tree)))
-    elif tree is not None and data is not None:
-        data = as_tree(tree).align(data)
-    elif data is not None:
-        data = list(data.values()) if isinstance(data, Mapping) and not is_sparse(data) else data
-        data = data.tocsr() if is_sparse(data) else as_array(data, "The data")
-    n_leaves = 12 if data is None else data.shape[0]
+    method = Method.of([], options, loss=loss)
+    assert method.loss is not None
+    table = _in_leaf_order(data, None if tree is None else as_tree(tree), method.precomputed)
+    n_leaves = 12 if table is None else table.shape[0]
     for sample in sample_trees(n_leaves) if tree is None else [as_tree(tree)]:
         # An option with one entry per leaf goes by position, so the leaves must then keep theirs.
-        settings = [*options.values(), *getattr(plan.loss, "__dict__", {}).values()]
+        settings = [*options.values(), *getattr(method.loss.worker, "__dict__", {}).values()]
         per_leaf = any(np.shape(value)[:1] == (sample.n_leaves,) for value in settings if _is_listlike(value))
         results = []
-        for each, rows in _variants(sample, data, plan.precomputed, move_leaves=not per_leaf):
+        for each, rows in _variants(sample, table, method.precomputed, move_leaves=not per_leaf):
             with _watching(each, rows):
-                losses = plan.bind(each, rows).node_losses
-                _check_optional_parts(plan, each, rows, losses)
+                losses = method.problem(each, rows).losses
+                _check_optional_parts(method.loss, method.precomputed, each, rows, losses)
             results.append(losses[[each.index(key) for key in sample.keys.tolist()]])
         for other, circumstance in zip(results[1:], _CIRCUMSTANCES):
             differs = np.abs(other - results[0]) > 1e-9 * np.abs(results[0]).max()
             for node in np.flatnonzero(differs)[:1]:
                 raise _BrokenContract(
-                    f"The loss {plan.loss_name!r} varies {circumstance}: node {show(sample.keys[node])} "
+                    f"{method.loss.title} varies {circumstance}: node {show(sample.keys[node])} "
                     f"had {results[0][node]}, and then {other[node]}."
                 )
 
 
-def _check_optional_parts(plan: Plan, tree: Tree, data: Any, losses: Floats) -> None:
+def _in_leaf_order(data: Any, tree: Tree | None, precomputed: bool) -> Any:
+    if precomputed:
+        return square_matrix(Distances(data, "precomputed", tree))
+    if data is None or tree is not None:
+        return data if tree is None or data is None else tree.align(data)
+    return data.tocsr() if is_sparse(data) else as_array(list(data.values()) if is_mapping(data) else data, "The data")
+
+
+def _check_optional_parts(loss: Plugin, precomputed: bool, tree: Tree, data: Any, losses: Floats) -> None:
     slack = 1e-9 * np.abs(losses).max()
-    if what_it_reads(plan.loss) == "raw" and isinstance(data, np.ndarray) and data.ndim <= 2:
+    if loss.can.reads == "raw" and isinstance(data, np.ndarray) and data.ndim <= 2:
         import pandas as pd
 
-        keys = pd.Index(tree._leaf_keys, tupleize_cols=False)
-        named = (
-            pd.Series(data, keys) if data.ndim == 1 else pd.DataFrame(data, keys, keys if plan.precomputed else None)
-        )
-        if np.abs(plan.bind(tree, named.iloc[::-1]).node_losses - losses).max() > slack:
-            raise TreePruneError(f"The loss {plan.loss_name!r} reads raw data without matching its rows to the leaves.")
-    if hasattr(plan.loss, "cluster_losses") and tree.n_nodes > 1:
+        keys = pd.Index(leaf_keys(tree), tupleize_cols=False)
+        named = pd.Series(data, keys) if data.ndim == 1 else pd.DataFrame(data, keys, keys if precomputed else None)
+        if np.abs(Scorer(tree, named.iloc[::-1], loss, precomputed).node_losses - losses).max() > slack:
+            raise TreePruneError(f"{loss.title} reads raw data without matching its rows to the leaves.")
+    if loss.can.cluster_losses is not None and tree.n_nodes > 1:
         labels, nodes = label_leaves(tree, tree.children(tree.root))
-        if abs(plan.bind(tree, data).loss_of_labels(labels, len(nodes)) - losses[nodes].sum()) > slack:
-            raise TreePruneError(f"cluster_losses of the loss {plan.loss_name!r} contradicts its node_losses.")
+        if abs(Scorer(tree, data, loss, precomputed).loss_of_labels(labels, len(nodes)) - losses[nodes].sum()) > slack:
+            raise TreePruneError(f"cluster_losses of the loss {loss.name!r} contradicts its node_losses.")
 
 
-def check_strategy(strategy: Any, data: Any = None, *, tree: Any = None, **options: Any) -> None:
+def check_strategy(
+    strategy: StrategyInput, data: Data | None = None, *, tree: TreeInput | None = None, **options: Any
+) -> None:
     """Check that a strategy gives prunings of the size asked, repeats itself, and leaves its input alone.
 
     Its clusters must also not depend on how the nodes are numbered.
@@ -126,16 +132,16 @@ def check_strategy(strategy: Any, data: Any = None, *, tree: Any = None, **optio
         data = np.random.default_rng(0).normal(size=(90, 2)) + 8 * (np.arange(90) % 3)[:, None]
     sources = [linkage(data, method) for method in ("average", "single", "ward")] if tree is None else [tree]
     for sample in map(as_tree, sources):
-        plan = Plan(None, [strategy], options, tree=sample, has_data=data is not None)
-        name, n = plan.strategy_names[0], sample.n_leaves
+        method = Method.of([strategy], options, if_skipped="raise", tree=sample, has_data=data is not None)
+        name, n = method.strategy.name, sample.n_leaves
         sizes = sorted({*range(1, min(n, 12) + 1), (n + 1) // 2, n})
-        requests = [{}] if picks_k(plan.strategies[0]) else [{"k": k} for k in sizes]
+        requests = [{}] if method.strategy.can.picks_k else [{"k": k} for k in sizes]
         results = []
-        for each, rows in _variants(sample, plan.bind(sample, data).data, plan.precomputed, move_leaves=True):
+        for each, rows in _variants(sample, method.problem(sample, data).data, method.precomputed, move_leaves=True):
             with _watching(each, rows):
-                problem = plan.problem(each, rows, None, None)
+                problem = method.problem(each, rows)
                 before = _fingerprint(problem.losses)
-                solver = Solver(plan.strategies[0], name, problem)
+                solver = method.solver(problem)
                 results.append([_clusters(solver, request) for request in requests])
             if _fingerprint(problem.losses) != before:
                 raise _BrokenContract(f"The strategy {name!r} changed its input, problem.losses.")
@@ -191,4 +197,4 @@ def _clusters(solver: Solver, request: dict[str, int]) -> set[frozenset[Any]] | 
         cut = solver.cut(request)
     except NoSuchCut:
         return None
-    return {frozenset(cut.tree._leaf_keys[cut.labels == label].tolist()) for label in range(cut.k)}
+    return {frozenset(leaf_keys(cut.tree)[cut.labels == label].tolist()) for label in range(cut.k)}

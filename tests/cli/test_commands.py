@@ -127,3 +127,12 @@ def test_ctrl_c_ends_quietly_and_writes_nothing(program, tmp_path, words):
         os.killpg(process.pid, signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == ("", 130)
     assert os.listdir(tmp_path) == ["p.npy"]
+
+
+def test_arguments_are_spelt_as_flags_and_the_users_text_is_not(run):
+    err = run("cut k_max.csv -k 2", {"k_max.csv": "id,min_size\na,1\nb,n_jobs\nc,3\n"}, status=2)[1]
+    assert "k_max.csv, line 3, column 2 (min_size): 'n_jobs'" in err
+    err = run("cut t -k 2 --if-skipped raise", {"t": "(a:1,b:1,c:1);"}, status=2)[1]
+    assert 'Pass --if-skipped larger or "smaller", or use --if-skipped exact' in err
+    assert "Raise --k-max" in run("choose-k p.csv --k-max 2 --n-refs 2 --seed 0", as_csv(blobs(k=2)[0]))[1]
+    assert "Lower --min-size" in run("cut p.csv --strategy dynamic-tree")[1]

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 import treeprune as tp
 from oracles import FIVE_LINKAGE as Z
 from oracles import FIVE_POINTS as X
+from treeprune._pruning.method import Method
 
 SQUARE = squareform(pdist(X[:, None]))
 TWINS = tp.Tree.from_parents([4, 4, 5, 5, 6, 6, -1])
@@ -127,3 +130,8 @@ def test_what_cannot_be_done_says_so():
         tp.prune(TWINS, X[:4], k=2, strategy="horizontal")
     with pytest.raises(tp.TreePruneError, match="from_newick"):
         tp.prune("(a,b);", k=2)
+
+
+def test_a_method_can_be_sent_to_another_process():
+    method = pickle.loads(pickle.dumps(Method.of(["dp"], {"weights": [3, 1, 1, 1, 1]}, max_size=3)))
+    assert method.solve(tp.as_tree(Z), X).cut({"k": 3}).loss == 14

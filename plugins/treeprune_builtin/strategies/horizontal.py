@@ -8,7 +8,7 @@ from .._shared import Floats, Ints, required_heights
 class Horizontal:
     """The usual cut with one horizontal line: the highest nodes open first."""
 
-    picks_k = False
+    needs_request = True
 
     def solve(self, problem: tp.Problem) -> tp.Path:
         return problem.path(_levels, by="height")

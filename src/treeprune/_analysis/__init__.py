@@ -1,1 +1,1 @@
-"""What is built on pruning: comparing strategies, choosing k, judging clusters, building trees."""
+"""What is built on pruning: comparing strategies, choosing k, and judging clusters."""

@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
+from .._building.build import LinkageInput, build_tree, refuse_tree_as_points
 from .._data.distances import Distances
 from .._data.points import Points, all_rows
 from .._engine.cut import Cut
+from .._plugins.interfaces import TreeInput
 from .._plugins.loss_forms import GivenNumbers
-from .._plugins.registry import look_up
 from .._pruning.adapt import as_tree
-from .._pruning.plan import Plan
-from .._pruning.solver import IF_SKIPPED, picks_k
+from .._pruning.method import Method
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Floats, Ints
 from .._support.errors import NoSuchCut, TreePruneError, show, show_some, warn
-from .._support.frozen import Frozen
+from .._support.frozen import Frozen, frozen
 from .._support.memory import jobs_on_this_machine
+from .._support.messages import message
+from .._support.types import Data
 from .._trees.matching import as_table, is_labelled
 from .._trees.tree import Tree
 from . import gap
-from .linkage import refuse_tree_as_points
-from .pipeline import Pipeline
 from .silhouette import silhouette_widths
 
 
@@ -59,9 +59,9 @@ class Choice(Frozen):
 
 
 def choose_k(
-    data: Any,
+    data: Data,
     *,
-    linkage: Any = "average",
+    linkage: LinkageInput | TreeInput = "average",
     criterion: str = "gap",
     k_max: int = 10,
     n_refs: int = 50,
@@ -114,36 +114,43 @@ def choose_k(
     one_of("rule", rule, gap.RULES)
     k_max = whole_number("k_max", k_max, least=1 if is_gap else 2)
     seeds = _seeds(seed, whole_number("n_refs", n_refs, least=2))
-    pipeline = _pipeline(linkage, prune_arguments, is_gap, n_jobs, n_refs)
-    if isinstance(data, Tree) or not pipeline.plan.precomputed:
+    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
+        raise TreePruneError(
+            message("`n_jobs` must be a whole number other than 0 (-1 is all cores); got {}.", show(n_jobs))
+        )
+    linkage = linkage if isinstance(linkage, str) or callable(linkage) else as_tree(linkage)
+    method = _method(prune_arguments)
+    if isinstance(data, Tree) or not method.precomputed:
         refuse_tree_as_points(data)
     if is_gap:
-        data = all_rows(Points(data))
-    if isinstance(pipeline.linkage, Tree):
-        n_points = pipeline.linkage.n_leaves
-    elif pipeline.plan.precomputed:
-        n_points = Distances(data, "precomputed").n_points
+        _require_fit_for_gap(method, linkage)
+        data = points = all_rows(Points(data))
+    if isinstance(linkage, Tree):
+        n_points = linkage.n_leaves
     else:
-        n_points = as_table(data, "data").shape[0]
-    if prune_arguments.get("weights") is not None or _holds_weights([pipeline.plan.loss, pipeline.penalty], n_points):
+        n_points = Distances(data, "precomputed").n_points if method.precomputed else as_table(data, "data").shape[0]
+    if prune_arguments.get("weights") is not None or _holds_weights([method.loss, method.penalty], n_points):
         raise TreePruneError("choose_k takes no weights: neither criterion would count them. Repeat the rows instead.")
     if n_points < 3:
         raise TreePruneError(f"Choosing k takes 3 points or more; got {n_points}.")
 
     asked = list(range(1 if is_gap else 2, min(k_max, n_points - 1) + 1))
-    found = {k: cut for k, cut in pipeline.cuts(data, asked).items() if is_gap or cut.k > 1}
+    # The data's own tree shows whether there is room for all that will be built together.
+    at_once = min(jobs_on_this_machine(n_jobs), n_refs) if is_gap else 1
+    found = {k: cut for k, cut in _cuts(method, linkage, at_once, data, asked).items() if is_gap or cut.k > 1}
     if not found:
-        raise NoSuchCut("Every size was rounded down to 1, which has no silhouette. Raise k_max.")
+        raise NoSuchCut(message("Every size was rounded down to 1, which has no silhouette. Raise `k_max`."))
     ks, cuts = np.array(list(found)), list(found.values())
     if is_gap:
         observed = gap.log_losses(np.array([cut.loss for cut in cuts]), "the data")
-        # The first tree has shown that there is room for those that follow.
         # The limit says which of the data's cuts may be chosen. Noise that cannot meet it is no reason to drop one.
-        unlimited, box = replace(pipeline, max_size=None, trees_at_once=1), gap.Box.around(data, reference)
-        expected = gap.reference_log_losses(unlimited, box, seeds, list(found), n_jobs, progress)
+        unlimited = partial(_cuts, replace(method, max_size=None), linkage, 1)
+        expected = gap.reference_log_losses(
+            unlimited, gap.Box.around(points, reference), seeds, list(found), n_jobs, progress
+        )
         usable = ~np.isnan(expected).any(axis=0)
         if not usable.any():
-            raise NoSuchCut("No k has a cut both in the data and in every reference set. Raise k_max.")
+            raise NoSuchCut(message("No k has a cut both in the data and in every reference set. Raise `k_max`."))
         if not usable.all():
             warn(f"k = {show_some(ks[~usable])} could not be scored: some reference sets have no cut of that size.")
         ks, expected = ks[usable], expected[:, usable]
@@ -151,7 +158,7 @@ def choose_k(
         errors = expected.std(axis=0) * np.sqrt(1 + 1 / len(seeds))
         best = gap.apply_rule(rule, scores, errors)
     else:
-        widths = silhouette_widths(Distances(data, pipeline.plan.metric, cuts[0].tree), cuts, progress)
+        widths = silhouette_widths(Distances(data, method.metric, cuts[0].tree), cuts, progress)
         if not widths.any():
             raise TreePruneError("Every silhouette width is 0, as when all points are equal, so no k is best.")
         scores, errors = widths.mean(axis=1), widths.std(axis=1, ddof=1) / np.sqrt(n_points)
@@ -159,14 +166,26 @@ def choose_k(
 
     cut = found[ks[best]]
     if cut.k >= asked[-1]:
-        advice = "Raise k_max: a larger k may be better." if k_max < n_points - 1 else "It tries n - 1 at most."
-        warn(f"choose_k chose k={cut.k}, the largest that it tried under k_max={k_max}. {advice}")
-    choice = object.__new__(Choice)
-    choice._set(k=cut.k, cut=cut, ks=ks, scores=scores, errors=errors, criterion=criterion)
-    return choice
+        advice = "Raise `k_max`: a larger k may be better." if k_max < n_points - 1 else "It tries n - 1 at most."
+        warn(message("choose_k chose k={}, the largest that it tried under `k_max={}`. " + advice, cut.k, k_max))
+    return frozen(Choice, k=cut.k, cut=cut, ks=ks, scores=scores, errors=errors, criterion=criterion)
 
 
-def _holds_weights(holder: Any, n_points: int, depth: int = 4) -> bool:
+def _cuts(method: Method, linkage: Any, trees_at_once: int, data: Any, ks: list[int]) -> dict[int, Cut]:
+    """Sizes that have no cut are left out. If that is all of them, the last one's error says why."""
+    solver = method.solve(build_tree(data, linkage, method.metric, at_once=trees_at_once), data)
+    cuts = {}
+    for k in ks:
+        try:
+            cuts[k] = solver.cut({"k": k})
+        except NoSuchCut as error:
+            if k == ks[-1] and not cuts:
+                reason = message("No k from {} to {} has a cut: {}", ks[0], k, error)
+                raise NoSuchCut(reason, smaller=error.smaller, larger=error.larger) from None
+    return cuts
+
+
+def _holds_weights(holder: Any, n_points: int, depth: int = 5) -> bool:
     """Whether a loss, or something that it wraps, keeps a weight for each point. Those for features do no harm."""
     if isinstance(holder, list | tuple):
         return depth > 0 and any(_holds_weights(each, n_points, depth - 1) for each in holder[:10])
@@ -187,29 +206,27 @@ def _seeds(seed: Any, count: int) -> list[np.random.SeedSequence]:
     return np.random.SeedSequence(None if seed is None else whole_number("seed", seed, least=0)).spawn(count)
 
 
-def _pipeline(linkage: Any, arguments: dict[str, Any], is_gap: bool, n_jobs: Any, n_refs: int) -> Pipeline:
-    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
-        raise TreePruneError(f"n_jobs must be a whole number other than 0 (-1 is all cores); got {show(n_jobs)}.")
+def _method(arguments: dict[str, Any]) -> Method:
     for name in arguments.keys() & {"k", "alpha", "height"}:
         raise TreePruneError(f"choose_k picks the cut itself, so it takes no {name}. To bound it, pass k_max.")
-    if not isinstance(linkage, str) and not callable(linkage):
-        linkage = as_tree(linkage)
-    loss, strategy = arguments.pop("loss", None), arguments.pop("strategy", "weakest-link")
-    if_skipped = one_of("if_skipped", arguments.pop("if_skipped", "exact"), IF_SKIPPED)
-    min_size, max_size, penalty = (arguments.pop(name, None) for name in ("min_size", "max_size", "penalty"))
-    plan = Plan(loss, [strategy], arguments, metric_builds_tree=True)
-    if picks_k(plan.strategies[0]):
-        raise TreePruneError(f"The strategy {plan.strategy_names[0]!r} picks its own k. Call prune with it.")
-    obstacles = {
-        "min_size: what is set aside costs nothing, so the losses cannot be compared": min_size is not None,
-        "a ready tree: it builds new trees": isinstance(linkage, Tree),
-        "precomputed distances: it draws reference points": plan.precomputed,
-        "a loss given as numbers: it builds new trees": isinstance(plan.loss, GivenNumbers),
-        "a penalty given as numbers: it builds new trees": hasattr(penalty, "__len__") and not isinstance(penalty, str),
+    options = dict(arguments)
+    own = {
+        name: options.pop(name) for name in arguments.keys() & {"loss", "penalty", "min_size", "max_size", "if_skipped"}
     }
+    method = Method.of([options.pop("strategy", "weakest-link")], options, **own, metric_builds_tree=True)
+    if method.strategy.can.picks_k:
+        raise TreePruneError(message("{} picks its own k. Call `prune` with it.", method.strategy.title))
+    return method
+
+
+def _require_fit_for_gap(method: Method, linkage: Any) -> None:
+    obstacles = {
+        "`min_size`: what is set aside costs nothing, so the losses cannot be compared": method.min_size is not None,
+        "a ready tree: it builds new trees": isinstance(linkage, Tree),
+        "precomputed distances: it draws reference points": method.precomputed,
+    }
+    for plugin in filter(None, (method.loss, method.penalty)):
+        obstacles[f"a {plugin.kind} given as numbers: it builds new trees"] = isinstance(plugin.worker, GivenNumbers)
     for obstacle, is_met in obstacles.items():
-        if is_gap and is_met:
-            raise TreePruneError(f'The gap statistic cannot take {obstacle}. Use criterion="silhouette".')
-    at_once = min(jobs_on_this_machine(n_jobs), n_refs) if is_gap else 1
-    penalty = look_up("loss", penalty) if isinstance(penalty, str) else penalty
-    return Pipeline(linkage, plan, if_skipped, min_size, max_size, penalty, at_once)
+        if is_met:
+            raise TreePruneError(message(f'The gap statistic cannot take {obstacle}. Use `criterion="silhouette"`.'))

@@ -9,15 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.cut import n_set_aside
+from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
-from .._pruning.plan import Plan
-from .._pruning.solver import Solver, picks_k
+from .._pruning.method import Method
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.errors import NoSuchCut, TreePruneError
-from .._support.frozen import Frozen
+from .._support.frozen import Frozen, frozen
+from .._support.messages import message
 from .._support.progress import with_progress
 from .._support.text_table import number_style, text_table
+from .._support.types import Data
+from .._trees.tree import Tree
 
 
 class Comparison(Frozen):
@@ -92,12 +96,12 @@ class Comparison(Frozen):
 
 
 def compare(
-    tree: Any,
-    data: Any = None,
+    tree: TreeInput,
+    data: Data | None = None,
     *,
     ks: Iterable[int] | None = None,
-    strategies: Iterable[Any] | Mapping[str, Any] = ("weakest-link", "horizontal", "dp"),
-    loss: Any = None,
+    strategies: Iterable[StrategyInput] | Mapping[str, StrategyInput] = ("weakest-link", "horizontal", "dp"),
+    loss: LossInput | None = None,
     if_skipped: str = "nan",
     min_size: int | None = None,
     max_size: int | None = None,
@@ -130,39 +134,52 @@ def compare(
     2         23.00       23.00  23.00
     3         10.00       14.00  10.00
     """
-    one_of("if_skipped", if_skipped, ("nan", "larger", "smaller", "exact"))
     tree = as_tree(tree)
-    sizes = _check_sizes(ks, tree.n_leaves)
     titles = list(strategies) if isinstance(strategies, Mapping) else None
     given = list(strategies.values()) if isinstance(strategies, Mapping) else _listed(strategies)
-    plan = Plan(loss, given, options, tree=tree, has_data=data is not None)
-    names = _check_names(titles or plan.strategy_names)
+    way = one_of("if_skipped", if_skipped, ("nan", "larger", "smaller", "exact")).replace("nan", "raise")
+    method = Method.of(
+        given,
+        options,
+        loss=loss,
+        min_size=min_size,
+        max_size=max_size,
+        if_skipped=way,
+        tree=tree,
+        has_data=data is not None,
+    )
+    return compare_by(method, tree, data, ks, height, titles)
+
+
+def compare_by(
+    method: Method, tree: Tree, data: Any, ks: Any, height: Any, titles: list[str] | None = None
+) -> Comparison:
+    sizes = _check_sizes(ks, tree.n_leaves)
+    names = _check_names(titles or [strategy.name for strategy in method.strategies])
     own_request = cut_request(None, None, height)
-    if own_request and not any(map(picks_k, plan.strategies)):
+    if own_request and not any(strategy.can.picks_k for strategy in method.strategies):
         raise TreePruneError("height is for strategies that pick their own k; the others are compared by ks.")
-    problem = plan.problem(tree, data, min_size, max_size)
+    problem = method.problem(tree, data)
     _ = problem.losses
 
     found: list[dict[int, tuple[float, int, int]]] = []
-    for name, strategy in zip(names, plan.strategies):
-        solver = Solver(strategy, name, problem)
-        requests = [own_request] if picks_k(strategy) else [{"k": k} for k in sizes]
+    for name, strategy in zip(names, method.strategies):
+        solver = method.solver(problem, strategy)
+        requests = [own_request] if strategy.can.picks_k else [{"k": k} for k in sizes]
         found.append({})
         for request in with_progress(requests, len(requests), name):
             try:
-                cut = solver.cut(request, if_skipped)
+                cut = solver.cut(request)
             except NoSuchCut:
                 continue
             if cut.k > 0:
-                found[-1][request.get("k", cut.k)] = cut.loss, cut.k, cut._n_set_aside
+                found[-1][request.get("k", cut.k)] = cut.loss, cut.k, n_set_aside(cut)
 
     all_sizes = sorted(set(sizes).union(*found))
     table = np.array([[cuts.get(k, (np.nan,) * 3) for k in all_sizes] for cuts in found], dtype=np.float64)
     losses, clusters, unassigned = table.reshape(len(names), -1, 3).transpose(2, 0, 1)
-    comparison = object.__new__(Comparison)
-    comparison._set(ks=np.array(all_sizes, dtype=np.int64), _names=names)
-    comparison._set(_losses=losses, _clusters=clusters, _unassigned=unassigned)
-    return comparison
+    table_parts = {"_losses": losses, "_clusters": clusters, "_unassigned": unassigned}
+    return frozen(Comparison, ks=np.array(all_sizes, dtype=np.int64), _names=names, **table_parts)
 
 
 def _listed(values: Any) -> list[Any]:
@@ -176,7 +193,7 @@ def _check_sizes(ks: Any, n_leaves: int) -> list[int]:
     for k in ks if np.iterable(ks) else [ks]:
         sizes.add(whole_number("Each of ks", k))
         if k > n_leaves:
-            raise TreePruneError(f"ks has k={k}, which is more than the tree's {n_leaves} leaves.")
+            raise TreePruneError(message("`ks` has k={}, which is more than the tree's {} leaves.", k, n_leaves))
     return sorted(sizes)
 
 

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._engine.cut import Cut
 from .._support.arrays import Floats
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.progress import with_progress
-from .pipeline import Pipeline
 
 RULES = ("guarded", "global-se", "first-se", "max")
 _GUARD = 2.5
+
+# From points and sizes to the cuts of those sizes that exist. It must pickle.
+FindCuts = Callable[[Floats, list[int]], dict[int, Cut]]
 
 
 @dataclass(frozen=True)
@@ -50,16 +54,21 @@ def log_losses(losses: Floats, what: str) -> Floats:
     return np.log(losses, out=np.full(len(losses), floor), where=losses != 0)
 
 
-def _reference_losses(pipeline: Pipeline, box: Box, seed: np.random.SeedSequence, ks: list[int]) -> Floats:
+def _reference_losses(find_cuts: FindCuts, box: Box, seed: np.random.SeedSequence, ks: list[int]) -> Floats:
     try:
-        cuts = pipeline.cuts(box.draw(seed), ks)
+        cuts = find_cuts(box.draw(seed), ks)
     except NoSuchCut:
         return np.full(len(ks), np.nan)
     return log_losses(np.array([cuts[k].loss if k in cuts else np.nan for k in ks]), "a reference set")
 
 
 def reference_log_losses(
-    pipeline: Pipeline, box: Box, seeds: list[np.random.SeedSequence], ks: list[int], n_jobs: Any, progress: bool | None
+    find_cuts: FindCuts,
+    box: Box,
+    seeds: list[np.random.SeedSequence],
+    ks: list[int],
+    n_jobs: Any,
+    progress: bool | None,
 ) -> Floats:
     """One row for each seed. Each set has a seed of its own, so it does not matter where it runs."""
     from joblib import Parallel, delayed
@@ -69,7 +78,7 @@ def reference_log_losses(
     except ValueError:
         # This back end hands over its results only at the end.
         run = Parallel(n_jobs=n_jobs)
-    rows = run(delayed(_reference_losses)(pipeline, box, seed, ks) for seed in seeds)
+    rows = run(delayed(_reference_losses)(find_cuts, box, seed, ks) for seed in seeds)
     return np.array(list(with_progress(rows, len(seeds), "reference sets", progress)))
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from .._data.distances import Distances
@@ -15,6 +13,8 @@ from .._support.arrays import Ints, require_finite
 from .._support.errors import TreePruneError
 from .._support.foreign import is_sparse
 from .._support.progress import with_progress
+from .._support.types import Data, Metric
+from .._trees.tree import require_matchable
 
 _MINKOWSKI_ORDER = {"euclidean": 2, "sqeuclidean": 2, "cityblock": 1, "chebyshev": np.inf}
 # With more features than this, a k-d tree visits nearly every point and is slower than the blocks.
@@ -22,7 +22,7 @@ _MOST_INDEXED_FEATURES = 32
 _TILE_ROWS, _TILE_COLUMNS = 256, 4096
 
 
-def assign_outliers(cut: Cut, data: Any, metric: Any = "euclidean") -> Ints:
+def assign_outliers(cut: Cut, data: Data, metric: Metric | None = "euclidean") -> Ints:
     """Labels in which each leaf that was set aside has the label of its nearest clustered point.
 
     Minkowski metrics on up to 32 dense features use a k-d tree, and all else blocks of distances. No
@@ -50,7 +50,7 @@ def assign_outliers(cut: Cut, data: Any, metric: Any = "euclidean") -> Ints:
     """
     require_type("cut", cut, Cut)
     metric = check_metric(metric)
-    cut.tree._require_matchable(data)
+    require_matchable(cut.tree, data)
     if cut.k == 0:
         raise TreePruneError("This cut has no cluster to assign the outliers to.")
     aside, clustered = np.flatnonzero(cut.labels < 0), np.flatnonzero(cut.labels >= 0)

@@ -11,7 +11,8 @@ from .._support.arguments import require_type
 from .._support.arrays import Array, Ints, object_array
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_masked
-from .._support.frozen import Frozen
+from .._support.frozen import Frozen, frozen
+from .._support.types import Data
 
 _MOST_CLASSES = 10_000
 
@@ -46,7 +47,7 @@ class Vote(Frozen):
         return f"Vote(error={self.error:.4g}, {len(self.classes)} classes)"
 
 
-def majority_vote(cut: Cut, classes: Any) -> Vote:
+def majority_vote(cut: Cut, classes: Data) -> Vote:
     """Give each cluster its most common class; a tie goes to the first class in sorted order.
 
     Parameters
@@ -74,10 +75,8 @@ def majority_vote(cut: Cut, classes: Any) -> Vote:
     guessed = np.append(winners, -1)[cut.labels]
     confusion = np.bincount(true[clustered] * count + guessed[clustered], minlength=count**2).reshape(count, count)
     choices = names if clustered.all() else object_array([*names.tolist(), None])
-    vote = object.__new__(Vote)
-    vote._set(error=float(np.mean(guessed != true)), predicted=choices[guessed], classes=names, confusion=confusion)
-    vote._set(unassigned=np.bincount(true[~clustered], minlength=count))
-    return vote
+    counts = {"confusion": confusion, "unassigned": np.bincount(true[~clustered], minlength=count)}
+    return frozen(Vote, error=float(np.mean(guessed != true)), predicted=choices[guessed], classes=names, **counts)
 
 
 def _encode(cut: Cut, classes: Any) -> tuple[Array, Ints]:

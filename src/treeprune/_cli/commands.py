@@ -10,13 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import Cut, TreePruneError, choose_k, compare, majority_vote, prune, pruning_path
+from .. import Cut, TreePruneError, choose_k, majority_vote
+from .._analysis.compare import compare_by
+from .._engine.cut import n_set_aside
+from .._engine.plugin import Capabilities
 from .._plugins import registry
-from .._plugins.resolve import Recipe
-from .._pruning.plan import Plan
+from .._pruning.method import Method
+from .._support.arguments import cut_request
+from .._support.console import count_of, listing, say
 from .._support.text_table import number_style
-from .console import count_of, listing, say, while_waiting
-from .inputs import Job, read_job
+from .console import while_waiting
+from .inputs import Input, read_input
 from .output import Columns
 
 
@@ -30,60 +34,57 @@ def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
 
 
-def _prepare(arguments: Namespace, strategies: list[str]) -> tuple[Job, dict[str, Any]]:
-    """The job, and the keywords that every command passes on. Names are checked before a tree is built."""
-    recipes = [Recipe("strategy", name) for name in strategies]
-    recipes += [Recipe("loss", arguments.loss)] if arguments.loss else []
-    job = read_job(arguments)
-    is_built, options = job.given_tree is None, dict(arguments.option)
-    if job.items is not None and job.items.weights is not None:
-        options["weights"] = job.items.weights
-    plan = Plan(
-        arguments.loss,
+def _prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tuple[Input, Method]:
+    """Names are checked before a file is read, and the rest before a tree is built."""
+    for kind, name in [*(("strategy", name) for name in strategies), ("loss", arguments.loss or "wss")]:
+        registry.look_up(kind, name)
+    source = read_input(arguments)
+    method = Method.of(
         strategies,
-        {**options, "metric": job.metric},
-        tree=job.given_tree,
-        has_data=job.data is not None,
+        _options(arguments, source),
+        **_given(arguments, "loss", "min_size", "max_size"),
+        if_skipped=if_skipped,
+        tree=source.given_tree,
+        has_data=source.data is not None,
         metric_builds_tree=True,
     )
-    # A metric that only builds the tree is not passed on.
-    if job.metric is not None and (not arguments.loss or any(recipe.accepts("metric") for recipe in recipes)):
-        options["metric"] = job.metric
-    elif job.metric == "precomputed" and arguments.command != "choose-k":
-        job = Job(job.ids, None, job.tree(), job.linkage, None)
-    built = f"{job.linkage} linkage" if is_built else "the given tree"
-    say(f"Using {built}, the loss {plan.loss_name}, and {listing(strategies)}.")
-    return job, {**options, **_given(arguments, "loss", "min_size", "max_size")}
+    built = f"{source.linkage} linkage" if source.given_tree is None else "the given tree"
+    say(f"Using {built}, the loss {method.loss.name if method.loss else 'none'}, and {listing(strategies)}.")
+    return source, method
 
 
-def _summarise(cut: Cut, job: Job) -> None:
-    aside = cut._n_set_aside
+def _options(arguments: Namespace, source: Input) -> dict[str, Any]:
+    weights = {} if source.items is None or source.items.weights is None else {"weights": source.items.weights}
+    return {**arguments.option, **weights, "metric": source.metric}
+
+
+def _summarise(cut: Cut, source: Input) -> None:
+    aside = n_set_aside(cut)
     loss = format(cut.loss, number_style([cut.loss]))
     sizes = listing(cut.sizes.tolist(), 20) or "none"
     set_aside = f" Set aside, as cluster -1: {aside:,}." if aside else ""
     say(f"{count_of(cut.k, 'cluster')}, with the loss {loss}. Sizes: {sizes}.{set_aside}")
-    if job.items is not None and job.items.classes is not None:
-        error = majority_vote(cut, job.items.classes).error
-        say(f"A majority vote gets {round(error * len(job.ids)):,} of {len(job.ids):,} wrong: error {error:.3f}.")
+    if source.items is not None and source.items.classes is not None:
+        error = majority_vote(cut, source.items.classes).error
+        say(f"A majority vote gets {round(error * len(source.ids)):,} of {len(source.ids):,} wrong: error {error:.3f}.")
 
 
 def run_cut(arguments: Namespace) -> Result:
-    request = _given(arguments, "k", "alpha", "height")
-    if not request and getattr(Recipe("strategy", arguments.strategy).plugin, "picks_k", False) is False:
+    request = cut_request(arguments.k, arguments.alpha, arguments.height)
+    if not request and not Capabilities.of(registry.look_up("strategy", arguments.strategy), "strategy").picks_k:
         raise TreePruneError("Say where to cut: give -k, --alpha or --height.")
-    job, keywords = _prepare(arguments, [arguments.strategy])
-    keywords |= request | _given(arguments, "strategy", "if_skipped")
-    tree = job.tree()
-    cut = while_waiting("pruning", lambda: prune(tree, job.data, **keywords))
-    _summarise(cut, job)
-    names = dict(zip(tree.keys.tolist(), job.ids))
-    return Result({"id": job.ids, "cluster": cut.labels.tolist()}, lambda plot: plot.dendrogram(cut, names=names))
+    source, method = _prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
+    tree = source.tree()
+    cut = while_waiting("pruning", lambda: method.solve(tree, source.data).cut(request))
+    _summarise(cut, source)
+    names = dict(zip(tree.keys.tolist(), source.ids))
+    return Result({"id": source.ids, "cluster": cut.labels.tolist()}, lambda plot: plot.dendrogram(cut, names=names))
 
 
 def run_path(arguments: Namespace) -> Result:
-    job, keywords = _prepare(arguments, [arguments.strategy])
-    tree = job.tree()
-    path = while_waiting("pruning", lambda: pruning_path(tree, job.data, strategy=arguments.strategy, **keywords))
+    source, method = _prepare(arguments, [arguments.strategy], "raise")
+    tree = source.tree()
+    path = while_waiting("pruning", lambda: method.solve(tree, source.data).path())
     say(f"The path has {count_of(len(path), 'member')}, from k = {path.ks[0]:,} to {path.ks[-1]:,}.")
     levels = {
         name: values.tolist()
@@ -95,11 +96,11 @@ def run_path(arguments: Namespace) -> Result:
 
 def run_compare(arguments: Namespace) -> Result:
     strategies = arguments.strategy or ["weakest-link", "horizontal", "dp"]
-    job, keywords = _prepare(arguments, strategies)
+    for name in {name for name in strategies if strategies.count(name) > 1}:
+        raise TreePruneError(f"{strategies.count(name)} strategies are called {name!r}. Name each once.")
+    source, method = _prepare(arguments, strategies, (arguments.if_skipped or "nan").replace("nan", "raise"))
     ks = None if arguments.k is None else (k for sizes in arguments.k for k in sizes)
-    table = compare(
-        job.tree(), job.data, ks=ks, strategies=strategies, **keywords, **_given(arguments, "if_skipped", "height")
-    )
+    table = compare_by(method, source.tree(), source.data, ks, arguments.height)
     for name, counts in table.unassigned.items():
         if aside := [f"{count:,.0f} at k = {k}" for k, count in zip(table.ks, counts) if count > 0]:
             say(f"{name} left some unassigned, which cost nothing: {listing(aside)}.")
@@ -110,16 +111,16 @@ def run_compare(arguments: Namespace) -> Result:
 
 
 def run_choose_k(arguments: Namespace) -> Result:
-    job, keywords = _prepare(arguments, [arguments.strategy])
-    if job.data is None:
+    source, _ = _prepare(arguments, [arguments.strategy], "exact")
+    if source.data is None:
         raise TreePruneError("choose-k needs data. Give a table as FILE, and the tree with --tree.")
-    if job.given_tree is not None and arguments.criterion != "silhouette":
+    if source.given_tree is not None and arguments.criterion != "silhouette":
         raise TreePruneError("The gap statistic builds trees of its own. With --tree, pass --criterion silhouette.")
-    keywords |= _given(arguments, "strategy", "if_skipped", "criterion", "k_max", "n_refs", "reference", "rule", "seed")
-    linkage = job.linkage if job.given_tree is None else lambda _: job.tree()
-    choice = choose_k(job.data, linkage=linkage, n_jobs=arguments.jobs, **{**keywords, "metric": job.metric})
+    keywords = _options(arguments, source) | _given(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped")
+    keywords |= _given(arguments, "criterion", "k_max", "n_refs", "reference", "rule", "seed")
+    choice = choose_k(source.data, linkage=source.given_tree or source.linkage, n_jobs=arguments.jobs, **keywords)
     say(f"The {choice.criterion} chooses k = {choice.k}.")
-    _summarise(choice.cut, job)
+    _summarise(choice.cut, source)
     chosen = np.arange(len(choice.ks)) == np.abs(choice.ks - choice.k).argmin()
     columns = {"k": choice.ks, "score": choice.scores, "error": choice.errors, "chosen": chosen.astype(int)}
     return Result({name: values.tolist() for name, values in columns.items()}, lambda plot: plot.choice(choice))

@@ -2,60 +2,58 @@
 
 from __future__ import annotations
 
-import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import cache
 from typing import TypeVar
 
+from .._support.console import say
+from .._support.messages import Argument, parts_of
 from .._support.progress import PATIENCE_SECONDS, a_bar_is_showing, someone_is_watching
 
 T = TypeVar("T")
 
-# The library's messages name its arguments; here the flags stand in for them.
+# These arguments have a flag of their own name.
 _FLAGS = {
-    r'metric="precomputed"': "--distances",
-    r", or use prune\(.*?\) for the best pruning of exactly that size, if there is one": "",
-    r'\b(if_skipped|criterion)="(\w+)"': r"--\1 \2",
-    r"(?<![\w'-])(min_size|max_size|k_max)=": r"--\1 ",
-    r"(?<![\w'-])(min_size|max_size|k_max|n_refs|if_skipped)\b(?!')": r"--\1",
-    r"--(min|max|k|n|if)_(?=size|max|refs|skipped)": r"--\1-",
-    r"\bn_jobs\b": "--jobs",
-    r"Pass data or loss": "Give a table as FILE, and the tree with --tree",
-    r"Use prune, or compare": "Use cut, or compare",
-    r"Call prune with it": "Use cut",
-    r"not by height\.": "not by height. For a cut at one height, pass --strategy horizontal.",
-    r"^ks has k=": "-k has ",
-    r"Title them: .*": "Name each once.",
+    "alpha",
+    "criterion",
+    "height",
+    "if_skipped",
+    "k_max",
+    "loss",
+    "max_size",
+    "min_size",
+    "n_refs",
+    "seed",
+    "strategy",
+}
+_OTHER_WORDS = {
+    'metric="precomputed"': "--distances",
+    "data": "a table as FILE, with the tree as --tree,",
+    "ks": "-k",
+    "n_jobs": "--jobs",
+    "prune": "cut",
 }
 
 
-def printable(text: str) -> str:
-    """With control characters spelt out, so that a file's text cannot steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+def _as_flag(argument: Argument) -> str:
+    if argument.name not in _FLAGS:
+        return _OTHER_WORDS.get(argument.text, argument.text)
+    flag = "--" + argument.name.replace("_", "-")
+    return flag if argument.value is None else flag + " " + argument.value.strip('"')
 
 
-def say(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+def complain(kind: str, problem: object) -> None:
+    """`problem` is text, an error or a warning."""
+    text = "".join(_as_flag(part) if isinstance(part, Argument) else part for part in parts_of(problem))
+    _say_once(f"treeprune: {kind}: {text}")
 
 
-@cache  # The same warning can come from the tree and from the loss.
-def complain(kind: str, message: str) -> None:
-    for pattern, flag in _FLAGS.items():
-        message = re.sub(pattern, flag, message)
-    say(f"treeprune: {kind}: {message}")
-
-
-def count_of(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def listing(names: Sequence[object], most: int = 30) -> str:
-    shown = ", ".join(map(str, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+# The same warning can come from the tree and from the loss.
+_say_once = cache(say)
 
 
 def while_waiting(title: str, work: Callable[[], T]) -> T:

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import __version__
 from .._analysis.gap import RULES
-from .._analysis.linkage import METHODS
+from .._building.build import LINKAGES
 
 _COMMANDS = {
     "cut": (
@@ -98,7 +98,7 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
 
 def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add = command.add_argument_group("method").add_argument
-    add("--linkage", choices=METHODS, metavar="METHOD", help=f"{', '.join(METHODS)}; default average")
+    add("--linkage", choices=list(LINKAGES), metavar="METHOD", help=f"{', '.join(LINKAGES)}; default average")
     add("--metric", help="a SciPy metric, for the tree and the loss; default euclidean")
     add("--tree", metavar="FILE", help="use this tree: Newick, matched by name, or a linkage (CSV, npy), by position")
     add("--loss", help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone")

@@ -22,7 +22,7 @@ _PICTURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
 
 
 def main() -> int:
-    warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+    warnings.showwarning = lambda message, *_, **__: complain("warning", message)
     try:
         _run(parse_flags(None))
     except KeyboardInterrupt:
@@ -30,7 +30,7 @@ def main() -> int:
     except BrokenPipeError:
         _leave_at_once(_CLOSED_PIPE)
     except (TreePruneError, MissingExtra) as error:
-        complain("error", str(error))
+        complain("error", error)
     except OSError as error:
         complain("error", f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}.")
     except MemoryError:

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, rounding_below_zero
 from .._support.errors import TreePruneError, warn
 from .._support.foreign import is_sparse
+from .._support.pickling import Public
+from .._support.types import Data, Metric
 from .._trees.matching import gather
 from .._trees.tree import Tree
 from .metrics import FITTED, NEVER_NEGATIVE, check_metric, fit_parameters, is_precomputed
@@ -19,7 +21,7 @@ from .precomputed import Precomputed
 _DENSE_CELLS = 2**22
 
 
-class Distances:
+class Distances(Public):
     """Distances between items, computed or looked up in blocks, so that no n x n matrix is made.
 
     Parameters
@@ -44,7 +46,7 @@ class Distances:
 
     _has_warned = False
 
-    def __init__(self, data: Any, metric: Any = "euclidean", tree: Tree | None = None) -> None:
+    def __init__(self, data: Data | None, metric: Metric | None = "euclidean", tree: Tree | None = None) -> None:
         self._metric = check_metric(metric)
         self._matrix: Precomputed | None = None
         self._sparse: Points | None = None

@@ -10,17 +10,20 @@ from numpy.typing import ArrayLike
 from .._support.arrays import Floats, Ints, as_floats, as_indices
 from .._support.errors import TreePruneError, show, warn
 from .._support.foreign import is_pandas, is_sparse
+from .._support.messages import message
+from .._support.pickling import Public
+from .._support.types import Data
 from .._trees.matching import as_table
-from .._trees.tree import Tree
+from .._trees.tree import Tree, match_rows
 
 
 def table_and_rows(data: Any, tree: Tree | None) -> tuple[Any, Ints | None]:
     if data is None:
         raise TreePruneError("This loss or strategy needs data, with one row for each leaf, and none was given.")
-    return (as_table(data, "The data"), None) if tree is None else tree._match(data)
+    return (as_table(data, "The data"), None) if tree is None else match_rows(tree, data)
 
 
-class Points:
+class Points(Public):
     """Numeric data, read in blocks so that no dense float64 copy of the whole is made.
 
     Parameters
@@ -41,7 +44,7 @@ class Points:
     [[10.0], [13.0]]
     """
 
-    def __init__(self, data: Any, tree: Tree | None = None) -> None:
+    def __init__(self, data: Data | None, tree: Tree | None = None) -> None:
         table, self._rows = table_and_rows(data, tree)
         if table.ndim == 1:
             table = table.to_frame() if is_pandas(table) else table[:, None]
@@ -53,8 +56,10 @@ class Points:
         self._require_numbers()
         if self._looks_like_distances():
             warn(
-                "The data is square and symmetric with a zero diagonal, but is being read as points. "
-                'If it holds distances, pass metric="precomputed".'
+                message(
+                    "The data is square and symmetric with a zero diagonal, but is being read as points. "
+                    'If it holds distances, pass `metric="precomputed"`.'
+                )
             )
 
     def _require_numbers(self) -> None:

@@ -13,8 +13,9 @@ from .._support.arrays import Array, Floats, Ints, as_array, as_floats, object_a
 from .._support.errors import TreePruneError, show
 from .._support.foreign import axis_labels, is_masked, is_sparse
 from .._support.kernel import kernel
+from .._support.messages import message
 from .._trees.matching import rows_by_key
-from .._trees.tree import Tree
+from .._trees.tree import Tree, match_rows, structure_of
 
 _TILE, _LANES = 64, 4
 
@@ -22,14 +23,16 @@ _TILE, _LANES = 64, 4
 class Precomputed:
     def __init__(self, data: Any, tree: Tree | None) -> None:
         if data is None or is_sparse(data):
-            raise TreePruneError('metric="precomputed" needs data: a dense square or condensed distance matrix.')
+            raise TreePruneError(
+                message('`metric="precomputed"` needs data: a dense square or condensed distance matrix.')
+            )
         self._names, self._rows = axis_labels(data), None
         matrix = as_array(data, "The distance matrix")
         if self._names is not None and tree is not None and matrix.ndim == 2:
-            self._rows, columns = tree._match(data)[1], axis_labels(data, 1)
+            self._rows, columns = match_rows(tree, data)[1], axis_labels(data, 1)
             if self._rows is not None and columns and columns != self._names and set(columns) == set(self._names):
                 matrix = matrix[:, rows_by_key(columns, object_array(self._names), "The distance matrix", "columns")]
-        elif self._names is not None and tree is not None and tree._matching == "key":
+        elif self._names is not None and tree is not None and structure_of(tree).matching == "key":
             raise TreePruneError("Distances between named leaves must be a square DataFrame with those names.")
         if is_masked(matrix) or matrix.dtype not in (np.float32, np.float64):
             matrix = as_floats(matrix, "The distance matrix")

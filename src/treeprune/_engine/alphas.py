@@ -25,7 +25,7 @@ def collapse_alphas(tree: Tree, losses: Floats, gains: Floats, weights: Floats, 
     inner = slice(tree.n_leaves, None)
     offsets, children = tree.child_offsets[inner], tree.child_indices
     links = np.full((len(weights), 2), -1)
-    doubt = _fill_block_keys(
+    doubt, _ = _fill_block_keys(
         alphas[inner], links, offsets, children, losses[inner], gains.copy(), weights, must_open[inner]
     )
     if doubt > 0 and doubt > np.abs(losses[losses != 0]).min():
@@ -42,6 +42,19 @@ def _key(gain: float, weight: float, noise: float) -> float:
 
 
 @kernel
+def _prefetch(keys: Floats, links: Ints, children: Ints, n_leaves: int) -> int:
+    """Read what these nodes' heaps start with: in a loop of their own, the reads miss the cache together.
+
+    The count means nothing, but must be returned to Python, or the compiler drops the reads.
+    """
+    count = 0
+    for child in children:
+        block = max(child - n_leaves, 0)
+        count += links[block, 0] + (keys[block] > 0)
+    return count
+
+
+@kernel
 def _fill_block_keys(
     keys: Floats,
     links: Ints,
@@ -51,17 +64,14 @@ def _fill_block_keys(
     gains: Floats,
     weights: Floats,
     must_open: Bools,
-) -> float:
-    """Returns by how much the rounding in a block's sum may exceed nine digits of its loss and gain."""
-    doubt = 0.0
+) -> tuple[float, int]:
+    """Returns by how much the rounding in a block's sum may exceed nine digits of its loss and gain; see _prefetch."""
+    doubt, prefetched = 0.0, 0
     n_leaves = len(children) + 1 - len(keys)
     for block in range(len(keys)):
         if block % _BATCH == 0:
-            # A prefetch: in a loop of their own, these reads miss the cache together, not one by one.
-            # Neither test is ever true; the sum only keeps the compiler from dropping them.
-            for slot in range(offsets[block], offsets[min(block + _BATCH, len(keys))]):
-                child = max(children[slot] - n_leaves, 0)
-                doubt += (links[child, 0] < -1) | (keys[child] != keys[child])
+            batch = children[offsets[block] : offsets[min(block + _BATCH, len(keys))]]
+            prefetched += _prefetch(keys, links, batch, n_leaves)
         if must_open[block]:
             keys[block] = np.inf
             continue
@@ -81,7 +91,7 @@ def _fill_block_keys(
         keys[block] = key
         put_on_top(links, heap, block)
         gains[block, 0], gains[block, 1], weights[block] = high, low, weight
-    return doubt
+    return doubt, prefetched
 
 
 @kernel

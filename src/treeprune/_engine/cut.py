@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable
 
 from .._support.arrays import Array, Ints, read_only
-from .._support.frozen import Frozen
-from .._trees.tree import Tree
+from .._support.frozen import Frozen, frozen
+from .._trees.tree import Tree, leaf_keys, structure_of
 from .labels import label_leaves
 
 
@@ -39,9 +39,7 @@ class Cut(Frozen):
 
     @classmethod
     def _of(cls, tree: Tree, labels: Ints, sizes: Ints, indices: Ints | None, loss: float) -> Cut:
-        cut = object.__new__(cls)
-        cut._set(k=len(sizes), loss=float(loss), labels=labels, sizes=sizes, tree=tree, _indices=indices)
-        return cut
+        return frozen(cls, k=len(sizes), loss=float(loss), labels=labels, sizes=sizes, tree=tree, _indices=indices)
 
     @classmethod
     def _of_nodes(cls, tree: Tree, nodes: Ints, loss: float) -> Cut:
@@ -51,18 +49,23 @@ class Cut(Frozen):
     @property
     def nodes(self) -> Array | None:
         """Each cluster's node, by key; None if the clusters are not subtrees."""
-        if self._indices is None or self.tree._keys is None:
+        if self._indices is None or structure_of(self.tree).keys is None:
             return self._indices
         return read_only(self.tree.keys[self._indices])
 
-    @property
-    def _n_set_aside(self) -> int:
-        return self.tree.n_leaves - int(self.sizes.sum())
-
     def to_dict(self) -> dict[Hashable, int]:
         """``{leaf key: label}``."""
-        return dict(zip(self.tree._leaf_keys.tolist(), self.labels.tolist()))
+        return dict(zip(leaf_keys(self.tree).tolist(), self.labels.tolist()))
 
     def __repr__(self) -> str:
-        aside = self._n_set_aside
+        aside = n_set_aside(self)
         return f"Cut(k={self.k}, loss={self.loss:.10g}{f', set_aside={aside}' if aside else ''})"
+
+
+def cluster_nodes(cut: Cut) -> Ints | None:
+    """Each cluster's node, by index."""
+    return cut._indices
+
+
+def n_set_aside(cut: Cut) -> int:
+    return cut.tree.n_leaves - int(cut.sizes.sum())

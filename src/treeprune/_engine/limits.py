@@ -11,15 +11,18 @@ from .._support.arguments import whole_number
 from .._support.arrays import Bools, Ints
 from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.kernel import kernel
+from .._support.messages import message
 from .._trees.structure import Structure
-from .._trees.tree import Tree
+from .._trees.tree import Tree, make_tree, structure_of
 
 
 def check_limits(min_size: Any, max_size: Any) -> tuple[int | None, int | None]:
     least = None if min_size is None else whole_number("min_size", min_size)
     most = None if max_size is None else whole_number("max_size", max_size)
     if least is not None and most is not None and least > most:
-        raise NoSuchCut(f"min_size={least} is above max_size={most}, so no k would work. Change one of them.")
+        raise NoSuchCut(
+            message("`min_size={}` is above `max_size={}`, so no k would work. Change one of them.", least, most)
+        )
     return least, most
 
 
@@ -42,17 +45,19 @@ def allowed_prunings(tree: Tree, min_size: int | None, max_size: int | None) -> 
     sizes = tree.sizes if origin is None else tree.sizes[origin]
     stuck = int(np.argmax(sizes[: smaller.n_leaves]))
     if sizes[stuck] > max_size:
-        raise NoSuchCut(
-            f"No k would work: node {show(smaller.keys[stuck])} has {sizes[stuck]} leaves, more than "
-            f"max_size={max_size}, and no split into two branches of min_size={min_size} or more. "
-            f"Raise max_size to {sizes[stuck]}, or lower min_size."
+        template = (
+            "No k would work: node {} has {} leaves, more than `max_size={}`, and no split into two branches of "
+            "`min_size={}` or more. Raise `max_size` to {}, or lower `min_size`."
         )
+        raise NoSuchCut(message(template, show(smaller.keys[stuck]), sizes[stuck], max_size, min_size, sizes[stuck]))
     return Allowed(smaller, origin, sizes > max_size)
 
 
 def _smaller_tree(tree: Tree, min_size: int) -> tuple[Tree, Ints]:
     if min_size > tree.n_leaves:
-        raise NoSuchCut(f"No k would work: min_size={min_size} is more than the tree's {tree.n_leaves} leaves.")
+        raise NoSuchCut(
+            message("No k would work: `min_size={}` is more than the tree's {} leaves.", min_size, tree.n_leaves)
+        )
     big = tree.sizes >= min_size
     big_children, first_split = _find_real_splits(tree.parents, big)
     kept = big & (big_children[tree.parents] >= 2)
@@ -73,8 +78,8 @@ def _smaller_tree(tree: Tree, min_size: int) -> tuple[Tree, Ints]:
     heights = None
     if tree.heights is not None:
         heights = np.concatenate([np.full(len(leaves), min(0.0, tree.heights.min())), tree.heights[splits]])
-    keys = origin if tree._keys is None else tree.keys[origin]
-    return Tree._of(Structure(len(leaves), parents, offsets, children, heights, keys, "key")), origin
+    keys = origin if structure_of(tree).keys is None else tree.keys[origin]
+    return make_tree(Structure(len(leaves), parents, offsets, children, heights, keys, "key")), origin
 
 
 @kernel
@@ -99,10 +104,11 @@ def require_sizes_within(sizes: Ints, min_size: int | None, max_size: int | None
 
 
 def ignored_limit(name: str, limit: int, choice: str) -> TreePruneError:
-    return TreePruneError(
-        f"The strategy does not honour {name}={limit}: it chose {choice}. A strategy honours the limits by "
+    template = (
+        "The strategy does not honour `{}={}`: it chose {}. A strategy honours the limits by "
         "opening every node in must_open of reduced = problem.reduced(), and returning reduced.cut(nodes)."
     )
+    return TreePruneError(message(template, name, limit, choice))
 
 
 @dataclass(frozen=True)
@@ -117,13 +123,15 @@ class Bounds:
     def no_such_cut(self, k: int, smaller: int | None, larger: int | None, reason: str, advice: str) -> NoSuchCut:
         """`reason` and `advice` are used unless a limit, or the tree's size, is what stands in the way."""
         if k < self.fewest:
-            reason = f"is too few for max_size={self.max_size}, which needs {self.fewest} clusters or more"
-            advice = "Raise k or max_size."
+            reason = message(
+                "is too few for `max_size={}`, which needs {} clusters or more", self.max_size, self.fewest
+            )
+            advice = message("Raise k or `max_size`.")
         elif k > self.most and self.min_size is not None:
-            reason = f"is too many for min_size={self.min_size}, which allows {self.most} at most"
-            advice = "Lower k or min_size."
+            reason = message("is too many for `min_size={}`, which allows {} at most", self.min_size, self.most)
+            advice = message("Lower k or `min_size`.")
         elif k > self.most:
             reason, advice = f"is more than the tree's {self.most} leaves", "Lower k."
         near = [str(size) for size in (smaller, larger) if size is not None]
         nearest = f"; the nearest {'sizes are' if len(near) == 2 else 'size is'} {' and '.join(near)}" if near else ""
-        return NoSuchCut(f"k={k} {reason}{nearest}.\n{advice}", smaller=smaller, larger=larger)
+        return NoSuchCut(message("k={} {}{}.\n{}", k, reason, nearest, advice), smaller=smaller, larger=larger)

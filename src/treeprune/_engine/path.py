@@ -11,7 +11,8 @@ import numpy as np
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Floats, Ints
 from .._support.errors import NoSuchCut, TreePruneError, show, warn
-from .._support.frozen import Frozen
+from .._support.frozen import Frozen, frozen
+from .._support.messages import Argument, message
 from .._trees.tree import Tree
 from .cut import Cut
 from .limits import Allowed, Bounds
@@ -73,8 +74,8 @@ class Path(Frozen):
         if by == "height" and (steps.ks[1:] == steps.ks[:-1]).any():
             members = np.flatnonzero(np.diff(steps.ks, prepend=0))
         listed = slice(None) if members is None else members
-        path = object.__new__(cls)
-        path._set(
+        return frozen(
+            cls,
             ks=steps.ks[listed],
             losses=steps.losses[listed],
             alphas=steps.levels if by == "alpha" else None,
@@ -90,15 +91,12 @@ class Path(Frozen):
             _penalised=penalised,
             _line=line and tuple(line),
         )
-        return path
 
     @classmethod
     def _without_members(cls, tree: Tree, line: Line, reason: str) -> Path:
         """Where the limits allow no k, there is still a cut at each height."""
-        path = object.__new__(cls)
-        path._set(ks=np.empty(0, np.int64), losses=np.empty(0), alphas=None, heights=np.empty(0), tree=tree)
-        path._set(_line=tuple(line), _why_no_members=reason)
-        return path
+        members = {"ks": np.empty(0, np.int64), "losses": np.empty(0), "alphas": None, "heights": np.empty(0)}
+        return frozen(cls, **members, tree=tree, _line=tuple(line), _why_no_members=reason)
 
     def __len__(self) -> int:
         return len(self.ks)
@@ -132,7 +130,8 @@ class Path(Frozen):
             step = min(int(np.count_nonzero(self._step_levels > reach)), len(self._step_levels) - 1)
         else:
             given = f", not by {next(iter(request))}" if request else "; give one of them"
-            raise TreePruneError(f"This strategy cuts by k or by {level}{given}.")
+            hint = message(' For a cut at one height, pass `strategy="horizontal"`.') if "height" in request else ""
+            raise TreePruneError(message("This strategy cuts by k or by {}{}.{}", level, given, hint))
         nodes = clusters_where(self._opens_at <= step, self._parents)
         return Cut._of_nodes(self.tree, nodes if self._origin is None else self._origin[nodes], self._step_losses[step])
 
@@ -152,8 +151,7 @@ class Path(Frozen):
         return Cut._of_nodes(self.tree, nodes, np.nan if line.losses is None else total_of(line.losses[nodes]))
 
     def _step_of_size(self, k: int, if_skipped: str) -> int:
-        if self._why_no_members is not None:
-            raise NoSuchCut(self._why_no_members)
+        require_members(self)
         below = int(np.searchsorted(self.ks, min(k, self.tree.n_leaves), side="right")) - 1
         smaller = int(self.ks[below]) if below >= 0 else None
         larger = int(self.ks[below + 1]) if below + 1 < len(self) else None
@@ -162,11 +160,12 @@ class Path(Frozen):
         if if_skipped == "larger" and larger is not None:
             return self._step_of_size(larger, "raise")
         ways = [f'"{way}"' for way, size in (("larger", larger), ("smaller", smaller)) if size is not None]
-        advice = f"Pass if_skipped={' or '.join(ways)}"
+        advice = message("Pass `if_skipped={}`{}", ways[0], "".join(f" or {way}" for way in ways[1:]))
         if self.alphas is not None and not self._penalised:
-            advice += f", or use prune(..., k={k}) for the best pruning of exactly that size, if there is one"
+            exact = Argument("if_skipped", '"exact"', f"prune(..., k={k})")
+            advice = message("{}, or use {} for the best pruning of exactly that size, if there is one", advice, exact)
         reason = f"is not on the {'weakest-link' if self.heights is None else 'horizontal'} path"
-        raise Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, advice + ".")
+        raise Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, message("{}.", advice))
 
     def labels(self, ks: Iterable[int], if_skipped: str = "raise") -> Ints:
         """The labels of several members, of shape (n_leaves, len(ks)), as SciPy's ``cut_tree`` gives."""
@@ -190,3 +189,17 @@ class Path(Frozen):
 
     def __repr__(self) -> str:
         return f"Path({len(self)} members, k={self.ks[0]}..{self.ks[-1]})" if len(self) else "Path(0 members)"
+
+
+def require_members(path: Path) -> Path:
+    if path._why_no_members is not None:
+        raise NoSuchCut(path._why_no_members)
+    return path
+
+
+def collapses(path: Path) -> tuple[Ints, Ints]:
+    """The topmost nodes of each collapse, and its number, from 1."""
+    opens_at, n_steps = path._opens_at, len(path._step_levels)
+    is_top = np.append(opens_at[:-1] != opens_at[path._parents[:-1]], True)
+    nodes = np.flatnonzero(is_top & (opens_at > 0) & (opens_at < n_steps))
+    return nodes if path._origin is None else path._origin[nodes], n_steps - opens_at[nodes]

@@ -3,39 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.distances import Distances
 from .._support.arguments import one_of
 from .._support.arrays import Bools, Floats, Ints, as_floats, as_indices, read_only
 from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
-from .._support.frozen import Frozen
+from .._support.frozen import Frozen, frozen
+from .._support.messages import message
+from .._support.types import Metric
 from .._trees.tree import Tree
 from .alphas import cap_by_parent, collapse_alphas
 from .cut import Cut
 from .labels import find_cover_fault, number_by_first_appearance, subtree_nodes
-from .limits import Allowed, Bounds, allowed_prunings, check_limits, ignored_limit, require_sizes_within
+from .limits import Allowed, Bounds, allowed_prunings, ignored_limit, require_sizes_within
 from .path import Line, Path
+from .scorer import Scorer
 from .steps import TIE, find_steps
 from .sums import split_gains, total_of
-
-
-class Scores(Protocol):
-    """A loss, bound to a tree and its data."""
-
-    tree: Tree
-
-    @property
-    def available(self) -> bool: ...
-    @property
-    def data(self) -> Any: ...
-    @property
-    def node_losses(self) -> Floats: ...
-    def distances(self, metric: Any) -> Any: ...
-    def loss_of_labels(self, labels: Ints, k: int) -> float: ...
 
 
 class Problem(Frozen):
@@ -54,26 +43,18 @@ class Problem(Frozen):
     min_size: int | None
     max_size: int | None
     penalty: Floats | None
-    _scores: Scores
+    _scores: Scorer
     _full: Problem | None
 
     def __init__(self) -> None:
         raise TypeError("A Problem is made by prune and its kin, and handed to a strategy.")
-
-    @classmethod
-    def _of(cls, scores: Scores, min_size: Any = None, max_size: Any = None, penalty: Floats | None = None) -> Problem:
-        min_size, max_size = check_limits(min_size, max_size)
-        problem = object.__new__(cls)
-        problem._set(tree=scores.tree, min_size=min_size, max_size=max_size, penalty=penalty)
-        problem._set(_scores=scores, _full=None)
-        return problem
 
     @property
     def data(self) -> Any:
         """The data as a read-only array in leaf index order; None if there is none, or in a smaller tree."""
         return self._scores.data if self._full is None else None
 
-    def distances(self, metric: Any = "euclidean") -> Any:
+    def distances(self, metric: Metric | None = "euclidean") -> Distances:
         """The `Distances` between the full tree's leaves, read from the data as the caller gave it."""
         return self._scores.distances(metric)
 
@@ -108,10 +89,10 @@ class Problem(Frozen):
         """
         if self.min_size is None:
             return self
-        problem = object.__new__(Problem)
-        problem._set(tree=self._allowed.tree, min_size=None, max_size=self.max_size, penalty=None)
-        problem._set(_scores=self._scores, _full=self, _allowed=self._allowed)
-        return problem
+        limits = {"min_size": None, "max_size": self.max_size, "penalty": None}
+        return frozen(
+            Problem, tree=self._allowed.tree, **limits, _scores=self._scores, _full=self, _allowed=self._allowed
+        )
 
     def cut(self, nodes: ArrayLike) -> Cut:
         """The `Cut` whose clusters are these node indices. They must be a pruning that the limits allow."""
@@ -171,13 +152,13 @@ class Problem(Frozen):
         full = self._full or self
         if by == "alpha" or full.min_size is None:
             return self.reduced().path(levels(self.reduced()), by=by)
-        unlimited = Problem._of(self._scores, None, self.max_size)
+        unlimited = make_problem(self._scores, None, self.max_size, None)
         losses = self._scores.node_losses if self._scores.available else None
         line = Line(unlimited._capped(levels(unlimited)), losses, full.min_size)
         try:
             reduced = self.reduced()
         except NoSuchCut as error:
-            return Path._without_members(full.tree, line, str(error))
+            return Path._without_members(full.tree, line, error.args[0])
         return reduced._path(reduced._capped(levels(reduced)), by, line)
 
     def _capped(self, levels: ArrayLike) -> Floats:
@@ -199,7 +180,7 @@ class Problem(Frozen):
 
     def no_such_cut(self, k: int, *, smaller: int | None, larger: int | None) -> NoSuchCut:
         """The error to raise for a k that no pruning has. It names the limit in the way, if one is."""
-        advice = 'Ask for one of those, or pass if_skipped="larger" or "smaller".'
+        advice = message('Ask for one of those, or pass `if_skipped="larger"` or "smaller".')
         return self._bounds.no_such_cut(
             k, smaller, larger, "is not a size that this strategy can reach on this tree", advice
         )
@@ -238,7 +219,9 @@ class Problem(Frozen):
 
     def _require_reduced(self, what: str) -> None:
         if self.min_size is not None:
-            raise TreePruneError(f"The strategy does not honour min_size: it must use problem.reduced().{what}.")
+            raise TreePruneError(
+                message("The strategy does not honour `min_size`: it must use problem.reduced().{}.", what)
+            )
 
     def _in_smaller_tree(self, nodes: Ints, min_size: int) -> Ints:
         index_of = np.full(self.tree.n_nodes, -1)
@@ -247,3 +230,17 @@ class Problem(Frozen):
             choice = f"node {show(self.tree.keys[node])}, which is no big child of a real split"
             raise ignored_limit("min_size", min_size, choice)
         return index_of[nodes]
+
+
+def make_problem(scorer: Scorer, min_size: int | None, max_size: int | None, penalty: Floats | None) -> Problem:
+    limits = {"min_size": min_size, "max_size": max_size, "penalty": penalty}
+    return frozen(Problem, tree=scorer.tree, **limits, _scores=scorer, _full=None)
+
+
+def with_min_size(problem: Problem, min_size: int | None) -> Problem:
+    """It shares the node losses."""
+    return make_problem(problem._scores, min_size, problem.max_size, problem.penalty)
+
+
+def most_clusters(problem: Problem) -> int:
+    return problem._bounds.most

@@ -7,13 +7,16 @@ import numpy as np
 from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.kernel import kernel
+from .._support.messages import message
 from .._trees.tree import Tree
 
 
 def precision_ran_out() -> TreePruneError:
     return TreePruneError(
-        "The losses span too many orders of magnitude to be added up exactly. To rule a node out, "
-        "give it a loss of about a million times the others, or use min_size and max_size."
+        message(
+            "The losses span too many orders of magnitude to be added up exactly. To rule a node out, "
+            "give it a loss of about a million times the others, or use `min_size` and `max_size`."
+        )
     )
 
 

@@ -9,7 +9,7 @@ from .problem import Problem
 class WeakestLink:
     """The nested prunings that minimise loss + alpha * k; each is the best of its size."""
 
-    picks_k = False
+    needs_request = True
     uses_penalty = True
 
     def solve(self, problem: Problem) -> Path:

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from .._engine.cut import Cut
 from .._engine.problem import Problem
+from .._support.types import ClusterNode, Data, FittedModel, Graph
+from .._trees.readers.objects import TreeLike
 from .._trees.tree import Tree
 
 
@@ -34,9 +37,17 @@ class Solution(Protocol):
 class Strategy(Protocol):
     """Chooses clusters.
 
-    Two attributes are optional: ``picks_k = True`` if it finds the number of clusters itself, and
-    ``uses_penalty = True`` if it honours ``problem.penalty``.
+    Three attributes are optional: ``picks_k = True`` if it finds the number of clusters itself,
+    ``needs_request = True`` if it has no cut without k, alpha or height, and ``uses_penalty = True`` if it
+    honours ``problem.penalty``.
     """
 
     def solve(self, problem: Problem) -> Solution:
         """Do the work that all cuts share."""
+
+
+# What `as_tree` reads by itself. An object that only a plugin adapts goes through `as_tree` first, to type-check.
+TreeInput: TypeAlias = Tree | TreeLike | Data | Graph | FittedModel | ClusterNode
+# A name, a function or class, an object, or one number for each node.
+LossInput: TypeAlias = str | Callable[..., Any] | Loss | Data
+StrategyInput: TypeAlias = str | Callable[..., Any] | Strategy

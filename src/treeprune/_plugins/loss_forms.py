@@ -13,7 +13,7 @@ from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import is_sparse
 from .._support.progress import with_progress
 from .._trees.matching import is_labelled, pick_by_key
-from .._trees.tree import Tree
+from .._trees.tree import Tree, structure_of
 
 
 class GivenNumbers:
@@ -35,7 +35,7 @@ class GivenNumbers:
                 f"{what} needs one number for each of the tree's {tree.n_nodes} nodes, leaves included; "
                 f"got shape {numbers.shape}."
             )
-        keys = tree._keys
+        keys = structure_of(tree).keys
         if keys is not None and not (keys.dtype.kind == "i" and keys.min() == 0 and keys.max() == tree.root):
             raise TreePruneError(
                 f"The nodes of this tree have names ({show_some(keys, 3)}), so {what.lower()} must be a mapping "

@@ -1,110 +1,14 @@
-"""A loss bound to a tree and its data: what it is handed, and the checks on what it returns."""
+"""Where 0.1.0 kept the scorer. A pickled `Problem` of that release names this module."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from .._data.distances import Distances, square_matrix
-from .._support.arguments import one_of
-from .._support.arrays import Floats, Ints, as_floats, read_only, require_finite
-from .._support.cached import cached_property
-from .._support.errors import TreePruneError, show
-from .._trees.matching import is_labelled, pick_by_key
-from .._trees.structure import arrange, key_array, reorder_leaves
-from .._trees.tree import Tree
+from .._engine.scorer import Scorer
+from .resolve import prepare
 
 
-def what_it_reads(loss: Any) -> str:
-    return one_of("A loss's attribute reads", getattr(loss, "reads", "array"), ("array", "raw", "nothing"))
-
-
-class BoundLoss:
-    """`loss` is None where the caller named none and none can be computed. `title` starts a sentence."""
-
-    def __init__(self, tree: Tree, data: Any, loss: Any, title: str, precomputed: bool) -> None:
-        self.tree = tree
-        self.available = loss is not None
-        self._raw = data
-        self._loss = loss
-        self._title = title
-        self._precomputed = precomputed
-        if data is not None:
-            tree._require_matchable(data)
-            if not precomputed:
-                tree._match(data)
-
-    @cached_property
-    def data(self) -> Any:
-        if self._raw is None:
-            return None
-        if self._precomputed:
-            return read_only(square_matrix(self.distances("precomputed")))
-        return self.tree.align(self._raw)
-
-    def distances(self, metric: Any) -> Distances:
-        return Distances(self._raw, "precomputed" if self._precomputed else metric, self.tree)
-
-    @cached_property
-    def node_losses(self) -> Floats:
-        if self._loss is None:
-            raise TreePruneError(
-                "There is nothing to compute a loss from: no data, no heights, and no decision tree as the source "
-                "(a pickle drops that). Pass data or loss."
-            )
-        return self._score_nodes(self.tree)
-
-    def loss_of_labels(self, labels: Ints, k: int) -> float:
-        if hasattr(self._loss, "cluster_losses"):
-            result = self._call(self._loss.cluster_losses, self.tree, labels)
-            return float(self._checked(result, k, "cluster", str).sum())
-        if self._loss is None or self._raw is None or what_it_reads(self._loss) == "nothing":
-            return np.nan
-        flat = self._tree_of_clusters(labels, k)
-        return float(self._score_nodes(flat)[flat.n_leaves : flat.root].sum())
-
-    def _score_nodes(self, tree: Tree) -> Floats:
-        result = self._call(self._loss.node_losses, tree)
-        if is_labelled(result):
-            if tree._keys is not None:
-                raise TreePruneError(
-                    f"{self._title} must return an array by node index, not a {type(result).__name__}. "
-                    "Numbers by key can be passed as the loss themselves."
-                )
-            result = pick_by_key(result, tree.keys, self._title, "nodes")
-        return self._checked(result, tree.n_nodes, "node", lambda node: show(tree.keys[node]))
-
-    def _call(self, method: Callable[..., Any], tree: Tree, *more: Any) -> Any:
-        reads = what_it_reads(self._loss)
-        data = self.data if reads == "array" else self._raw if reads == "raw" else None
-        try:
-            return method(tree, data, *more)
-        except (TreePruneError, MemoryError, Warning):
-            raise
-        except Exception as error:
-            hint = " No data was given." if data is None and reads != "nothing" else ""
-            raise TreePruneError(f"{self._title} failed: {error!r}.{hint}") from error
-
-    def _checked(self, result: Any, count: int, noun: str, name: Callable[[int], str]) -> Floats:
-        losses = np.array(as_floats(result, f"What {self._title.replace('The', 'the', 1)} returned"))
-        if losses.shape != (count,):
-            raise TreePruneError(
-                f"{self._title} must give {count} numbers, one for each {noun}, but gave shape {losses.shape}."
-            )
-        if not max(losses.max(), -losses.min()) < np.finfo(np.float64).max / (4 * count):
-            require_finite(losses, self._title, lambda place: f"{noun} {name(place)}")
-            place = int(np.argmax(np.abs(losses)))
-            raise TreePruneError(f"{self._title} is {losses[place]} at {noun} {name(place)}: too large to add up.")
-        return read_only(losses)
-
-    def _tree_of_clusters(self, labels: Ints, k: int) -> Tree:
-        """The same leaves, under one node for each cluster, under a root."""
-        n_leaves = len(labels)
-        root = n_leaves + k
-        parents = np.concatenate([np.where(labels < 0, root, n_leaves + labels), np.full(k, root), [-1]])
-        keys = key_array(self.tree._leaf_keys.tolist() + [("cluster", cluster) for cluster in range(k + 1)])
-        flat = Tree._of(reorder_leaves(arrange(parents, keys), np.arange(n_leaves)))
-        flat._set(_matching=self.tree._matching)
-        return flat
+class BoundLoss(Scorer):
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        loss = None if state["_loss"] is None else prepare("loss", state["_loss"], {})
+        vars(self).update(state, _loss=loss)

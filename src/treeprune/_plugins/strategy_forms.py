@@ -17,7 +17,7 @@ class FunctionStrategy:
     function: Callable[..., Any]
     name: str
     options: dict[str, Any]
-    picks_k = False
+    needs_request = True
 
     def solve(self, problem: Problem) -> _FunctionSolution:
         return _FunctionSolution(self, problem)

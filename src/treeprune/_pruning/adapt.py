@@ -10,16 +10,13 @@ import numpy as np
 
 from .._plugins.registry import adapters
 from .._support.errors import TreePruneError, show, show_some
-from .._support.foreign import is_instance, is_pandas
-from .._trees import estimators
-from .._trees.graphs import read_graph
-from .._trees.merges import read_linkage
-from .._trees.objects import read_cluster_node, read_tree_like
+from .._trees.readers import READERS
+from .._trees.readers.graphs import is_graph, read_graph
 from .._trees.structure import listed_keys, reorder_leaves
-from .._trees.tree import Tree
+from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
 
 
-def as_tree(obj: Any, *, root: Hashable | None = None, leaves: Iterable[Hashable] | None = None) -> Tree:
+def as_tree(obj: object, *, root: Hashable | None = None, leaves: Iterable[Hashable] | None = None) -> Tree:
     """Read a tree, in O(n).
 
     Parameters
@@ -43,32 +40,20 @@ def as_tree(obj: Any, *, root: Hashable | None = None, leaves: Iterable[Hashable
     >>> tree.keys.tolist()
     ['b', 'a', 'top']
     """
-    if is_instance(obj, "networkx", "Graph"):
-        tree = Tree._of(read_graph(obj, root), obj)
-    elif root is not None:
+    if root is not None and not is_graph(obj):
         raise TreePruneError(f"root is for NetworkX graphs; a {type(obj).__name__} has its own.")
-    else:
-        tree = _read(obj)
+    tree = _read(obj) if root is None else make_tree(read_graph(obj, root), obj)
     return tree if leaves is None else _with_leaf_order(tree, leaves)
 
 
 def _read(obj: Any) -> Tree:
     if isinstance(obj, Tree):
         return obj
-    if isinstance(obj, np.ndarray):
-        return Tree._of(read_linkage(obj), obj)
-    if is_instance(obj, "scipy.cluster.hierarchy", "ClusterNode"):
-        return Tree._of(read_cluster_node(obj), obj)
-    if estimators.is_agglomerative(obj):
-        return Tree._of(estimators.read_agglomerative(obj), obj)
-    if estimators.is_decision_tree(obj):
-        return Tree._of(estimators.read_decision_tree(obj), obj)
-    if (adapted := _ask_plugins(obj)) is not None:
+    reader = next((reader for reader in READERS if reader.recognises(obj)), None)
+    if not (reader and reader.before_plugins) and (adapted := _ask_plugins(obj)) is not None:
         return adapted
-    if hasattr(obj, "root") and callable(getattr(obj, "children", None)):
-        return Tree._of(read_tree_like(obj), obj)
-    if isinstance(obj, list | tuple) or is_pandas(obj):
-        return Tree._of(read_linkage(obj), obj)
+    if reader is not None:
+        return make_tree(reader.read(obj), obj)
     if isinstance(obj, str):
         raise TreePruneError("Text is not a tree. For Newick, use Tree.from_newick(text).")
     raise TreePruneError(
@@ -86,17 +71,17 @@ def _ask_plugins(obj: Any) -> Tree | None:
         except Exception as error:
             raise TreePruneError(f"The adapter of {adapter.package} failed on {show(obj)}: {error!r}") from error
         if isinstance(tree, Tree):
-            return Tree._of(tree._structure, obj)
+            return make_tree(structure_of(tree), obj)
         if tree is not None:
             raise TreePruneError(f"The adapter of {adapter.package} must return a Tree or None, not {show(tree)}.")
     return None
 
 
 def _with_leaf_order(tree: Tree, leaves: Iterable[Hashable]) -> Tree:
-    if tree._matching == "position":
+    if structure_of(tree).matching == "position":
         raise TreePruneError("leaves is for trees with named leaves. This one takes its data by position, always.")
     listed = listed_keys(leaves, "leaves")
-    index_of = {key: leaf for leaf, key in enumerate(tree._leaf_keys.tolist())}
+    index_of = {key: leaf for leaf, key in enumerate(leaf_keys(tree).tolist())}
     counts = Counter(listed)
     faults = {
         "names what is not a leaf:": [key for key in counts if key not in index_of],
@@ -107,4 +92,4 @@ def _with_leaf_order(tree: Tree, leaves: Iterable[Hashable]) -> Tree:
         if keys:
             raise TreePruneError(f"leaves must name each leaf once, but it {fault} {show_some(keys)}.")
     order = np.array([index_of[key] for key in listed], dtype=np.int64)
-    return Tree._of(reorder_leaves(tree._structure, order), tree._source)
+    return make_tree(reorder_leaves(structure_of(tree), order), tree)

@@ -6,26 +6,27 @@ from typing import Any
 
 from .._engine.cut import Cut
 from .._engine.path import Path
-from .._support.arguments import cut_request, one_of
-from .._support.errors import NoSuchCut, TreePruneError
+from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
+from .._support.arguments import cut_request
+from .._support.errors import TreePruneError
+from .._support.types import Data
 from .adapt import as_tree
-from .plan import Plan
-from .solver import IF_SKIPPED, Solver
+from .method import Method
 
 
 def prune(
-    tree: Any,
-    data: Any = None,
+    tree: TreeInput,
+    data: Data | None = None,
     *,
     k: int | None = None,
     alpha: float | None = None,
     height: float | None = None,
-    loss: Any = None,
-    strategy: Any = "weakest-link",
+    loss: LossInput | None = None,
+    strategy: StrategyInput = "weakest-link",
     if_skipped: str = "exact",
     min_size: int | None = None,
     max_size: int | None = None,
-    penalty: Any = None,
+    penalty: LossInput | None = None,
     **options: Any,
 ) -> Cut:
     """Cut a tree into clusters. By default: the k clusters with the least loss that any k subtrees have.
@@ -70,24 +71,33 @@ def prune(
     (Cut(k=3, loss=10), [0, 1, 0, 1, 2])
     """
     request = cut_request(k, alpha, height)
-    one_of("if_skipped", if_skipped, IF_SKIPPED)
     tree = as_tree(tree)
-    plan = Plan(loss, [strategy], options, tree=tree, has_data=data is not None)
-    (name,), (chosen,) = plan.strategy_names, plan.strategies
-    if not request and getattr(chosen, "picks_k", None) is False:
+    method = Method.of(
+        [strategy],
+        options,
+        loss=loss,
+        penalty=penalty,
+        min_size=min_size,
+        max_size=max_size,
+        if_skipped=if_skipped,
+        tree=tree,
+        has_data=data is not None,
+    )
+    if not request and method.strategy.can.needs_request:
+        name = method.strategy.name
         raise TreePruneError(f"Say where to cut: give k, or alpha or height if the strategy {name!r} takes it.")
-    return Solver(chosen, name, plan.problem(tree, data, min_size, max_size, penalty)).cut(request, if_skipped)
+    return method.solve(tree, data).cut(request)
 
 
 def pruning_path(
-    tree: Any,
-    data: Any = None,
+    tree: TreeInput,
+    data: Data | None = None,
     *,
-    loss: Any = None,
-    strategy: Any = "weakest-link",
+    loss: LossInput | None = None,
+    strategy: StrategyInput = "weakest-link",
     min_size: int | None = None,
     max_size: int | None = None,
-    penalty: Any = None,
+    penalty: LossInput | None = None,
     **options: Any,
 ) -> Path:
     """All of a strategy's nested prunings at once. The arguments are those of `prune`.
@@ -108,11 +118,14 @@ def pruning_path(
         if name in options:
             raise TreePruneError(f"A path holds every size, so it takes no {name}. Use path.cut({name}=...).")
     tree = as_tree(tree)
-    plan = Plan(loss, [strategy], options, tree=tree, has_data=data is not None)
-    (name,), (chosen,) = plan.strategy_names, plan.strategies
-    path = Solver(chosen, name, plan.problem(tree, data, min_size, max_size, penalty)).solution
-    if not isinstance(path, Path):
-        raise TreePruneError(f"The strategy {name!r} has no path of nested cuts. Use prune, or compare.")
-    if path._why_no_members is not None:
-        raise NoSuchCut(path._why_no_members)
-    return path
+    method = Method.of(
+        [strategy],
+        options,
+        loss=loss,
+        penalty=penalty,
+        min_size=min_size,
+        max_size=max_size,
+        tree=tree,
+        has_data=data is not None,
+    )
+    return method.solve(tree, data).path()

@@ -8,12 +8,13 @@ from numbers import Integral, Real
 from typing import Any
 
 from .errors import TreePruneError, did_you_mean, show
+from .messages import message
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
     whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
     if not whole or isinstance(value, bool) or value < least:
-        raise TreePruneError(f"{name} must be a whole number, {least} or more; got {show(value)}.")
+        raise TreePruneError(message("`{}` must be a whole number, {} or more; got {}.", name, least, show(value)))
     return int(value)
 
 
@@ -24,14 +25,16 @@ def real_number(name: str, value: Any, least: float = -math.inf) -> float:
         number = math.inf if value > 0 else -math.inf
     if not number >= least:
         bound = "" if least == -math.inf else f", {least:g} or more"
-        raise TreePruneError(f"{name} must be a number{bound}; got {show(value)}.")
+        raise TreePruneError(message("`{}` must be a number{}; got {}.", name, bound, show(value)))
     return number
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         known = ", ".join(repr(choice) for choice in choices)
-        raise TreePruneError(f"{name} must be one of {known}; got {show(value)}.{did_you_mean(value, choices)}")
+        raise TreePruneError(
+            message("`{}` must be one of {}; got {}.{}", name, known, show(value), did_you_mean(value, choices))
+        )
     return value
 
 

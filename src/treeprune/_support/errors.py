@@ -10,24 +10,8 @@ from typing import Any
 
 import numpy as np
 
-
-class TreePruneError(ValueError):
-    """Bad input. The message says what is wrong, where, and what to do."""
-
-
-class NoSuchCut(TreePruneError):
-    """No pruning fits the request.
-
-    Attributes
-    ----------
-    smaller, larger : int or None
-        The nearest numbers of clusters that do fit, where there are any.
-    """
-
-    def __init__(self, message: str, *, smaller: int | None = None, larger: int | None = None) -> None:
-        super().__init__(message)
-        self.smaller = smaller
-        self.larger = larger
+from .. import NoSuchCut as NoSuchCut
+from .. import TreePruneError as TreePruneError
 
 
 def show(value: Any) -> str:

@@ -2,22 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .arrays import read_only
+from .pickling import Public
+
+F = TypeVar("F", bound="Frozen")
 
 
-class Frozen:
-    """Attributes are set once, through `_set`, and arrays among them are read-only.
+class Frozen(Public):
+    """Attributes are set once, by `frozen`, and arrays among them are read-only.
 
     A pickle holds the attribute names, so renaming one needs a migration in `__setstate__`.
     """
-
-    def _set(self, **attributes: Any) -> None:
-        for name, value in attributes.items():
-            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A {type(self).__name__} is immutable: cannot set {name!r}.")
@@ -26,4 +25,12 @@ class Frozen:
         raise AttributeError(f"A {type(self).__name__} is immutable: cannot delete {name!r}.")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._set(**state)
+        for name, value in state.items():
+            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
+
+
+def frozen(kind: type[F], /, **attributes: Any) -> F:
+    """A new object of a class that users cannot call."""
+    made = object.__new__(kind)
+    Frozen.__setstate__(made, attributes)
+    return made

@@ -11,6 +11,7 @@ import numpy as np
 from .._support.arrays import Array, Ints, as_array, read_only
 from .._support.errors import TreePruneError, show, show_some, warn
 from .._support.foreign import axis_index, axis_labels, is_pandas, is_sparse
+from .._support.messages import message
 from .structure import Matching
 
 
@@ -61,8 +62,10 @@ def match_rows(values: Any, leaf_keys: Array, matching: Matching, what: str) -> 
     if table.shape[0] != len(leaf_keys):
         hint = " Is it transposed?" if table.ndim == 2 and table.shape[1] == len(leaf_keys) else ""
         if table.shape == (len(leaf_keys) * (len(leaf_keys) - 1) // 2,):
-            hint = ' If it holds condensed distances, pass metric="precomputed".'
-        raise TreePruneError(f"{what} has {table.shape[0]} rows, but the tree has {len(leaf_keys)} leaves.{hint}")
+            hint = message(' If it holds condensed distances, pass `metric="precomputed"`.')
+        raise TreePruneError(
+            message("{} has {} rows, but the tree has {} leaves.{}", what, table.shape[0], len(leaf_keys), hint)
+        )
     return table, None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._support.arrays import Ints
 from .structure import relist, reorder_leaves
-from .tree import Tree
+from .tree import Tree, make_tree, structure_of
 
 
 def sample_trees(n_leaves: int) -> Iterator[Tree]:
@@ -33,7 +33,7 @@ def renumbered(tree: Tree, seed: int | None, move_leaves: bool) -> tuple[Tree, I
     """
     rng = np.random.default_rng(seed)
     order = np.arange(tree.n_nodes) if seed is None else rng.permutation(tree.n_nodes)
-    shuffled = Tree._of(relist(tree._structure, order))
+    shuffled = make_tree(relist(structure_of(tree), order))
     leaves = order[order < tree.n_leaves] if move_leaves else np.arange(tree.n_leaves)
     wanted = np.array([shuffled.index(key) for key in tree.keys[leaves].tolist()], dtype=np.int64)
-    return Tree._of(reorder_leaves(shuffled._structure, wanted), tree._source), leaves
+    return make_tree(reorder_leaves(structure_of(shuffled), wanted), tree), leaves

@@ -14,12 +14,13 @@ from .._support.arrays import Array, Floats, Ints, as_floats, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_masked, is_sparse
-from .._support.frozen import Frozen
+from .._support.frozen import Frozen, frozen
+from .._support.types import Data
 from . import folds, matching
-from .estimators import Source
-from .merges import read_hclust
-from .newick import read_newick
-from .parent_array import read_parents
+from .readers.estimators import Source
+from .readers.merges import read_hclust
+from .readers.newick import read_newick
+from .readers.parent_array import read_parents
 from .structure import Matching, Structure
 
 _STORED = ("n_leaves", "parents", "child_offsets", "child_indices", "heights", "_keys", "_matching", "_why_no_heights")
@@ -61,22 +62,6 @@ class Tree(Frozen):
     def __init__(self, *arguments: Any) -> None:
         raise TypeError("Build a Tree with as_tree, Tree.from_parents, Tree.from_newick or Tree.from_hclust.")
 
-    @classmethod
-    def _of(cls, structure: Structure, source: Any = None) -> Tree:
-        tree = object.__new__(cls)
-        tree._set(
-            n_leaves=structure.n_leaves,
-            parents=structure.parents,
-            child_offsets=structure.offsets,
-            child_indices=structure.children,
-            heights=structure.heights,
-            _keys=structure.keys,
-            _matching=structure.matching,
-            _why_no_heights=structure.why_no_heights,
-            _source=source if isinstance(source, Source) else Source(source),
-        )
-        return tree
-
     @property
     def source(self) -> Any:
         """What the tree was made from; None after a pickle. A model that was fitted again is given as it was."""
@@ -92,14 +77,10 @@ class Tree(Frozen):
             )
         return self.heights
 
-    @property
-    def _structure(self) -> Structure:
-        return Structure(*(getattr(self, name) for name in _STORED))
-
     @classmethod
     def from_parents(cls, parents: ArrayLike, heights: ArrayLike | None = None) -> Tree:
         """Build a tree from each node's parent. The root has -1 or itself; the keys are the positions."""
-        return cls._of(read_parents(parents, heights), parents)
+        return make_tree(read_parents(parents, heights), parents)
 
     @classmethod
     def from_newick(cls, text: str) -> Tree:
@@ -108,7 +89,7 @@ class Tree(Frozen):
         The keys are the names, as typed. A node with no name, or an inner node whose name repeats, has the
         key ``("node", its preorder position)``. A height is the greatest distance down to a leaf.
         """
-        return cls._of(read_newick(text), text)
+        return make_tree(read_newick(text), text)
 
     @classmethod
     def from_hclust(cls, merge: ArrayLike, height: ArrayLike, labels: ArrayLike | None = None) -> Tree:
@@ -116,7 +97,7 @@ class Tree(Frozen):
 
         The keys are SciPy's ids or, with `labels`, those names and ``("node", id)`` for inner nodes.
         """
-        return cls._of(read_hclust(merge, height, labels), (merge, height, labels))
+        return make_tree(read_hclust(merge, height, labels), (merge, height, labels))
 
     @property
     def n_nodes(self) -> int:
@@ -177,7 +158,7 @@ class Tree(Frozen):
         if not isinstance(i, int | np.integer) or not 0 <= i < self.n_nodes:
             raise TreePruneError(f"{show(i)} is not a node index (0 to {self.root}). For a key, use tree.index(key).")
 
-    def align(self, values: Any) -> Array:
+    def align(self, values: Data) -> Array:
         """Put per-leaf values in leaf index order, by the rules that match data to leaves.
 
         Examples
@@ -185,20 +166,10 @@ class Tree(Frozen):
         >>> tp.Tree.from_newick("((a,b),c);").align({"c": 3, "a": 1, "b": 2}).tolist()
         [1, 2, 3]
         """
-        self._require_matchable(values)
-        return matching.gather(*self._match(values))
+        require_matchable(self, values)
+        return matching.gather(*match_rows(self, values))
 
-    @property
-    def _leaf_keys(self) -> Array:
-        return self.keys[: self.n_leaves]
-
-    def _require_matchable(self, values: Any) -> None:
-        matching.require_matchable(values, self._leaf_keys, self._matching, "the data")
-
-    def _match(self, values: Any) -> tuple[Any, Ints | None]:
-        return matching.match_rows(values, self._leaf_keys, self._matching, "The data")
-
-    def accumulate(self, values: Any, op: str = "sum") -> Array:
+    def accumulate(self, values: Data, op: str = "sum") -> Array:
         """Fold per-leaf values or rows up to every node, in one compiled pass.
 
         Parameters
@@ -218,7 +189,7 @@ class Tree(Frozen):
         [5, 2, 9, 2, 2]
         """
         operation = folds.OPERATIONS.index(one_of("op", op, folds.OPERATIONS))
-        leaves = matching.gather(*self._match(values))
+        leaves = matching.gather(*match_rows(self, values))
         leaves = leaves.toarray() if is_sparse(leaves) else leaves
         whole = leaves.dtype.kind in "biu" and not is_masked(leaves)
         if whole and leaves.size:
@@ -247,3 +218,29 @@ class Tree(Frozen):
 
     def __repr__(self) -> str:
         return f"Tree(n_leaves={self.n_leaves}, n_nodes={self.n_nodes})"
+
+
+# The rest of the library reaches a tree's private parts through these.
+
+
+def make_tree(structure: Structure, source: Any = None) -> Tree:
+    """`source` may be a tree, whose own source is then kept."""
+    kept = source._source if isinstance(source, Tree) else Source(source)
+    return frozen(Tree, **dict(zip(_STORED, vars(structure).values())), _source=kept)
+
+
+def structure_of(tree: Tree) -> Structure:
+    return Structure(*(getattr(tree, name) for name in _STORED))
+
+
+def leaf_keys(tree: Tree) -> Array:
+    return tree.keys[: tree.n_leaves]
+
+
+def require_matchable(tree: Tree, values: Any) -> None:
+    matching.require_matchable(values, leaf_keys(tree), tree._matching, "the data")
+
+
+def match_rows(tree: Tree, values: Any) -> tuple[Any, Ints | None]:
+    """A table, and each leaf's row in it; None if the rows are in leaf order."""
+    return matching.match_rows(values, leaf_keys(tree), tree._matching, "The data")

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._engine.cut import Cut
-from .._engine.path import Path
+from .._engine.cut import Cut, cluster_nodes, n_set_aside
+from .._engine.path import Path, collapses
 from .._support.arguments import require_type
-from .._support.arrays import Bools, Floats, Ints
+from .._support.arrays import Bools, Floats
 from .._support.errors import TreePruneError
+from .._support.types import Data
+from .._trees.tree import leaf_keys
 from ._branches import MIXED, centre_over_children, cluster_colours, draw_branches, draw_wedges, frame, node_heights
 from ._style import INK, axes_or_new, width_in_points
 
@@ -20,7 +20,7 @@ _MOST_WEDGES = 4000
 _MOST_NUMBERS, _NUMBERS_IF_MORE = 150, 20
 
 
-def dendrogram(cut: Cut, path: Path | None = None, *, names: Any = None, ax: Axes | None = None) -> Axes:
+def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None, ax: Axes | None = None) -> Axes:
     """The tree, with each cluster in a colour and what is set aside in grey.
 
     Where leaves would be too close to see, clusters are drawn as wedges.
@@ -41,7 +41,7 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Any = None, ax: Axe
         require_type("path", path, Path)
         if not np.array_equal(path.tree.parents, tree.parents):
             raise TreePruneError("The cut and the path are of different trees.")
-    leaf_names = (tree._leaf_keys if names is None else tree.align(names))[tree.leaf_order]
+    leaf_names = (leaf_keys(tree) if names is None else tree.align(names))[tree.leaf_order]
     ax = axes_or_new(ax, width=max(5.0, 1.5 + 0.13 * n) if n <= 140 else 10.0, height=4.8)
     lowest, highest = tree.accumulate(cut.labels, "min"), tree.accumulate(cut.labels, "max")
     colours = np.where(lowest == highest, cluster_colours(cut)[lowest], MIXED)
@@ -61,7 +61,7 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Any = None, ax: Axe
     if len(wedges):
         left = tree.leaf_starts[wedges].astype(np.float64) - 0.5
         draw_wedges(ax, left, left + tree.sizes[wedges], y[wedges], min(0.0, y.min()), colours[wedges], width)
-    aside = cut._n_set_aside
+    aside = n_set_aside(cut)
     title = f"{n:,} leaves in {cut.k:,} cluster{'s' * (cut.k != 1)}" + (
         f"; {aside:,} set aside (grey)" if aside else ""
     )
@@ -85,14 +85,6 @@ def _thinned(shown: Bools, x: Floats, y: Floats, n_leaves: int) -> Bools:
     return kept
 
 
-def _collapses(path: Path) -> tuple[Ints, Ints]:
-    """The topmost nodes of each collapse, and its number, from 1."""
-    opens_at, n_steps = path._opens_at, len(path._step_levels)
-    is_top = np.append(opens_at[:-1] != opens_at[path._parents[:-1]], True)
-    nodes = np.flatnonzero(is_top & (opens_at > 0) & (opens_at < n_steps))
-    return nodes if path._origin is None else path._origin[nodes], n_steps - opens_at[nodes]
-
-
 def _apart(spots: Floats, width: float, height: float) -> list[int]:
     """Those labels that overlap no earlier one."""
     kept: list[int] = []
@@ -103,8 +95,9 @@ def _apart(spots: Floats, width: float, height: float) -> list[int]:
 
 
 def _number_collapses(ax: Axes, path: Path, cut: Cut, shown: Bools, x: Floats, y: Floats) -> None:
-    nodes, numbers = _collapses(path)
-    last_in_cut = numbers[np.isin(nodes, [] if cut._indices is None else cut._indices)].max(initial=0)
+    nodes, numbers = collapses(path)
+    clusters = cluster_nodes(cut)
+    last_in_cut = numbers[np.isin(nodes, [] if clusters is None else clusters)].max(initial=0)
     places = np.flatnonzero(shown[nodes])
     places = places[np.argsort(numbers[places], kind="stable")]
     if len(nodes) > _MOST_NUMBERS:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._engine.cut import Cut
+from .._engine.cut import Cut, cluster_nodes
 from .._support.arguments import require_type
 from .._support.errors import TreePruneError
 from ._branches import MIXED, centre_over_children, cluster_colours, draw_branches, draw_wedges, frame, node_heights
@@ -27,7 +27,7 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     ax : matplotlib.axes.Axes, optional
     """
     require_type("cut", cut, Cut)
-    tree, nodes = cut.tree, cut._indices
+    tree, nodes = cut.tree, cluster_nodes(cut)
     if nodes is None or cut.k == 0:
         fault = "has no clusters" if cut.k == 0 else "has clusters that are not subtrees"
         raise TreePruneError(f"This cut {fault}, so it leaves no pruned tree. Use dendrogram.")

@@ -18,7 +18,7 @@ from .sizes import Sizes
 class ExactSize:
     """The best pruning with exactly k clusters, by dynamic programming; not nested across k."""
 
-    picks_k = False
+    needs_request = True
 
     def solve(self, problem: tp.Problem) -> "_Solution":
         return _Solution(problem.reduced())

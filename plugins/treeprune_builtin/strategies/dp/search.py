@@ -34,11 +34,12 @@ def find_best(binary: Binary, reference: Reference, k: int) -> Bools:
         pool, bases = np.empty(min(cells, MOST_CELLS) + 2), np.empty(len(slots), np.int64)
         trimmed = fill_tables(slots, spent, margins, bound, pool, bases, float(steps))
         if trimmed < 0:
-            raise tp.TreePruneError(
-                f"The best pruning with exactly k={k} clusters would need tables of more than "
-                f'{MOST_CELLS * 8 / 2**30:.3g} GiB on this tree. With the strategy "weakest-link", pass '
-                'if_skipped="larger" or "smaller" for the nearest member of the path.'
+            template = (
+                "The best pruning with exactly k={} clusters would need tables of more than {:.3g} GiB on this tree. "
+                'With the strategy "weakest-link", pass `if_skipped="larger"` or "smaller" for the nearest member '
+                "of the path."
             )
+            raise tp.TreePruneError(tp.message(template, k, MOST_CELLS * 8 / 2**30))
         if slots[0, LOW] == k == slots[0, HIGH]:
             opened = opened.copy()
             read_back(slots, margins, pool, bases, k, opened)

@@ -26,32 +26,41 @@ def check_deep_split(value: Any) -> int:
 class DynamicSolution:
     def __init__(self, name: str, problem: tp.Problem, method: Method) -> None:
         if problem.max_size is not None:
-            raise tp.TreePruneError(f"The strategy {name!r} cannot honour max_size. Try a larger deep_split.")
+            raise tp.TreePruneError(
+                tp.message("The strategy {!r} cannot honour `max_size`. Try a larger deep_split.", name)
+            )
         self._name, self._problem, self._method = name, problem, method
         self._heights = _checked_heights(name, problem.tree)
 
     def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> tp.Cut:
         if k is not None or alpha is not None:
             raise tp.TreePruneError(
-                f"The strategy {self._name!r} finds the number of clusters itself, so it takes no k or alpha. "
-                "Steer it with min_size, deep_split or height."
+                tp.message(
+                    "The strategy {!r} finds the number of clusters itself, so it takes no k or alpha. "
+                    "Steer it with `min_size`, deep_split or height.",
+                    self._name,
+                )
             )
         min_size = self._problem.min_size or DEFAULT_MIN_SIZE
         labels, cut_height = self._method(self._heights, min_size, height)
         if labels.max() < 0:
-            warnings.warn(f"{self._name} found no cluster: {self._why_none(min_size, cut_height)}", stacklevel=5)
+            warnings.warn(
+                tp.message("{} found no cluster: {}", self._name, self._why_none(min_size, cut_height)), stacklevel=5
+            )
         return self._problem.cut_from_labels(labels)
 
     def _why_none(self, min_size: int, cut_height: float) -> str:
         tree = self._problem.tree
         largest = tree.sizes[self._heights <= cut_height].max(initial=1)
         if largest <= min_size:
-            return (
-                f"min_size={min_size} is too large for these {tree.n_leaves} leaves, whose largest branch below "
-                f"the height {cut_height:g} has {largest}. Lower min_size, or raise height."
+            template = (
+                "`min_size={}` is too large for these {} leaves, whose largest branch below "
+                "the height {:g} has {}. Lower `min_size`, or raise height."
             )
+            return tp.message(template, min_size, tree.n_leaves, cut_height, largest)
         metric = " Its metric must be the one that built the tree." if self._name == "dynamic-hybrid" else ""
-        return f"no branch of min_size={min_size} leaves stands out. Lower min_size, or change deep_split.{metric}"
+        template = "no branch of `min_size={}` leaves stands out. Lower `min_size`, or change deep_split.{}"
+        return tp.message(template, min_size, metric)
 
 
 def _checked_heights(name: str, tree: tp.Tree) -> Floats:

@@ -1,1 +1,0 @@
-"""Files as people save them, from bytes to checked numbers."""

@@ -1,0 +1,55 @@
+"""All that the library knows of a loss or a strategy: its name, the working object, and what that can do."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+from .._support.arguments import one_of
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """A plugin declares each by an attribute of the same name. These are the defaults."""
+
+    # A loss's data: a read-only array in leaf index order, the caller's own object, or None.
+    reads: Literal["array", "raw", "nothing"] = "array"
+    # A loss's method for clusters that are not subtrees.
+    cluster_losses: Any = None
+    # The metric that it was given. With "precomputed", its data is a matrix of distances.
+    metric: Any = None
+    # A strategy that finds the number of clusters itself.
+    picks_k: bool = False
+    # A strategy that has no cut without k, alpha or height, so that prune can say so before any work.
+    needs_request: bool = False
+    # A strategy that honours problem.penalty.
+    uses_penalty: bool = False
+
+    @classmethod
+    def of(cls, worker: object, kind: str) -> Capabilities:
+        found = cls(**{field.name: getattr(worker, field.name) for field in fields(cls) if hasattr(worker, field.name)})
+        if kind != "strategy":
+            one_of("A loss's attribute reads", found.reads, ("array", "raw", "nothing"))
+        return found
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """`kind` is "loss", "penalty" or "strategy". `worker` has the method `node_losses` or `solve`."""
+
+    kind: str
+    name: str
+    worker: Any
+    can: Capabilities
+    options: tuple[str, ...] | None = ()  # None for an object, which got its own when it was made
+    takes_any_option: bool = False
+
+    @property
+    def title(self) -> str:
+        """To start a sentence with."""
+        return (
+            f"The {self.kind}" if self.name == "given" or self.kind == "penalty" else f"The {self.kind} {self.name!r}"
+        )
+
+    def accepts(self, option: str) -> bool:
+        return self.takes_any_option or option in (self.options or ())

@@ -1,0 +1,102 @@
+"""From a path to what it holds: an array, Newick text, or a grid of cells."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import os
+import re
+import sys
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from .._support.arrays import Array
+from .._support.errors import TreePruneError
+from . import settings as limits
+from .delimited import split_text
+from .encodings import decode
+from .grid import Grid
+from .settings import Settings
+from .workbook import read_workbook
+
+_NPY, _GZIP, _ZIP, _OLD_EXCEL = b"\x93NUMPY", b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_NEWICK_SUFFIXES = {".nwk", ".newick", ".nw", ".nhx", ".tre", ".tree", ".treefile"}
+
+
+@dataclass(frozen=True)
+class Newick:
+    text: str
+
+
+def display_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def read_file(path: str, settings: Settings) -> Array | Newick | Grid:
+    """The kind is told from the content, so that a wrong suffix or a pipe does no harm."""
+    name = display_name(path)
+    if path == "-":
+        content = _read_within_limit(sys.stdin.buffer, name)
+    else:
+        with open(path, "rb") as file:
+            if file.seekable() and file.peek(len(_NPY)).startswith(_NPY):
+                return _load_array(path, name, mmap_mode="r")
+            _require_few_bytes(os.fstat(file.fileno()).st_size, name)
+            content = _read_within_limit(file, name)
+    if content.startswith(_GZIP):
+        try:
+            content = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
+        except (OSError, EOFError, zlib.error) as error:
+            raise TreePruneError(f"{name} is a damaged gzip file: {error}.") from None
+    if settings.sheet is not None and not content.startswith(_ZIP):
+        raise TreePruneError(f"--sheet has no use here: {name} is no workbook.")
+    if content.startswith(_NPY):
+        return _load_array(io.BytesIO(content), name)
+    if content.startswith(_ZIP):
+        return read_workbook(content, name, settings)
+    if content.startswith(_OLD_EXCEL):
+        raise TreePruneError(f"{name} is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.")
+    text = decode(content, name, settings.encoding)
+    if re.match(r"\s*#NEXUS", text, re.IGNORECASE):
+        raise TreePruneError(f"{name} is a NEXUS file. Export its tree as Newick.")
+    return Newick(text) if _is_newick(text, path) else split_text(text, name, settings)
+
+
+def _is_newick(text: str, path: str) -> bool:
+    suffix = Path(path.lower().removesuffix(".gz")).suffix
+    starts_like_it = re.match(r"\s*(?:\[[^\]]*\]\s*)*\(", text) is not None
+    if suffix in (".csv", ".tsv"):
+        return starts_like_it and text.count(";") == 1 and text.rstrip().endswith(";")
+    return starts_like_it or suffix in _NEWICK_SUFFIXES
+
+
+def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(2**22):
+        size += len(chunk)
+        _require_few_bytes(size, name)
+        chunks.append(chunk)
+    return b"".join(chunks)
+
+
+def _require_few_bytes(size: int, name: str) -> None:
+    if size > limits.MOST_BYTES:
+        raise TreePruneError(
+            f"{name} holds more than {limits.MOST_BYTES >> 20} MiB, the limit. Save it as .npy, or use Python."
+        )
+
+
+def _load_array(source: Any, name: str, mmap_mode: Any = None) -> Array:
+    try:
+        array = np.load(source, mmap_mode=mmap_mode, allow_pickle=False)
+    except (ValueError, EOFError) as error:
+        raise TreePruneError(f"{name} is not a whole .npy array of numbers: {error}.") from None
+    if array.dtype.kind not in "biuf" or array.ndim not in (1, 2) or array.size == 0:
+        raise TreePruneError(f"{name} must hold a table of real numbers, not {array.dtype} of shape {array.shape}.")
+    if array.size > limits.MOST_ARRAY_CELLS:
+        raise TreePruneError(f"{name} has more than {limits.MOST_ARRAY_CELLS:,} numbers, the limit. Use Python.")
+    return array

@@ -1,0 +1,64 @@
+"""Rows of text cells, each with the line that it came from."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from .._support.errors import TreePruneError
+from .settings import require_few_cells
+
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#NV")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    @property
+    def width(self) -> int:
+        """Up to the last cell that is not empty."""
+        width = len(self.cells)
+        while width and not self.cells[width - 1]:
+            width -= 1
+        return width
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith(("#", "//")) and not _SPREADSHEET_ERROR.fullmatch(self.cells[0])
+
+    @property
+    def is_remark(self) -> bool:
+        """A comment beyond doubt, where "#1" might be an id."""
+        return self.is_comment and self.cells[0][:2] in ("#", "# ", "##", "//")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`margin` counts the empty columns that were dropped on the left."""
+
+    name: str
+    rows: list[Row]
+    delimiter: str | None
+    margin: int
+
+    @classmethod
+    def of(cls, name: str, rows: Iterable[tuple[int, list[str]]], delimiter: str | None) -> Grid:
+        """Cells lose the spaces around them, and empty rows are dropped."""
+        kept, count = [], 0
+        for line, cells in rows:
+            count += len(cells)
+            require_few_cells(count, name)
+            if any(stripped := list(map(str.strip, cells))):
+                kept.append(Row(line, stripped))
+        if not kept:
+            raise TreePruneError(f"{name} is empty.")
+        margin = 0
+        while not any(row.cells[margin] for row in kept):
+            margin += 1
+        return cls(name, [Row(row.line, row.cells[margin:]) for row in kept] if margin else kept, delimiter, margin)
+
+    def place(self, line: int, column: int, title: str = "") -> str:
+        return f"{self.name}, line {line}, column {self.margin + column + 1}" + (f" ({title})" if title else "")

@@ -1,0 +1,60 @@
+"""Readers for fitted scikit-learn models."""
+
+from __future__ import annotations
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._support.errors import TreePruneError
+from ..._support.foreign import is_instance
+from ..structure import Structure, arrange
+from .merges import read_merges
+
+
+def is_decision_tree(obj: Any) -> bool:
+    return is_instance(obj, "sklearn.tree", "BaseDecisionTree")
+
+
+def is_agglomerative(obj: Any) -> bool:
+    return is_instance(obj, "sklearn.cluster", "AgglomerativeClustering")
+
+
+class Source:
+    """What a tree was made from. A model's next fit replaces its attributes, so a shallow copy keeps the old ones."""
+
+    def __init__(self, given: Any) -> None:
+        self._given = given
+        self._fitted_part = "tree_" if is_decision_tree(given) else "children_" if is_agglomerative(given) else ""
+        self._as_it_was = copy.copy(given) if self._fitted_part else given
+
+    def get(self) -> Any:
+        now, then = (getattr(each, self._fitted_part, None) for each in (self._given, self._as_it_was))
+        return self._given if not self._fitted_part or now is then else self._as_it_was
+
+
+def _fitted(model: Any, attribute: str) -> Any:
+    if not hasattr(model, attribute):
+        raise TreePruneError(f"This {type(model).__name__} is not fitted. Call its fit method first.")
+    return getattr(model, attribute)
+
+
+def read_agglomerative(model: Any) -> Structure:
+    pairs = np.asarray(_fitted(model, "children_"), dtype=np.float64).reshape(-1, 2)
+    if len(pairs) != model.n_leaves_ - 1:
+        raise TreePruneError("This model stopped before its tree was whole. Fit it with compute_full_tree=True.")
+    # A fit that computes no distances leaves those of an earlier fit in place.
+    has_distances = model.compute_distances or model.distance_threshold is not None
+    return read_merges(pairs, getattr(model, "distances_", None) if has_distances else None, "children_")
+
+
+def read_decision_tree(model: Any) -> Structure:
+    fitted = _fitted(model, "tree_")
+    splits = np.flatnonzero(fitted.children_left >= 0)
+    siblings = np.column_stack([fitted.children_left[splits], fitted.children_right[splits]]).ravel()
+    parents = np.full(fitted.node_count, -1)
+    parents[siblings] = np.repeat(splits, 2)
+    structure = arrange(parents, np.arange(fitted.node_count), sibling_order=siblings.astype(np.int64))
+    return replace(structure, matching="key")

@@ -1,0 +1,52 @@
+"""The packages depend on one another in one direction, and through names without an underscore."""
+
+import ast
+from pathlib import Path
+
+import pytest
+
+import treeprune as tp
+
+SOURCE = Path(tp.__file__).parent
+LAYERS = ["_support", "_trees", "_data", "_engine", "_plugins", "_pruning", "_building", "_analysis", "_files"]
+PACKAGES = sorted({file.relative_to(SOURCE).parts[0] for file in SOURCE.rglob("*.py")} - {"__init__.py"})
+
+
+def nodes_of(package):
+    """Each node of its code, and how many dots reach the top of the library from that node's file."""
+    for file in [SOURCE / package] if package.endswith(".py") else (SOURCE / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            yield node, len(file.relative_to(SOURCE).parts)
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_imports_point_one_way(package):
+    for node, depth in nodes_of(package):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert "treeprune_builtin" not in ast.unparse(node)
+        if isinstance(node, ast.ImportFrom) and node.level == depth and package in LAYERS:
+            is_exception = node.module is None and node.names[0].name in ("NoSuchCut", "TreePruneError")
+            assert is_exception or node.module.partition(".")[0] in LAYERS[: LAYERS.index(package)], ast.unparse(node)
+
+
+def foreign_private_names(nodes):
+    own, used = {"_getframe", "_exit", "_fields", "_replace"}, set()
+    for node, depth in nodes:
+        if isinstance(node, ast.ClassDef):
+            targets = [getattr(line, "target", None) or getattr(line, "targets", [line])[0] for line in node.body]
+            own |= {getattr(target, "id", None) or getattr(target, "name", None) for target in targets}
+        elif isinstance(node, ast.Attribute):
+            (own if getattr(node.value, "id", None) == "self" else used).add(node.attr)
+        elif isinstance(node, ast.ImportFrom) and node.level == depth:
+            used |= {alias.name for alias in node.names}
+    return {name for name in used - own if name.startswith("_") and not name.endswith("__")}
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_no_package_touches_the_private_names_of_another(package):
+    assert foreign_private_names(nodes_of(package)) == set()
+
+
+def test_a_private_name_of_another_package_would_be_found():
+    code = "from .._trees.tree import _STORED\nclass A:\n    _own = 1\nprint(A()._own, tree._matching)"
+    assert foreign_private_names((node, 2) for node in ast.walk(ast.parse(code))) == {"_STORED", "_matching"}
