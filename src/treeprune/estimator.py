@@ -11,7 +11,7 @@ from ._analysis.outliers import assign_outliers
 from ._building.build import LinkageInput, build_tree
 from ._engine.problem import with_min_size
 from ._plugins.interfaces import LossInput, StrategyInput
-from ._pruning.method import Method
+from ._pruning.method import Method, Solver
 from ._support.arguments import one_of, whole_number
 from ._support.arrays import as_floats, refuse_times
 from ._support.errors import NoSuchCut, TreePruneError
@@ -97,7 +97,9 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         min_sizes = list(self._min_sizes(tree.n_leaves, k)) if self.min_size == "auto" else [method.min_size]
         for min_size in min_sizes:
             try:
-                cut = method.solver(with_min_size(problem, min_size)).cut({} if k is None else {"k": k})
+                cut = Solver(method.strategies[0], with_min_size(problem, min_size), "exact").cut(
+                    {} if k is None else {"k": k}
+                )
                 break
             except NoSuchCut:
                 if min_size == min_sizes[-1]:
@@ -117,13 +119,13 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             "min_size": None if self.min_size == "auto" else self.min_size,
             "max_size": self.max_size,
         }
-        method = Method.of([self.strategy], {"metric": self.metric}, loss=self.loss, **limits, metric_builds_tree=True)
+        method = Method([self.strategy], {"metric": self.metric}, loss=self.loss, **limits, builds_tree=True)
         if None not in limits.values() and self.outliers == "nearest":
             raise TreePruneError('With both limits, outliers="nearest" could overfill a cluster. Pass outliers="keep".')
-        if not method.strategy.can.picks_k:
+        if not method.strategies[0].can.picks_k:
             return method, whole_number("n_clusters", self.n_clusters)
         if self.n_clusters is not None:
-            raise TreePruneError(f"{method.strategy.title} picks its own k. Pass n_clusters=None.")
+            raise TreePruneError(f"{method.strategies[0].title} picks its own k. Pass n_clusters=None.")
         return method, None
 
     def _check_data(self, X: Any, precomputed: bool) -> Any:

@@ -16,7 +16,7 @@ from ._engine.plugin import Plugin
 from ._engine.scorer import Scorer
 from ._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from ._pruning.adapt import as_tree
-from ._pruning.method import Method, Solver
+from ._pruning.method import Method, Solver, bare
 from ._support.arrays import Floats, as_array
 from ._support.errors import NoSuchCut, TreePruneError, show
 from ._support.foreign import is_sparse
@@ -56,7 +56,7 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
     --------
     >>> check_loss("inertia", np.arange(12.0) ** 2)
     """
-    method = Method.of([], options, loss=loss)
+    method = Method([], options, loss=loss)
     assert method.loss is not None
     table = _in_leaf_order(data, None if tree is None else as_tree(tree), method.precomputed)
     n_leaves = 12 if table is None else table.shape[0]
@@ -132,16 +132,16 @@ def check_strategy(
         data = np.random.default_rng(0).normal(size=(90, 2)) + 8 * (np.arange(90) % 3)[:, None]
     sources = [linkage(data, method) for method in ("average", "single", "ward")] if tree is None else [tree]
     for sample in map(as_tree, sources):
-        method = Method.of([strategy], options, if_skipped="raise", tree=sample, has_data=data is not None)
-        name, n = method.strategy.name, sample.n_leaves
+        method = Method([strategy], options, bare(sample, data))
+        name, n = method.strategies[0].name, sample.n_leaves
         sizes = sorted({*range(1, min(n, 12) + 1), (n + 1) // 2, n})
-        requests = [{}] if method.strategy.can.picks_k else [{"k": k} for k in sizes]
+        requests = [{}] if method.strategies[0].can.picks_k else [{"k": k} for k in sizes]
         results = []
         for each, rows in _variants(sample, method.problem(sample, data).data, method.precomputed, move_leaves=True):
             with _watching(each, rows):
                 problem = method.problem(each, rows)
                 before = _fingerprint(problem.losses)
-                solver = method.solver(problem)
+                solver = Solver(method.strategies[0], problem)
                 results.append([_clusters(solver, request) for request in requests])
             if _fingerprint(problem.losses) != before:
                 raise _BrokenContract(f"The strategy {name!r} changed its input, problem.losses.")

@@ -133,5 +133,5 @@ def test_what_cannot_be_done_says_so():
 
 
 def test_a_method_can_be_sent_to_another_process():
-    method = pickle.loads(pickle.dumps(Method.of(["dp"], {"weights": [3, 1, 1, 1, 1]}, max_size=3)))
+    method = pickle.loads(pickle.dumps(Method(["dp"], {"weights": [3, 1, 1, 1, 1]}, max_size=3)))
     assert method.solve(tp.as_tree(Z), X).cut({"k": 3}).loss == 14

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from operator import length_hint
@@ -144,7 +143,7 @@ def choose_k(
     if is_gap:
         observed = gap.log_losses(np.array([cut.loss for cut in cuts]), "the data")
         # The limit says which of the data's cuts may be chosen. Noise that cannot meet it is no reason to drop one.
-        unlimited = partial(_cuts, replace(method, max_size=None), linkage, 1)
+        unlimited = partial(_cuts, _method(prune_arguments | {"max_size": None}), linkage, 1)
         expected = gap.reference_log_losses(
             unlimited, gap.Box.around(points, reference), seeds, list(found), n_jobs, progress
         )
@@ -210,12 +209,10 @@ def _method(arguments: dict[str, Any]) -> Method:
     for name in arguments.keys() & {"k", "alpha", "height"}:
         raise TreePruneError(f"choose_k picks the cut itself, so it takes no {name}. To bound it, pass k_max.")
     options = dict(arguments)
-    own = {
-        name: options.pop(name) for name in arguments.keys() & {"loss", "penalty", "min_size", "max_size", "if_skipped"}
-    }
-    method = Method.of([options.pop("strategy", "weakest-link")], options, **own, metric_builds_tree=True)
-    if method.strategy.can.picks_k:
-        raise TreePruneError(message("{} picks its own k. Call `prune` with it.", method.strategy.title))
+    settings = {name: options.pop(name) for name in Method.SETTINGS if name in options}
+    method = Method([options.pop("strategy", "weakest-link")], options, builds_tree=True, **settings)
+    if method.strategies[0].can.picks_k:
+        raise TreePruneError(message("{} picks its own k. Call `prune` with it.", method.strategies[0].title))
     return method
 
 

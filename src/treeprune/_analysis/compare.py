@@ -12,7 +12,7 @@ import numpy as np
 from .._engine.cut import n_set_aside
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
-from .._pruning.method import Method
+from .._pruning.method import Method, Solver, bare
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.errors import NoSuchCut, TreePruneError
@@ -138,16 +138,7 @@ def compare(
     titles = list(strategies) if isinstance(strategies, Mapping) else None
     given = list(strategies.values()) if isinstance(strategies, Mapping) else _listed(strategies)
     way = one_of("if_skipped", if_skipped, ("nan", "larger", "smaller", "exact")).replace("nan", "raise")
-    method = Method.of(
-        given,
-        options,
-        loss=loss,
-        min_size=min_size,
-        max_size=max_size,
-        if_skipped=way,
-        tree=tree,
-        has_data=data is not None,
-    )
+    method = Method(given, options, bare(tree, data), loss=loss, min_size=min_size, max_size=max_size, if_skipped=way)
     return compare_by(method, tree, data, ks, height, titles)
 
 
@@ -164,7 +155,7 @@ def compare_by(
 
     found: list[dict[int, tuple[float, int, int]]] = []
     for name, strategy in zip(names, method.strategies):
-        solver = method.solver(problem, strategy)
+        solver = Solver(strategy, problem, method.if_skipped)
         requests = [own_request] if strategy.can.picks_k else [{"k": k} for k in sizes]
         found.append({})
         for request in with_progress(requests, len(requests), name):

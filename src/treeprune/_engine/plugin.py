@@ -47,9 +47,8 @@ class Plugin:
     @property
     def title(self) -> str:
         """To start a sentence with."""
-        return (
-            f"The {self.kind}" if self.name == "given" or self.kind == "penalty" else f"The {self.kind} {self.name!r}"
-        )
+        is_nameless = self.name == "given" or self.kind == "penalty"
+        return f"The {self.kind}" if is_nameless else f"The {self.kind} {self.name!r}"
 
     def accepts(self, option: str) -> bool:
         return self.takes_any_option or option in (self.options or ())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from .._data.metrics import is_precomputed
@@ -38,16 +39,11 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
         if value is inspect.Parameter.empty:
             raise TreePruneError(f"The {kind} {name!r} needs the option {option!r}.")
     takes_matrix = kind != "strategy" and is_precomputed((defaults | own).get("metric"))
-    if isinstance(given, type):
-        worker = given(**own)
-    else:
-        worker = (
-            FunctionStrategy(given, name, own) if kind == "strategy" else FunctionLoss(given, name, own, takes_matrix)
-        )
+    form = FunctionStrategy if kind == "strategy" else partial(FunctionLoss, square=takes_matrix)
+    worker = given(**own) if isinstance(given, type) else form(given, name, own)
     can = Capabilities.of(worker, kind)
-    return Plugin(
-        kind, name, worker, replace(can, metric="precomputed") if takes_matrix else can, tuple(defaults), takes_any
-    )
+    can = replace(can, metric="precomputed") if takes_matrix else can
+    return Plugin(kind, name, worker, can, tuple(defaults), takes_any)
 
 
 def parameters_of(kind: str, name: str, maker: Any) -> list[inspect.Parameter]:
@@ -89,8 +85,7 @@ def require_known_options(options: Iterable[str], plugins: Sequence[Plugin]) -> 
 
 
 def _build_alone(kind: str, name: Any, options: dict[str, Any]) -> Any:
-    plugin = prepare(kind, name, options)
-    require_known_options(options, [plugin])
+    require_known_options(options, [plugin := prepare(kind, name, options)])
     return plugin.worker
 
 

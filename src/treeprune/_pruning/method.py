@@ -1,9 +1,8 @@
-"""The one way from a tree and its data to a cut: `Method.of(...).solve(tree, data).cut(request)`."""
+"""The one way from a tree and its data to a cut: `Method(...).solve(tree, data).cut(request)`."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .._data.metrics import is_precomputed
@@ -25,87 +24,53 @@ from .._trees.matching import is_labelled
 from .._trees.readers.estimators import is_decision_tree
 from .._trees.tree import Tree, structure_of
 
+IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 
-@dataclass(frozen=True)
+
 class Method:
-    """How to prune: a loss, strategies, their options, and limits. It is checked once, and can be pickled."""
+    """How to prune: a loss, strategies, their options, and limits. It is checked once, and can be pickled.
 
-    loss: Plugin | None  # None where the caller named none, and none can be computed
-    strategies: tuple[Plugin, ...]
-    penalty: Plugin | None
-    min_size: int | None
-    max_size: int | None
-    if_skipped: str
-    metric: Any
-    option_labels: dict[str, list[Hashable]]
+    `settings` are prune's arguments of those names, and `builds_tree`: whether the metric has that use, even if
+    no plugin takes it. A `bare_tree` is one that comes without data, and so chooses the default loss.
+    """
 
-    @classmethod
-    def of(
-        cls,
-        strategies: Sequence[Any],
-        options: Mapping[str, Any],
-        *,
-        loss: Any = None,
-        penalty: Any = None,
-        min_size: Any = None,
-        max_size: Any = None,
-        if_skipped: str = "exact",
-        tree: Tree | None = None,
-        has_data: bool = True,
-        metric_builds_tree: bool = False,
-    ) -> Method:
-        """`tree` and `has_data` only choose the default loss. A metric that builds the tree needs no taker."""
-        one_of("if_skipped", if_skipped, ("exact", "larger", "smaller", "raise"))
+    SETTINGS = ("loss", "penalty", "min_size", "max_size", "if_skipped")
+
+    def __init__(
+        self, strategies: Sequence[Any], options: Mapping[str, Any], bare_tree: Tree | None = None, **settings: Any
+    ) -> None:
+        loss, penalty, min_size, max_size = map(settings.get, self.SETTINGS[:4])
+        self.if_skipped = one_of("if_skipped", settings.get("if_skipped", "exact"), IF_SKIPPED)
+        self.min_size, self.max_size = check_limits(min_size, max_size)
         options = {name: value for name, value in options.items() if name != "metric" or value is not None}
-        chosen = tuple(prepare("strategy", strategy, options) for strategy in strategies)
-        stated = [options.get("metric"), *(strategy.can.metric for strategy in chosen)]
-        metric = next((metric for metric in stated if metric is not None), None)
+        self._option_labels = {name: labels for name, value in options.items() if (labels := axis_labels(value))}
+        self.strategies = [prepare("strategy", strategy, options) for strategy in strategies]
+        stated = [options.get("metric"), *(strategy.can.metric for strategy in self.strategies)]
+        self.metric = next((metric for metric in stated if metric is not None), None)
         if loss is None:
-            loss = _default_loss(tree, has_data, metric)
-            options |= {} if metric is None else {"metric": metric}
-        losses = [] if loss is None else [prepare("loss", loss, options)]
-        require_known_options(
-            [name for name in options if name != "metric" or not metric_builds_tree], [*losses, *chosen]
-        )
-        for each in losses:
-            if is_precomputed(each.can.metric):
-                metric = "precomputed"
-            elif is_precomputed(metric) and each.can.reads != "nothing":
-                template = (
-                    'The loss {!r} reads points, but with `metric="precomputed"` the data is distances. '
-                    "Use 'pairwise', 'cophenetic', or a loss of your own that has the option metric."
-                )
-                raise TreePruneError(message(template, each.name))
-        limits = check_limits(min_size, max_size)
-        penalty = None if penalty is None else _checked_penalty(penalty, chosen, min_size)
-        labels = {name: labels for name, value in options.items() if (labels := axis_labels(value))}
-        return cls(next(iter(losses), None), chosen, penalty, *limits, if_skipped, metric, labels)
-
-    @property
-    def strategy(self) -> Plugin:
-        return self.strategies[0]
-
-    @property
-    def precomputed(self) -> bool:
-        return is_precomputed(self.metric)
+            loss = _default_loss(bare_tree, self.metric)
+            options |= {} if self.metric is None else {"metric": self.metric}
+        # None where the caller named no loss, and none can be computed.
+        self.loss = None if loss is None else prepare("loss", loss, options)
+        takers = [plugin for plugin in (self.loss, *self.strategies) if plugin]
+        require_known_options([name for name in options if name != "metric" or not settings.get("builds_tree")], takers)
+        self.metric = _agreed_metric(self.loss, self.metric)
+        self.precomputed = is_precomputed(self.metric)
+        self.penalty = None if penalty is None else _checked_penalty(penalty, self.strategies, min_size)
 
     def solve(self, tree: Tree, data: Any) -> Solver:
-        return self.solver(self.problem(tree, data))
-
-    def solver(self, problem: Problem, strategy: Plugin | None = None) -> Solver:
-        return Solver(strategy or self.strategy, problem, self.if_skipped)
+        return Solver(self.strategies[0], self.problem(tree, data), self.if_skipped)
 
     def problem(self, tree: Tree, data: Any) -> Problem:
-        """The strategies share one, so that the node losses are computed once."""
+        """Several solvers can share one, so that the node losses are computed once."""
         self._check_data(tree, data)
-        scorer = Scorer(tree, data, self.loss, self.precomputed)
         penalty = None if self.penalty is None else Scorer(tree, data, self.penalty, self.precomputed).node_losses
-        return make_problem(scorer, self.min_size, self.max_size, penalty)
+        return make_problem(Scorer(tree, data, self.loss, self.precomputed), self.min_size, self.max_size, penalty)
 
     def _check_data(self, tree: Tree, data: Any) -> None:
         matching = structure_of(tree).matching
-        if matching == "position" and self.option_labels and (rows := axis_labels(data)):
-            for name, labels in self.option_labels.items():
+        if matching == "position" and self._option_labels and (rows := axis_labels(data)):
+            for name, labels in self._option_labels.items():
                 if labels != rows and set(labels) == set(rows):
                     warn(
                         f"{name} has the data's index in another order, but this tree takes both by position. "
@@ -118,14 +83,26 @@ class Method:
             )
 
 
-def _default_loss(tree: Tree | None, has_data: bool, metric: Any) -> str | None:
-    if metric is not None:
-        return "pairwise"
-    if has_data or tree is None:
-        return "wss"
-    if is_decision_tree(tree.source):
+def bare(tree: Tree | None, data: Any) -> Tree | None:
+    return tree if data is None else None
+
+
+def _default_loss(bare_tree: Tree | None, metric: Any) -> str | None:
+    if metric is not None or bare_tree is None:
+        return "wss" if metric is None else "pairwise"
+    if is_decision_tree(bare_tree.source):
         return "impurity"
-    return None if tree.heights is None and structure_of(tree).why_no_heights is None else "cophenetic"
+    return None if bare_tree.heights is None and structure_of(bare_tree).why_no_heights is None else "cophenetic"
+
+
+def _agreed_metric(loss: Plugin | None, metric: Any) -> Any:
+    if loss is not None and is_precomputed(loss.can.metric):
+        return "precomputed"
+    if loss is not None and is_precomputed(metric) and loss.can.reads != "nothing":
+        template = 'The loss {!r} reads points, but with `metric="precomputed"` the data is distances. Use {}.'
+        others = "'pairwise', 'cophenetic', or a loss of your own that has the option metric"
+        raise TreePruneError(message(template, loss.name, others))
+    return metric
 
 
 def _checked_penalty(penalty: Any, strategies: Sequence[Plugin], min_size: Any) -> Plugin:
@@ -140,21 +117,17 @@ def _checked_penalty(penalty: Any, strategies: Sequence[Plugin], min_size: Any) 
 class Solver:
     """One strategy's solution of one problem. It asks that for cuts, checks them, and deals with skipped sizes."""
 
-    def __init__(self, strategy: Plugin, problem: Problem, if_skipped: str) -> None:
+    def __init__(self, strategy: Plugin, problem: Problem, if_skipped: str = "raise") -> None:
         self._strategy, self._problem, self._if_skipped = strategy, problem, if_skipped
         self._solution = strategy.worker.solve(problem)
         if not callable(getattr(self._solution, "cut", None)):
-            raise TreePruneError(
-                f"solve of the strategy {strategy.name!r} must return an object with the method cut; "
-                f"got {show(self._solution)}."
-            )
+            fault = f"must return an object with the method cut; got {show(self._solution)}"
+            raise TreePruneError(f"solve of the strategy {strategy.name!r} {fault}.")
 
     def path(self) -> Path:
-        if not isinstance(self._solution, Path):
-            raise TreePruneError(
-                message("{} has no path of nested cuts. Use `prune`, or compare.", self._strategy.title)
-            )
-        return require_members(self._solution)
+        if isinstance(self._solution, Path):
+            return require_members(self._solution)
+        raise TreePruneError(message("{} has no path of nested cuts. Use `prune`, or compare.", self._strategy.title))
 
     def cut(self, request: Mapping[str, Any]) -> Cut:
         """`request` has one of k, alpha and height, or nothing."""
@@ -173,7 +146,7 @@ class Solver:
     @cached_property
     def _exact(self) -> Solver:
         # The installed dp: registering another under its name must not change what "exact" means.
-        return Solver(prepare("strategy", look_up("strategy", "dp", installed_only=True), {}), self._problem, "raise")
+        return Solver(prepare("strategy", look_up("strategy", "dp", installed_only=True), {}), self._problem)
 
     def _ask(self, request: Mapping[str, Any]) -> Cut:
         k, problem, title = request.get("k"), self._problem, self._strategy.title
@@ -183,8 +156,6 @@ class Solver:
         if not isinstance(cut, Cut):
             raise TreePruneError(f"{title} must give a Cut, as problem.cut(nodes) builds; got {show(cut)}.")
         if k is not None and cut.k != k:
-            raise TreePruneError(
-                f"{title} gave {cut.k} clusters for k={k}. "
-                "Where it has no pruning of that size, it must raise NoSuchCut."
-            )
+            advice = "Where it has no pruning of that size, it must raise NoSuchCut."
+            raise TreePruneError(f"{title} gave {cut.k} clusters for k={k}. {advice}")
         return cut

@@ -11,7 +11,7 @@ from .._support.arguments import cut_request
 from .._support.errors import TreePruneError
 from .._support.types import Data
 from .adapt import as_tree
-from .method import Method
+from .method import Method, bare
 
 
 def prune(
@@ -71,20 +71,10 @@ def prune(
     (Cut(k=3, loss=10), [0, 1, 0, 1, 2])
     """
     request = cut_request(k, alpha, height)
-    tree = as_tree(tree)
-    method = Method.of(
-        [strategy],
-        options,
-        loss=loss,
-        penalty=penalty,
-        min_size=min_size,
-        max_size=max_size,
-        if_skipped=if_skipped,
-        tree=tree,
-        has_data=data is not None,
-    )
-    if not request and method.strategy.can.needs_request:
-        name = method.strategy.name
+    tree, limits = as_tree(tree), {"min_size": min_size, "max_size": max_size}
+    method = Method([strategy], options, bare(tree, data), loss=loss, penalty=penalty, if_skipped=if_skipped, **limits)
+    if not request and method.strategies[0].can.needs_request:
+        name = method.strategies[0].name
         raise TreePruneError(f"Say where to cut: give k, or alpha or height if the strategy {name!r} takes it.")
     return method.solve(tree, data).cut(request)
 
@@ -117,15 +107,6 @@ def pruning_path(
     for name in ("k", "alpha", "height", "if_skipped"):
         if name in options:
             raise TreePruneError(f"A path holds every size, so it takes no {name}. Use path.cut({name}=...).")
-    tree = as_tree(tree)
-    method = Method.of(
-        [strategy],
-        options,
-        loss=loss,
-        penalty=penalty,
-        min_size=min_size,
-        max_size=max_size,
-        tree=tree,
-        has_data=data is not None,
-    )
+    tree, limits = as_tree(tree), {"min_size": min_size, "max_size": max_size}
+    method = Method([strategy], options, bare(tree, data), loss=loss, penalty=penalty, **limits)
     return method.solve(tree, data).path()
