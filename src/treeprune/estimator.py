@@ -16,7 +16,7 @@ from ._support.arguments import one_of, whole_number
 from ._support.arrays import as_floats, refuse_times
 from ._support.errors import NoSuchCut, TreePruneError
 from ._support.extras import import_extra
-from ._support.foreign import is_masked, is_pandas, typed_columns
+from ._support.foreign import axis_index, is_masked, is_pandas, typed_columns
 from ._support.types import Data, Metric
 from ._trees.matching import as_table
 
@@ -130,12 +130,13 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
 
     def _check_data(self, X: Any, precomputed: bool) -> Any:
         # scikit-learn would read dates as numbers, and what lies under a mask as data.
-        is_frame = is_pandas(X) or typed_columns(X) is not None
+        is_frame = axis_index(X) is not None or typed_columns(X) is not None
         table = as_table(X, "X") if is_frame or isinstance(X, list | tuple | np.ndarray) else None
         if is_masked(table):
             X = as_floats(table, "X")
         elif table is not None:
             refuse_times(table, "X")
+            X = table if precomputed and not is_pandas(X) else X
         try:
             is_condensed = precomputed and np.ndim(X) == 1
             return np.asarray(X) if is_condensed else validate_data(self, X, accept_sparse="csr")

@@ -15,6 +15,11 @@ from treeprune._analysis import gap, silhouette
 POINTS, CLASSES = blobs(per_cluster=7, k=4)
 
 
+class Renaming(tp.Loss):
+    def __init__(self, weights):
+        self.masses = weights
+
+
 def weighted(points, weights):
     return len(points) ** 2 * points.var(axis=0) @ weights
 
@@ -136,6 +141,7 @@ def test_a_dask_cluster_gives_the_serial_numbers():
         (POINTS[1:], {"linkage": linkage(POINTS), "criterion": "silhouette"}, "27 rows"),
         (POINTS, {"loss": tp.get_loss("wss", weights=np.ones(28))}, "takes no weights"),
         (POINTS, {"loss": tp.get_loss(weighted, weights=[1] * 28)}, "takes no weights"),
+        (POINTS, {"loss": Renaming(np.ones(28))}, "takes no weights"),
         (POINTS, {"loss": partial(weighted, weights=np.ones(28))}, "takes no weights"),
     ],
 )

@@ -8,6 +8,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+import skbio
 import xarray as xr
 from Bio.Phylo.TreeConstruction import DistanceMatrix
 from scipy.cluster.hierarchy import linkage
@@ -43,7 +44,7 @@ def test_a_mask_reaches_a_function_through_a_dict():
 
 
 @pytest.mark.parametrize("use", USES)
-@pytest.mark.parametrize("frame", [pl.DataFrame, pa.table, pd.DataFrame])
+@pytest.mark.parametrize("frame", [pl.DataFrame, pa.table, pd.DataFrame, lambda x: pl.DataFrame(x).to_struct()])
 @pytest.mark.parametrize("time", [dt.datetime(2020, 1, 1), dt.date(2020, 1, 1), dt.timedelta(1)], ids=repr)
 def test_dates_and_durations_are_no_numbers(use, frame, time):
     with pytest.raises(tp.TreePruneError, match="real numbers"):
@@ -70,7 +71,11 @@ def test_labelled_arrays_are_matched_by_key(tree):
     assert tp.prune(tree, values, k=2).loss == 1 and tp.prune(tree, values, k=2, weights=weights).loss == 3
     square = xr.DataArray(squareform(pdist(values)), {"row": list("cab"), "column": list("cab")})
     biopythons = DistanceMatrix(list("cab"), [[0], [10, 0], [9, 1, 0]])
-    for matrix in (square, square.sel(column=list("bca")), square.drop_vars("column"), biopythons):
+    named_aside = xr.DataArray(values.values, {"name": ("row", list("cab"))}, ("row", "feature"))
+    assert tp.prune(tree, named_aside, k=2).loss == 1
+    scikit_bios = skbio.DistanceMatrix(square.values, list("cab"))
+    assert TreePruneClustering(metric="precomputed").fit_predict(scikit_bios).tolist() == [0, 1, 1]
+    for matrix in (square, square.sel(column=list("bca")), square.drop_vars("column"), biopythons, scikit_bios):
         assert tp.prune(tree, matrix, k=2, metric="precomputed").loss == 1
 
 

@@ -138,6 +138,18 @@ def test_a_kernel_may_call_others_in_a_comprehension_in_a_cycle_and_through_a_mo
     assert _calls_in_every_way(4) == (1 + 1 + 2 + 6) + 2 + 0.5
 
 
+@tp.kernel
+def _through_an_alias():
+    module = _module
+    return module._ratio(module.SCALE, 2.0)
+
+
+def test_a_module_may_be_read_through_a_local_name(both_kernels, monkeypatch):
+    assert _through_an_alias() == 0.5
+    monkeypatch.setitem(globals(), "SCALE", 3.0)
+    assert _through_an_alias() == 1.5
+
+
 def test_a_closure_has_its_own_values_and_kernels(both_kernels):
     def multiplier(factor):
         @tp.kernel

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from inspect import signature
 from itertools import islice
 from operator import length_hint
 from typing import Any
@@ -189,8 +190,9 @@ def _holds_weights(holder: Any, n_points: int, depth: int = 5) -> bool:
     if isinstance(holder, list | tuple):
         return depth > 0 and any(_holds_weights(each, n_points, depth - 1) for each in holder[:10])
     parts = holder.keywords if isinstance(holder, partial) else getattr(holder, "__dict__", holder)
+    takes_weights = hasattr(holder, "node_losses") and "weights" in signature(type(holder).__init__).parameters
     for name, part in islice(parts.items(), 100) if isinstance(parts, dict) else ():
-        count = length_hint(part) if "weight" in str(name) else 0
+        count = length_hint(part) if takes_weights or "weight" in str(name) else 0
         # Labelled weights may have keys to spare.
         if count == n_points or (count > n_points and is_labelled(part)):
             return True

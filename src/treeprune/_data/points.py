@@ -107,7 +107,9 @@ class Points(Public):
             if is_pandas(self._table):
                 where = f"row {show(self._table.index[rows[place]])}, column {show(self._table.columns[column])}"
             value = "NaN" if np.isnan(block[place, column]) else block[place, column]
-            raise TreePruneError(f"The data has {value} at {where}. Fill in or drop values that are not finite.")
+            raise TreePruneError(
+                f"The data has {value} at {where}. Fill in or drop values that are missing or infinite."
+            )
         return block
 
 

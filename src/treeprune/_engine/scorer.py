@@ -50,7 +50,7 @@ class Scorer:
         if self._loss is None:
             template = (
                 "There is nothing to compute a loss from: no data, no heights, and no decision tree as the source "
-                "(a pickle drops that). Pass `data` or `loss`."
+                "(a pickle or a copy drops that). Pass `data` or `loss`."
             )
             raise TreePruneError(message(template))
         return self._score_nodes(self._loss, self.tree)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import TreePruneError, show
-from .foreign import axis_index, axis_labels, holds_masks, is_masked, is_pandas, typed_columns
+from .foreign import axis_index, axis_labels, holds_masks, is_instance, is_masked, is_pandas, typed_columns
 
 Array: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[np.bool_]
@@ -46,6 +46,8 @@ def as_array(values: Any, what: str) -> Array:
         _require_like_labels(values, what)
         if holds_masks(values):
             return _stack_masked(values, what)
+    if is_instance(values, "skbio.stats.distance", "DistanceMatrix"):
+        return values.to_data_frame().to_numpy()
     columns = [np.asarray(column) for column in typed_columns(values) or ()]
     if len(columns) > 1 and any(column.dtype.kind not in "biuf" for column in columns):
         # Made one type, dates would become numbers, and numbers text.

@@ -33,10 +33,19 @@ def axis_index(obj: Any, axis: int = 0) -> Any:
     if is_pandas(obj):
         return obj.axes[axis]
     if is_instance(obj, "xarray", "DataArray"):
-        return obj.indexes.get(obj.dims[axis]) if obj.dims else None
+        return _coordinate(obj, obj.dims[axis]) if obj.dims else None
     if is_instance(obj, "skbio.stats.distance", "DistanceMatrix"):
         return obj.ids
     return obj.names if is_instance(obj, "Bio.Phylo.TreeConstruction", "DistanceMatrix") else None
+
+
+def _coordinate(array: Any, dimension: Hashable) -> Any:
+    """The dimension's own, or else the only one along it that gives each place a name."""
+    if dimension in array.indexes:
+        return array.indexes[dimension]
+    along = [each.values for each in array.coords.values() if each.dims == (dimension,) and each.dtype.kind in "OTU"]
+    names = [values for values in along if len(set(map(str, values))) == len(values)]
+    return names[0] if len(names) == 1 else None
 
 
 def axis_labels(obj: Any, axis: int = 0) -> list[Hashable] | None:
@@ -46,8 +55,11 @@ def axis_labels(obj: Any, axis: int = 0) -> list[Hashable] | None:
 
 def typed_columns(obj: Any) -> list[Any] | None:
     """The columns of a frame that has no row labels, each of which keeps its type in NumPy."""
+    if is_instance(obj, "polars", "Series") and obj.dtype == sys.modules["polars"].Struct:
+        obj = obj.to_frame()
     if is_instance(obj, "polars", "DataFrame"):
-        return obj.get_columns()
+        is_nested = {column.name: column.dtype == sys.modules["polars"].Struct for column in obj}
+        return [part for column in obj for part in (column.struct.unnest() if is_nested[column.name] else [column])]
     return obj.columns if is_instance(obj, "pyarrow", "Table", "RecordBatch") else None
 
 

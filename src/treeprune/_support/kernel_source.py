@@ -133,6 +133,11 @@ def _reads_of(function: FunctionType) -> list[_Read]:
             elif step.opname != "EXTENDED_ARG":
                 route = []
     found = dict(_follow(function, tuple(route)) for route in routes)
+    # A module that is handed on whole, as in `c = config`, may be asked for any name in the code.
+    names = [name for code in _codes(function.__code__) for name in code.co_names]
+    for route_to, module in list(found.items()):
+        if isinstance(module, ModuleType) and not _is_library(module):
+            found |= {(*route_to, name): vars(module)[name] for name in names if name in vars(module)}
     return [_Read(function, route, value, _array_contents(value)) for route, value in found.items()]
 
 
