@@ -104,7 +104,11 @@ def test_a_faulty_strategy_is_caught(strategy, message):
 
 @pytest.mark.parametrize(
     ("parts", "message"),
-    [({"reads": "raw"}, "without matching"), ({"cluster_losses": lambda *_: [0, 0]}, "contradicts")],
+    [
+        ({"reads": "raw"}, "without matching"),
+        ({"reads": "x"}, "reads must be"),
+        ({"cluster_losses": lambda *_: [0, 0]}, "contradicts"),
+    ],
 )
 def test_faulty_optional_parts_are_caught(parts, message):
     base = as_class(lambda tree, data: tree.accumulate(np.asarray(data)[:, 0]) ** 2)

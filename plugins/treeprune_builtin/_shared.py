@@ -1,5 +1,7 @@
-"""The array types, and the one check, that losses and strategies have in common."""
+"""The array types and small tools that losses and strategies have in common."""
 
+import inspect
+import warnings
 from typing import TypeAlias
 
 import numpy as np
@@ -17,3 +19,11 @@ def required_heights(tree: tp.Tree, user: str) -> Floats:
         return tree.require_heights()
     except tp.TreePruneError as error:
         raise tp.TreePruneError(f"{user} needs heights. {error} Or choose another loss or other strategies.") from None
+
+
+def warn(text: str) -> None:
+    """At the line that called into treeprune."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("treeprune", "treeprune_builtin"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, stacklevel=level)

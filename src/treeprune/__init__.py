@@ -10,7 +10,7 @@ class TreePruneError(ValueError):
 
     @property
     def arguments(self) -> tuple[str, ...]:
-        """The names of the arguments that the message speaks of; see `message`."""
+        """The names of the arguments that the error marks in its text; see `message`."""
         parts = _messages.parts_of(self)
         return tuple(dict.fromkeys(part.name for part in parts if isinstance(part, _messages.Argument)))
 

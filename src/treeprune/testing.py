@@ -56,7 +56,10 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
     --------
     >>> check_loss("inertia", np.arange(12.0) ** 2)
     """
-    method = Method([], options, loss=loss)
+    try:
+        method = Method([], options, loss=loss)
+    except TreePruneError as error:
+        raise _BrokenContract(*error.args) from error
     assert method.loss is not None
     table = _in_leaf_order(data, None if tree is None else as_tree(tree), method.precomputed)
     n_leaves = 12 if table is None else table.shape[0]

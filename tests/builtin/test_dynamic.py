@@ -1,5 +1,6 @@
 import json
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -89,3 +90,12 @@ def test_the_hybrid_never_lets_a_loss_read_distances_as_points():
         tp.prune(MERGES, pdist(POINTS), strategy="dynamic-hybrid", metric="precomputed", loss="wss")
     with pytest.raises(tp.TreePruneError, match="needs data"):
         tp.prune(MERGES, strategy="dynamic-hybrid")
+
+
+@pytest.mark.parametrize(
+    "entry", [partial(tp.prune, strategy="dynamic-tree"), partial(tp.compare, strategies=["dynamic-tree"])]
+)
+def test_the_warning_points_at_the_callers_line(entry):
+    with pytest.warns(UserWarning, match="found no cluster") as caught:
+        entry([[0, 1, 1, 2]])
+    assert caught[0].filename == __file__

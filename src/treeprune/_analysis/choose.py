@@ -30,6 +30,8 @@ from .._trees.tree import Tree
 from . import gap
 from .silhouette import silhouette_widths
 
+_SETTINGS = ("loss", "penalty", "min_size", "max_size", "if_skipped")
+
 
 class Choice(Frozen):
     """The result of `choose_k`.
@@ -130,7 +132,9 @@ def choose_k(
     else:
         n_points = Distances(data, "precomputed").n_points if method.precomputed else as_table(data, "data").shape[0]
     if prune_arguments.get("weights") is not None or _holds_weights([method.loss, method.penalty], n_points):
-        raise TreePruneError("choose_k takes no weights: neither criterion would count them. Repeat the rows instead.")
+        raise TreePruneError(
+            message("`choose_k` takes no weights: neither criterion would count them. Repeat the rows instead.")
+        )
     if n_points < 3:
         raise TreePruneError(f"Choosing k takes 3 points or more; got {n_points}.")
 
@@ -209,12 +213,14 @@ def _seeds(seed: Any, count: int) -> list[np.random.SeedSequence]:
 
 def _method(arguments: dict[str, Any]) -> Method:
     for name in arguments.keys() & {"k", "alpha", "height"}:
-        raise TreePruneError(f"choose_k picks the cut itself, so it takes no {name}. To bound it, pass k_max.")
+        raise TreePruneError(
+            message("choose_k picks the cut itself, so it takes no `{}`. To bound it, pass `k_max`.", name)
+        )
     options = dict(arguments)
-    settings = {name: options.pop(name) for name in Method.SETTINGS if name in options}
+    settings = {name: options.pop(name) for name in _SETTINGS if name in options}
     method = Method([options.pop("strategy", "weakest-link")], options, builds_tree=True, **settings)
     if method.strategies[0].can.picks_k:
-        raise TreePruneError(message("{} picks its own k. Call `prune` with it.", method.strategies[0].title))
+        raise TreePruneError(message("{} picks its own k. Use `prune`.", method.strategies[0].title))
     return method
 
 

@@ -32,7 +32,8 @@ _FLAGS = {
 }
 _OTHER_WORDS = {
     'metric="precomputed"': "--distances",
-    "data": "a table as FILE, with the tree as --tree,",
+    "choose_k": "choose-k",
+    "data": "a table (as FILE, with the tree as --tree)",
     "ks": "-k",
     "n_jobs": "--jobs",
     "prune": "cut",

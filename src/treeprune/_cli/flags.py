@@ -180,7 +180,7 @@ def _option(text: str) -> tuple[str, Any]:
     if not equals or not name:
         raise argparse.ArgumentTypeError(f"must be NAME=VALUE; got {text!r}")
     if name in _RESERVED:
-        raise argparse.ArgumentTypeError(f"{name} is no option of a loss or strategy; see --help for its flag")
+        raise argparse.ArgumentTypeError(f"{name} is no option of a loss or strategy; see --help for the flags")
     if name == "weights":
         return name, value
     spelling = {"true": "true", "false": "false", "none": "null"}.get(value.lower(), value)

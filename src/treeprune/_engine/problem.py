@@ -44,7 +44,7 @@ class Problem(Frozen):
     max_size: int | None
     penalty: Floats | None
     _scores: Scorer
-    _full: Problem | None
+    _full: Problem | None  # the problem that this one was reduced from
 
     def __init__(self) -> None:
         raise TypeError("A Problem is made by prune and its kin, and handed to a strategy.")

@@ -1,4 +1,4 @@
-"""The one way from a tree and its data to a cut: `Method(...).solve(tree, data).cut(request)`."""
+"""The one way to a cut: a `Method` makes a `Problem` of a tree and its data, and a `Solver` cuts that."""
 
 from __future__ import annotations
 
@@ -30,16 +30,14 @@ IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 class Method:
     """How to prune: a loss, strategies, their options, and limits. It is checked once, and can be pickled.
 
-    `settings` are prune's arguments of those names, and `builds_tree`: whether the metric has that use, even if
-    no plugin takes it. A `bare_tree` is one that comes without data, and so chooses the default loss.
+    `settings` are prune's loss, penalty, min_size, max_size and if_skipped; and `builds_tree`, which says that the
+    metric has that use even if no plugin takes it. A `bare_tree` has no data, and so chooses the default loss.
     """
-
-    SETTINGS = ("loss", "penalty", "min_size", "max_size", "if_skipped")
 
     def __init__(
         self, strategies: Sequence[Any], options: Mapping[str, Any], bare_tree: Tree | None = None, **settings: Any
     ) -> None:
-        loss, penalty, min_size, max_size = map(settings.get, self.SETTINGS[:4])
+        loss, penalty, min_size, max_size = map(settings.get, ("loss", "penalty", "min_size", "max_size"))
         self.if_skipped = one_of("if_skipped", settings.get("if_skipped", "exact"), IF_SKIPPED)
         self.min_size, self.max_size = check_limits(min_size, max_size)
         options = {name: value for name, value in options.items() if name != "metric" or value is not None}
@@ -84,6 +82,7 @@ class Method:
 
 
 def bare(tree: Tree | None, data: Any) -> Tree | None:
+    """The tree, if it comes without data."""
     return tree if data is None else None
 
 
@@ -107,7 +106,7 @@ def _agreed_metric(loss: Plugin | None, metric: Any) -> Any:
 
 def _checked_penalty(penalty: Any, strategies: Sequence[Plugin], min_size: Any) -> Plugin:
     if min_size is not None:
-        raise TreePruneError("penalty cannot be combined with min_size: what is set aside has no penalty.")
+        raise TreePruneError(message("`penalty` cannot be combined with `min_size`: what is set aside has no penalty."))
     for strategy in strategies:
         if not strategy.can.uses_penalty:
             raise TreePruneError(f"{strategy.title} has no use for a penalty; 'weakest-link' has.")

@@ -9,6 +9,7 @@ from .._engine.path import Path
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._support.arguments import cut_request
 from .._support.errors import TreePruneError
+from .._support.messages import message
 from .._support.types import Data
 from .adapt import as_tree
 from .method import Method, bare
@@ -74,8 +75,8 @@ def prune(
     tree, limits = as_tree(tree), {"min_size": min_size, "max_size": max_size}
     method = Method([strategy], options, bare(tree, data), loss=loss, penalty=penalty, if_skipped=if_skipped, **limits)
     if not request and method.strategies[0].can.needs_request:
-        name = method.strategies[0].name
-        raise TreePruneError(f"Say where to cut: give k, or alpha or height if the strategy {name!r} takes it.")
+        template = "Say where to cut: give `k`, or `alpha` or `height` if the strategy {!r} takes it."
+        raise TreePruneError(message(template, method.strategies[0].name))
     return method.solve(tree, data).cut(request)
 
 
@@ -106,7 +107,9 @@ def pruning_path(
     """
     for name in ("k", "alpha", "height", "if_skipped"):
         if name in options:
-            raise TreePruneError(f"A path holds every size, so it takes no {name}. Use path.cut({name}=...).")
+            raise TreePruneError(
+                message("A path holds every size, so it takes no `{}`. Use path.cut({}=...).", name, name)
+            )
     tree, limits = as_tree(tree), {"min_size": min_size, "max_size": max_size}
     method = Method([strategy], options, bare(tree, data), loss=loss, penalty=penalty, **limits)
     return method.solve(tree, data).path()

@@ -28,7 +28,5 @@ class Public:
         name = type(self).__name__
         if vars(sys.modules["treeprune"]).get(name) is not type(self):
             return super().__reduce_ex__(protocol)
-        return ByName(f"treeprune:{name}.__new__"), (ByName(f"treeprune:{name}"),), self.__getstate__()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self)
+        _, _, *state = super().__reduce_ex__(2)
+        return ByName(f"treeprune:{name}.__new__"), (ByName(f"treeprune:{name}"),), *state

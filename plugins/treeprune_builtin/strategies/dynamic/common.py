@@ -1,6 +1,5 @@
 """What both methods ask of a problem, and how both answer."""
 
-import warnings
 from collections.abc import Callable
 from numbers import Integral
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from ..._shared import Floats, Ints, required_heights
+from ..._shared import Floats, Ints, required_heights, warn
 
 DEFAULT_MIN_SIZE = 20
 
@@ -37,16 +36,14 @@ class DynamicSolution:
             raise tp.TreePruneError(
                 tp.message(
                     "The strategy {!r} finds the number of clusters itself, so it takes no k or alpha. "
-                    "Steer it with `min_size`, deep_split or height.",
+                    "Steer it with `min_size`, the option deep_split or `height`.",
                     self._name,
                 )
             )
         min_size = self._problem.min_size or DEFAULT_MIN_SIZE
         labels, cut_height = self._method(self._heights, min_size, height)
         if labels.max() < 0:
-            warnings.warn(
-                tp.message("{} found no cluster: {}", self._name, self._why_none(min_size, cut_height)), stacklevel=5
-            )
+            warn(tp.message("{} found no cluster: {}", self._name, self._why_none(min_size, cut_height)))
         return self._problem.cut_from_labels(labels)
 
     def _why_none(self, min_size: int, cut_height: float) -> str:
@@ -55,7 +52,7 @@ class DynamicSolution:
         if largest <= min_size:
             template = (
                 "`min_size={}` is too large for these {} leaves, whose largest branch below "
-                "the height {:g} has {}. Lower `min_size`, or raise height."
+                "the height {:g} has {}. Lower `min_size`, or raise `height`."
             )
             return tp.message(template, min_size, tree.n_leaves, cut_height, largest)
         metric = " Its metric must be the one that built the tree." if self._name == "dynamic-hybrid" else ""
