@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 from hypothesis import strategies as st
-from scipy.cluster.hierarchy import linkage
+from scipy.cluster.hierarchy import cophenet, linkage
 
 import treeprune as tp
 
@@ -122,3 +122,9 @@ def grown_tree(rng, n_splits, child_counts, recent):
             leaves.append(len(parents))
             parents.append(node)
     return tp.Tree.from_parents(parents)
+
+
+def meeting_heights(tree):
+    """For a binary tree whose leaves are rows: the height at which each pair meets, condensed."""
+    inner = np.arange(tree.n_leaves, tree.n_nodes)
+    return cophenet(np.column_stack([tree.child_indices.reshape(-1, 2), tree.heights[inner], tree.sizes[inner]]))

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import cdist, pdist, squareform
 from sklearn.datasets import make_moons
 from sklearn.metrics import adjusted_rand_score
 from sklearn.pipeline import make_pipeline
@@ -59,9 +59,41 @@ def test_a_strategy_may_pick_the_number_itself():
         ({"n_clusters": 4, "min_size": 30}, "allows 3 at most"),
         ({"n_clusters": 500}, "n_samples=120"),
         ({"strategy": "dynamic-tree"}, "n_clusters=None"),
+        ({"alpha": 1}, "n_clusters=None"),
+        ({"n_clusters": None, "alpha": 1, "height": 1}, "only one"),
+        ({"n_clusters": None, "height": 1}, 'strategy="horizontal"'),
+        ({"n_neighbors": 3}, "'neighbors' alone"),
         ({"metric": "precomputed", "loss": "wss"}, "reads points"),
     ],
 )
 def test_bad_parameters_are_named(parameters, message):
     with pytest.raises(tp.TreePruneError, match=message):
         TreePruneClustering(**parameters).fit(POINTS)
+
+
+def test_alpha_or_height_can_set_the_number_of_clusters():
+    by_alpha = TreePruneClustering(None, alpha=1e5).fit(WITH_OUTLIERS)
+    assert (by_alpha.labels_.tolist(), by_alpha.min_size_) == ([*CLASSES, 2, 0], 11)
+    by_height = TreePruneClustering(None, height=10, strategy="horizontal").fit(WITH_OUTLIERS)
+    assert (by_height.labels_.tolist(), by_height.min_size_) == ([*CLASSES, 3, 4], None)
+
+
+@pytest.mark.parametrize("linkage", ["reachability", "neighbors"])
+def test_it_builds_the_tree_that_build_tree_does(linkage):
+    model = TreePruneClustering(3, linkage=linkage, n_neighbors=7).fit(POINTS)
+    assert model.tree_.heights.tolist() == tp.build_tree(POINTS, linkage, n_neighbors=7).heights.tolist()
+    assert model.labels_.tolist() == CLASSES.tolist()
+
+
+@pytest.mark.parametrize("metric", [None, "cityblock", "cosine", "seuclidean", "mahalanobis", "precomputed"])
+def test_a_new_point_gets_the_label_of_its_nearest_training_point(metric):
+    rng = np.random.default_rng(0)
+    old, new = rng.normal(size=(200, 3)), rng.normal(size=(50, 3)) * [1, 1, 9]
+    fitted = {"seuclidean": {"V": old.var(axis=0)}, "mahalanobis": {"VI": np.linalg.inv(np.cov(old.T))}}.get(metric, {})
+    distances = cdist(new, old, "euclidean" if metric in (None, "precomputed") else metric, **fitted)
+    training = squareform(pdist(old)) if metric == "precomputed" else old
+    model = TreePruneClustering(12, linkage="average", metric=metric, min_size=6, outliers="keep").fit(training)
+    training[:] = 0
+    expected = model.labels_[distances.argmin(axis=1)]
+    assert model.predict(distances if metric == "precomputed" else new).tolist() == expected.tolist()
+    assert len(set(expected)) > 2 and (-1 in expected or metric == "cosine")

@@ -8,7 +8,18 @@ import pytest
 import treeprune as tp
 
 SOURCE = Path(tp.__file__).parent
-LAYERS = ["_support", "_trees", "_data", "_engine", "_plugins", "_pruning", "_building", "_analysis", "_files"]
+LAYERS = [
+    "_support",
+    "_trees",
+    "_data",
+    "_search",
+    "_engine",
+    "_plugins",
+    "_pruning",
+    "_building",
+    "_analysis",
+    "_files",
+]
 PACKAGES = sorted({file.relative_to(SOURCE).parts[0] for file in SOURCE.rglob("*.py")} - {"__init__.py"})
 
 

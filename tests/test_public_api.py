@@ -136,6 +136,9 @@ def test_results_pickled_by_the_first_release_open_whole():
 def test_objects_that_the_first_release_pickled_under_private_paths_still_work():
     stored = pickle.loads((STORED / "objects-0.1.0.pickle").read_bytes())
     points, model = FIVE_POINTS[:, None], stored["estimator"]
+    with pytest.raises(tp.TreePruneError, match="Fit it again"):
+        model.predict(points)
+    assert model.get_params()["alpha"] is None
     assert model.labels_.tolist() == model.fit_predict(points).tolist() == [0, 1, 2, 1, 1]
     losses = [*map(stored["losses"].get, ("wss", "inertia", "pairwise")), stored["function"], stored["numbers"]]
     assert [tp.prune(FIVE_LINKAGE, points, k=1, loss=loss).loss for loss in losses] == [666, 133.2, 70, 5, 8]

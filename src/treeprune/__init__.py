@@ -34,7 +34,9 @@ from ._analysis.choose import Choice, choose_k
 from ._analysis.compare import Comparison, compare
 from ._analysis.outliers import assign_outliers
 from ._analysis.vote import Vote, majority_vote
+from ._building.build import build_tree
 from ._data.distances import Distances
+from ._data.edges import Edges
 from ._data.points import Points
 from ._engine.cut import Cut
 from ._engine.path import Path
@@ -56,6 +58,7 @@ __all__ = [
     "Comparison",
     "Cut",
     "Distances",
+    "Edges",
     "Loss",
     "NoSuchCut",
     "Path",
@@ -69,6 +72,7 @@ __all__ = [
     "Vote",
     "as_tree",
     "assign_outliers",
+    "build_tree",
     "choose_k",
     "compare",
     "get_loss",

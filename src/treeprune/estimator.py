@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ._analysis.outliers import assign_outliers
-from ._building.build import LinkageInput, build_tree
+from ._building.build import LinkageInput, check_linkage, tree_of_points
+from ._data.metrics import check_metric, is_precomputed
 from ._engine.problem import with_min_size
 from ._plugins.interfaces import LossInput, StrategyInput
 from ._pruning.method import Method, Solver
-from ._support.arguments import one_of, whole_number
-from ._support.arrays import as_floats, refuse_times
+from ._search.among import nearest_among
+from ._support.arguments import cut_request, one_of, whole_number
+from ._support.arrays import Ints, as_floats, refuse_times, rounding_below_zero
 from ._support.errors import NoSuchCut, TreePruneError
 from ._support.extras import import_extra
-from ._support.foreign import axis_index, is_masked, is_pandas, typed_columns
+from ._support.foreign import axis_index, is_masked, is_pandas, is_sparse, typed_columns
 from ._support.types import Data, Metric
 from ._trees.matching import as_table
 
 import_extra("sklearn", "sklearn", "treeprune.estimator")
 
 from sklearn.base import BaseEstimator, ClusterMixin  # noqa: E402
-from sklearn.utils.validation import validate_data  # noqa: E402
+from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
 
 __all__ = ["TreePruneClustering"]
 
@@ -34,9 +37,9 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
     Parameters
     ----------
     n_clusters : int or None
-        None for a strategy that picks its own.
+        None with `alpha` or `height`, or for a strategy that picks its own.
     linkage : str or callable
-        A SciPy method's name, or a function from data to a tree.
+        A name that `build_tree` takes, other than ``"graph"``; or a function from data to a tree.
     metric : str or callable, optional
         For the tree, the outliers, and the loss if it takes one. None is Euclidean. As in `prune`, naming
         any metric makes the default loss ``pairwise``, not ``wss``. With ``"precomputed"``, X holds distances.
@@ -44,10 +47,16 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         As for `prune`.
     min_size : "auto", int or None
         ``"auto"`` starts at n / (4 n_clusters), and shrinks by a quarter until that many clusters fit.
-        With `max_size`, it means None.
+        With `alpha` it is the square root of n, rounded down, and 2 at least. With `height` or `max_size`, it is None.
     outliers : {"nearest", "keep"}
         Whether a point that is set aside joins its nearest cluster, or keeps the label -1. ``"nearest"``
         could overfill a cluster, so it is refused when both limits are set.
+    n_neighbors : int, optional
+        For the linkages ``"reachability"`` and ``"neighbors"``; see `build_tree`.
+    alpha : float, optional
+        The cost of each cluster, in place of `n_clusters`.
+    height : float, optional
+        The height of the cut, in place of `n_clusters`, for a strategy that takes one, such as ``"horizontal"``.
 
     Attributes
     ----------
@@ -76,6 +85,9 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         min_size: int | str | None = "auto",
         max_size: int | None = None,
         outliers: str = "nearest",
+        n_neighbors: int | None = None,
+        alpha: float | None = None,
+        height: float | None = None,
     ) -> None:
         self.n_clusters = n_clusters
         self.linkage = linkage
@@ -85,21 +97,27 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         self.min_size = min_size
         self.max_size = max_size
         self.outliers = outliers
+        self.n_neighbors = n_neighbors
+        self.alpha = alpha
+        self.height = height
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # What 0.1.0 did not store.
+        super().__setstate__({"n_neighbors": None, "alpha": None, "height": None, **state})
 
     def fit(self, X: Data, y: object = None) -> TreePruneClustering:
         """Build the tree of X, and prune it. `y` is not used."""
-        method, k = self._check_parameters()
+        method, request = self._check_parameters()
+        k = request.get("k")
         data = self._check_data(X, method.precomputed)
         if k is not None and data.ndim == 2 and k > data.shape[0]:
             raise NoSuchCut(f"n_clusters={k} is more than n_samples={data.shape[0]}.", smaller=data.shape[0])
-        tree = build_tree(data, self.linkage, method.metric)
+        tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors)
         problem = method.problem(tree, data)
         min_sizes = list(self._min_sizes(tree.n_leaves, k)) if self.min_size == "auto" else [method.min_size]
         for min_size in min_sizes:
             try:
-                cut = Solver(method.strategies[0], with_min_size(problem, min_size), "exact").cut(
-                    {} if k is None else {"k": k}
-                )
+                cut = Solver(method.strategies[0], with_min_size(problem, min_size), "exact").cut(request)
                 break
             except NoSuchCut:
                 if min_size == min_sizes[-1]:
@@ -108,10 +126,29 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         assign = has_outliers and self.outliers == "nearest"
         self.labels_ = assign_outliers(cut, data, method.metric) if assign else cut.labels.copy()
         self.cut_, self.tree_, self.min_size_ = cut, tree, min_size
+        self._metric, self._points = check_metric(method.metric), None if method.precomputed else data.copy()
         return self
 
-    def _check_parameters(self) -> tuple[Method, int | None]:
-        """Returns the method, and k."""
+    def predict(self, X: Data) -> Ints:
+        """Give each point the label, in `labels_`, of its nearest training point.
+
+        With ``metric="precomputed"``, row i of X has the distances from new point i to each training point.
+        """
+        check_is_fitted(self)
+        if not hasattr(self, "_points"):
+            raise TreePruneError("This estimator was stored by treeprune 0.1.0, without its points. Fit it again.")
+        data, n = self._check_data(X, is_precomputed(self._metric), reset=False), len(self.labels_)
+        if self._points is None:
+            if is_sparse(data) or data.shape[1:] != (n,) or not (data >= -rounding_below_zero(data.max())).all():
+                raise TreePruneError(f"X must be dense, with a row of {n} distances, 0 or more, for each new point.")
+            return self.labels_[data.argmin(axis=1)]
+        both = _stacked(self._points, data)
+        return self.labels_[
+            nearest_among(both, self._metric, np.arange(n, both.shape[0]), np.arange(n), None, fit_on=n)
+        ]
+
+    def _check_parameters(self) -> tuple[Method, dict[str, Any]]:
+        """Returns the method, and where to cut."""
         one_of("outliers", self.outliers, ("nearest", "keep"))
         if isinstance(self.min_size, str):
             one_of("min_size, if it is no number,", self.min_size, ("auto",))
@@ -122,13 +159,18 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         method = Method([self.strategy], {"metric": self.metric}, loss=self.loss, **limits, builds_tree=True)
         if None not in limits.values() and self.outliers == "nearest":
             raise TreePruneError('With both limits, outliers="nearest" could overfill a cluster. Pass outliers="keep".')
-        if not method.strategies[0].can.picks_k:
-            return method, whole_number("n_clusters", self.n_clusters)
+        check_linkage(self.linkage, method.metric, self.n_neighbors)
+        request, strategy = cut_request(None, self.alpha, self.height), method.strategies[0]
+        if not request and not strategy.can.picks_k:
+            return method, {"k": whole_number("n_clusters", self.n_clusters)}
         if self.n_clusters is not None:
-            raise TreePruneError(f"{method.strategies[0].title} picks its own k. Pass n_clusters=None.")
-        return method, None
+            reason = (
+                f"{next(iter(request))} sets the number of clusters" if request else f"{strategy.title} picks its own k"
+            )
+            raise TreePruneError(f"{reason}. Pass n_clusters=None.")
+        return method, request
 
-    def _check_data(self, X: Any, precomputed: bool) -> Any:
+    def _check_data(self, X: Any, precomputed: bool, reset: bool = True) -> Any:
         # scikit-learn would read dates as numbers, and what lies under a mask as data.
         is_frame = axis_index(X) is not None or typed_columns(X) is not None
         table = as_table(X, "X") if is_frame or isinstance(X, list | tuple | np.ndarray) else None
@@ -139,13 +181,15 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
             X = table if precomputed and not is_pandas(X) else X
         try:
             is_condensed = precomputed and np.ndim(X) == 1
-            return np.asarray(X) if is_condensed else validate_data(self, X, accept_sparse="csr")
+            return np.asarray(X) if is_condensed else validate_data(self, X, accept_sparse="csr", reset=reset)
         except ValueError as error:
             raise TreePruneError(str(error)) from None
 
     def _min_sizes(self, n_points: int, k: int | None) -> Iterator[Any]:
-        if k is None or self.max_size is not None:
+        if self.max_size is not None or (k is None and self.alpha is None):
             yield None
+        elif k is None:
+            yield max(2, math.isqrt(n_points))
         else:
             min_size = n_points // (4 * k)
             while min_size > 1:
@@ -159,3 +203,11 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
         tags.input_tags.sparse = not precomputed
         return tags
+
+
+def _stacked(upper: Any, lower: Any) -> Any:
+    from scipy import sparse
+
+    if is_sparse(upper):
+        return sparse.vstack([upper, sparse.csr_array(lower)], "csr")
+    return np.vstack([upper, lower.toarray() if is_sparse(lower) else lower])

@@ -5,13 +5,15 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
 
 import treeprune as tp
-from treeprune._analysis import outliers
+from treeprune._search import among, blocks
 
 
+@pytest.mark.parametrize("most_features", [-9, 9], ids=["blocks", "tree"])
 @pytest.mark.parametrize("metric", ["euclidean", "cityblock", "chebyshev", "cosine", "seuclidean"])
-def test_each_outlier_takes_its_nearest_clustered_points_label(metric, monkeypatch):
-    monkeypatch.setattr(outliers, "_TILE_ROWS", 7)
-    monkeypatch.setattr(outliers, "_TILE_COLUMNS", 11)
+def test_each_outlier_takes_its_nearest_clustered_points_label(metric, most_features, monkeypatch):
+    monkeypatch.setattr(blocks, "_ROWS", 7)
+    monkeypatch.setattr(blocks, "_LANES", 2)
+    monkeypatch.setattr(among, "_MOST_EUCLIDEAN_FEATURES", most_features)
     points = np.random.default_rng(0).normal(size=(200, 2))
     cut = tp.prune(linkage(points), points, k=4, min_size=8)
     assert (cut.labels < 0).sum() > 20

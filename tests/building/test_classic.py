@@ -6,20 +6,23 @@ from scipy.spatial.distance import pdist
 
 import treeprune as tp
 from treeprune._building import classic
-from treeprune._building.build import LINKAGES, build_tree
+from treeprune._building.build import build_tree
 
 POINTS = np.random.default_rng(0).normal(size=(60, 4))
-CASES = [(method, "euclidean") for method in LINKAGES]
-CASES += [("single", metric) for metric in (*classic._VECTOR_METRICS, "canberra")] + [("average", "cosine")]
+CASES = [
+    (method, "euclidean") for method in ("single", "complete", "average", "weighted", "centroid", "median", "ward")
+]
+METRICS = ("sqeuclidean", "cityblock", "chebyshev", "cosine", "correlation", "seuclidean", "mahalanobis", "canberra")
+CASES += [("single", metric) for metric in METRICS] + [("average", "cosine")]
 
 
-@pytest.mark.parametrize("small", [10, 100], ids=["fastcluster", "scipy"])
+@pytest.mark.parametrize("small", [10, 100], ids=["large", "small"])
 @pytest.mark.parametrize(("method", "metric"), CASES)
 def test_every_route_builds_scipys_tree(small, method, metric, monkeypatch):
     monkeypatch.setattr(classic, "SMALL", small)
     expected = tp.as_tree(linkage(POINTS, method, metric))
     for data, name in ((POINTS, metric), (pdist(POINTS, metric), "precomputed")):
-        tree = build_tree(data, method, name)
+        tree = build_tree(data, method, metric=name)
         assert tree.parents.tolist() == expected.parents.tolist()
         np.testing.assert_allclose(tree.heights, expected.heights, atol=1e-12)
 
@@ -31,7 +34,7 @@ def test_a_matrix_that_cannot_fit_is_refused_at_once_with_the_methods_that_would
 
 @pytest.mark.parametrize("metric", ["euclid", "eu", "e", "L2", "minkowski"])
 def test_ward_knows_the_other_names_of_its_metric(metric):
-    assert build_tree(POINTS, "ward", metric).heights[60:] == pytest.approx(linkage(POINTS, "ward")[:, 2])
+    assert build_tree(POINTS, "ward", metric=metric).heights[60:] == pytest.approx(linkage(POINTS, "ward")[:, 2])
 
 
 def test_the_guard_counts_the_jobs_of_a_parallel_config(monkeypatch):

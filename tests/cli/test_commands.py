@@ -120,7 +120,7 @@ def test_a_closed_pipe_ends_quietly(program, tmp_path):
 
 @pytest.mark.parametrize("words", ["cut -k 2 --linkage ward", "choose-k --linkage ward --jobs 2"])
 def test_ctrl_c_ends_quietly_and_writes_nothing(program, tmp_path, words):
-    np.save(tmp_path / "p.npy", np.random.default_rng(0).random((60_000, 4)))
+    np.save(tmp_path / "p.npy", np.random.default_rng(0).random((60_000, 40)))
     command = [program, *words.split(), "p.npy", "-o", "out.csv"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
         assert any(line.startswith("Using") for line in process.stderr)
@@ -136,3 +136,14 @@ def test_arguments_are_spelt_as_flags_and_the_users_text_is_not(run):
     assert 'Pass --if-skipped larger or "smaller", or use --if-skipped exact' in err
     assert "Raise --k-max" in run("choose-k p.csv --k-max 2 --n-refs 2 --seed 0", as_csv(blobs(k=2)[0]))[1]
     assert "Lower --min-size" in run("cut p.csv --strategy dynamic-tree")[1]
+
+
+def test_the_new_linkages_have_flags(run):
+    points, classes = blobs()
+    for words in ("--linkage neighbors --neighbors 5", "--linkage reachability"):
+        assert [int(line[-1]) for line in run(f"cut p.csv -k 3 {words}", as_csv(points))[0].split()[1:]] == list(
+            classes
+        )
+    assert "k = 3" in run("choose-k p.csv --linkage neighbors --neighbors 5 --criterion silhouette")[1]
+    assert "--neighbors 30 counts" in run("cut p.csv -k 3 --linkage reachability --neighbors 30", status=2)[1]
+    assert "--neighbors is for" in run("cut p.csv -k 3 --neighbors 5", status=2)[1]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._building.build import LinkageInput, build_tree, refuse_tree_as_points
+from .._building.build import LinkageInput, refuse_tree_as_points, tree_of_points
 from .._data.distances import Distances
 from .._data.points import Points, all_rows
 from .._engine.cut import Cut
@@ -81,7 +81,7 @@ def choose_k(
     data : array_like, sparse matrix or DataFrame
         One row for each point. The silhouette also takes distances, with ``metric="precomputed"``.
     linkage : str, callable or tree
-        A SciPy method's name, or a function from data to a tree. The silhouette also takes a ready tree.
+        A name that `build_tree` takes, or a function from data to a tree. The silhouette also takes a ready tree.
     criterion : {"gap", "silhouette"}
         The silhouette starts at k = 2, and takes the largest score.
     k_max : int
@@ -177,7 +177,7 @@ def choose_k(
 
 def _cuts(method: Method, linkage: Any, trees_at_once: int, data: Any, ks: list[int]) -> dict[int, Cut]:
     """Sizes that have no cut are left out. If that is all of them, the last one's error says why."""
-    solver = method.solve(build_tree(data, linkage, method.metric, at_once=trees_at_once), data)
+    solver = method.solve(tree_of_points(data, linkage, method.metric, at_once=trees_at_once), data)
     cuts = {}
     for k in ks:
         try:

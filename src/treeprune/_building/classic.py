@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from .._data.distances import Distances, TreeDistances
@@ -11,22 +9,24 @@ from .._data.metrics import is_precomputed
 from .._data.points import Points, all_rows
 from .._support.arrays import Floats
 from .._support.errors import TreePruneError
-from .._support.memory import available_bytes, show_bytes
+from .._support.memory import available_bytes, require_room, show_bytes
 from .._support.progress import with_progress
 from .._trees.matching import as_table
+from .request import Request
 
-_EUCLIDEAN_ONLY = ("ward", "centroid", "median")
+_ON_CENTROIDS = ("centroid", "median")
 # fastcluster defines these as SciPy does, and needs no matrix for single linkage under them.
-_VECTOR_METRICS = ("euclidean", "sqeuclidean", "cityblock", "chebyshev", "cosine", "correlation", "seuclidean")
+_VECTOR_METRICS = ("euclidean", "cityblock", "chebyshev")
 # Up to here SciPy builds the tree, so that ties fall as its users expect.
 SMALL = 4096
 _BLOCK_CELLS = 2**20
 
 
-def link(method: str, data: Any, metric: Any, at_once: int) -> Floats:
+def link(method: str, request: Request) -> Floats:
+    data, metric, _, at_once = request
     n_rows = as_table(data, "The data").shape[0]
     if n_rows > SMALL and not is_precomputed(metric):
-        if method in ("single", *_EUCLIDEAN_ONLY) and metric in _VECTOR_METRICS:
+        if method in ("single", *_ON_CENTROIDS) and metric in _VECTOR_METRICS:
             return _link_points(Points(data), method, metric, at_once)
         _require_room_for_matrix(n_rows, method, at_once)
     distances = TreeDistances(data, metric)
@@ -46,23 +46,14 @@ def _link_points(points: Points, method: str, metric: str, at_once: int) -> Floa
     import fastcluster
 
     needed = 3 * 8 * points.n_points * points.n_features * at_once
-    if needed > (room := available_bytes()):
-        raise TreePruneError(
-            f"Building the tree takes {show_bytes(needed)} for dense copies of the points, and "
-            f"{show_bytes(room)} is free. Reduce the number of features first."
-        )
+    require_room(needed, "Making dense copies of the points", "Reduce the number of features first.")
     rows = all_rows(points)
     # The distances to one point show up a point for which the metric is undefined.
     Distances(rows, metric).between([0], np.arange(len(rows)))
-    if method in _EUCLIDEAN_ONLY:
+    if method in _ON_CENTROIDS:
         # These methods average coordinates, which loses digits far from the origin.
         rows -= rows[0].copy()
-    if metric == "correlation":
-        rows, metric = rows - rows.mean(axis=1, keepdims=True), "cosine"
-    merges = fastcluster.linkage_vector(rows, method, "chebychev" if metric == "chebyshev" else metric)
-    # Rounding can put the cosine distance of parallel points just below 0.
-    merges[:, 2] = np.maximum(merges[:, 2], 0)
-    return merges
+    return fastcluster.linkage_vector(rows, method, "chebychev" if metric == "chebyshev" else metric)
 
 
 def _require_room_for_matrix(n_points: int, method: str, at_once: int) -> None:
@@ -72,7 +63,7 @@ def _require_room_for_matrix(n_points: int, method: str, at_once: int) -> None:
         raise TreePruneError(
             f"The linkage {method!r} on {n_points:,} points needs a distance matrix of {show_bytes(needed)}{jobs}, "
             f"and {show_bytes(room)} is free. On points, with the Euclidean metric, the linkages 'single', 'ward', "
-            "'centroid' and 'median' need no matrix."
+            "'reachability', 'neighbors', 'centroid' and 'median' need no matrix."
         )
 
 

@@ -36,14 +36,15 @@ _OTHER_WORDS = {
     "data": "a table (as FILE, with the tree as --tree)",
     "ks": "-k",
     "n_jobs": "--jobs",
+    "n_neighbors": "--neighbors",
     "prune": "cut",
 }
 
 
 def _as_flag(argument: Argument) -> str:
-    if argument.name not in _FLAGS:
+    if argument.text in _OTHER_WORDS or argument.name not in {*_FLAGS, *_OTHER_WORDS}:
         return _OTHER_WORDS.get(argument.text, argument.text)
-    flag = "--" + argument.name.replace("_", "-")
+    flag = _OTHER_WORDS.get(argument.name) or "--" + argument.name.replace("_", "-")
     return flag if argument.value is None else flag + " " + argument.value.strip('"')
 
 

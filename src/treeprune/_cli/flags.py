@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import __version__
 from .._analysis.gap import RULES
-from .._building.build import LINKAGES
+from .._building.build import FOR_POINTS
 
 _COMMANDS = {
     "cut": (
@@ -98,7 +98,8 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
 
 def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add = command.add_argument_group("method").add_argument
-    add("--linkage", choices=list(LINKAGES), metavar="METHOD", help=f"{', '.join(LINKAGES)}; default average")
+    add("--linkage", choices=FOR_POINTS, metavar="METHOD", help=f"{', '.join(FOR_POINTS)}; default average")
+    add("--neighbors", type=_positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
     add("--metric", help="a SciPy metric, for the tree and the loss; default euclidean")
     add("--tree", metavar="FILE", help="use this tree: Newick, matched by name, or a linkage (CSV, npy), by position")
     add("--loss", help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone")

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .. import Tree, TreePruneError
-from .._building.build import build_tree
+from .._building.build import build_tree, check_linkage, takes_quadratic_time
 from .._files import settings as limits
 from .._files.files import Newick, display_name, read_file
 from .._files.grid import Grid
@@ -30,6 +33,7 @@ class Input:
     given_tree: Tree | None
     linkage: str
     metric: str | None
+    n_neighbors: int | None = None
 
     @property
     def data(self) -> Array | None:
@@ -38,17 +42,30 @@ class Input:
     def tree(self) -> Tree:
         if self.given_tree is not None:
             return self.given_tree
-        return while_waiting("building the tree", lambda: build_tree(self.data, self.linkage, self.metric))
+        return while_waiting("building the tree", lambda: self.builder()(self.data))
+
+    def builder(self) -> Callable[[Any], Tree]:
+        return partial(build_tree, linkage=self.linkage, metric=self.metric, n_neighbors=self.n_neighbors)
 
 
 def read_input(arguments: Namespace) -> Input:
     _refuse_clashes(arguments)
     settings = Settings(**{field.name: getattr(arguments, field.name) for field in fields(Settings)})
     name, linkage = display_name(arguments.file), arguments.linkage or "average"
+    metric = "precomputed" if arguments.distances else arguments.metric
+    check_linkage(linkage, metric, arguments.neighbors)
     content = while_waiting(f"reading {name}", lambda: read_file(arguments.file, settings))
     if isinstance(content, Newick):
         _refuse(
-            arguments, f"{name} is a tree with no data", *_TABLE_FLAGS, "id", "distances", "tree", "linkage", "metric"
+            arguments,
+            f"{name} is a tree with no data",
+            *_TABLE_FLAGS,
+            "id",
+            "distances",
+            "tree",
+            "linkage",
+            "metric",
+            "neighbors",
         )
         tree = while_waiting(f"reading {name}", lambda: read_newick(content, name))
         return Input(leaf_ids(tree), None, tree, linkage, None)
@@ -59,16 +76,18 @@ def read_input(arguments: Namespace) -> Input:
         given_tree, items = while_waiting(
             "reading the tree", lambda: read_tree_for(items, arguments.tree, settings, arguments.distances)
         )
-    elif len(items.ids) > limits.MOST_ROWS_TO_LINK:
+    elif len(items.ids) > (
+        most := limits.MOST_ROWS_TO_LINK if takes_quadratic_time(linkage, metric) else limits.MOST_ROWS
+    ):
         raise TreePruneError(
-            f"{name} has {len(items.ids):,} rows, and the limit for building a tree is {limits.MOST_ROWS_TO_LINK:,}. "
-            "Build it elsewhere, and pass it with --tree."
+            f"{name} has {len(items.ids):,} rows, and the limit for {linkage} linkage is {most:,}. Under the Euclidean "
+            f"metric, single, ward, reachability and neighbors take {limits.MOST_ROWS:,}. Or pass a tree with --tree."
         )
     if repeated := repeated_ids(items.ids):
         say(f"Some ids stand on several rows: {listing(repeated, 5)}. The result keeps the rows' order.")
     if arguments.standardize:
         items = replace(items, values=_standardized(items.values))
-    return Input(items.ids, items, given_tree, linkage, "precomputed" if arguments.distances else arguments.metric)
+    return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors)
 
 
 _TABLE_FLAGS = ("columns", "classes", "transpose", "standardize", "drop_missing", "weights")
@@ -87,7 +106,7 @@ def _refuse_clashes(arguments: Namespace) -> None:
     if arguments.distances:
         _refuse(arguments, "--distances says that FILE is a distance matrix", *_TABLE_FLAGS, "metric")
     if arguments.tree is not None:
-        _refuse(arguments, "--tree gives the tree", "linkage")
+        _refuse(arguments, "--tree gives the tree", "linkage", "neighbors")
     if arguments.file == arguments.tree == "-":
         raise TreePruneError("FILE and --tree cannot both be standard input.")
 

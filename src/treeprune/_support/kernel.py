@@ -29,6 +29,11 @@ def _count_elements(*arguments: Any, **keywords: Any) -> int:
     return sum(value.size for value in (*arguments, *keywords.values()) if isinstance(value, np.ndarray))
 
 
+def forced_mode() -> str | None:
+    mode = one_of("TREEPRUNE_KERNELS", os.environ.get("TREEPRUNE_KERNELS") or "auto", ("auto", "plain", "compiled"))
+    return None if mode == "auto" else mode
+
+
 class _Kernel(Marked):
     def __init__(self, function: Any, work: Callable[..., float]) -> None:
         functools.update_wrapper(self, function)
@@ -36,8 +41,7 @@ class _Kernel(Marked):
         self._forms: _Forms | None = None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        mode = one_of("TREEPRUNE_KERNELS", os.environ.get("TREEPRUNE_KERNELS") or "auto", ("auto", "plain", "compiled"))
-        forms = self._forms
+        mode, forms = forced_mode(), self._forms
         if forms is None or not forms.source.is_current():
             forms = self._forms = _Forms(Source(self.function))
         if mode == "plain":

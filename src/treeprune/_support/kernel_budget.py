@@ -37,6 +37,8 @@ class Account:
         self._is_compiled = False
 
     def compiling_pays(self, steps: float) -> bool:
+        if self._is_compiled:
+            return True
         expected = steps * self._seconds_per_step
         # Small work reads no file.
         if not _Process.has_numba and _Process.seconds + expected <= _SECONDS_TO_LOAD_NUMBA:
@@ -59,8 +61,8 @@ class Account:
                     account._save()
 
     def was_compiled(self) -> None:
-        _Process.has_numba = self._is_compiled = True
-        if self._earlier_seconds < math.inf:
+        if not self._is_compiled:
+            _Process.has_numba = self._is_compiled = True
             self._save()
 
     def _surplus(self, expected: float) -> float:

@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from .errors import TreePruneError
+
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # For each version of Linux's control groups: the folder, the files of the limit and the use, and the prefix in
 # memory.stat of the counts that take in the groups below.
@@ -56,6 +58,12 @@ def jobs_on_this_machine(n_jobs: Any) -> int:
     jobs = joblib.effective_n_jobs(n_jobs)
     is_local = type(joblib.parallel.get_active_backend()[0]).__module__ == "joblib._parallel_backends"
     return jobs if is_local else min(jobs, joblib.cpu_count())
+
+
+def require_room(needed: float, work: str, advice: str) -> None:
+    """`work` starts a sentence. Small needs are not checked, since that takes a moment."""
+    if needed > 2**24 and needed > 0.9 * (room := available_bytes()):
+        raise TreePruneError(f"{work} takes {show_bytes(needed)}, and {show_bytes(room)} is free. {advice}")
 
 
 def show_bytes(count: float) -> str:

@@ -28,5 +28,5 @@ class Public:
         name = type(self).__name__
         if vars(sys.modules["treeprune"]).get(name) is not type(self):
             return super().__reduce_ex__(protocol)
-        _, _, *state = super().__reduce_ex__(2)
+        state = super().__reduce_ex__(2)[2:]
         return ByName(f"treeprune:{name}.__new__"), (ByName(f"treeprune:{name}"),), *state

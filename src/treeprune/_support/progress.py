@@ -22,7 +22,7 @@ def a_bar_is_showing() -> bool:
     return bool(_bars)
 
 
-def with_progress(items: Iterable[T], total: int, title: str, show: bool | None = None) -> Iterator[T]:
+def with_progress(items: Iterable[T], total: int | None, title: str, show: bool | None = None) -> Iterator[T]:
     """Yield the items. By default a bar appears once that takes long, if someone is watching."""
     remaining = iter(items)
     if not (someone_is_watching() if show is None else show):
@@ -33,7 +33,7 @@ def with_progress(items: Iterable[T], total: int, title: str, show: bool | None 
         deadline = time.monotonic() + PATIENCE_SECONDS
         for done, item in enumerate(remaining, 1):
             yield item
-            if done < total and time.monotonic() > deadline:
+            if done != total and time.monotonic() > deadline:
                 break
         else:
             return

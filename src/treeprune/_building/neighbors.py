@@ -1,0 +1,112 @@
+"""The linkage `neighbors`: the linkage `graph`, on UMAP's graph of each point's nearest neighbours."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._data.metrics import is_precomputed
+from .._search.choice import searching
+from .._search.rule import Rule
+from .._search.spaces import Dense, Measured, Space, Sparse, space_of
+from .._support.arrays import Floats, Ints
+from .._support.foreign import is_sparse
+from .._support.memory import require_room
+from .._trees.matching import as_table
+from .duplicates import Distinct, places_in_runs
+from .graph import merge_along
+from .merges import joined, to_linkage
+from .request import Request
+from .spanning import spanning_tree
+
+_NEIGHBORS = 15
+
+
+def link(request: Request) -> Floats:
+    from scipy import sparse
+
+    space = space_of(request.data, request.metric, at_once=request.at_once)
+    n = len(space)
+    count = min(request.n_neighbors or _NEIGHBORS, n - 1)
+    if n == 1:
+        return np.empty((0, 4))
+    require_room(200 * n * count * request.at_once, f"A graph of {count:,} neighbours for each point", "Use fewer.")
+    rows, neighbours, costs = _nearest_rows(space, count)
+    weights = sparse.csr_array(
+        (_weights(space.distances(costs)).ravel(), neighbours.ravel(), np.arange(n + 1) * count), (n, n)
+    )
+    upper = sparse.triu(weights + weights.T - weights.multiply(weights.T), 1, "csr")
+    upper.eliminate_zeros()
+    upper = upper.tocoo()
+    merges, parts = merge_along(n, upper.row, upper.col, upper.data)
+    leaders, part_of = np.unique(parts, return_inverse=True)
+    last = spanning_tree(_means(space, request, rows, part_of, rows[leaders])).renamed(leaders)
+    rise = 1 + last.heights / (last.heights.max(initial=0) or 1)
+    return to_linkage(joined(merges, last._replace(heights=merges.heights.max(initial=0) + rise)).renamed(rows))
+
+
+def _nearest_rows(space: Space, count: int) -> tuple[Ints, Ints, Floats]:
+    """The rows, in an order that keeps near ones together; and by their places in it, each one's nearest."""
+    distinct = Distinct(space)
+    n = len(distinct.space)
+    found, costs = np.empty((n, 0), np.int64), np.empty((n, 0))
+    if n > 1:
+        with searching(distinct.space) as searcher:
+            distinct.reorder(searcher.order)
+            found, costs = searcher.search.nearest(np.arange(n), min(count, n - 1), Rule())
+    if n == len(space):
+        return distinct.first_rows, found, costs
+    # A row's neighbours are first its own duplicates, and then all the rows of each point that was found.
+    counts, own = distinct.counts, np.repeat(np.arange(n), distinct.counts)
+    found, costs, rank = (
+        np.column_stack([np.arange(n), found])[own],
+        np.c_[np.zeros(n), costs][own],
+        places_in_runs(counts),
+    )
+    offered = counts[found] - (np.arange(found.shape[1]) == 0)
+    taken = np.diff(np.minimum(np.cumsum(offered, axis=1), count), axis=1, prepend=0).ravel()
+    points = np.repeat(found.ravel(), taken)
+    # Each row starts at another duplicate, so that none becomes a hub and all are connected.
+    places = (np.cumsum(counts) - counts)[points] + (np.repeat(rank, count) + 1 + places_in_runs(taken)) % counts[
+        points
+    ]
+    return (
+        distinct.rows[distinct.starts[own] + rank],
+        places.reshape(-1, count),
+        np.repeat(costs.ravel(), taken).reshape(-1, count),
+    )
+
+
+def _weights(distances: Floats) -> Floats:
+    """exp(-(d - rho) / sigma), with the sigma that makes each row sum to log2 of its length."""
+    gaps, target = distances - distances[:, :1], np.log2(distances.shape[1])
+    weights = (gaps == 0) * 1.0
+    rows = np.flatnonzero(weights.sum(axis=1) < target)
+    gaps, rates = gaps[rows] / gaps[rows, -1:], np.zeros((len(rows), 1))
+    # The log of the sum falls with the rate, and is convex, so Newton's steps from 0 never pass the answer.
+    while len(rows):
+        weights[rows] = trial = np.exp(-rates * gaps)
+        sums = trial.sum(axis=1, keepdims=True)
+        excess = np.log(sums / target)
+        rates = rates + excess * sums / np.einsum("ij,ij->i", trial, gaps)[:, None]
+        is_open = ((excess > 1e-13) & (rates < np.inf))[:, 0]
+        rows, gaps, rates = rows[is_open], gaps[is_open], rates[is_open]
+    return weights
+
+
+def _means(space: Space, request: Request, rows: Ints, part_of: Ints, leaders: Ints) -> Space:
+    """The parts' means. Where the items are no points, one item stands for each part."""
+    from scipy import sparse
+
+    if isinstance(space, Measured):
+        if is_precomputed(request.metric) or (
+            np.asarray(as_table(request.data, "")[:1]).dtype.kind not in "biuf" and not is_sparse(request.data)
+        ):
+            return replace(space, items=leaders)
+        space = space_of(request.data, "euclidean")
+    assert not isinstance(space, Measured)
+    shares = sparse.csr_array((1 / np.bincount(part_of)[part_of], (part_of, rows)))
+    means: Any = shares @ space.points
+    return Dense(means) if isinstance(space, Dense) else Sparse(means, np.sqrt)

@@ -1,0 +1,73 @@
+"""Sharing work out on threads, within the limits that the user or a parent job has set."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any, TypeVar
+
+from .progress import with_progress
+
+T = TypeVar("T")
+
+_LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def thread_count() -> int:
+    import joblib
+
+    stated = [int(value) for name in _LIMITS if (value := os.environ.get(name, "").split(",")[0]).isdecimal()]
+    backend = joblib.parallel.get_active_backend()[0]
+    # joblib tells its processes their share through those variables, but its threads nothing.
+    if backend.nesting_level and (not stated or threading.current_thread() is not threading.main_thread()):
+        return 1
+    counts = [joblib.cpu_count(), *stated, *(pool["num_threads"] for pool in _blas().info())]
+    with suppress(KeyError, ValueError):
+        # It raises unless Numba's own threads have been started, as set_num_threads does.
+        sys.modules["numba"].threading_layer()
+        counts.append(sys.modules["numba"].get_num_threads())
+    return max(1, min(counts))
+
+
+def run_all(work: Callable[[T], object], pieces: Sequence[T], threads: int, title: str) -> None:
+    """Each piece should be short, since Ctrl-C waits for those that have begun."""
+    if threads == 1 or len(pieces) < 2:
+        for piece in with_progress(pieces, len(pieces), title):
+            work(piece)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for _ in with_progress(pool.map(work, pieces), len(pieces), title):
+            pass
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+_holding = threading.Lock()
+_holders: list[Any] = []
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For work that is on threads already. The limit is the process's, so the last to leave lifts it."""
+    with _holding:
+        _holders.append(_holders[0] if _holders else _blas().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _holding:
+            limit = _holders.pop()
+            if not _holders:
+                limit.restore_original_limits()
