@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -61,12 +62,14 @@ def to_labels() -> Iterator[Row]:
 
 def _beside_fastcluster(points: Floats, method: str, has_ties: bool = False) -> list[float]:
     ours, theirs = partial(tp.build_tree, points, method), partial(fastcluster.linkage_vector, points, method)
-    heights = ours().heights[len(points) :], theirs()[:, 2]
+    own_heights, start = ours().heights[len(points) :], time.perf_counter()
+    heights, first_time = (own_heights, theirs()[:, 2]), time.perf_counter() - start
     if method == "ward" and has_ties:
         # However ties fall, the squared heights add up to twice the inertia.
         heights = tuple((each**2).sum() for each in heights)
     require(np.allclose(*heights), f"fastcluster's heights for {method}")
-    return best_times(ours, theirs)
+    # fastcluster needs no warming, and some of its runs take minutes.
+    return best_times(ours, theirs) if first_time < 20 else [*best_times(ours), first_time]
 
 
 def exact_trees() -> Iterator[Row]:

@@ -8,13 +8,13 @@ import treeprune as tp
 from treeprune._search import among, blocks
 
 
-@pytest.mark.parametrize("most_features", [-9, 9], ids=["blocks", "tree"])
+@pytest.mark.parametrize("most_features", [0, 9], ids=["ours", "scipys"])
 @pytest.mark.parametrize("metric", ["euclidean", "cityblock", "chebyshev", "cosine", "seuclidean"])
-def test_each_outlier_takes_its_nearest_clustered_points_label(metric, most_features, monkeypatch):
+def test_each_outlier_takes_its_nearest_clustered_points_label(metric, most_features, both_kernels, monkeypatch):
     monkeypatch.setattr(blocks, "_ROWS", 7)
     monkeypatch.setattr(blocks, "_LANES", 2)
-    monkeypatch.setattr(among, "_MOST_EUCLIDEAN_FEATURES", most_features)
-    points = np.random.default_rng(0).normal(size=(200, 2))
+    monkeypatch.setattr(among, "_MOST_FEATURES", most_features)
+    points = np.random.default_rng(0).normal(size=(200, 2))[np.arange(230) % 200]
     cut = tp.prune(linkage(points), points, k=4, min_size=8)
     assert (cut.labels < 0).sum() > 20
     distances = squareform(pdist(points, metric))

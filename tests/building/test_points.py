@@ -214,7 +214,7 @@ def test_the_number_of_threads_changes_nothing(method, shape, monkeypatch):
 
 
 def test_the_usual_limits_on_threads_hold(monkeypatch):
-    monkeypatch.setattr(joblib, "cpu_count", lambda: 8)
+    monkeypatch.setattr(threads, "_cores", lambda: 8)
     for name in threads._LIMITS:
         monkeypatch.delenv(name, raising=False)
     with threadpool_limits(4):

@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._engine.sorting import sort_positive
+from .._search.duplicates import Distinct
 from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
 
@@ -30,11 +32,16 @@ def joined(*parts: Merges) -> Merges:
     return Merges(*map(np.concatenate, zip(*parts)))
 
 
+def merges_of_duplicates(distinct: Distinct, heights: Floats) -> Merges:
+    """Of each point's other rows with its first, at that point's height."""
+    rows, points, places = distinct.all_rows()
+    return Merges(distinct.first_rows[points[places > 0]], rows[places > 0], heights[points[places > 0]])
+
+
 def to_linkage(merges: Merges) -> Floats:
     """In the order of height. Merges of equal height keep theirs."""
-    order = np.argsort(merges.heights, kind="stable")
-    linkage = np.empty((len(order), 4))
-    linkage[:, 2] = merges.heights[order]
+    linkage = np.empty((len(merges.heights), 4))
+    order, linkage[:, 2] = sort_positive(np.abs(merges.heights))
     n = len(order) + 1
     _name_clusters(merges.first[order], merges.second[order], np.full(n, -1), np.arange(n), linkage)
     return linkage

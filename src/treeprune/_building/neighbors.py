@@ -9,13 +9,13 @@ import numpy as np
 
 from .._data.metrics import is_precomputed
 from .._search.choice import searching
+from .._search.duplicates import Distinct, places_in_runs
 from .._search.rule import Rule
 from .._search.spaces import Dense, Measured, Space, Sparse, space_of
 from .._support.arrays import Floats, Ints
 from .._support.foreign import is_sparse
 from .._support.memory import require_room
 from .._trees.matching import as_table
-from .duplicates import Distinct, places_in_runs
 from .graph import merge_along
 from .merges import joined, to_linkage
 from .request import Request
@@ -59,12 +59,8 @@ def _nearest_rows(space: Space, count: int) -> tuple[Ints, Ints, Floats]:
     if n == len(space):
         return distinct.first_rows, found, costs
     # A row's neighbours are first its own duplicates, and then all the rows of each point that was found.
-    counts, own = distinct.counts, np.repeat(np.arange(n), distinct.counts)
-    found, costs, rank = (
-        np.column_stack([np.arange(n), found])[own],
-        np.c_[np.zeros(n), costs][own],
-        places_in_runs(counts),
-    )
+    (rows, own, rank), counts = distinct.all_rows(), distinct.counts
+    found, costs = np.column_stack([np.arange(n), found])[own], np.column_stack([np.zeros(n), costs])[own]
     offered = counts[found] - (np.arange(found.shape[1]) == 0)
     taken = np.diff(np.minimum(np.cumsum(offered, axis=1), count), axis=1, prepend=0).ravel()
     points = np.repeat(found.ravel(), taken)
@@ -73,7 +69,7 @@ def _nearest_rows(space: Space, count: int) -> tuple[Ints, Ints, Floats]:
         points
     ]
     return (
-        distinct.rows[distinct.starts[own] + rank],
+        rows,
         places.reshape(-1, count),
         np.repeat(costs.ravel(), taken).reshape(-1, count),
     )

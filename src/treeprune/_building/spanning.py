@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._search.choice import searching
+from .._search.duplicates import Distinct
 from .._search.rule import NO_FLOATS, Rule, Search
-from .._search.spaces import Dense, Space, is_euclidean_at_heart, space_of
+from .._search.spaces import Space, is_euclidean_at_heart, space_of
 from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.kernel import kernel
@@ -22,11 +23,11 @@ from .._support.messages import message
 from .._support.progress import with_progress
 from .._trees.matching import as_table
 from . import classic
-from .duplicates import Distinct
-from .merges import Merges, find, joined, to_linkage, unite
+from .merges import Merges, find, joined, merges_of_duplicates, to_linkage, unite
 from .request import Request
 
 _CORE_NEIGHBORS = 4
+_LEAST_LISTED = 7
 
 
 def link_single(request: Request) -> Floats:
@@ -47,18 +48,18 @@ def spanning_tree(space: Space, n_neighbors: int = 0) -> Merges:
     """Under max(distance, either point's distance to its n_neighbors-th neighbour)."""
     distinct = Distinct(space)
     n = len(distinct.space)
-    # The dearer a search is, the more it pays to bring back a long list.
-    is_cheap = isinstance(space, Dense) and space.points.shape[1] <= 4
-    count = min(max(n_neighbors, 4 if is_cheap else 12), n - 1)
+    count = min(max(n_neighbors, _LEAST_LISTED), n - 1)
     require_room(40 * n * count, f"Listing {count:,} neighbours of each point", "Use fewer.")
     if n == 1:
-        return distinct.merges(np.zeros(1))
+        return merges_of_duplicates(distinct, np.zeros(1))
     with searching(distinct.space) as searcher:
         distinct.reorder(searcher.order)
         lists = _Lists(*searcher.search.nearest(np.arange(n), count, Rule()))
         cores = _core_costs(lists, distinct.counts, n_neighbors) if n_neighbors else NO_FLOATS
         edges = joined(*with_progress(_rounds(searcher.search, lists, cores), n.bit_length(), "spanning tree"))
-    merges = joined(distinct.merges(cores if n_neighbors else np.zeros(n)), edges.renamed(distinct.first_rows))
+    merges = joined(
+        merges_of_duplicates(distinct, cores if n_neighbors else np.zeros(n)), edges.renamed(distinct.first_rows)
+    )
     return merges._replace(heights=space.distances(merges.heights))
 
 
@@ -87,11 +88,14 @@ def _rounds(search: Search, lists: _Lists, cores: Floats) -> Iterator[Merges]:
     while n_components > 1:
         bounds = np.full(n_components, np.inf)
         _consult_lists(lists, cores, components, ways, bounds)
+        # It is enough that all the others find their way, so the largest component need not.
+        resting = int(np.bincount(components).argmax())
+        bounds[resting] = -1
         queries = np.flatnonzero((ways.targets < 0) & (ways.costs <= bounds[components]))
         if len(queries):
             found, costs = search.nearest(queries, 1, Rule(components, cores, bounds=bounds))
             ways.targets[queries], ways.costs[queries] = found[:, 0], np.maximum(costs[:, 0], ways.costs[queries])
-        sources = _join(components, ways, np.full(n_components, -1), np.full(n_components, -1))
+        sources = _join(components, ways, resting, np.full(n_components, -1), np.full(n_components, -1))
         n_components -= len(sources)
         yield Merges(sources, ways.targets[sources], ways.costs[sources])
 
@@ -119,7 +123,7 @@ def _consult_lists(lists: _Lists, cores: Floats, components: Ints, ways: _Ways, 
 
 
 @kernel(work=lambda components, *_: 6 * len(components))
-def _join(components: Ints, ways: _Ways, best: Ints, leaders: Ints) -> Ints:
+def _join(components: Ints, ways: _Ways, resting: int, best: Ints, leaders: Ints) -> Ints:
     """Take each component's cheapest way, and number the components anew. Returns where the new edges start."""
     targets, costs = ways
     for point in range(len(components)):
@@ -128,6 +132,8 @@ def _join(components: Ints, ways: _Ways, best: Ints, leaders: Ints) -> Ints:
             best[components[point]] = point
     sources, count = np.empty(len(best), np.int64), 0
     for component in range(len(best)):
+        if component == resting:
+            continue
         one, other = find(leaders, component), find(leaders, components[targets[best[component]]])
         # Ways that would close a cycle all cost the same, so any one can go.
         if one != other:

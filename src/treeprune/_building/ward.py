@@ -14,6 +14,7 @@ import numpy as np
 
 from .._data.metrics import is_precomputed
 from .._search.choice import Searcher, searching
+from .._search.duplicates import Distinct
 from .._search.kdtree import LEFT, PARENT, START, STOP, KdTree, Layout, always, search
 from .._search.rule import Rule
 from .._search.spaces import Dense, space_of
@@ -22,8 +23,7 @@ from .._support.kernel import kernel
 from .._support.progress import with_progress
 from .._trees.matching import as_table
 from . import classic
-from .duplicates import Distinct
-from .merges import Merges, joined, to_linkage
+from .merges import Merges, joined, merges_of_duplicates, to_linkage
 from .request import Request
 
 _STEPS_PER_CALL = 2**10
@@ -41,7 +41,7 @@ def link(request: Request) -> Floats:
         n = len(distinct.counts)
         clusters = _Clusters(searcher.space.points.copy(), distinct.counts * 1.0, distinct.first_rows, np.zeros(n))
         rounds = with_progress(_rounds(searcher, clusters), None, "Ward's rounds")
-        merges = joined(distinct.merges(np.zeros(n)), *rounds)
+        merges = joined(merges_of_duplicates(distinct, np.zeros(n)), *rounds)
     return to_linkage(merges._replace(heights=np.sqrt(merges.heights)))
 
 
@@ -123,7 +123,7 @@ class _Chain(NamedTuple):
 
 def _halve_by_chain(clusters: _Clusters) -> tuple[_Clusters, Merges]:
     tree, n = KdTree(clusters.centroids, 1), len(clusters.sizes)
-    clusters = clusters.taken(tree.renumber())._replace(centroids=tree.layout.points)
+    clusters = clusters.taken(tree.renumber())._replace(centroids=tree.layout.columns.T[:n])
     by_slot, by_node = tree.in_slots(Rule(sizes=clusters.sizes))
     clusters, nodes = clusters._replace(sizes=by_slot.sizes), tree.layout.nodes
     leaves = np.flatnonzero(nodes[:, LEFT] < 0)
@@ -144,7 +144,7 @@ def _follow(
 ) -> None:
     links, costs, is_linked, state = chain
     length, count, start = state[0], state[1], state[2]
-    found, cost, n_features = np.empty((1, 1), np.int64), np.empty((1, 1)), layout.points.shape[1]
+    found, cost, n_features = np.empty((1, 1), np.int64), np.empty((1, 1)), len(layout.columns)
     for _ in range(_STEPS_PER_CALL):
         if count == len(merges.heights):
             break
@@ -164,7 +164,7 @@ def _follow(
         # The centroid has moved, and the boxes around it must still hold it.
         while node >= 0:
             for feature in range(n_features):
-                value = layout.points[kept, feature]
+                value = layout.columns[feature, kept]
                 layout.boxes[node, feature] = min(layout.boxes[node, feature], value)
                 layout.boxes[node, n_features + feature] = max(layout.boxes[node, n_features + feature], value)
             node = layout.nodes[node, PARENT]

@@ -22,17 +22,14 @@ _FAR = 1e30
 
 
 class Blocks:
-    """`among` lists the points that can be found; by default all."""
-
-    def __init__(self, space: Space, threads: int, among: Ints | None = None) -> None:
+    def __init__(self, space: Space, threads: int) -> None:
         self._space = space
         self._threads = threads if not isinstance(space, Measured) or space.is_thread_safe else 1
-        self._among = np.arange(len(space)) if among is None else among
 
     def nearest(self, queries: Ints, count: int, rule: Rule) -> tuple[Ints, Floats]:
         groups = rule.groups if len(rule.groups) else np.arange(len(self._space))
         # In the order of the groups, what a query must not find is one slice of a row.
-        columns = self._among[np.argsort(groups[self._among], kind="stable")]
+        columns = np.argsort(groups, kind="stable")
         order = np.argsort(groups[queries], kind="stable")
         kind: Any = _Products if isinstance(self._space, Dense) else _Tiles
         tiles = kind(self._space, rule, columns, groups, count)
@@ -64,7 +61,7 @@ class _Tiles:
 
     def _offers(self, rows: Ints, limits: Floats) -> Iterator[tuple[Ints, Ints, Floats]]:
         """For each tile: places in `rows`, points and costs, among them the cheapest. `limits` falls meanwhile."""
-        for left in range(0, len(self._columns), self._width):
+        for left in self._lefts(rows):
             columns = self._columns[left : left + self._width]
             tile = self._space.tile(rows, columns)
             if len(self._rule.floors):
@@ -73,6 +70,13 @@ class _Tiles:
             picks = np.argpartition(tile, min(self._count, len(columns)) - 1, axis=1)[:, : self._count]
             places = np.repeat(np.arange(len(rows)), picks.shape[1])
             yield places, columns[picks.ravel()], tile[places, picks.ravel()]
+
+    def _lefts(self, rows: Ints) -> Iterator[int]:
+        """Where the tiles start, but for those that lie wholly in the one group of these rows."""
+        own = self._groups[rows[[0, -1]]]
+        for left in range(0, len(self._columns), self._width):
+            if np.ptp([*own, *self._column_groups[left : left + self._width][[0, -1]]]):
+                yield left
 
     def _hide_own_groups(self, tile: Array, rows: Ints, left: int) -> None:
         groups = self._column_groups[left : left + self._width]
@@ -112,7 +116,7 @@ class _Products(_Tiles):
         own = self._augmented(rows, factors.dtype)
         own = np.column_stack([-2 * own[:, :-2], own[:, -1], own[:, -2]])
         tile = np.empty((len(rows), self._width), factors.dtype)
-        for left in range(0, len(self._columns), self._width):
+        for left in self._lefts(rows):
             np.matmul(own, factors[left : left + self._width].T, out=tile)
             self._apply_rule(tile, rows, left)
             places, columns = self._within(tile, rows, left, limits)

@@ -36,10 +36,11 @@ class Searcher:
             tree = KdTree(space.points, self._threads)
             n_features = space.points.shape[1]
             # Blocks measure every point, but each in a small share of the time.
-            if tree.probe() * (n_features + 2) < len(space) * (n_features + 40) / 100:
+            if tree.probe() * (n_features + 13) < len(space) * (n_features + 40) / 10:
                 self.search = tree
                 if len(space) > MANY:
-                    self.order, self.space = tree.renumber(), replace(space, points=tree.layout.points)
+                    self.order = tree.renumber()
+                    self.space = replace(space, points=space.points.take(self.order, axis=0))
 
     def again(self, points: Floats) -> Search:
         """The same kind of search, for other points of the same sort."""

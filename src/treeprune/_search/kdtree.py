@@ -12,22 +12,29 @@ from .._support.kernel import kernel
 from .._support.threads import run_all
 from .rule import Rule
 
-_LEAF_SIZE = 24
+# With few features and with more, where boxes rule less out.
+_LEAF_SIZES = (48, 64)
 # Below this depth boxes are split at one of their points, so that gaps that keep growing make no long chain.
 _MIDPOINT_DEPTH = 48
 _FIRST_PIECE = 2**11
 # The columns of a node. A leaf's LEFT is -1, and the right child follows the left.
-START, STOP, LEFT, PARENT, DEPTH = range(5)
+START, STOP, LEFT, AXIS, PARENT, DEPTH = range(6)
 
 
 class Layout(NamedTuple):
-    """Slot i holds the point ids[i]. A row of `boxes` has a node's least coordinates, and then its greatest."""
+    """Slot i holds the point ids[i]. A row of `boxes` has a node's least coordinates, and then its greatest.
 
-    points: Floats
+    `columns` has a row for each feature, so that a leaf is measured with vector instructions, and is padded so that
+    every leaf can be read as a full one. `unrolled` has an item for each feature if there are very few: its length
+    is part of its type, so the compiler then knows their number.
+    """
+
+    columns: Floats
     ids: Ints
     nodes: Ints
     boxes: Floats
     depth: int
+    unrolled: tuple[int, ...]
 
 
 def always(*_: object) -> float:
@@ -40,9 +47,12 @@ class KdTree:
         n, n_features = points.shape
         stored, ids = points.copy(), np.arange(n)
         # Only the rows that are written to take up memory.
-        nodes, boxes = np.empty((2 * n, 5), np.int64), np.empty((2 * n, 2 * n_features))
-        count = _build(stored, ids, nodes, boxes)
-        self.layout = Layout(stored, ids, nodes[:count], boxes[:count], int(nodes[:count, DEPTH].max()))
+        nodes, boxes = np.empty((2 * n, 6), np.int64), np.empty((2 * n, 2 * n_features))
+        width, unrolled = _LEAF_SIZES[n_features > 4], (0,) * n_features * (n_features in (2, 3))
+        count = _build(stored, ids, nodes, boxes, width, unrolled)
+        columns = np.zeros((n_features, n + width))
+        columns[:, :n] = stored.T
+        self.layout = Layout(columns, ids, nodes[:count], boxes[:count], int(nodes[:count, DEPTH].max()), unrolled)
         self._slots, self._threads = np.empty(n, np.int64), threads
         self._slots[ids] = np.arange(n)
         self._piece = _FIRST_PIECE
@@ -58,7 +68,7 @@ class KdTree:
         slots = np.arange(0, len(self._slots), max(1, len(self._slots) // 64))
         found, costs = np.empty((len(slots), 4), np.int64), np.empty((len(slots), 4))
         measured = search(self.layout, Rule(), Rule(), slots, found, costs) / len(slots)
-        self._piece = int(np.clip(2e7 / (1 + measured * self.layout.points.shape[1]), 16, 4 * _FIRST_PIECE))
+        self._piece = int(np.clip(6e7 / (1 + measured * len(self.layout.columns)), 16, 2 * _FIRST_PIECE))
         return measured
 
     def in_slots(self, rule: Rule) -> tuple[Rule, Rule]:
@@ -83,9 +93,9 @@ class KdTree:
 
 
 @kernel(work=always)
-def _build(points: Floats, ids: Ints, nodes: Ints, boxes: Floats) -> int:
+def _build(points: Floats, ids: Ints, nodes: Ints, boxes: Floats, leaf_size: int, unrolled: tuple[int, ...]) -> int:
     """Depth first, so that a node's points are split while they are in the cache. Returns the number of nodes."""
-    n_features = points.shape[1]
+    n_features = len(unrolled) or points.shape[1]
     nodes[0, START], nodes[0, STOP], nodes[0, PARENT], nodes[0, DEPTH] = 0, len(points), -1, 0
     node, count = 0, 1
     while node >= 0:
@@ -98,8 +108,8 @@ def _build(points: Floats, ids: Ints, nodes: Ints, boxes: Floats) -> int:
             boxes[node, feature], boxes[node, n_features + feature] = low, high
             if high - low > widest:
                 axis, widest = feature, high - low
-        nodes[node, LEFT] = -1
-        if stop - start <= _LEAF_SIZE:
+        nodes[node, LEFT], nodes[node, AXIS] = -1, axis
+        if stop - start <= leaf_size:
             # On to the right sibling of the nearest left child. Left children are odd.
             while node > 0 and node % 2 == 0:
                 node = nodes[node, PARENT]
@@ -107,18 +117,17 @@ def _build(points: Floats, ids: Ints, nodes: Ints, boxes: Floats) -> int:
             continue
         is_deep = nodes[node, DEPTH] > _MIDPOINT_DEPTH
         pivot = points[(start + stop) // 2, axis] if is_deep else boxes[node, axis] + widest / 2
-        left, right = start, stop - 1
-        while left <= right:
-            if points[left, axis] < pivot:
-                left += 1
-            elif points[right, axis] > pivot:
-                right -= 1
-            else:
-                ids[left], ids[right] = ids[right], ids[left]
-                for feature in range(n_features):
-                    points[left, feature], points[right, feature] = points[right, feature], points[left, feature]
-                left, right = left + 1, right - 1
-        middle = min(max(left, start + 1), stop - 1)
+        # Every point is swapped, since a branch on its side could not be predicted.
+        middle = start
+        for slot in range(start, stop):
+            is_left = points[slot, axis] < pivot
+            ids[slot], ids[middle] = ids[middle], ids[slot]
+            for feature in range(n_features):
+                points[slot, feature], points[middle, feature] = points[middle, feature], points[slot, feature]
+            middle += is_left
+        if not start < middle < stop:
+            # The pivot is the least value. The boxes of these halves overlap, which only costs time.
+            middle = (start + stop) // 2
         for child in range(count, count + 2):
             nodes[child, START], nodes[child, STOP] = (start, middle) if child == count else (middle, stop)
             nodes[child, PARENT], nodes[child, DEPTH] = node, nodes[node, DEPTH] + 1
@@ -156,54 +165,85 @@ def search(layout: Layout, by_slot: Rule, by_node: Rule, slots: Ints, found: Int
     Threads race to lower the bounds. That changes only how much is searched, since ties are never ruled out.
     A point whose size is 0 is gone.
     """
-    points, ids, nodes, boxes, depth = layout
+    columns, ids, nodes, boxes, depth, unrolled = layout
     groups, floors, sizes, bounds = by_slot
     node_groups, node_floors, node_sizes, _ = by_node
-    n_features, last, measured = points.shape[1], found.shape[1] - 1, 0
+    n_features, last, measured = len(unrolled) or len(columns), found.shape[1] - 1, 0
     stack, stack_costs = np.empty(depth + 2, np.int64), np.empty(depth + 2)
+    # The loop over a leaf is vectorised only if its length is no constant, and its indices cannot be negative.
+    width = columns.shape[1] - len(ids)
+    point, squares, near = np.empty(n_features), np.empty(width), np.empty(width, np.int64)
+    least = np.empty(last + 2)
+    # The last query that had no other group within its bound. Those near it have none either, and need no search.
+    anchor, anchor_group, clearance = np.empty(n_features), -3, 0.0
     for query in range(len(slots)):
         own = slots[query]
         group = groups[own] if len(groups) else -2
         floor = floors[own] if len(floors) else 0.0
         size = sizes[own] if len(sizes) else 1.0
         limit = bounds[group] if len(bounds) else np.inf
+        for feature in range(n_features):
+            point[feature] = columns[feature, own]
         for place in range(last + 1):
             found[query, place], costs[query, place] = -1, limit
-        stack[0], stack_costs[0], height = 0, 0.0, 1
+        if group == anchor_group:
+            cost = 0.0
+            for feature in range(n_features):
+                cost += (point[feature] - anchor[feature]) ** 2
+            cost = max(np.sqrt(clearance) * (1 - 1e-9) - np.sqrt(cost), 0.0) ** 2
+            if cost > limit:
+                costs[query, 0] = cost
+                continue
+        stack[0], stack_costs[0], height, passed_over = 0, 0.0, 1, np.inf
         while height > 0:
             height -= 1
             node = stack[height]
-            if stack_costs[height] > limit:
+            if len(groups) and node_groups[node] == group:
                 continue
-            left, base = nodes[node, LEFT], height
-            for child in range(left, left + 2 if left >= 0 else left):
-                if len(groups) and node_groups[child] == group:
-                    continue
-                cost = 0.0
-                for feature in range(n_features):
-                    value = points[own, feature]
-                    gap = max(boxes[child, feature] - value, value - boxes[child, n_features + feature], 0.0)
-                    cost += gap * gap
-                if len(sizes):
-                    cost *= 2 * size * node_sizes[child] / (size + node_sizes[child])
-                if cost <= limit and (len(floors) == 0 or node_floors[child] <= limit):
-                    # The nearer child goes on top.
-                    place = height - (height > base and stack_costs[base] < cost)
-                    stack[height], stack_costs[height] = stack[base], stack_costs[base]
-                    stack[place], stack_costs[place], height = child, cost, height + 1
-            if left >= 0:
+            if stack_costs[height] > limit or (len(floors) and node_floors[node] > limit):
+                passed_over = min(passed_over, stack_costs[height])
                 continue
-            measured += nodes[node, STOP] - nodes[node, START]
-            for slot in range(nodes[node, START], nodes[node, STOP]):
-                cost = 0.0
-                for feature in range(n_features):
-                    gap = points[slot, feature] - points[own, feature]
-                    cost += gap * gap
-                if cost > limit or slot == own or (len(groups) and groups[slot] == group):
+            cost = 0.0
+            for feature in range(n_features):
+                gap = max(
+                    boxes[node, feature] - point[feature], point[feature] - boxes[node, n_features + feature], 0.0
+                )
+                cost += gap * gap
+            # Ward's factor for the smallest cluster in the box.
+            factor = 2 * size * node_sizes[node] / (size + node_sizes[node]) if len(sizes) else 1.0
+            if cost * factor > limit:
+                passed_over = min(passed_over, cost)
+                continue
+            # Down the nearer side of each split. The gap across it bounds the other side, until that is looked at.
+            while nodes[node, LEFT] >= 0 and not (len(groups) and node_groups[node] == group):
+                left, axis = nodes[node, LEFT], nodes[node, AXIS]
+                to_left, to_right = point[axis] - boxes[left, n_features + axis], boxes[left + 1, axis] - point[axis]
+                side, gap = to_right < to_left, max(to_left, to_right, 0.0)
+                node, stack[height], stack_costs[height] = left + side, left + 1 - side, gap * gap * factor
+                height += 1
+            if len(groups) and node_groups[node] == group:
+                continue
+
+            start, count, passed_over = nodes[node, START], 0, min(passed_over, cost)
+            measured += width
+            for lane in range(width):
+                squares[lane] = 0.0
+            for feature in range(n_features):
+                value = point[feature]
+                for lane in range(width):
+                    gap = columns[feature, np.uint64(start) + np.uint64(lane)] - value
+                    squares[lane] += gap * gap
+            if last > 0 and limit == np.inf and len(groups) + len(floors) + len(sizes) == 0:
+                limit = _last_of_least(squares, nodes[node, STOP] - start, least)
+            # Without a branch, which could not be predicted.
+            for lane in range(nodes[node, STOP] - start):
+                near[count] = lane
+                count += squares[lane] * factor <= limit
+            for candidate in range(count):
+                slot, cost = start + near[candidate], squares[near[candidate]]
+                if slot == own or (len(groups) and groups[slot] == group) or (len(sizes) and sizes[slot] == 0):
                     continue
                 if len(sizes):
-                    if sizes[slot] == 0:
-                        continue
                     cost *= 2 * size * sizes[slot] / (size + sizes[slot])
                 if len(floors):
                     cost = max(cost, floor, floors[slot])
@@ -217,7 +257,24 @@ def search(layout: Layout, by_slot: Rule, by_node: Rule, slots: Ints, found: Int
                         found[query, place + 1], costs[query, place + 1] = held, costs[query, place]
                 if place <= last:
                     found[query, place], costs[query, place] = ids[slot], cost
-                    limit = costs[query, last]
+                    limit = min(limit, costs[query, last])
+        if len(bounds) and passed_over > limit:
+            anchor_group, clearance, costs[query, 0] = group, passed_over, passed_over
+            for feature in range(n_features):
+                anchor[feature] = point[feature]
         if len(bounds) and limit < bounds[group]:
             bounds[group] = limit
     return measured
+
+
+@kernel
+def _last_of_least(values: Floats, count: int, least: Floats) -> float:
+    """Sort the least of the first `count` values into `least`, with no branch. That gives a first limit cheaply."""
+    for place in range(len(least)):
+        least[place] = np.inf
+    for lane in range(count):
+        value = values[lane]
+        for place in range(len(least)):
+            held = least[place]
+            least[place], value = (value if value < held else held), (value if value > held else held)
+    return least[-1]

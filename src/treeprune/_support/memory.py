@@ -62,7 +62,7 @@ def jobs_on_this_machine(n_jobs: Any) -> int:
 
 def require_room(needed: float, work: str, advice: str) -> None:
     """`work` starts a sentence. Small needs are not checked, since that takes a moment."""
-    if needed > 2**24 and needed > 0.9 * (room := available_bytes()):
+    if needed > 2**26 and needed > 0.9 * (room := available_bytes()):
         raise TreePruneError(f"{work} takes {show_bytes(needed)}, and {show_bytes(room)} is free. {advice}")
 
 

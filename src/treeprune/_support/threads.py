@@ -26,7 +26,7 @@ def thread_count() -> int:
     # joblib tells its processes their share through those variables, but its threads nothing.
     if backend.nesting_level and (not stated or threading.current_thread() is not threading.main_thread()):
         return 1
-    counts = [joblib.cpu_count(), *stated, *(pool["num_threads"] for pool in _blas().info())]
+    counts = [_cores(), *stated, *(pool["num_threads"] for pool in _blas().info())]
     with suppress(KeyError, ValueError):
         # It raises unless Numba's own threads have been started, as set_num_threads does.
         sys.modules["numba"].threading_layer()
@@ -46,6 +46,13 @@ def run_all(work: Callable[[T], object], pieces: Sequence[T], threads: int, titl
             pass
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@cache
+def _cores() -> int:
+    import joblib
+
+    return joblib.cpu_count()
 
 
 @cache

@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._search.spaces import Dense, Space
 from .._support.arrays import Floats, Ints
-from .merges import Merges
+from .spaces import Dense, Space
 
 
 class Distinct:
@@ -20,10 +19,14 @@ class Distinct:
         if isinstance(space, Dense):
             marks = _fingerprints(space.points)
             if not np.diff(np.sort(marks)).all():
-                self.rows = np.argsort(marks, kind="stable")
-                is_new = np.diff(space.points[self.rows], axis=0, prepend=np.nan).any(axis=1)
+                # With its row in the last digits, a plain sort of the marks is stable, and much the fastest.
+                digits = len(marks).bit_length()
+                self.rows = np.sort(marks << digits | self.rows) & (2**digits - 1)
+                is_new = np.zeros(len(space), np.bool_)
+                for column in space.points.T:
+                    is_new |= np.diff(column[self.rows], prepend=np.nan) != 0
                 self.starts = np.flatnonzero(is_new)
-                self.space = replace(space, points=space.points[self.rows[self.starts]])
+                self.space = replace(space, points=space.points.take(self.first_rows, axis=0))
         self.counts = np.diff(self.starts, append=len(space))
 
     def reorder(self, order: Ints) -> None:
@@ -34,11 +37,10 @@ class Distinct:
     def first_rows(self) -> Ints:
         return self.rows[self.starts]
 
-    def merges(self, heights: Floats) -> Merges:
-        """Of each point's other rows with its first, at that point's height."""
-        points = np.repeat(np.arange(len(self.counts)), self.counts - 1)
-        others = self.rows[self.starts[points] + 1 + places_in_runs(self.counts - 1)]
-        return Merges(self.rows[self.starts[points]], others, heights[points])
+    def all_rows(self) -> tuple[Ints, Ints, Ints]:
+        """Every row, point by point; its point; and its place among that point's rows."""
+        points, places = np.repeat(np.arange(len(self.counts)), self.counts), places_in_runs(self.counts)
+        return self.rows[self.starts[points] + places], points, places
 
 
 def places_in_runs(lengths: Ints) -> Ints:
