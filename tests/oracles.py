@@ -4,6 +4,7 @@ from fractions import Fraction
 from itertools import product
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 from scipy.cluster.hierarchy import cophenet, linkage
 
@@ -128,3 +129,17 @@ def meeting_heights(tree):
     """For a binary tree whose leaves are rows: the height at which each pair meets, condensed."""
     inner = np.arange(tree.n_leaves, tree.n_nodes)
     return cophenet(np.column_stack([tree.child_indices.reshape(-1, 2), tree.heights[inner], tree.sizes[inner]]))
+
+
+def assert_is_average_linkage_on(weights, tree):
+    """Ties can fall either way, so each merge is checked where it stands."""
+    sums, sizes, owner = weights.copy(), np.ones(len(weights)), list(range(tree.n_leaves))
+    for node in range(tree.n_leaves, tree.n_nodes):
+        a, b = (owner[child] for child in tree.children(node))
+        means = sums / np.outer(sizes, sizes) * (1 - np.eye(len(sums)))
+        assert means[a, b] == pytest.approx(means.max(), rel=1e-7)
+        assert means[a, b] == 0 or tree.heights[node] == pytest.approx(-np.log(means[a, b]), abs=1e-7)
+        sums[a] = sums[:, a] = sums[a] + sums[b]
+        sums[b] = sums[:, b] = 0
+        sizes[a] += sizes[b]
+        owner.append(a)

@@ -7,7 +7,8 @@ from scipy.cluster.hierarchy import cophenet, linkage
 from scipy.spatial.distance import squareform
 
 import treeprune as tp
-from oracles import meeting_heights
+from oracles import assert_is_average_linkage_on, meeting_heights
+from treeprune._building import graph as building
 from treeprune.estimator import TreePruneClustering
 
 
@@ -26,8 +27,10 @@ GRAPHS += [
 ]
 
 
+@pytest.mark.parametrize("rounds", [0, 2, 1000], ids=["chain", "both", "rounds"])
 @pytest.mark.parametrize("seed", range(len(GRAPHS)))
-def test_it_is_scipys_average_linkage_on_one_less_the_weights(both_kernels, seed):
+def test_it_is_scipys_average_linkage_on_one_less_the_weights(both_kernels, seed, rounds, monkeypatch):
+    monkeypatch.setattr(building, "_ROUNDS_PER_CHAIN", rounds)
     graph = weighted(GRAPHS[seed], seed)
     matrix = nx.to_numpy_array(graph)
     expected = 1 - cophenet(linkage(squareform(1 - matrix, checks=False), "average"))
@@ -80,3 +83,10 @@ def test_graphs_and_points_are_not_mixed_up():
         tp.build_tree(np.eye(3), "graph", metric="cosine")
     with pytest.raises(tp.TreePruneError, match="reads a graph"):
         TreePruneClustering(linkage="graph").fit(np.eye(3))
+
+
+@pytest.mark.parametrize("rounds", [0, 1000], ids=["chain", "rounds"])
+def test_among_ties_every_merge_is_one_of_the_most_similar(rounds, monkeypatch):
+    monkeypatch.setattr(building, "_ROUNDS_PER_CHAIN", rounds)
+    for graph in (nx.grid_2d_graph(7, 9), nx.complete_graph(12), nx.barabasi_albert_graph(80, 2, 0)):
+        assert_is_average_linkage_on(nx.to_numpy_array(graph), tp.build_tree(graph, "graph"))

@@ -17,7 +17,7 @@ from sklearn.cluster import HDBSCAN
 from threadpoolctl import threadpool_limits
 
 import treeprune as tp
-from oracles import blobs, meeting_heights
+from oracles import assert_is_average_linkage_on, blobs, meeting_heights
 from treeprune._building import classic
 from treeprune._search import blocks, choice, kdtree
 from treeprune._support import threads
@@ -139,20 +139,6 @@ def neighbour_graph(distances, m):
             sigma = brentq(lambda sigma, gaps=gaps: np.exp(-gaps / sigma).sum() - np.log2(m), 1e-12, 1e6, xtol=1e-15)
             weights[row, nearest] = np.exp(-gaps / sigma)
     return weights + weights.T - weights * weights.T
-
-
-def assert_is_average_linkage_on(weights, tree):
-    """Ties among the weights of 1 can fall either way, so each merge is checked where it stands."""
-    sums, sizes, owner = weights.copy(), np.ones(len(weights)), list(range(tree.n_leaves))
-    for node in range(tree.n_leaves, tree.n_nodes):
-        a, b = (owner[child] for child in tree.children(node))
-        means = sums / np.outer(sizes, sizes) * (1 - np.eye(len(sums)))
-        assert means[a, b] == pytest.approx(means.max(), rel=1e-7)
-        assert means[a, b] == 0 or tree.heights[node] == pytest.approx(-np.log(means[a, b]), abs=1e-7)
-        sums[a] = sums[:, a] = sums[a] + sums[b]
-        sums[b] = sums[:, b] = 0
-        sizes[a] += sizes[b]
-        owner.append(a)
 
 
 WIDE = sparse.random(150, 300, 0.1, "csr", random_state=0)

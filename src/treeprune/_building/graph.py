@@ -1,44 +1,41 @@
-"""The linkage `graph`: average linkage on similarities, by a chain of nearest neighbours.
+"""The linkage `graph`: average linkage on similarities.
 
-Each cluster keeps its edges in a mergeable heap, keyed by weight / size of the other end. That leaves out its
-own size, so a hub's keys hold as it grows. A key can only be too high, and is put right when it reaches the
-top. At a merge, the edges of the side that has fewer move over, and a hash table finds those that double up.
+Two clusters that are each other's most similar merge, whatever else does. So each round merges all such pairs,
+and contracts the matrix. Once a round finds hardly any, a chain of nearest neighbours does the rest.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._data.edges import Edges, node_order
-from .._engine.heap import CHILD, SIBLING, meld, pop
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Array, Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.kernel import kernel
-from .._support.memory import require_room
 from .._support.progress import with_progress
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import read_linkage
 from .._trees.structure import key_array
 from .._trees.tree import Tree, make_tree
+from .graph_chain import merge_by_chain
 from .merges import Merges, joined, to_linkage
 from .request import Request
 
-_STEPS_PER_CALL = 2**15
-# The columns of an edge. For each end: its cluster, the next half-edge in that cluster's list, and its entry in
-# that cluster's heap. Half-edge 2e + i is end i of edge e. NEXT leads on within a bucket of the hash table.
-END, LIST, ENTRY, NEXT, _EDGE_COLUMNS = 0, 2, 4, 6, 8
-# The columns of a cluster: its heap, its list of half-edges and their number, its size, and a mark.
-HEAP, HEAD, DEGREE, SIZE, IS_LINKED, _CLUSTER_COLUMNS = range(6)
-# The places of `state`.
-LENGTH, MERGED, START, FREE_ENTRY = range(4)
+# The chain costs about as much as this many rounds, so they go on until they have cost that, or have stalled.
+_ROUNDS_PER_CHAIN, _STALLED_SHARE = 60, 1 / 500
 
 
 def link(request: Request) -> Floats | Tree:
+    from scipy import sparse
+
     edges = Edges(request.data, loops=False)
-    merges, parts = merge_along(edges.n_points, edges.first, edges.second, edges.weights)
+    weights = np.maximum(edges.weights / edges.weights.max(initial=0), np.finfo(np.float64).tiny)
+    upper = sparse.csr_array((weights, (edges.first, edges.second)), (edges.n_points,) * 2)
+    merges, parts = merge_along([upper + upper.T])
     # The smallest parts join first, so that a cut takes the largest off first.
     leaders, sizes = np.unique(parts, return_counts=True)
     leaders = leaders[np.argsort(sizes, kind="stable")]
@@ -55,159 +52,82 @@ def link(request: Request) -> Floats | Tree:
     return make_tree(replace(structure, keys=key_array([*names, *inner]), matching="key"), request.data)
 
 
-class _Graph(NamedTuple):
-    edges: Ints
-    weights: Floats
-    buckets: Ints
-    clusters: Ints
-    heights: Floats
-    # The heaps' entries, and the half-edge that each stands for, or -1.
-    keys: Floats
-    links: Ints
-    halves: Ints
+def merge_along(holder: list[Any]) -> tuple[Merges, Ints]:
+    """The merges within the connected parts, and for each point one that leads its part.
 
-
-def merge_along(n: int, first: Ints, second: Ints, weights: Floats) -> tuple[Merges, Ints]:
-    """The merges within the connected parts, and for each point one that leads its part."""
-    n_edges = len(weights)
-    require_room(130 * n_edges + 100 * n, f"Linking {n_edges:,} edges", "Keep fewer of them.")
-    index: Any = np.int32 if max(3 * n_edges, n) < 2**31 else np.int64
-    edges, clusters = np.full((n_edges, _EDGE_COLUMNS), -1, index), np.zeros((n, _CLUSTER_COLUMNS), index)
-    edges[:, END], edges[:, END + 1] = first, second
-    clusters[:, [HEAP, HEAD, SIZE]] = -1, -1, 1
-    scaled = np.maximum(weights / weights.max(initial=0), np.finfo(np.float64).tiny) if n_edges else weights.copy()
-    entries = np.empty(3 * n_edges), np.full((3 * n_edges, 2), -1, index), np.empty(3 * n_edges, index)
-    graph = _Graph(edges, scaled, np.full(1 << n_edges.bit_length(), -1, index), clusters, np.zeros(n), *entries)
-    ends = edges[:, END : END + 2].ravel()
-    _enter(graph, np.argsort(ends, kind="stable"))
-
-    merges = Merges.room_for(n)
-    state, chain, similarities = np.array([0, 0, 0, 2 * n_edges]), np.empty((n, 2), np.int64), np.empty(n)
-    for _ in with_progress(iter(lambda: state[START] < n, False), None, "merging along edges"):
-        _follow(graph, chain, similarities, state, merges)
-    merges = merges.up_to(state[MERGED])
-    parts = np.arange(n)
+    `holder` has a symmetric CSR matrix whose greatest weight is 1. It is taken out, so that its memory can be freed.
+    """
+    parts = np.arange(holder[0].shape[0])
+    merges = joined(Merges.room_for(0), *with_progress(_rounds(holder), None, "merging along edges"))
     parts[merges.second] = merges.first
     while not np.array_equal(parts, parts := parts[parts]):
         pass
     return merges, parts
 
 
-@kernel
-def _bucket(buckets: Ints, one: int, other: int) -> int:
-    mixed = (int(min(one, other)) * 0x9E3779B1 ^ int(max(one, other)) * 0x85EBCA77) >> 7
-    return mixed & (len(buckets) - 1)
+def _rounds(holder: list[Any]) -> Iterator[Merges]:
+    from scipy import sparse
 
-
-@kernel(work=lambda graph, halves: 20 * len(halves))
-def _enter(graph: _Graph, halves: Ints) -> None:
-    """The half-edges come sorted by cluster, so that each heap lies in one piece."""
-    edges, weights, buckets, clusters, _, keys, links, entry_halves = graph
-    for entry in range(len(halves)):
-        edge, end = halves[entry] >> 1, halves[entry] & 1
-        own = edges[edge, END + end]
-        keys[entry], entry_halves[entry], edges[edge, ENTRY + end] = weights[edge], halves[entry], entry
-        clusters[own, HEAP] = meld(keys, links, clusters[own, HEAP], entry)
-        edges[edge, LIST + end], clusters[own, HEAD] = clusters[own, HEAD], halves[entry]
-        clusters[own, DEGREE] += 1
-        if end == 0:
-            bucket = _bucket(buckets, own, edges[edge, END + 1])
-            edges[edge, NEXT], buckets[bucket] = buckets[bucket], edge
-
-
-@kernel(work=lambda graph, *_: 200 * len(graph.weights))
-def _follow(graph: _Graph, chain: Ints, similarities: Floats, state: Ints, merges: Merges) -> None:
-    """A row of `chain` is a cluster, and the edge that led to it from the row before."""
-    edges, weights, _, clusters, heights, keys, links, halves = graph
-    length, start = state[LENGTH], state[START]
-    for _ in range(_STEPS_PER_CALL):
-        if length == 0:
-            while start < len(clusters) and clusters[start, HEAP] < 0:
-                start += 1
-            if start == len(clusters):
-                break
-            chain[0, 0], similarities[0], clusters[start, IS_LINKED], length = start, -1.0, 1, 1
-        own = chain[length - 1, 0]
-        top, edge, other = clusters[own, HEAP], -1, -1
-        while top >= 0:
-            if halves[top] >= 0:
-                edge, other = halves[top] >> 1, edges[halves[top] >> 1, END + 1 - (halves[top] & 1)]
-                if keys[top] <= weights[edge] / clusters[other, SIZE]:
-                    break
-            entry, top = top, pop(keys, links, top)
-            if halves[entry] >= 0:
-                keys[entry], links[entry, CHILD], links[entry, SIBLING] = weights[edge] / clusters[other, SIZE], -1, -1
-                top = meld(keys, links, top, entry)
-        clusters[own, HEAP] = top
-        if top < 0:
-            clusters[own, IS_LINKED], length = 0, 0
-            continue
-        similarity = weights[edge] / (1.0 * clusters[own, SIZE] * clusters[other, SIZE])
-        if similarity > similarities[length - 1] and not clusters[other, IS_LINKED]:
-            chain[length, 0], chain[length, 1], similarities[length] = other, edge, similarity
-            clusters[other, IS_LINKED], length = 1, length + 1
-            continue
-        other, edge, length = chain[length - 2, 0], chain[length - 1, 1], length - 2
-        kept, gone = (own, other) if clusters[own, DEGREE] >= clusters[other, DEGREE] else (other, own)
-        height = np.log(1.0 * clusters[kept, SIZE] * clusters[gone, SIZE]) - np.log(weights[edge])
+    matrix = holder.pop()
+    n, budget = matrix.shape[0], _ROUNDS_PER_CHAIN * matrix.nnz
+    rows, sizes, heights = np.arange(n), np.ones(n), np.zeros(n)
+    while True:
+        partners, means = np.full(n, -1), np.zeros(n)
+        _find_partners(matrix.indptr, matrix.indices, matrix.data, sizes, partners, means)
+        is_linked, leaders = partners >= 0, _pair_up(partners, means)
+        gone, budget = np.flatnonzero(leaders != np.arange(n)), budget - matrix.nnz
+        if len(gone) == 0:
+            return
+        if budget < 0 or len(gone) < _STALLED_SHARE * is_linked.sum():
+            yield merge_by_chain(sparse.triu(matrix, 1, "coo"), sizes, heights).renamed(rows)
+            return
+        kept = leaders[gone]
         # Rounding must not put a merge below one of its parts.
-        heights[kept] = max(height, heights[kept], heights[gone])
-        place = state[MERGED]
-        merges.first[place], merges.second[place], merges.heights[place] = kept, gone, heights[kept]
-        state[MERGED] += 1
-        _absorb(graph, kept, gone, state)
-        start = min(start, kept)
-    state[LENGTH], state[START] = length, start
+        heights[kept] = np.maximum(-np.log(means[kept]), np.maximum(heights[kept], heights[gone]))
+        sizes[kept] += sizes[gone]
+        yield Merges(rows[kept], rows[gone], heights[kept])
+
+        is_linked[gone] = False
+        members = np.flatnonzero(partners >= 0).astype(matrix.indices.dtype)
+        new_index = (np.cumsum(is_linked) - 1)[leaders].astype(matrix.indices.dtype)
+        rows, sizes, heights = rows[is_linked], sizes[is_linked], heights[is_linked]
+        _rename(matrix.indptr, matrix.indices, matrix.data, new_index)
+        # The product adds up the rows of each pair, and the cells that now share a column, and drops zeros.
+        adding = sparse.csr_array((np.ones(len(members)), (new_index[members], members)), (len(rows), n))
+        matrix = adding @ sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), (n, len(rows)))
+        n = len(rows)
 
 
 @kernel
-def _absorb(graph: _Graph, kept: int, gone: int, state: Ints) -> None:
-    edges, weights, buckets, clusters, _, keys, links, halves = graph
-    heap = clusters[kept, HEAP]
-    if clusters[gone, HEAP] >= 0:
-        heap = meld(keys, links, heap, clusters[gone, HEAP])
-    following = clusters[gone, HEAD]
-    while following >= 0:
-        half = following
-        edge, end = half >> 1, half & 1
-        following, other = edges[edge, LIST + end], edges[edge, END + 1 - end]
-        if other < 0:
-            continue
-        bucket = _bucket(buckets, gone, other)
-        twin = buckets[bucket]
-        if twin == edge:
-            buckets[bucket] = edges[edge, NEXT]
-        else:
-            while edges[twin, NEXT] != edge:
-                twin = edges[twin, NEXT]
-            edges[twin, NEXT] = edges[edge, NEXT]
-        bucket = _bucket(buckets, kept, other)
-        twin = buckets[bucket]
-        while twin >= 0 and (
-            min(edges[twin, END], edges[twin, END + 1]) != min(kept, other)
-            or max(edges[twin, END], edges[twin, END + 1]) != max(kept, other)
-        ):
-            twin = edges[twin, NEXT]
-        if twin < 0 and other != kept:
-            edges[edge, END + end], edges[edge, NEXT], buckets[bucket] = kept, buckets[bucket], edge
-            edges[edge, LIST + end], clusters[kept, HEAD] = clusters[kept, HEAD], half
-            clusters[kept, DEGREE] += 1
-            continue
-        far_entry = edges[edge, ENTRY + 1 - end]
-        halves[edges[edge, ENTRY + end]] = halves[far_entry] = edges[edge, END] = edges[edge, END + 1] = -1
-        clusters[other, DEGREE] -= 1
-        if twin >= 0:
-            near = 0 if edges[twin, END] == kept else 1
-            weights[twin] += weights[edge]
-            # At this end the key has risen, which takes a new entry.
-            entry = state[FREE_ENTRY]
-            halves[edges[twin, ENTRY + near]], edges[twin, ENTRY + near] = -1, entry
-            keys[entry], halves[entry] = weights[twin] / clusters[other, SIZE], 2 * twin + near
-            heap = meld(keys, links, heap, entry)
-            state[FREE_ENTRY] += 1
-            # At the other it is a mean of two keys, so the higher entry stays.
-            if keys[far_entry] > keys[edges[twin, ENTRY + 1 - near]]:
-                halves[edges[twin, ENTRY + 1 - near]], edges[twin, ENTRY + 1 - near] = -1, far_entry
-                halves[far_entry] = 2 * twin + 1 - near
-    clusters[kept, HEAP], clusters[gone, HEAP], clusters[kept, IS_LINKED] = heap, -1, 0
-    clusters[kept, SIZE] += clusters[gone, SIZE]
+def _find_partners(
+    starts: Array, columns: Array, weights: Floats, sizes: Floats, partners: Ints, means: Floats
+) -> None:
+    """Each cluster's most similar. Of ties, the least a ^ b wins, so that they do not all go to one."""
+    for row in range(len(sizes)):
+        partner, best = -1, -1.0
+        for cell in range(starts[row], starts[row + 1]):
+            other = columns[cell]
+            mean = weights[cell] / (sizes[row] * sizes[other])
+            if mean > best or (mean == best and other ^ row < partner ^ row):
+                partner, best = other, mean
+        partners[row], means[row] = partner, max(best, 5e-324)
+
+
+@kernel
+def _pair_up(partners: Ints, means: Floats) -> Ints:
+    """A cluster takes in its partner if that has none more similar. Returns the leader of each."""
+    leaders, is_paired = np.arange(len(partners)), np.zeros(len(partners), np.bool_)
+    for one in range(len(partners)):
+        other = partners[one]
+        if other >= 0 and means[one] >= means[other] and not is_paired[one] and not is_paired[other]:
+            leaders[other], is_paired[one], is_paired[other] = one, True, True
+    return leaders
+
+
+@kernel
+def _rename(starts: Array, columns: Array, weights: Floats, new_index: Array) -> None:
+    """An edge within a cluster gets the weight 0."""
+    for row in range(len(new_index)):
+        for cell in range(starts[row], starts[row + 1]):
+            columns[cell] = new_index[columns[cell]]
+            weights[cell] *= columns[cell] != new_index[row]

@@ -12,8 +12,9 @@ from .._search.choice import searching
 from .._search.duplicates import Distinct, places_in_runs
 from .._search.rule import Rule
 from .._search.spaces import Dense, Measured, Space, Sparse, space_of
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Array, Floats, Ints
 from .._support.foreign import is_sparse
+from .._support.kernel import kernel
 from .._support.memory import require_room
 from .._trees.matching import as_table
 from .graph import merge_along
@@ -21,30 +22,48 @@ from .merges import joined, to_linkage
 from .request import Request
 from .spanning import spanning_tree
 
-_NEIGHBORS = 15
+_NEIGHBORS, _ROWS = 15, 2**12
 
 
 def link(request: Request) -> Floats:
-    from scipy import sparse
-
     space = space_of(request.data, request.metric, at_once=request.at_once)
     n = len(space)
     count = min(request.n_neighbors or _NEIGHBORS, n - 1)
     if n == 1:
         return np.empty((0, 4))
-    require_room(200 * n * count * request.at_once, f"A graph of {count:,} neighbours for each point", "Use fewer.")
-    rows, neighbours, costs = _nearest_rows(space, count)
-    weights = sparse.csr_array(
-        (_weights(space.distances(costs)).ravel(), neighbours.ravel(), np.arange(n + 1) * count), (n, n)
-    )
-    upper = sparse.triu(weights + weights.T - weights.multiply(weights.T), 1, "csr")
-    upper.eliminate_zeros()
-    upper = upper.tocoo()
-    merges, parts = merge_along(n, upper.row, upper.col, upper.data)
+    require_room(70 * n * count * request.at_once, f"A graph of {count:,} neighbours for each point", "Use fewer.")
+    rows, holder = _graph(space, count)
+    merges, parts = merge_along(holder)
     leaders, part_of = np.unique(parts, return_inverse=True)
     last = spanning_tree(_means(space, request, rows, part_of, rows[leaders])).renamed(leaders)
     rise = 1 + last.heights / (last.heights.max(initial=0) or 1)
     return to_linkage(joined(merges, last._replace(heights=merges.heights.max(initial=0) + rise)).renamed(rows))
+
+
+def _graph(space: Space, count: int) -> tuple[Ints, list[Any]]:
+    """The rows in the order of the graph's nodes, and its matrix, in a list as `merge_along` takes it."""
+    from scipy import sparse
+
+    rows, neighbours, weights = _nearest_rows(space, count)
+    for top in range(0, len(rows), _ROWS):
+        weights[top : top + _ROWS] = _weights(space.distances(weights[top : top + _ROWS]))
+    neighbours = neighbours.astype(np.int32 if 2 * neighbours.size < 2**31 else np.int64)
+    _discount_mutual(neighbours, weights)
+    starts = np.arange(0, neighbours.size + 1, count, dtype=neighbours.dtype)
+    directed = sparse.csr_array((weights.ravel(), neighbours.ravel(), starts), (len(rows),) * 2)
+    return rows, [directed + directed.T]
+
+
+@kernel(work=lambda neighbours, _: neighbours.size * neighbours.shape[1] // 4)
+def _discount_mutual(neighbours: Array, weights: Floats) -> None:
+    """Take the product of the two weights of a mutual pair from one of them, so that they add up to their union."""
+    for row in range(len(neighbours)):
+        for place in range(neighbours.shape[1]):
+            other = neighbours[row, place]
+            for back in range(neighbours.shape[1] if other > row else 0):
+                if neighbours[other, back] == row:
+                    weights[row, place] *= 1 - weights[other, back]
+                    break
 
 
 def _nearest_rows(space: Space, count: int) -> tuple[Ints, Ints, Floats]:

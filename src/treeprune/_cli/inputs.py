@@ -80,8 +80,9 @@ def read_input(arguments: Namespace) -> Input:
         most := limits.MOST_ROWS_TO_LINK if takes_quadratic_time(linkage, metric) else limits.MOST_ROWS
     ):
         raise TreePruneError(
-            f"{name} has {len(items.ids):,} rows, and the limit for {linkage} linkage is {most:,}. Under the Euclidean "
-            f"metric, single, ward, reachability and neighbors take {limits.MOST_ROWS:,}. Or pass a tree with --tree."
+            f"{name} has {len(items.ids):,} rows, and the limit for building a tree by {linkage} linkage is {most:,}. "
+            f"Under the Euclidean metric, single, ward, reachability and neighbors take {limits.MOST_ROWS:,}. "
+            "Or build it elsewhere, and pass it with --tree."
         )
     if repeated := repeated_ids(items.ids):
         say(f"Some ids stand on several rows: {listing(repeated, 5)}. The result keeps the rows' order.")
