@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 import treeprune as tp
-from inputs import SHAPES, evenly_spaced_tree, points, random_tree
+from inputs import SHAPES, evenly_spaced_tree, points, random_tree, similarities
 from measure import Row, added_bytes, best_times, in_new_process, require, resident_bytes, show_seconds, within
 
 MILLION = 1_000_000
@@ -166,3 +166,18 @@ def first_call() -> Iterator[Row]:
         *_, cached = (seconds("compiled", f"{folder}/kept") for _ in range(2))
         work, better = "`compare` in the eighth process, 20,000 leaves", min(cached, seconds("plain"))
         yield within(work, "the better of never compiling and a full cache", repeated, better, 2)
+
+
+def other_losses() -> Iterator[Row]:
+    linkage, data = random_tree(MILLION), points(MILLION)
+    graph = similarities("blocks", MILLION)
+    calls = {
+        "`excess-of-mass`, 1M leaves": partial(tp.prune, linkage, loss="excess-of-mass", min_size=2, alpha=0),
+        "`minimax`, 1M x 8": partial(tp.prune, linkage, data, strategy="minimax", k=50),
+        "`modularity`, 1M edges": partial(tp.prune, tp.build_tree(graph, "graph"), graph, loss="modularity", alpha=0),
+    }
+    path = partial(tp.pruning_path, linkage, data)
+    require(len(path()) > 1 and all(call().k > 1 for call in calls.values()), "the numbers of clusters")
+    baseline, *times = best_times(path, *calls.values())
+    for title, seconds in zip(calls, times):
+        yield within(title, "`pruning_path`, 1M x 8", seconds, baseline, 3)

@@ -12,14 +12,13 @@ from pathlib import Path
 
 import fastcluster
 import numpy as np
-from scipy import sparse
 from sklearn.datasets import make_blobs
 from sklearn.decomposition import PCA
 from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import NearestNeighbors
 
 import treeprune as tp
-from inputs import Floats
+from inputs import Floats, similarities
 from measure import Row, best_times, faster, in_new_process, require, resident_bytes, within
 from treeprune.estimator import TreePruneClustering
 
@@ -118,15 +117,6 @@ def hard_cases() -> Iterator[Row]:
 def _peak(linkage: str) -> int:
     TreePruneClustering(10, linkage=linkage).fit(blobs(1_000_000, 3))
     return resident_bytes("VmHWM")
-
-
-def similarities(shape: str, n_edges: int) -> sparse.csr_array:
-    """A star, or ten edges to a node, most of them within blocks of 1,000 nodes."""
-    rng, n = np.random.default_rng(0), n_edges + 1 if shape == "star" else n_edges // 10
-    first = np.zeros(n_edges, int) if shape == "star" else rng.integers(n, size=n_edges)
-    near = np.where(rng.random(n_edges) < 0.9, first // 1000 * 1000 + rng.integers(1000, size=n_edges), first[::-1])
-    matrix = sparse.csr_array((rng.random(n_edges), (first, np.arange(1, n) if shape == "star" else near)), (n, n))
-    return matrix + matrix.T
 
 
 def tree_growth() -> Iterator[Row]:

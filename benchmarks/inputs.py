@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 import treeprune as tp
 
@@ -69,3 +70,12 @@ SHAPES = {"random": random_tree, "balanced": balanced_tree, "chain": chain_tree}
 
 def points(n: int, features: int = 8) -> Floats:
     return np.random.default_rng(1).normal(size=(n, features))
+
+
+def similarities(shape: str, n_edges: int) -> sparse.csr_array:
+    """A star, or ten edges to a node, most of them within blocks of 1,000 nodes."""
+    rng, n = np.random.default_rng(0), n_edges + 1 if shape == "star" else n_edges // 10
+    first = np.zeros(n_edges, int) if shape == "star" else rng.integers(n, size=n_edges)
+    near = np.where(rng.random(n_edges) < 0.9, first // 1000 * 1000 + rng.integers(1000, size=n_edges), first[::-1])
+    matrix = sparse.csr_array((rng.random(n_edges), (first, np.arange(1, n) if shape == "star" else near)), (n, n))
+    return matrix + matrix.T

@@ -12,6 +12,9 @@ import treeprune as tp
 
 FIVE_POINTS = np.array([13, 0, 10, 1, 3])
 FIVE_LINKAGE = linkage(FIVE_POINTS[:, None], "average")
+LIMITS = st.fixed_dictionaries(
+    {"min_size": st.sampled_from([None, 1, 2, 2, 3]), "max_size": st.sampled_from([None, None, 1, 3, 5])}
+)
 
 
 @st.composite
@@ -30,6 +33,14 @@ def trees_with_losses(draw, max_nodes=14, heights=False):
     spread = draw(st.sampled_from([1, 4, 50]))
     noise = draw(st.lists(st.integers(-spread, spread), min_size=tree.n_nodes, max_size=tree.n_nodes))
     return tree, np.array(noise) + draw(st.sampled_from([0, 1, 3])) * tree.sizes**2
+
+
+@st.composite
+def trees_with_infinities(draw, heights=False):
+    """Some losses are +inf: at leaves, inner nodes and the root."""
+    tree, losses = draw(trees_with_losses(16, heights))
+    forbidden = draw(st.lists(st.integers(0, tree.root), max_size=5))
+    return tree, np.where(np.isin(np.arange(tree.n_nodes), forbidden), np.inf, losses)
 
 
 def by_key(tree, numbers):

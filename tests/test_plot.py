@@ -98,3 +98,12 @@ def test_clusters_that_are_no_subtrees_have_a_dendrogram_but_no_pruned_tree():
 def test_a_single_leaf_draws():
     cut = tp.prune(np.empty((0, 4)), k=1)
     assert ticks(drawn(plot.dendrogram(cut))) == ["0"] and ticks(drawn(plot.pruned(cut))) == ["#0 (1)"]
+
+
+def test_a_comparison_can_show_the_agreement():
+    table, classes = tp.compare(Z, X, ks=[2, 3]), list("abacb")
+    ax = plot.comparison(table, classes=classes)
+    assert [line.get_ydata().tolist() for line in ax.lines] == [
+        each.tolist() for each in table.agreement(classes).values()
+    ]
+    assert ax.get_ylabel() == "Adjusted Rand index"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.spatial.distance import pdist
+from scipy.spatial.distance import pdist, squareform
 from sklearn.tree import DecisionTreeClassifier
 
 import treeprune as tp
@@ -14,11 +14,36 @@ rng = np.random.default_rng(0)
 
 
 def test_every_bundled_plugin_passes():
+    model = DecisionTreeClassifier().fit(POINTS, CLASSES)
+    needs = {
+        "impurity": {"tree": model},
+        "excess-of-mass": {"min_size": 3},
+        "modularity": {"data": np.exp(-squareform(pdist(POINTS)))},
+    }
     for name in entries("loss"):
-        tree = DecisionTreeClassifier().fit(POINTS, CLASSES) if name == "impurity" else None
-        assert check_loss(name, POINTS if tree is None else None, tree=tree) is None
-    for name in entries("strategy"):
+        assert check_loss(name, **needs.get(name, {"data": POINTS})) is None
+    for name in entries("strategy").keys() - {"oracle"}:
         assert check_strategy(name) is None
+    # Among equally good prunings the oracle may take any, and 3 points have none.
+    assert check_strategy("oracle", [[0], [1], [5]], classes=[0, 0, 1]) is None
+
+
+def test_a_loss_may_be_infinite_or_need_min_size():
+    assert check_loss(lambda points: np.inf if len(points) < 3 else points.var(), POINTS) is None
+    assert check_loss(lambda points: 1 / (len(points) - 1), POINTS, min_size=2) is None
+
+
+def test_a_strategy_that_ignores_limits_or_other_shapes_draws_warnings():
+    def worst_first(problem, k):
+        nodes = [problem.tree.root]
+        while len(nodes) < k:
+            nodes.sort(key=lambda node: problem.losses[node])
+            nodes.extend(problem.tree.children(nodes.pop()))
+        return nodes
+
+    with pytest.warns(UserWarning) as caught:
+        check_strategy(worst_first)
+    assert [str(each.message).split()[5] for each in caught] == ["min_size:", "max_size:", "nodes"]
 
 
 @pytest.mark.parametrize(

@@ -5,14 +5,18 @@ from typing import Any
 import treeprune as tp
 
 from .losses.cophenetic import Cophenetic
+from .losses.excess_of_mass import ExcessOfMass
 from .losses.impurity import Impurity
 from .losses.inertia import Inertia
+from .losses.modularity import Modularity
 from .losses.pairwise import Pairwise
 from .losses.wss import Wss
 from .strategies.dp import ExactSize
 from .strategies.dynamic.hybrid import DynamicHybrid
 from .strategies.dynamic.tree import DynamicTree
 from .strategies.horizontal import Horizontal
+from .strategies.minimax import Minimax
+from .strategies.oracle import Oracle
 
 
 @tp.hookimpl
@@ -23,6 +27,8 @@ def treeprune_losses() -> dict[str, Any]:
         "pairwise": Pairwise,
         "cophenetic": Cophenetic,
         "impurity": Impurity,
+        "excess-of-mass": ExcessOfMass,
+        "modularity": Modularity,
     }
 
 
@@ -31,6 +37,8 @@ def treeprune_strategies() -> dict[str, Any]:
     return {
         "horizontal": Horizontal,
         "dp": ExactSize,
+        "minimax": Minimax,
+        "oracle": Oracle,
         "dynamic-tree": DynamicTree,
         "dynamic-hybrid": DynamicHybrid,
     }

@@ -31,7 +31,8 @@ class NoSuchCut(TreePruneError):
 
 
 from ._analysis.choose import Choice, choose_k
-from ._analysis.compare import Comparison, compare
+from ._analysis.compare import compare
+from ._analysis.comparison import Comparison
 from ._analysis.outliers import assign_outliers
 from ._analysis.vote import Vote, majority_vote
 from ._building.build import build_tree

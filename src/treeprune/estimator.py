@@ -11,7 +11,8 @@ import numpy as np
 from ._analysis.outliers import assign_outliers
 from ._building.build import LinkageInput, check_linkage, tree_of_points
 from ._data.metrics import check_metric, is_precomputed
-from ._engine.problem import with_min_size
+from ._engine.problem import most_clusters, with_min_size
+from ._engine.weakest_link import WeakestLink
 from ._plugins.interfaces import LossInput, StrategyInput
 from ._pruning.method import Method, Solver
 from ._search.among import nearest_among
@@ -115,12 +116,17 @@ class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
         tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors)
         problem = method.problem(tree, data)
         min_sizes = list(self._min_sizes(tree.n_leaves, k)) if self.min_size == "auto" else [method.min_size]
+        strategy = method.strategies[0]
         for min_size in min_sizes:
+            limited, is_last = with_min_size(problem, min_size), min_size == min_sizes[-1]
+            # Where that many clusters plainly do not fit, no loss need be computed.
+            if not is_last and isinstance(strategy.worker, WeakestLink) and most_clusters(limited) < request["k"]:
+                continue
             try:
-                cut = Solver(method.strategies[0], with_min_size(problem, min_size), "exact").cut(request)
+                cut = Solver(strategy, limited, "exact").cut(request)
                 break
             except NoSuchCut:
-                if min_size == min_sizes[-1]:
+                if is_last:
                     raise
         has_outliers = cut.k > 0 and (cut.labels < 0).any()
         assign = has_outliers and self.outliers == "nearest"

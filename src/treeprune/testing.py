@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import copy
 import pickle
+import traceback
+import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,11 @@ from ._engine.labels import label_leaves
 from ._engine.plugin import Plugin
 from ._engine.scorer import Scorer
 from ._plugins.interfaces import LossInput, StrategyInput, TreeInput
+from ._plugins.resolve import prepare
 from ._pruning.adapt import as_tree
 from ._pruning.method import Method, Solver, bare
 from ._support.arrays import Floats, as_array
-from ._support.errors import NoSuchCut, TreePruneError, show
+from ._support.errors import NoSuchCut, TreePruneError, show, warn
 from ._support.foreign import is_sparse
 from ._support.types import Data
 from ._trees.matching import is_mapping
@@ -33,7 +36,7 @@ class _BrokenContract(TreePruneError, AssertionError):
 
 
 def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | None = None, **options: Any) -> None:
-    """Check that a loss gives one finite number per node, repeats itself, and leaves its input alone.
+    """Check that a loss gives one number per node, finite or +inf, repeats itself, and leaves its input alone.
 
     Its numbers must also not depend on how the nodes are numbered.
 
@@ -45,7 +48,7 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
     tree : object, optional
         A tree to check on. By default: a random binary tree, a chain, and one with 1 to 4 children a node.
     **options
-        The loss's options.
+        The loss's options; and `min_size`, for a loss that needs that limit.
 
     Raises
     ------
@@ -57,25 +60,26 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
     >>> check_loss("inertia", np.arange(12.0) ** 2)
     """
     try:
-        method = Method([], options, loss=loss)
+        plugin = prepare("loss", loss, options)
+        limit = {} if plugin.accepts("min_size") else {"min_size": options.pop("min_size", None)}
+        method = Method([], options, loss=loss, **limit)
     except TreePruneError as error:
         raise _BrokenContract(*error.args) from error
     assert method.loss is not None
     table = _in_leaf_order(data, None if tree is None else as_tree(tree), method.precomputed)
     n_leaves = 12 if table is None else table.shape[0]
     for sample in sample_trees(n_leaves) if tree is None else [as_tree(tree)]:
-        # An option with one entry per leaf goes by position, so the leaves must then keep theirs.
-        settings = [*options.values(), *getattr(method.loss.worker, "__dict__", {}).values()]
-        per_leaf = any(np.shape(value)[:1] == (sample.n_leaves,) for value in settings if _is_listlike(value))
+        per_leaf = _has_per_leaf_option(method.loss, options, sample)
         results = []
-        for each, rows in _variants(sample, table, method.precomputed, move_leaves=not per_leaf):
+        for each, rows in _variants(
+            sample, table, method.precomputed or _is_symmetric(table), move_leaves=not per_leaf
+        ):
             with _watching(each, rows):
-                losses = method.problem(each, rows).losses
-                _check_optional_parts(method.loss, method.precomputed, each, rows, losses)
+                losses = _big_nodes_alone(each, method.problem(each, rows).losses, method.min_size)
+                _check_optional_parts(method.loss, method, each, rows, losses)
             results.append(losses[[each.index(key) for key in sample.keys.tolist()]])
         for other, circumstance in zip(results[1:], _CIRCUMSTANCES):
-            differs = np.abs(other - results[0]) > 1e-9 * np.abs(results[0]).max()
-            for node in np.flatnonzero(differs)[:1]:
+            for node in np.flatnonzero(_differs(other, results[0], results[0]))[:1]:
                 raise _BrokenContract(
                     f"{method.loss.title} varies {circumstance}: node {show(sample.keys[node])} "
                     f"had {results[0][node]}, and then {other[node]}."
@@ -90,19 +94,44 @@ def _in_leaf_order(data: Any, tree: Tree | None, precomputed: bool) -> Any:
     return data.tocsr() if is_sparse(data) else as_array(list(data.values()) if is_mapping(data) else data, "The data")
 
 
-def _check_optional_parts(loss: Plugin, precomputed: bool, tree: Tree, data: Any, losses: Floats) -> None:
-    slack = 1e-9 * np.abs(losses).max()
+def _has_per_leaf_option(plugin: Plugin, options: dict[str, Any], tree: Tree) -> bool:
+    """Such an option goes by position, so the leaves must then keep theirs."""
+    settings = [*options.values(), *getattr(plugin.worker, "__dict__", {}).values()]
+    return any(np.shape(value)[:1] == (tree.n_leaves,) for value in settings if _is_listlike(value))
+
+
+def _big_nodes_alone(tree: Tree, losses: Floats, min_size: int | None) -> Floats:
+    return np.where(tree.sizes >= (min_size or 1), losses, 0)
+
+
+def _differs(one: Any, other: Any, losses: Floats) -> Any:
+    return ~np.isclose(one, other, rtol=0, atol=1e-9 * np.abs(losses).max(where=np.isfinite(losses), initial=0))
+
+
+def _check_optional_parts(loss: Plugin, method: Method, tree: Tree, data: Any, losses: Floats) -> None:
+    precomputed, min_size = method.precomputed, method.min_size
     if loss.can.reads == "raw" and isinstance(data, np.ndarray) and data.ndim <= 2:
         import pandas as pd
 
         keys = pd.Index(leaf_keys(tree), tupleize_cols=False)
-        named = pd.Series(data, keys) if data.ndim == 1 else pd.DataFrame(data, keys, keys if precomputed else None)
-        if np.abs(Scorer(tree, named.iloc[::-1], loss, precomputed).node_losses - losses).max() > slack:
+        columns = keys if precomputed or _is_symmetric(data) else None
+        named = pd.Series(data, keys) if data.ndim == 1 else pd.DataFrame(data, keys, columns)
+        by_name = Scorer(tree, named.iloc[::-1], loss, precomputed).losses(min_size)
+        if _differs(_big_nodes_alone(tree, by_name, min_size), losses, losses).any():
             raise TreePruneError(f"{loss.title} reads raw data without matching its rows to the leaves.")
-    if loss.can.cluster_losses is not None and tree.n_nodes > 1:
-        labels, nodes = label_leaves(tree, tree.children(tree.root))
-        if abs(Scorer(tree, data, loss, precomputed).loss_of_labels(labels, len(nodes)) - losses[nodes].sum()) > slack:
+    nodes = tree.children(tree.root)[tree.sizes[tree.children(tree.root)] >= (min_size or 1)]
+    if loss.can.cluster_losses is not None and len(nodes):
+        labels, nodes = label_leaves(tree, nodes)
+        by_label = Scorer(tree, data, loss, precomputed).losses_of_labels(labels, len(nodes), min_size)
+        if _differs(by_label.sum(), losses[nodes].sum(), losses):
             raise TreePruneError(f"cluster_losses of the loss {loss.name!r} contradicts its node_losses.")
+
+
+def _is_symmetric(table: Any) -> bool:
+    """Such a table is of pairs of leaves, so its columns go with its rows."""
+    if table is None or table.ndim != 2 or table.shape[0] != table.shape[1] or table.dtype.kind not in "biuf":
+        return False
+    return not (table != table.T).sum()
 
 
 def check_strategy(
@@ -110,7 +139,8 @@ def check_strategy(
 ) -> None:
     """Check that a strategy gives prunings of the size asked, repeats itself, and leaves its input alone.
 
-    Its clusters must also not depend on how the nodes are numbered.
+    Its clusters must also not depend on how the nodes are numbered. It is then tried with size limits, and on
+    nodes with one child or many. A fault there is a warning; refusing with a `TreePruneError` is none.
 
     Parameters
     ----------
@@ -139,8 +169,8 @@ def check_strategy(
         name, n = method.strategies[0].name, sample.n_leaves
         sizes = sorted({*range(1, min(n, 12) + 1), (n + 1) // 2, n})
         requests = [{}] if method.strategies[0].can.picks_k else [{"k": k} for k in sizes]
-        results = []
-        for each, rows in _variants(sample, method.problem(sample, data).data, method.precomputed, move_leaves=True):
+        results, move_leaves = [], not _has_per_leaf_option(method.strategies[0], options, sample)
+        for each, rows in _variants(sample, method.problem(sample, data).data, method.precomputed, move_leaves):
             with _watching(each, rows):
                 problem = method.problem(each, rows)
                 before = _fingerprint(problem.losses)
@@ -155,6 +185,29 @@ def check_strategy(
                 if first != second:
                     at = f" at k={request['k']}" if request else ""
                     raise _BrokenContract(f"The clusters of the strategy {name!r}{at} vary {circumstance}.")
+    cases: dict[str, tuple[Tree, dict[str, Any]]]
+    cases = {"min_size": (sample, {"min_size": max(2, n // 20)}), "max_size": (sample, {"max_size": max(1, n // 4)})}
+    if tree is None:
+        cases["nodes that have one child or many"] = [*sample_trees(n)][-1], {}
+    for circumstance, (each, limits) in cases.items():
+        if fault := _fault_of(Method([strategy], options, bare(each, data), **limits), each, data, requests):
+            warn(f"The strategy {name!r} fails with {circumstance}: {fault}")
+
+
+def _fault_of(method: Method, tree: Tree, data: Any, requests: list[Any]) -> str | None:
+    """What the library finds wrong with a result, or a crash. The strategy's own refusal is neither."""
+    try:
+        with warnings.catch_warnings(), suppress(NoSuchCut):
+            warnings.simplefilter("ignore")
+            solver = Solver(method.strategies[0], method.problem(tree, data))
+            for request in requests:
+                _clusters(solver, request)
+    except TreePruneError as error:
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        return str(error) if frame.f_globals["__name__"].startswith("treeprune.") else None
+    except Exception as error:
+        return repr(error)
+    return None
 
 
 _CIRCUMSTANCES = ("between calls", "with the numbering of the nodes", "with the numbering of the nodes")

@@ -2,10 +2,13 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.cluster.hierarchy import linkage
+from sklearn.metrics import adjusted_rand_score
 
 import treeprune as tp
 from oracles import FIVE_LINKAGE as Z
 from oracles import FIVE_POINTS as X
+from oracles import blobs, chain_linkage
 
 TWINS = tp.Tree.from_parents([4, 4, 5, 5, 6, 6, -1], [0, 0, 0, 0, 1, 2, 3])
 TWIN_LOSSES = [0, 0, 0, 0, 1, 1, 9]
@@ -51,3 +54,37 @@ def test_limits_apply_to_every_strategy_and_titles_can_be_chosen():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(tp.TreePruneError, match=message):
         tp.compare(Z, X, **arguments)
+
+
+def test_each_entry_has_its_cut_and_its_agreement_also_after_a_pickle():
+    points, classes = blobs(per_cluster=30, spread=3)
+    merges, names = linkage(points, "average"), ["weakest-link", "horizontal", "dynamic-hybrid"]
+    table = pickle.loads(pickle.dumps(tp.compare(merges, points, ks=range(1, 12), strategies=names, min_size=4)))
+    agreement = table.agreement(classes)
+    for name in names:
+        for k, loss, index in zip(table.ks, table.losses[name], agreement[name]):
+            if np.isnan(loss):
+                assert np.isnan(index)
+                with pytest.raises(tp.NoSuchCut):
+                    table.cut(name, k)
+                continue
+            cut = table.cut(name, k)
+            direct = tp.prune(merges, points, k=None if name == "dynamic-hybrid" else k, strategy=name, min_size=4)
+            assert (cut.labels.tolist(), cut.loss, cut.losses.tolist()) == (
+                direct.labels.tolist(),
+                loss,
+                direct.losses.tolist(),
+            )
+            apart = np.where(cut.labels < 0, -1 - np.arange(90), cut.labels)
+            assert index == pytest.approx(adjusted_rand_score(classes, apart))
+
+
+def test_a_comparison_does_not_grow_by_a_label_for_each_leaf_and_size():
+    few, many = (len(pickle.dumps(tp.compare(chain_linkage(2000), ks=ks))) for ks in ([1], range(1, 21)))
+    assert many < 1.05 * few
+
+
+def test_an_infinite_loss_is_reported_and_any_finite_one_is_a_full_reduction():
+    table = tp.compare([[0, 1, 1, 2], [2, 3, 2, 2], [4, 5, 3, 4]], loss=[0, 0, 0, 0, np.inf, 5, 9], ks=[3])
+    assert table.losses["horizontal"].tolist() == [np.inf] and table.reduction("dp").tolist() == [1]
+    assert "inf" in str(table)

@@ -8,6 +8,7 @@ import subprocess
 import numpy as np
 import pytest
 from scipy.cluster.hierarchy import linkage
+from sklearn.metrics import adjusted_rand_score
 
 import treeprune as tp
 from oracles import FIVE_LINKAGE, blobs
@@ -147,3 +148,11 @@ def test_the_new_linkages_have_flags(run):
     assert "k = 3" in run("choose-k p.csv --linkage neighbors --neighbors 5 --criterion silhouette")[1]
     assert "--neighbors 30 counts" in run("cut p.csv -k 3 --linkage reachability --neighbors 30", status=2)[1]
     assert "--neighbors is for" in run("cut p.csv -k 3 --neighbors 5", status=2)[1]
+
+
+def test_compare_reports_the_agreement_with_classes_and_hands_them_to_the_oracle(run):
+    out, err = run("compare five.csv -k 2:3 --columns x --classes kind --strategy dp,oracle", FIVE)
+    assert out == "k,dp,oracle\n2,23.0,23.0\n3,10.0,10.0\n"
+    expected = adjusted_rand_score(list("pqpqp"), [0, 1, 0, 1, 2])
+    assert err.splitlines()[-1].split() == ["3", f"{expected:.4f}", f"{expected:.4f}"]
+    assert "--classes" in run("cut five.csv -k 2 --strategy oracle", status=2)[1]

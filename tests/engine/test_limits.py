@@ -1,15 +1,11 @@
 import numpy as np
 import pytest
 from hypothesis import given
-from hypothesis import strategies as st
 from scipy.cluster.hierarchy import linkage
 
 import treeprune as tp
-from oracles import all_prunings, by_key, indices_of, least_loss_by_size, lower_hull, total, trees_with_losses
+from oracles import LIMITS, all_prunings, by_key, indices_of, least_loss_by_size, lower_hull, total, trees_with_losses
 
-LIMITS = st.fixed_dictionaries(
-    {"min_size": st.sampled_from([None, 1, 2, 2, 3]), "max_size": st.sampled_from([None, None, 1, 3, 5])}
-)
 POINTS = np.array([0, 1, 2, 10, 11, 12, 40, 90])
 MERGES = linkage(POINTS[:, None], "single")
 

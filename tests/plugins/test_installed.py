@@ -80,3 +80,16 @@ def test_bundled_plugins_use_public_names_alone():
                 owner = getattr(node.value, "id", None)
                 assert owner != "tp" or node.attr in tp.__all__, file
                 assert owner == "self" or not node.attr.startswith("_"), file
+
+
+def test_a_plugin_keeps_a_name_that_was_bundled_later(tmp_path):
+    source = """
+import treeprune as tp
+@tp.hookimpl
+def treeprune_losses(): return {"modularity": len}
+@tp.hookimpl
+def treeprune_strategies(): return {"oracle": lambda problem, k: [0, 1, 2]}
+"""
+    install(tmp_path, "zealous", source)
+    done = run_with(tmp_path, "print(tp.prune(Z, X, k=3, loss='modularity', strategy='oracle').loss)")
+    assert (done.stdout, done.stderr) == ("3.0\n", "")

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import treeprune as tp
-from oracles import FIVE_LINKAGE, trees
+from oracles import FIVE_LINKAGE, grown_tree, trees
 
 
 def leaves_under(tree, node):
@@ -73,3 +73,17 @@ def test_a_tree_keeps_no_link_to_the_arrays_it_was_made_from():
 def test_bad_input_is_named(call, message):
     with pytest.raises(tp.TreePruneError, match=message):
         call(tp.as_tree(FIVE_LINKAGE))
+
+
+@pytest.mark.parametrize("child_counts", [[2], [1, 2, 5]])
+@pytest.mark.parametrize("n_splits", [0, 5, 150])
+def test_the_common_ancestor_is_the_lowest_node_above_both(both_kernels, child_counts, n_splits):
+    tree = grown_tree(np.random.default_rng(0), n_splits, child_counts, 20)
+    lines = {tree.root: {tree.root}}
+    for node in range(tree.root - 1, -1, -1):
+        lines[node] = lines[tree.parents[node]] | {node}
+    nodes = np.arange(tree.n_nodes)
+    expected = [[min(lines[a] & lines[b]) for b in nodes] for a in nodes[::3]]
+    assert tree.common_ancestors(nodes[::3, None], nodes).tolist() == expected
+    with pytest.raises(tp.TreePruneError, match="b must hold whole numbers"):
+        tree.common_ancestors([0], [tree.n_nodes])

@@ -1,24 +1,21 @@
 """Where leaves meet. Two leaves meet at the highest of the nodes where the neighbours between them do."""
 
-import numpy as np
+from typing import Any
+
+from numpy.typing import NDArray
 
 import treeprune as tp
 
-from .._shared import Floats, Ints
+from .._shared import Ints
 
 
 def neighbour_meetings(tree: tp.Tree) -> Ints:
     """The node at which each leaf of `leaf_order` meets the next."""
-    below = tree.child_indices
-    above = tree.parents[below]
-    later = tree.leaf_starts[below] > tree.leaf_starts[above]
-    meetings = np.empty(tree.n_leaves - 1, np.int64)
-    meetings[tree.leaf_starts[below[later]] - 1] = above[later]
-    return meetings
+    return tree.common_ancestors(tree.leaf_order[:-1], tree.leaf_order[1:])
 
 
 @tp.kernel
-def add_upward(at_node: Floats, parents: Ints) -> Floats:
+def add_upward(at_node: NDArray[Any], parents: Ints) -> NDArray[Any]:
     """Turn what meets at each node into what meets at or below it, in place."""
     for node in range(len(parents) - 1):
         at_node[parents[node]] += at_node[node]

@@ -33,7 +33,12 @@ def pair_scatter(tree: tp.Tree, data: Any, weights: Floats | None) -> Floats:
         masses = np.ones(len(leaves)) if weights is None else weights[leaves] / unit
         merges = merges_after[start : start + step]
         top, done = _push(points.rows(leaves), masses, merges, anchors, offsets, totals, merged, top, done)
-    return (merged if weights is None else merged * unit * unit).take(last_merge)
+    with np.errstate(over="ignore"):
+        merged = merged if weights is None else merged * unit * unit
+    # An infinite loss would quietly rule its node out.
+    if not merged.max() < np.inf:
+        raise tp.TreePruneError("The data is too large: its squared distances overflow, and must be finite. Scale it down.")
+    return merged.take(last_merge)
 
 
 def _plan(tree: tp.Tree) -> tuple[Ints, Ints, Ints]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -14,85 +13,13 @@ from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method, Solver, bare
 from .._support.arguments import cut_request, one_of, whole_number
-from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.errors import NoSuchCut, TreePruneError
-from .._support.frozen import Frozen, frozen
+from .._support.frozen import frozen
 from .._support.messages import message
 from .._support.progress import with_progress
-from .._support.text_table import number_style, text_table
 from .._support.types import Data
 from .._trees.tree import Tree
-
-
-class Comparison(Frozen):
-    """The result of `compare`. It prints as a table.
-
-    Attributes
-    ----------
-    ks : ndarray
-        The numbers of clusters asked for, and any that a strategy picked; ascending.
-    """
-
-    ks: Ints
-    _names: tuple[str, ...]
-    # One row for each strategy, one column for each k.
-    _losses: Floats
-    _clusters: Floats
-    _unassigned: Floats
-
-    def __init__(self) -> None:
-        raise TypeError("A Comparison comes from compare.")
-
-    def _by_name(self, rows: Array) -> Mapping[str, Floats]:
-        return MappingProxyType(dict(zip(self._names, read_only(rows))))
-
-    @property
-    def losses(self) -> Mapping[str, Floats]:
-        """For each strategy, its loss at each k; NaN where it has no cut."""
-        return self._by_name(self._losses)
-
-    @property
-    def unassigned(self) -> Mapping[str, Floats]:
-        """For each strategy, how many leaves it set aside at each k. Those cost nothing."""
-        return self._by_name(self._unassigned)
-
-    def reduction(self, strategy: str, baseline: str = "horizontal") -> Floats:
-        """(baseline - loss) / |baseline| for each k: 0 where they are equal, NaN where either has no cut."""
-        loss = self.losses[one_of("strategy", strategy, self._names)]
-        base = self.losses[one_of("baseline", baseline, self._names)]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            # A lower loss is a positive reduction, also where losses are negative.
-            return np.where(loss == base, 0.0, (base - loss) / np.abs(base))
-
-    def _columns(self) -> dict[str, Floats]:
-        aside = {f"{name} unassigned": counts for name, counts in self.unassigned.items() if (counts > 0).any()}
-        return {**self.losses, **aside}
-
-    def to_frame(self) -> Any:
-        """A DataFrame indexed by k: each strategy's loss, then ``"<name> unassigned"`` for those that have any."""
-        import pandas as pd
-
-        return pd.DataFrame(self._columns(), index=pd.Index(self.ks, name="k"))
-
-    def __str__(self) -> str:
-        style = number_style(self._losses.flat)
-        columns = [["k", *map(str, self.ks)]]
-        for place, (name, values) in enumerate(self._columns().items()):
-            is_loss = place < len(self._names)
-            cells = ["-" if np.isnan(value) else format(value, style if is_loss else ",.0f") for value in values]
-            if is_loss:
-                for row, (k, actual) in enumerate(zip(self.ks, self._clusters[place])):
-                    if actual != k and not np.isnan(actual):
-                        cells[row] = f"(k={actual:.0f}) {cells[row]}"
-            columns.append([name, *cells])
-        return text_table(list(zip(*columns)))
-
-    def __repr__(self) -> str:
-        sizes = f"k={self.ks[0]}..{self.ks[-1]}" if len(self.ks) else "no k"
-        return f"Comparison({', '.join(self._names)}; {sizes})"
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
+from .comparison import Comparison, shrunk
 
 
 def compare(
@@ -151,7 +78,7 @@ def compare_by(
     if own_request and not any(strategy.can.picks_k for strategy in method.strategies):
         raise TreePruneError("height is for strategies that pick their own k; the others are compared by ks.")
     problem = method.problem(tree, data)
-    _ = problem.losses
+    node_losses, kept = problem.losses, {}
 
     found: list[dict[int, tuple[float, int, int]]] = []
     for name, strategy in zip(names, method.strategies):
@@ -165,12 +92,14 @@ def compare_by(
                 continue
             if cut.k > 0:
                 found[-1][request.get("k", cut.k)] = cut.loss, cut.k, n_set_aside(cut)
+                kept[name, request.get("k", cut.k)] = shrunk(cut)
 
     all_sizes = sorted(set(sizes).union(*found))
-    table = np.array([[cuts.get(k, (np.nan,) * 3) for k in all_sizes] for cuts in found], dtype=np.float64)
+    table = np.array([[each.get(k, (np.nan,) * 3) for k in all_sizes] for each in found], dtype=np.float64)
     losses, clusters, unassigned = table.reshape(len(names), -1, 3).transpose(2, 0, 1)
     table_parts = {"_losses": losses, "_clusters": clusters, "_unassigned": unassigned}
-    return frozen(Comparison, ks=np.array(all_sizes, dtype=np.int64), _names=names, **table_parts)
+    cuts = {"_tree": tree, "_node_losses": node_losses, "_cuts": kept}
+    return frozen(Comparison, **cuts, ks=np.array(all_sizes, dtype=np.int64), _names=names, **table_parts)
 
 
 def _listed(values: Any) -> list[Any]:

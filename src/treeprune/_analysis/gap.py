@@ -47,6 +47,8 @@ class Box:
 
 def log_losses(losses: Floats, what: str) -> Floats:
     """NaN stays. A loss of 0 counts as one far below all others, so that the gap is large but finite."""
+    if np.isinf(losses).any():
+        raise TreePruneError(f"The gap statistic compares losses, but {what} has a cut whose loss is infinite.")
     if (losses < 0).any() or not (losses > 0).any():
         fault = "a negative loss" if (losses < 0).any() else "a loss of 0 at every k, as when all points are equal"
         raise TreePruneError(f"The gap statistic takes the logarithm of the loss, but {what} has {fault}.")

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from .._engine.cut import Cut
 from .._support.arguments import require_type
 from .._support.arrays import Array, Ints, object_array
-from .._support.errors import TreePruneError, show
-from .._support.foreign import is_masked
+from .._support.errors import TreePruneError
 from .._support.frozen import Frozen, frozen
 from .._support.types import Data
+from .classes import encode_classes
 
 _MOST_CLASSES = 10_000
 
@@ -66,7 +64,9 @@ def majority_vote(cut: Cut, classes: Data) -> Vote:
     Vote(error=0.2, 2 classes)
     """
     require_type("cut", cut, Cut)
-    names, true = _encode(cut, classes)
+    names, true = encode_classes(cut.tree, classes)
+    if len(names) > _MOST_CLASSES:
+        raise TreePruneError(f"classes has {len(names):,} distinct values; the limit is {_MOST_CLASSES:,}.")
     count, clustered = len(names), cut.labels >= 0
     pairs, votes = np.unique(cut.labels[clustered] * count + true[clustered], return_counts=True)
     # Within each cluster: the most votes first, and among those the first class.
@@ -77,21 +77,3 @@ def majority_vote(cut: Cut, classes: Data) -> Vote:
     choices = names if clustered.all() else object_array([*names.tolist(), None])
     counts = {"confusion": confusion, "unassigned": np.bincount(true[~clustered], minlength=count)}
     return frozen(Vote, error=float(np.mean(guessed != true)), predicted=choices[guessed], classes=names, **counts)
-
-
-def _encode(cut: Cut, classes: Any) -> tuple[Array, Ints]:
-    import pandas as pd
-
-    values = cut.tree.align(classes)
-    if values.size != cut.tree.n_leaves:
-        raise TreePruneError(f"classes must have one value for each leaf; got shape {values.shape}.")
-    missing = np.ma.getmaskarray(values) if is_masked(values) else pd.isna(values)
-    if missing.any():
-        raise TreePruneError(f"classes has a missing value at leaf {show(cut.tree.keys[np.argmax(missing)])}.")
-    try:
-        names, codes = np.unique(np.asarray(values).ravel(), return_inverse=True)
-    except TypeError as error:
-        raise TreePruneError(f"classes must be of one kind, so that they can be sorted: {error}.") from None
-    if len(names) > _MOST_CLASSES:
-        raise TreePruneError(f"classes has {len(names):,} distinct values; the limit is {_MOST_CLASSES:,}.")
-    return names, codes

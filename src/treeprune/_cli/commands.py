@@ -21,7 +21,7 @@ from .._support.console import count_of, listing, say
 from .._support.text_table import number_style
 from .console import while_waiting
 from .inputs import Input, read_input
-from .output import Columns
+from .output import Columns, render
 
 
 @dataclass(frozen=True)
@@ -41,15 +41,21 @@ def _prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tu
     source = read_input(arguments)
     settings = _given(arguments, "loss", "min_size", "max_size") | {"if_skipped": if_skipped}
     bare_tree = bare(source.given_tree, source.data)
-    method = Method(strategies, _options(arguments, source), bare_tree, builds_tree=True, **settings)
+    method = Method(strategies, _options(arguments, source, strategies), bare_tree, builds_tree=True, **settings)
     built = f"{source.linkage} linkage" if source.given_tree is None else "the given tree"
     say(f"Using {built}, the loss {method.loss.name if method.loss else 'none'}, and {listing(strategies)}.")
     return source, method
 
 
-def _options(arguments: Namespace, source: Input) -> dict[str, Any]:
-    weights = {} if source.items is None or source.items.weights is None else {"weights": source.items.weights}
-    return {**arguments.option, **weights, "metric": source.metric}
+def _options(arguments: Namespace, source: Input, strategies: list[str]) -> dict[str, Any]:
+    options = {**arguments.option, "metric": source.metric}
+    if source.items is not None and source.items.weights is not None:
+        options["weights"] = source.items.weights
+    if "oracle" in strategies and registry.entries("strategy")["oracle"].package == "treeprune":
+        if source.items is None or source.items.classes is None:
+            raise TreePruneError("The strategy 'oracle' needs known classes. Name their column with --classes.")
+        options["classes"] = source.items.classes
+    return options
 
 
 def _summarise(cut: Cut, source: Input) -> None:
@@ -100,6 +106,10 @@ def run_compare(arguments: Namespace) -> Result:
             say(f"{name} left some unassigned, which cost nothing: {listing(aside)}.")
     if any(np.isnan(losses).any() for losses in table.losses.values()):
         say("Where a strategy has no cut of that size, it has no value.")
+    if source.items is not None and source.items.classes is not None:
+        indices = {name: values.tolist() for name, values in table.agreement(source.items.classes).items()}
+        say("Agreement with the classes, as the adjusted Rand index:")
+        say(render({"k": table.ks.tolist(), **indices}, "table").rstrip())
     columns = {"k": table.ks.tolist(), **{name: losses.tolist() for name, losses in table.losses.items()}}
     return Result(columns, lambda plot: plot.comparison(table))
 
@@ -110,7 +120,9 @@ def run_choose_k(arguments: Namespace) -> Result:
         raise TreePruneError("choose-k needs data. Give a table as FILE, and the tree with --tree.")
     if source.given_tree is not None and arguments.criterion != "silhouette":
         raise TreePruneError("The gap statistic builds trees of its own. With --tree, pass --criterion silhouette.")
-    keywords = _options(arguments, source) | _given(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped")
+    keywords = _options(arguments, source, [arguments.strategy]) | _given(
+        arguments, "loss", "strategy", "min_size", "max_size", "if_skipped"
+    )
     keywords |= _given(arguments, "criterion", "k_max", "n_refs", "reference", "rule", "seed")
     linkage = source.given_tree or (source.builder() if source.n_neighbors else source.linkage)
     choice = choose_k(source.data, linkage=linkage, n_jobs=arguments.jobs, **keywords)

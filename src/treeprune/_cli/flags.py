@@ -81,7 +81,7 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
         where = command.add_mutually_exclusive_group().add_argument
         where("-k", type=_positive, help="the number of clusters")
         where("--alpha", type=float, help="the cost of each cluster")
-        where("--height", type=float, help="the height of a horizontal or dynamic cut")
+        where("--height", type=float, help="the height of a horizontal, minimax or dynamic cut")
     if name == "compare":
         add("-k", type=_sizes, metavar="SIZES", help="such as 2:19 (both ends included) or 2,5,10; default 1:20")
         add("--height", type=float, help="for the strategies that pick their own k")
@@ -130,7 +130,7 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading FILE (a COLUMN is a name, or a number from 1)").add_argument
     add("--distances", action="store_true", help="FILE is a distance matrix, square or lower-triangular")
     add("--id", metavar="COLUMN", help="the column of ids, or none")
-    add("--classes", metavar="COLUMN", help="known classes: no feature, and scored by a majority vote")
+    add("--classes", metavar="COLUMN", help="known classes: no feature; the clusters are scored against them")
     add("--columns", metavar="COLUMNS", help="the features, such as a,b or 2:5; default all of numbers")
     add("--transpose", action="store_true", help="the items are the columns")
     add("--standardize", action="store_true", help="give each feature the mean 0 and the standard deviation 1")

@@ -14,12 +14,15 @@ from .._support.messages import message
 from .._support.pickling import Public
 from .._support.types import Data
 from .._trees.matching import as_table
+from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, match_rows
 
 
 def table_and_rows(data: Any, tree: Tree | None) -> tuple[Any, Ints | None]:
     if data is None:
         raise TreePruneError("This loss or strategy needs data, with one row for each leaf, and none was given.")
+    if is_graph(data):
+        raise TreePruneError("The data is a graph, not points. The loss 'modularity' reads a graph.")
     return (as_table(data, "The data"), None) if tree is None else match_rows(tree, data)
 
 

@@ -9,14 +9,36 @@ from __future__ import annotations
 import numpy as np
 
 from .._support.arrays import Bools, Floats, Ints
+from .._support.errors import TreePruneError, show
 from .._support.kernel import kernel
 from .._trees.tree import Tree
 from .heap import meld, pop, put_on_top
-from .sums import add, precision_ran_out
+from .steps import TIE
+from .sums import add, precision_ran_out, split_gains
 
 # A gain below this share of the node's loss is rounding.
 _ROUNDING = 2.0**-49
 _BATCH = 256
+
+
+class NoPath(TreePruneError):
+    """Under this penalty, the best prunings are not nested."""
+
+
+def split_weights(tree: Tree, must_open: Bools, penalty: Floats | None = None) -> Floats:
+    """What opening each inner node adds to the number of clusters, or to the penalty."""
+    if penalty is None:
+        return np.diff(tree.child_offsets[tree.n_leaves :]) - 1.0
+    weights = -split_gains(tree, penalty).sum(axis=1)
+    weights[np.abs(weights) <= TIE * np.abs(penalty[tree.n_leaves :])] = 0
+    weights[must_open[tree.n_leaves :]] = 0
+    for node in tree.n_leaves + np.flatnonzero(weights < 0)[:1]:
+        raise NoPath(
+            f"For a path, children's penalties must sum to at least their parent's, but node {show(tree.keys[node])} "
+            f"has {penalty[node]:g} and its children {penalty[tree.children(node)].sum():g}. "
+            "With such a penalty, ask prune for one finite alpha."
+        )
+    return weights
 
 
 def collapse_alphas(tree: Tree, losses: Floats, gains: Floats, weights: Floats, must_open: Bools) -> Floats:

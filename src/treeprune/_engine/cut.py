@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from typing import Any
 
-from .._support.arrays import Array, Ints, read_only
+import numpy as np
+
+from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.frozen import Frozen, frozen
 from .._trees.tree import Tree, leaf_keys, structure_of
 from .labels import label_leaves
+from .sums import total
 
 
 class Cut(Frozen):
@@ -19,6 +23,8 @@ class Cut(Frozen):
         The number of clusters.
     loss : float
         Their summed loss; NaN if the strategy needed none and none can be computed.
+    losses : ndarray of shape (k,)
+        Each cluster's loss. It is None in a cut that treeprune 0.1.0 stored.
     labels : ndarray of shape (n_leaves,)
         0..k-1, numbered by first appearance; -1 for a leaf that is set aside. ``labels[i]`` belongs to
         ``tree.keys[i]``.
@@ -29,6 +35,7 @@ class Cut(Frozen):
 
     k: int
     loss: float
+    losses: Floats | None
     labels: Ints
     sizes: Ints
     tree: Tree
@@ -37,14 +44,8 @@ class Cut(Frozen):
     def __init__(self) -> None:
         raise TypeError("A Cut comes from prune, Path.cut, Problem.cut or Problem.cut_from_labels.")
 
-    @classmethod
-    def _of(cls, tree: Tree, labels: Ints, sizes: Ints, indices: Ints | None, loss: float) -> Cut:
-        return frozen(cls, k=len(sizes), loss=float(loss), labels=labels, sizes=sizes, tree=tree, _indices=indices)
-
-    @classmethod
-    def _of_nodes(cls, tree: Tree, nodes: Ints, loss: float) -> Cut:
-        labels, ordered = label_leaves(tree, nodes)
-        return cls._of(tree, labels, tree.sizes[ordered], ordered, loss)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"losses": None, **state})
 
     @property
     def nodes(self) -> Array | None:
@@ -60,6 +61,23 @@ class Cut(Frozen):
     def __repr__(self) -> str:
         aside = n_set_aside(self)
         return f"Cut(k={self.k}, loss={self.loss:.10g}{f', set_aside={aside}' if aside else ''})"
+
+
+def cut_of_labels(tree: Tree, labels: Ints, nodes: Ints | None, losses: Floats | None, loss: float) -> Cut:
+    sizes = tree.sizes[nodes] if nodes is not None else np.bincount(labels + 1)[1:]
+    return frozen(
+        Cut, k=len(sizes), loss=float(loss), losses=losses, labels=labels, sizes=sizes, tree=tree, _indices=nodes
+    )
+
+
+def cut_of_nodes(tree: Tree, nodes: Ints, node_losses: Floats | None, loss: float | None = None) -> Cut:
+    """`loss` is their sum, if that is known already."""
+    labels, ordered = label_leaves(tree, nodes)
+    if node_losses is None:
+        return cut_of_labels(tree, labels, ordered, None, np.nan if loss is None else loss)
+    return cut_of_labels(
+        tree, labels, ordered, node_losses[ordered], total(node_losses[nodes]) if loss is None else loss
+    )
 
 
 def cluster_nodes(cut: Cut) -> Ints | None:

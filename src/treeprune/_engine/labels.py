@@ -13,13 +13,13 @@ def label_leaves(tree: Tree, nodes: Ints) -> tuple[Ints, Ints]:
     """The labels for disjoint subtrees, and their nodes in the order of those labels."""
     owners = np.full(tree.n_nodes, -1)
     owners[nodes] = np.arange(len(nodes))
-    _spread_down(owners, tree.parents)
+    spread_down(owners, tree.parents)
     labels, order = number_by_first_appearance(owners[: tree.n_leaves], len(nodes))
     return labels, nodes[order]
 
 
 @kernel
-def _spread_down(owners: Ints, parents: Ints) -> None:
+def spread_down(owners: Ints, parents: Ints) -> None:
     for node in range(len(owners) - 2, -1, -1):
         owners[node] = max(owners[node], owners[parents[node]])
 

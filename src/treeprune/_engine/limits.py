@@ -30,12 +30,15 @@ def check_limits(min_size: Any, max_size: Any) -> tuple[int | None, int | None]:
 class Allowed:
     """The allowed prunings: those of `tree` that open all of `must_open`.
 
-    `origin` has the full tree's index of each node, or is None where `tree` is the full tree.
+    `origin` has the full tree's index of each node, or is None where `tree` is the full tree. A tree that is
+    left of another such, `outer`, has in `places` that one's index of each node.
     """
 
     tree: Tree
     origin: Ints | None
     must_open: Bools
+    outer: Allowed | None = None
+    places: Ints | None = None
 
 
 def allowed_prunings(tree: Tree, min_size: int | None, max_size: int | None) -> Allowed:
@@ -119,10 +122,16 @@ class Bounds:
     most: int
     min_size: int | None
     max_size: int | None
+    avoids_infinity: bool = False
 
     def no_such_cut(self, k: int, smaller: int | None, larger: int | None, reason: str, advice: str) -> NoSuchCut:
         """`reason` and `advice` are used unless a limit, or the tree's size, is what stands in the way."""
-        if k < self.fewest:
+        if self.avoids_infinity and not self.fewest <= k <= self.most:
+            reason = (
+                f"has no pruning with a finite loss: the limits and losses allow {self.fewest} to {self.most} clusters"
+            )
+            advice = "Change k."
+        elif k < self.fewest:
             reason = message(
                 "is too few for `max_size={}`, which needs {} clusters or more", self.max_size, self.fewest
             )

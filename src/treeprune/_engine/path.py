@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.arguments import cut_request, one_of, whole_number
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats, Ints, read_only
+from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show, warn
 from .._support.frozen import Frozen, frozen
 from .._support.messages import Argument, message
 from .._trees.tree import Tree
-from .cut import Cut
+from .cut import Cut, cut_of_nodes
+from .labels import spread_down
 from .limits import Allowed, Bounds
 from .steps import TIE, Steps, clusters_where
-from .sums import total_of
 from .to_linkage import build_linkage
 
 
@@ -25,8 +26,15 @@ class Line(NamedTuple):
     """What a cut at a height needs under min_size, for each node of the full tree."""
 
     levels: Floats
-    losses: Floats | None
     min_size: int
+
+
+class Kind(NamedTuple):
+    """As the arguments of `Problem.path`, and whether there is a penalty."""
+
+    by: str
+    lowest: bool
+    is_penalised: bool
 
 
 class Path(Frozen):
@@ -62,41 +70,71 @@ class Path(Frozen):
     # A plain tuple, so that a pickle names no private class.
     _line: tuple[Any, ...] | None
     _why_no_members: str | None = None
+    _node_losses: Floats | None = None
 
     def __init__(self) -> None:
         raise TypeError("A Path comes from pruning_path or Problem.path.")
 
     @classmethod
     def _of(
-        cls, tree: Tree, allowed: Allowed, bounds: Bounds, steps: Steps, by: str, penalised: bool, line: Line | None
+        cls,
+        tree: Tree,
+        node_losses: Floats,
+        allowed: Allowed,
+        bounds: Bounds,
+        steps: Steps,
+        kind: Kind,
+        line: Line | None,
     ) -> Path:
-        members = None
-        if by == "height" and (steps.ks[1:] == steps.ks[:-1]).any():
-            members = np.flatnonzero(np.diff(steps.ks, prepend=0))
+        members, opens_at = None, steps.opens_at
+        if kind.by == "height" and (steps.ks[1:] == steps.ks[:-1]).any():
+            members = np.flatnonzero(np.diff(steps.ks, append=0) if kind.lowest else np.diff(steps.ks, prepend=0))
+        if allowed.outer is not None:
+            # A node that was left out for its infinite loss opens with its parent.
+            opens_at = np.full(allowed.outer.tree.n_nodes, -1)
+            opens_at[allowed.places], allowed = steps.opens_at, allowed.outer
+            spread_down(opens_at, allowed.tree.parents)
         listed = slice(None) if members is None else members
         return frozen(
             cls,
             ks=steps.ks[listed],
             losses=steps.losses[listed],
-            alphas=steps.levels if by == "alpha" else None,
-            heights=steps.levels[listed] if by == "height" else None,
+            alphas=steps.levels if kind.by == "alpha" else None,
+            heights=steps.levels[listed] if kind.by == "height" else None,
             tree=tree,
             _member_steps=members,
             _step_levels=steps.levels,
             _step_losses=steps.losses,
-            _opens_at=steps.opens_at,
+            _opens_at=opens_at,
             _parents=allowed.tree.parents,
             _origin=allowed.origin,
             _bounds=astuple(bounds),
-            _penalised=penalised,
+            _penalised=kind.is_penalised,
             _line=line and tuple(line),
+            _node_losses=node_losses,
         )
 
     @classmethod
-    def _without_members(cls, tree: Tree, line: Line, reason: str) -> Path:
+    def _without_members(cls, tree: Tree, node_losses: Floats, line: Line, reason: str) -> Path:
         """Where the limits allow no k, there is still a cut at each height."""
         members = {"ks": np.empty(0, np.int64), "losses": np.empty(0), "alphas": None, "heights": np.empty(0)}
-        return frozen(cls, **members, tree=tree, _line=tuple(line), _why_no_members=reason)
+        return frozen(cls, **members, tree=tree, _node_losses=node_losses, _line=tuple(line), _why_no_members=reason)
+
+    @cached_property
+    def levels(self) -> Floats:
+        """For each node index, the least alpha or height at which it is closed: in a cluster, or one itself.
+
+        It is +inf for a node that is always open, and NaN for one that `min_size` rules out.
+        """
+        if line := vars(self).get("_line"):
+            levels, min_size = line
+            floor = levels.min(where=levels > -np.inf, initial=0)
+            return read_only(np.where(self.tree.sizes >= min_size, np.maximum(levels, floor), np.nan))
+        levels = np.full(self.tree.n_nodes, np.nan)
+        levels[slice(None) if self._origin is None else self._origin] = np.append(np.inf, self._step_levels)[
+            self._opens_at
+        ]
+        return read_only(levels)
 
     def __len__(self) -> int:
         return len(self.ks)
@@ -133,7 +171,8 @@ class Path(Frozen):
             hint = message(' For a cut at one height, pass `strategy="horizontal"`.') if "height" in request else ""
             raise TreePruneError(message("This strategy cuts by k or by {}{}.{}", level, given, hint))
         nodes = clusters_where(self._opens_at <= step, self._parents)
-        return Cut._of_nodes(self.tree, nodes if self._origin is None else self._origin[nodes], self._step_losses[step])
+        nodes = nodes if self._origin is None else self._origin[nodes]
+        return cut_of_nodes(self.tree, nodes, self._node_losses, self._step_losses[step])
 
     def _stored_line(self) -> Line | None:
         if "_line" not in vars(self) and self._origin is not None and self.heights is not None:
@@ -148,7 +187,7 @@ class Path(Frozen):
     def _cut_at(self, line: Line, height: float) -> Cut:
         nodes = clusters_where((line.levels > height) | (line.levels == np.inf), self.tree.parents)
         nodes = nodes[self.tree.sizes[nodes] >= line.min_size]
-        return Cut._of_nodes(self.tree, nodes, np.nan if line.losses is None else total_of(line.losses[nodes]))
+        return cut_of_nodes(self.tree, nodes, self._node_losses)
 
     def _step_of_size(self, k: int, if_skipped: str) -> int:
         require_members(self)
@@ -164,7 +203,7 @@ class Path(Frozen):
         if self.alphas is not None and not self._penalised:
             exact = Argument("if_skipped", '"exact"', f"prune(..., k={k})")
             advice = message("{}, or use {} for the best pruning of exactly that size, if there is one", advice, exact)
-        reason = f"is not on the {'weakest-link' if self.heights is None else 'horizontal'} path"
+        reason = "is not on the weakest-link path" if self.heights is None else "is not on this strategy's path"
         raise Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, message("{}.", advice))
 
     def labels(self, ks: Iterable[int], if_skipped: str = "raise") -> Ints:

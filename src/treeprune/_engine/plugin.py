@@ -16,6 +16,8 @@ class Capabilities:
     reads: Literal["array", "raw", "nothing"] = "array"
     # A loss's method for clusters that are not subtrees.
     cluster_losses: Any = None
+    # A loss whose node_losses takes the keyword min_size: the caller's limit, or None.
+    uses_min_size: bool = False
     # The metric that it was given. With "precomputed", its data is a matrix of distances.
     metric: Any = None
     # A strategy that finds the number of clusters itself.

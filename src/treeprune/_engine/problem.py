@@ -17,14 +17,15 @@ from .._support.frozen import Frozen, frozen
 from .._support.messages import message
 from .._support.types import Metric
 from .._trees.tree import Tree
-from .alphas import cap_by_parent, collapse_alphas
-from .cut import Cut
+from .alphas import cap_by_parent, collapse_alphas, split_weights
+from .cut import Cut, cut_of_labels, cut_of_nodes
+from .finite import only_of
 from .labels import find_cover_fault, number_by_first_appearance, subtree_nodes
 from .limits import Allowed, Bounds, allowed_prunings, ignored_limit, require_sizes_within
-from .path import Line, Path
+from .path import Kind, Line, Path
 from .scorer import Scorer
-from .steps import TIE, find_steps
-from .sums import split_gains, total_of
+from .steps import Steps, find_steps
+from .sums import split_gains, total
 
 
 class Problem(Frozen):
@@ -60,9 +61,13 @@ class Problem(Frozen):
 
     @cached_property
     def losses(self) -> Floats:
-        """Each node's loss."""
-        losses = self._scores.node_losses
-        return losses if self._full is None else read_only(losses[self._allowed.origin])
+        """Each node's loss. It may be +inf, except in a problem from ``reduced(finite=True)``."""
+        if self._full is None:
+            return self._scores.losses(self.min_size)
+        losses = self._full.losses[self._allowed.origin]
+        if self._allowed.outer is not None and self.must_open[-1]:
+            losses[-1] = 0
+        return read_only(losses)
 
     @cached_property
     def must_open(self) -> Bools:
@@ -76,23 +81,32 @@ class Problem(Frozen):
         """Each node's weakest-link alpha: the node is open exactly while alpha is below it.
 
         It is -inf at leaves, +inf where a node never collapses, and 0 or less where opening gains nothing.
-        With `min_size`, ask the `reduced` problem.
+        With `min_size` or infinite losses, ask the problem ``reduced(finite=True)``.
         """
         self._require_reduced("alphas")
-        return read_only(collapse_alphas(self.tree, self.losses, self._gains, self._weights(), self.must_open))
+        if self._has_infinity:
+            raise TreePruneError(
+                "Some losses are infinite, so the strategy must use problem.reduced(finite=True).alphas."
+            )
+        weights = split_weights(self.tree, self.must_open, self.penalty)
+        return read_only(collapse_alphas(self.tree, self.losses, self._gains, weights, self.must_open))
 
-    def reduced(self) -> Problem:
+    def reduced(self, *, finite: bool = False) -> Problem:
         """This problem on the smaller tree that `min_size` leaves; itself, if there is no such limit.
 
         Every pruning of that tree honours `min_size`. Its nodes keep their keys and losses, a cluster has
         the height of its first real split, and the results that it builds are for the full tree.
+
+        Parameters
+        ----------
+        finite : bool
+            Also leave out the nodes that are in no pruning of finite loss, or raise `NoSuchCut` if there is no
+            such pruning. A root that cannot be a cluster stays, in `must_open` and with the loss 0.
         """
-        if self.min_size is None:
-            return self
-        limits = {"min_size": None, "max_size": self.max_size, "penalty": None}
-        return frozen(
-            Problem, tree=self._allowed.tree, **limits, _scores=self._scores, _full=self, _allowed=self._allowed
-        )
+        problem = self if self.min_size is None else self._on(self._allowed)
+        if finite and problem._has_infinity:
+            return problem._on(only_of(problem._allowed, np.isfinite(problem.losses)))
+        return problem
 
     def cut(self, nodes: ArrayLike) -> Cut:
         """The `Cut` whose clusters are these node indices. They must be a pruning that the limits allow."""
@@ -109,7 +123,7 @@ class Problem(Frozen):
                 f"{counts[leaf]} times, and must cover each leaf once."
             )
         chosen = chosen if self._allowed.origin is None else self._allowed.origin[chosen]
-        cut = Cut._of_nodes(self._scores.tree, chosen, self._loss_of_nodes(chosen))
+        cut = cut_of_nodes(self._scores.tree, chosen, self._all_losses)
         require_sizes_within(cut.sizes, None, self.max_size)
         return cut
 
@@ -129,10 +143,19 @@ class Problem(Frozen):
         sizes = np.bincount(numbered[numbered >= 0], minlength=len(order))
         require_sizes_within(sizes, self.min_size, self.max_size)
         nodes = subtree_nodes(self.tree, numbered, sizes)
-        loss = self._scores.loss_of_labels(numbered, len(sizes)) if nodes is None else self._loss_of_nodes(nodes)
-        return Cut._of(self.tree, numbered, sizes, nodes, loss)
+        if nodes is None:
+            losses = self._scores.losses_of_labels(numbered, len(sizes), self.min_size)
+            return cut_of_labels(self.tree, numbered, None, losses, losses.sum())
+        return cut_of_labels(self.tree, numbered, nodes, self._all_losses[nodes], total(self._all_losses[nodes]))
 
-    def path(self, levels: ArrayLike | Callable[[Problem], ArrayLike], *, by: str = "alpha") -> Path:
+    def path(
+        self,
+        levels: ArrayLike | Callable[[Problem], ArrayLike],
+        *,
+        by: str = "alpha",
+        finite: bool = False,
+        lowest: bool = False,
+    ) -> Path:
         """The `Path` on which each node collapses at its level, or with its parent if that is sooner.
 
         Parameters
@@ -144,22 +167,46 @@ class Problem(Frozen):
         by : {"alpha", "height"}
             By alpha, equal levels collapse together, and a level of 0 or less never opens. By height,
             nodes collapse one at a time, ties by index.
+        finite : bool
+            For a function: keep to the prunings whose loss is finite, as `reduced` does.
+        lowest : bool
+            By height, opening a node with one child leaves the size as it was. The member of that size is then
+            the highest of those prunings, or with this the lowest.
         """
         one_of("by", by, ("alpha", "height"))
         if not callable(levels):
             self._require_reduced("path")
-            return self._path(self._capped(levels), by)
-        full = self._full or self
-        if by == "alpha" or full.min_size is None:
-            return self.reduced().path(levels(self.reduced()), by=by)
-        unlimited = make_problem(self._scores, None, self.max_size, None)
-        losses = self._scores.node_losses if self._scores.available else None
-        line = Line(unlimited._capped(levels(unlimited)), losses, full.min_size)
+            if finite:
+                raise TreePruneError(
+                    "finite=True is for levels that are a function. Or call problem.reduced(finite=True)."
+                )
+            return self._path(self._capped(levels), by, lowest, None)
+        line = self._line(levels, finite) if by == "height" and self.min_size is not None else None
         try:
-            reduced = self.reduced()
+            reduced = self.reduced(finite=finite)
         except NoSuchCut as error:
-            return Path._without_members(full.tree, line, error.args[0])
-        return reduced._path(reduced._capped(levels(reduced)), by, line)
+            if line is None:
+                raise
+            return Path._without_members(self.tree, self._all_losses, line, error.args[0])
+        return reduced._path(reduced._capped(levels(reduced)), by, lowest, line)
+
+    def _on(self, allowed: Allowed) -> Problem:
+        full = self._full or self
+        penalty = None if full.penalty is None else full.penalty[allowed.origin]
+        limits = {"min_size": None, "max_size": self.max_size, "penalty": penalty}
+        return frozen(Problem, tree=allowed.tree, **limits, _scores=self._scores, _full=full, _allowed=allowed)
+
+    def _line(self, levels: Callable[[Problem], ArrayLike], finite: bool) -> Line:
+        """The levels without min_size. A small node is set aside whatever its loss, so it is never in the way."""
+        allowed = Allowed(self.tree, np.arange(self.tree.n_nodes), self.must_open)
+        is_small = self.tree.sizes < (self.min_size or 1)
+        if finite and not (is_usable := np.isfinite(self.losses) | is_small).all():
+            allowed = only_of(allowed, is_usable)
+        unlimited, spread = self._on(allowed), np.full(self.tree.n_nodes, np.inf)
+        spread[allowed.origin] = unlimited._capped(levels(unlimited))
+        spread[: self.tree.n_leaves] = -np.inf
+        cap_by_parent(spread, self.tree.parents, self.tree.n_leaves)
+        return Line(spread, self.min_size or 1)
 
     def _capped(self, levels: ArrayLike) -> Floats:
         tree, capped = self.tree, as_floats(levels, "levels").copy()
@@ -170,13 +217,19 @@ class Problem(Frozen):
         cap_by_parent(capped, tree.parents, tree.n_leaves)
         return capped
 
-    def _path(self, levels: Floats, by: str, line: Line | None = None) -> Path:
-        if self._scores.available:
-            steps = find_steps(self.tree, self.losses, self._gains, levels, by == "alpha")
+    def _path(self, levels: Floats, by: str, lowest: bool, line: Line | None) -> Path:
+        def steps_of(losses: Floats) -> Steps:
+            return find_steps(self.tree, losses, split_gains(self.tree, losses), levels, by == "alpha")
+
+        if not self._scores.available:
+            steps = steps_of(np.full(self.tree.n_nodes, np.nan))
+        elif self._has_infinity:
+            steps = steps_of(np.where(self.losses == np.inf, 0.0, self.losses))
+            steps.losses[steps_of((self.losses == np.inf) * 1.0).losses > 0] = np.inf
         else:
-            unknown = np.full((self.tree.n_nodes, 2), np.nan)
-            steps = find_steps(self.tree, unknown[:, 0], unknown, levels, by == "alpha")
-        return Path._of(self._scores.tree, self._allowed, self._bounds, steps, by, self.penalty is not None, line)
+            steps = find_steps(self.tree, self.losses, self._gains, levels, by == "alpha")
+        kind = Kind(by, lowest, self.penalty is not None)
+        return Path._of(self._scores.tree, self._all_losses, self._allowed, self._bounds, steps, kind, line)
 
     def no_such_cut(self, k: int, *, smaller: int | None, larger: int | None) -> NoSuchCut:
         """The error to raise for a k that no pruning has. It names the limit in the way, if one is."""
@@ -193,29 +246,22 @@ class Problem(Frozen):
     def _bounds(self) -> Bounds:
         tree, opened = self._allowed.tree, np.flatnonzero(self._allowed.must_open)
         fewest = 1 + int((tree.child_offsets[opened + 1] - tree.child_offsets[opened] - 1).sum())
-        return Bounds(fewest, tree.n_leaves, (self._full or self).min_size, self.max_size)
+        return Bounds(
+            fewest, tree.n_leaves, (self._full or self).min_size, self.max_size, self._allowed.outer is not None
+        )
 
     @cached_property
     def _gains(self) -> Floats:
         return split_gains(self.tree, self.losses)
 
-    def _weights(self) -> Floats:
-        """What opening each inner node adds to the penalty."""
-        tree = self.tree
-        if self.penalty is None:
-            return np.diff(tree.child_offsets[tree.n_leaves :]) - 1.0
-        weights = -split_gains(tree, self.penalty).sum(axis=1)
-        weights[np.abs(weights) <= TIE * np.abs(self.penalty[tree.n_leaves :])] = 0
-        if (weights < 0).any():
-            node = tree.n_leaves + int(np.argmax(weights < 0))
-            raise TreePruneError(
-                f"Children's penalties must sum to at least their parent's, but node {show(tree.keys[node])} "
-                f"has {self.penalty[node]:g} and its children {self.penalty[tree.children(node)].sum():g}."
-            )
-        return weights
+    @cached_property
+    def _has_infinity(self) -> bool:
+        return bool(self.losses.max() == np.inf)
 
-    def _loss_of_nodes(self, nodes: Ints) -> float:
-        return total_of(self._scores.node_losses[nodes]) if self._scores.available else np.nan
+    @property
+    def _all_losses(self) -> Floats:
+        """Those of the full tree; NaN if none can be computed."""
+        return (self._full or self).losses if self._scores.available else np.full(self._scores.tree.n_nodes, np.nan)
 
     def _require_reduced(self, what: str) -> None:
         if self.min_size is not None:

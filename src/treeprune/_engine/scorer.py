@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._data.distances import Distances, square_matrix
-from .._support.arrays import Floats, Ints, as_floats, read_only, require_finite
+from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
 from .._support.messages import message
 from .._trees.matching import is_labelled, pick_by_key
+from .._trees.readers.graphs import is_graph
 from .._trees.structure import arrange, key_array, reorder_leaves
 from .._trees.tree import Tree, leaf_keys, make_tree, match_rows, require_matchable, structure_of
 from .plugin import Plugin
@@ -29,7 +31,10 @@ class Scorer:
         self._loss = loss
         self._title = "The loss" if loss is None else loss.title
         self._precomputed = precomputed
-        if data is not None:
+        self._checked: dict[int | None, Floats] = {}
+        self._unchecked: Floats | None = None
+        # A graph has no rows. What reads it as one matches it through Edges.
+        if data is not None and not (is_graph(data) and loss is not None and loss.can.reads != "array"):
             require_matchable(tree, data)
             if not precomputed:
                 match_rows(tree, data)
@@ -45,28 +50,35 @@ class Scorer:
     def distances(self, metric: Any) -> Distances:
         return Distances(self._raw, "precomputed" if self._precomputed else metric, self.tree)
 
-    @cached_property
-    def node_losses(self) -> Floats:
+    def losses(self, min_size: int | None) -> Floats:
+        """By node index. Those of nodes below `min_size` are not checked: any that is not finite becomes +inf."""
         if self._loss is None:
             template = (
                 "There is nothing to compute a loss from: no data, no heights, and no decision tree as the source "
                 "(a pickle or a copy drops that). Pass `data` or `loss`."
             )
             raise TreePruneError(message(template))
-        return self._score_nodes(self._loss, self.tree)
+        if min_size not in self._checked:
+            if self._unchecked is None or self._loss.can.uses_min_size:
+                self._unchecked = self._score_nodes(self._loss, self.tree, min_size)
+            losses, is_read = self._unchecked, None if min_size is None else self.tree.sizes >= min_size
+            self._checked = {min_size: self._check(losses, is_read, lambda node: f"node {show(self.tree.keys[node])}")}
+        return self._checked[min_size]
 
-    def loss_of_labels(self, labels: Ints, k: int) -> float:
+    def losses_of_labels(self, labels: Ints, k: int, min_size: int | None) -> Floats:
         loss = self._loss
         if loss is not None and loss.can.cluster_losses is not None:
-            result = self._call(loss, loss.can.cluster_losses, self.tree, labels)
-            return float(self._checked(result, k, "cluster", str).sum())
-        if loss is None or self._raw is None or loss.can.reads == "nothing":
-            return np.nan
-        flat = self._tree_of_clusters(labels, k)
-        return float(self._score_nodes(loss, flat)[flat.n_leaves : flat.root].sum())
+            losses = self._numbers(self._call(loss, loss.can.cluster_losses, self.tree, labels), k, "cluster")
+        elif loss is None or self._raw is None or loss.can.reads == "nothing":
+            return np.full(k, np.nan)
+        else:
+            flat = self._tree_of_clusters(labels, k)
+            losses = self._score_nodes(loss, flat, min_size)[flat.n_leaves : flat.root]
+        return self._check(losses, None, lambda cluster: f"cluster {cluster}")
 
-    def _score_nodes(self, loss: Plugin, tree: Tree) -> Floats:
-        result = self._call(loss, loss.worker.node_losses, tree)
+    def _score_nodes(self, loss: Plugin, tree: Tree, min_size: int | None) -> Floats:
+        method = loss.worker.node_losses
+        result = self._call(loss, partial(method, min_size=min_size) if loss.can.uses_min_size else method, tree)
         if is_labelled(result):
             if structure_of(tree).keys is not None:
                 raise TreePruneError(
@@ -74,7 +86,7 @@ class Scorer:
                     "Numbers by key can be passed as the loss themselves."
                 )
             result = pick_by_key(result, tree.keys, self._title, "nodes")
-        return self._checked(result, tree.n_nodes, "node", lambda node: show(tree.keys[node]))
+        return self._numbers(result, tree.n_nodes, "node")
 
     def _call(self, loss: Plugin, method: Callable[..., Any], tree: Tree, *more: Any) -> Any:
         reads = loss.can.reads
@@ -87,17 +99,26 @@ class Scorer:
             hint = " No data was given." if data is None and reads != "nothing" else ""
             raise TreePruneError(f"{self._title} failed: {error!r}.{hint}") from error
 
-    def _checked(self, result: Any, count: int, noun: str, name: Callable[[int], str]) -> Floats:
+    def _numbers(self, result: Any, count: int, noun: str) -> Floats:
         losses = np.array(as_floats(result, f"What {self._title.replace('The', 'the', 1)} returned"))
         if losses.shape != (count,):
             raise TreePruneError(
                 f"{self._title} must give {count} numbers, one for each {noun}, but gave shape {losses.shape}."
             )
-        if not max(losses.max(), -losses.min()) < np.finfo(np.float64).max / (4 * count):
-            require_finite(losses, self._title, lambda place: f"{noun} {name(place)}")
-            place = int(np.argmax(np.abs(losses)))
-            raise TreePruneError(f"{self._title} is {losses[place]} at {noun} {name(place)}: too large to add up.")
-        return read_only(losses)
+        return losses
+
+    def _check(self, losses: Floats, is_read: Bools | None, where: Callable[[int], str]) -> Floats:
+        largest = np.finfo(np.float64).max / (4 * len(losses))
+        if max(losses.max(), -losses.min()) < largest:
+            return read_only(losses)
+        may_be_infinite = self._loss is not None and self._loss.kind == "loss"
+        is_fine = np.abs(losses) < largest
+        is_bad = ~is_fine & ~((losses == np.inf) & may_be_infinite) & (True if is_read is None else is_read)
+        for place in np.flatnonzero(is_bad)[:1]:
+            rule = "; it must be finite" + ", or +inf" * may_be_infinite
+            fault = ": too large to add up" if np.isfinite(losses[place]) else rule
+            raise TreePruneError(f"{self._title} is {losses[place]} at {where(place)}{fault}.")
+        return read_only(np.where(is_fine, losses, np.inf))
 
     def _tree_of_clusters(self, labels: Ints, k: int) -> Tree:
         """The same leaves, under one node for each cluster, under a root."""

@@ -15,7 +15,7 @@ def precision_ran_out() -> TreePruneError:
     return TreePruneError(
         message(
             "The losses span too many orders of magnitude to be added up exactly. To rule a node out, "
-            "give it a loss of about a million times the others, or use `min_size` and `max_size`."
+            "give it an infinite loss, or use `min_size` and `max_size`."
         )
     )
 
@@ -34,6 +34,11 @@ def total_of(values: Floats) -> float:
     for value in values:
         high, low = add(high, low, value)
     return high + low
+
+
+def total(losses: Floats) -> float:
+    """Some may be infinite."""
+    return np.inf if losses.max(initial=0) == np.inf else total_of(losses)
 
 
 def split_gains(tree: Tree, values: Floats) -> Floats:

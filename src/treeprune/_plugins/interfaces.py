@@ -15,12 +15,13 @@ from .._trees.tree import Tree
 
 
 class Loss(Protocol):
-    """Gives every node a finite number.
+    """Gives every node a number: a finite one, or +inf if the node cannot be a cluster.
 
-    Two more members are optional. The attribute ``reads`` says what ``data`` should be: ``"array"`` (the
+    Three more members are optional. The attribute ``reads`` says what ``data`` should be: ``"array"`` (the
     default), a read-only array in leaf index order; ``"raw"``, as the caller gave it, to be read through
     `Points` or `Distances`; or ``"nothing"``. The method ``cluster_losses(tree, data, labels)`` scores
-    clusters that are not subtrees; without it they become the nodes of a tree made for the purpose.
+    clusters that are not subtrees; without it they become the nodes of a tree made for the purpose. With
+    ``uses_min_size = True``, ``node_losses`` also gets the keyword ``min_size``.
     """
 
     def node_losses(self, tree: Tree, data: Any) -> ArrayLike:

@@ -47,6 +47,8 @@ class GivenNumbers:
 class FunctionLoss:
     """Calls a function on each node's slice of one read-only copy of the data."""
 
+    uses_min_size = True
+
     def __init__(self, function: Callable[..., Any], name: str, options: dict[str, Any], square: bool) -> None:
         self._function = function
         self._name = name
@@ -54,9 +56,14 @@ class FunctionLoss:
         self._square = square
         self.metric = "precomputed" if square else None
 
-    def node_losses(self, tree: Tree, data: Any) -> Floats:
-        spans = zip(tree.leaf_starts.tolist(), tree.sizes.tolist())
-        return self._score(data, tree.leaf_order, spans, tree.n_nodes, lambda node: f"node {show(tree.keys[node])}")
+    def node_losses(self, tree: Tree, data: Any, min_size: int | None = None) -> Floats:
+        """A node below `min_size` cannot be a cluster, and the function need not work on it."""
+        nodes, losses = np.flatnonzero(tree.sizes >= (min_size or 1)), np.full(tree.n_nodes, np.inf)
+        spans = zip(tree.leaf_starts[nodes].tolist(), tree.sizes[nodes].tolist())
+        losses[nodes] = self._score(
+            data, tree.leaf_order, spans, len(nodes), lambda i: f"node {show(tree.keys[nodes[i]])}"
+        )
+        return losses
 
     def cluster_losses(self, tree: Tree, data: Any, labels: Ints) -> Floats:
         order = tree.leaf_order[np.argsort(labels[tree.leaf_order], kind="stable")][np.count_nonzero(labels < 0) :]

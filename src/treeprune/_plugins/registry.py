@@ -15,6 +15,11 @@ from .hooks import Installed
 T = TypeVar("T")
 
 METHOD_OF = {"loss": "node_losses", "penalty": "node_losses", "strategy": "solve"}
+# A plugin may have taken any other name before it was bundled, and then keeps it.
+_FIRST_BUNDLED = {
+    "loss": ("wss", "inertia", "pairwise", "cophenetic", "impurity"),
+    "strategy": ("weakest-link", "horizontal", "dp", "dynamic-tree", "dynamic-hybrid"),
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,8 @@ def _offered() -> _Offered:
             for kind, named in offer.named.items():
                 for name, plugin in named.items():
                     holder = offered.named[kind].setdefault(name, Entry(plugin, offer.package))
+                    if holder.package == "treeprune" and name not in _FIRST_BUNDLED[kind]:
+                        holder = offered.named[kind][name] = Entry(plugin, offer.package)
                     clash = f"The {kind} {name!r} of {offer.package} is left out: {holder.package} has that name."
                     if holder.plugin is not plugin and clash not in _clashes:
                         warn(clash)

@@ -11,4 +11,4 @@ from .resolve import prepare
 class BoundLoss(Scorer):
     def __setstate__(self, state: dict[str, Any]) -> None:
         loss = None if state["_loss"] is None else prepare("loss", state["_loss"], {})
-        vars(self).update(state, _loss=loss)
+        vars(self).update(state, _loss=loss, _checked={}, _unchecked=state.get("node_losses"))

@@ -12,7 +12,7 @@ from .._engine.path import Path, require_members
 from .._engine.plugin import Plugin
 from .._engine.problem import Problem, make_problem, most_clusters
 from .._engine.scorer import Scorer
-from .._engine.weakest_link import WeakestLink
+from .._engine.weakest_link import AtOneAlpha, WeakestLink
 from .._plugins.registry import look_up
 from .._plugins.resolve import prepare, require_known_options
 from .._support.arguments import one_of
@@ -62,7 +62,7 @@ class Method:
     def problem(self, tree: Tree, data: Any) -> Problem:
         """Several solvers can share one, so that the node losses are computed once."""
         self._check_data(tree, data)
-        penalty = None if self.penalty is None else Scorer(tree, data, self.penalty, self.precomputed).node_losses
+        penalty = None if self.penalty is None else Scorer(tree, data, self.penalty, self.precomputed).losses(None)
         return make_problem(Scorer(tree, data, self.loss, self.precomputed), self.min_size, self.max_size, penalty)
 
     def _check_data(self, tree: Tree, data: Any) -> None:
@@ -126,6 +126,8 @@ class Solver:
     def path(self) -> Path:
         if isinstance(self._solution, Path):
             return require_members(self._solution)
+        if isinstance(self._solution, AtOneAlpha):
+            raise TreePruneError(self._solution.why_no_path)
         raise TreePruneError(message("{} has no path of nested cuts. Use `prune`, or compare.", self._strategy.title))
 
     def cut(self, request: Mapping[str, Any]) -> Cut:

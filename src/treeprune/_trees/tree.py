@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import one_of
-from .._support.arrays import Array, Floats, Ints, as_floats, read_only
+from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_masked, is_sparse
 from .._support.frozen import Frozen, frozen
 from .._support.types import Data
 from . import folds, matching
+from .ancestors import lowest_common
 from .readers.estimators import Source
 from .readers.merges import read_hclust
 from .readers.newick import read_newick
@@ -153,6 +154,26 @@ class Tree(Frozen):
         """The indices of the leaves under node i, from left to right."""
         self._require_node(i)
         return self.leaf_order[self.leaf_starts[i] : self.leaf_starts[i] + self.sizes[i]]
+
+    def common_ancestors(self, a: ArrayLike, b: ArrayLike) -> Ints:
+        """The lowest common ancestor of each pair of nodes, in O(n + pairs) time.
+
+        Parameters
+        ----------
+        a, b : array_like
+            Node indices, in arrays that broadcast to one shape. A node counts as its own ancestor.
+
+        Examples
+        --------
+        >>> tp.Tree.from_newick("((a,b),c);").common_ancestors([0, 0, 1], [1, 2, 3]).tolist()
+        [3, 4, 3]
+        """
+        try:
+            first, second = np.broadcast_arrays(a, b, subok=True)
+        except ValueError as error:
+            raise TreePruneError(f"a and b must have one node for each pair: {error}") from None
+        nodes = (as_indices(each.ravel(), name, 0, self.root) for name, each in (("a", first), ("b", second)))
+        return lowest_common(self.parents, self.leaf_starts, self.n_leaves, *nodes).reshape(first.shape)
 
     def _require_node(self, i: Any) -> None:
         if not isinstance(i, int | np.integer) or not 0 <= i < self.n_nodes:

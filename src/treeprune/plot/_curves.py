@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from .._analysis.choose import Choice
-from .._analysis.compare import Comparison
+from .._analysis.comparison import Comparison
 from .._engine.path import Path
 from .._support.arguments import require_type
 from .._support.arrays import Floats, Ints
+from .._support.types import Data
 from ._style import COLOURS, INK, axes_or_new
 
 _MOST_MARKERS = 100
@@ -28,14 +29,24 @@ def path(path: Path, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def comparison(c: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Each strategy's loss. Markers and dashes differ too, since curves often lie on one another."""
+def comparison(c: Comparison, *, classes: Data | None = None, ax: Axes | None = None) -> Axes:
+    """Each strategy's loss, or its agreement with known classes, at each k.
+
+    Parameters
+    ----------
+    c : Comparison
+    classes : array_like, Series or mapping, optional
+        Each leaf's true class. The adjusted Rand index is then drawn in place of the loss.
+    ax : matplotlib.axes.Axes, optional
+    """
     require_type("c", c, Comparison)
+    curves = c.losses if classes is None else c.agreement(classes)
     ax = axes_or_new(ax)
     lines, titles = [], []
+    # Markers and dashes differ too, since curves often lie on one another.
     looks = zip(cycle(COLOURS), cycle("os+^xDv"), cycle(["-", "--", ":", "-."]))
-    for (name, losses), (colour, marker, dashes) in zip(c.losses.items(), looks):
-        known = ~np.isnan(losses)
+    for (name, losses), (colour, marker, dashes) in zip(curves.items(), looks):
+        known = np.isfinite(losses)
         marker = marker if known.sum() <= _MOST_MARKERS else ""
         lines += ax.plot(c.ks[known], losses[known], color=colour, marker=marker, linestyle=dashes, fillstyle="none")
         lines[-1].set_label(name)
@@ -44,8 +55,9 @@ def comparison(c: Comparison, *, ax: Axes | None = None) -> Axes:
         titles.append(f"{name} ({bound}{most_aside:,.0f} unassigned)" if most_aside else name)
     for text, title in zip(ax.legend(lines, ["-"] * len(lines), frameon=False).get_texts(), titles):
         text.set(text=title, parse_math=False, usetex=False)
-    _label(ax, c.ks, "Loss")
-    _scale_losses(ax, np.concatenate(list(c.losses.values())))
+    _label(ax, c.ks, "Loss" if classes is None else "Adjusted Rand index")
+    if classes is None:
+        _scale_losses(ax, np.concatenate(list(c.losses.values())))
     return ax
 
 
@@ -71,7 +83,7 @@ def _label(ax: Axes, ks: Ints, title: str) -> None:
 
 def _scale_losses(ax: Axes, losses: Floats) -> None:
     """Losses that span orders of magnitude get a log scale, with room for 0 if one is 0."""
-    positive = losses[losses > 0]
+    positive = losses[(losses > 0) & (losses < np.inf)]
     if len(positive) == 0 or (losses < 0).any() or positive.max() < 30 * positive.min():
         return
     if (losses == 0).any():

@@ -21,7 +21,7 @@ class ExactSize:
     needs_request = True
 
     def solve(self, problem: tp.Problem) -> "_Solution":
-        return _Solution(problem.reduced())
+        return _Solution(problem.reduced(finite=True))
 
 
 class _Solution:

@@ -1,0 +1,55 @@
+"""The loss `excess-of-mass`."""
+
+from typing import Any
+
+import numpy as np
+
+import treeprune as tp
+
+from .._shared import Bools, Floats, Ints, required_heights
+
+
+class ExcessOfMass:
+    """Minus HDBSCAN's stability: how long a cluster's leaves stay in it. Needs min_size, and no data.
+
+    R(t) = -sum(1 / h(p) - 1 / h(birth)) over t's leaves p. Birth is the real split that made t, and h(p) is
+    the height at which p is set aside from t, or at which t splits or falls apart. The root has 0. A height of
+    0 counts as the least positive one. It takes O(n) time.
+
+    References
+    ----------
+    Campello, Moulavi and Sander, "Density-based clustering based on hierarchical density estimates" (2013).
+    """
+
+    reads = "nothing"
+    uses_min_size = True
+
+    def node_losses(self, tree: tp.Tree, data: Any, min_size: int | None = None) -> Floats:
+        if min_size is None or min_size < 2:
+            raise tp.TreePruneError(tp.message("The loss 'excess-of-mass' needs a `min_size` of 2 or more."))
+        heights = required_heights(tree, "The loss 'excess-of-mass'")
+        if heights[tree.n_leaves :].min(initial=0) < 0:
+            raise tp.TreePruneError("The loss 'excess-of-mass' reads heights as distances, and one is negative.")
+        densities = 1 / np.maximum(
+            heights, heights[tree.n_leaves :].min(where=heights[tree.n_leaves :] > 0, initial=np.inf)
+        )
+        is_big = tree.sizes >= min_size
+        big_children = np.bincount(tree.parents[:-1][is_big[:-1]], minlength=tree.n_nodes)
+        return _minus_stabilities(tree.parents, tree.sizes, densities, is_big, big_children)
+
+
+@tp.kernel
+def _minus_stabilities(parents: Ints, sizes: Ints, densities: Floats, is_big: Bools, big_children: Ints) -> Floats:
+    # The root was never born, which NaN carries down to the first real split.
+    births = np.full(len(parents), np.nan)
+    for node in range(len(parents) - 2, -1, -1):
+        if is_big[node]:
+            births[node] = densities[parents[node]] if big_children[parents[node]] > 1 else births[parents[node]]
+    losses, leaving = np.zeros(len(parents)), sizes.copy()
+    for node in range(len(parents) - 1):
+        if not np.isnan(births[node]):
+            losses[node] -= leaving[node] * (densities[node] - births[node])
+            if big_children[parents[node]] == 1:
+                losses[parents[node]] = losses[node]
+                leaving[parents[node]] -= sizes[node]
+    return losses
