@@ -37,7 +37,9 @@ def pair_scatter(tree: tp.Tree, data: Any, weights: Floats | None) -> Floats:
         merged = merged if weights is None else merged * unit * unit
     # An infinite loss would quietly rule its node out.
     if not merged.max() < np.inf:
-        raise tp.TreePruneError("The data is too large: its squared distances overflow, and must be finite. Scale it down.")
+        raise tp.TreePruneError(
+            "The data is too large: its squared distances overflow, and must be finite. Scale it down."
+        )
     return merged.take(last_merge)
 
 

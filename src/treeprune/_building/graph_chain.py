@@ -13,6 +13,7 @@ import numpy as np
 
 from .._engine.heap import CHILD, SIBLING, meld, pop
 from .._engine.labels import number_by_first_appearance
+from .._engine.sorting import sort_positive
 from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
 from .._support.memory import require_room
@@ -46,7 +47,7 @@ def merge_by_chain(upper: Any, sizes: Floats, heights: Floats) -> Merges:
     n_edges = upper.nnz
     require_room(130 * n_edges + 100 * len(sizes), f"Linking {n_edges:,} edges", "Keep fewer of them.")
     # Edges and clusters are numbered by weight, so that a hub's merges read memory in order.
-    order = np.argsort(upper.data, kind="stable")
+    order, weights = sort_positive(upper.data)
     ends, names = number_by_first_appearance(
         np.column_stack([upper.row, upper.col])[order].ravel().astype(np.int64), len(sizes)
     )
@@ -55,8 +56,8 @@ def merge_by_chain(upper: Any, sizes: Floats, heights: Floats) -> Merges:
     edges, clusters = np.full((n_edges, _EDGE_COLUMNS), -1, index), np.zeros((n, _CLUSTER_COLUMNS), index)
     edges[:, END : END + 2] = ends.reshape(-1, 2)
     clusters[:, [HEAP, HEAD]], clusters[:, SIZE] = -1, sizes
-    entries: list[Any] = [np.empty(3 * n_edges), np.full((3 * n_edges, 2), -1, index), np.empty(3 * n_edges, index)]
-    graph = _Graph(edges, upper.data[order], np.full(1 << n_edges.bit_length(), -1, index), clusters, heights, *entries)
+    entries: list[Any] = [np.empty(3 * n_edges), np.empty((3 * n_edges, 2), index), np.empty(3 * n_edges, index)]
+    graph = _Graph(edges, weights, np.full(1 << n_edges.bit_length(), -1, index), clusters, heights, *entries)
     degrees = np.bincount(ends)
     _enter(graph, np.cumsum(degrees) - degrees)
 
@@ -82,6 +83,7 @@ def _enter(graph: _Graph, next_entries: Ints) -> None:
             own, other = edges[edge, END + end], edges[edge, END + 1 - end]
             entry, next_entries[own] = next_entries[own], next_entries[own] + 1
             keys[entry], halves[entry] = weights[edge] / clusters[other, SIZE], 2 * edge + end
+            links[entry, CHILD] = links[entry, SIBLING] = -1
             clusters[own, HEAP] = meld(keys, links, clusters[own, HEAP], entry)
             edges[edge, ENTRY + end], edges[edge, LIST + end] = entry, clusters[own, HEAD]
             clusters[own, HEAD], clusters[own, DEGREE] = 2 * edge + end, clusters[own, DEGREE] + 1
@@ -176,6 +178,7 @@ def _absorb(graph: _Graph, kept: int, gone: int, state: Ints) -> None:
             entry = state[FREE_ENTRY]
             halves[edges[twin, ENTRY + near]], edges[twin, ENTRY + near] = -1, entry
             keys[entry], halves[entry] = weights[twin] / clusters[other, SIZE], 2 * twin + near
+            links[entry, CHILD] = links[entry, SIBLING] = -1
             heap = meld(keys, links, heap, entry)
             state[FREE_ENTRY] += 1
             # At the other it is a mean of two keys, so the higher entry stays.

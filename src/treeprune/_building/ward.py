@@ -168,4 +168,18 @@ def _follow(
                 layout.boxes[node, feature] = min(layout.boxes[node, feature], value)
                 layout.boxes[node, n_features + feature] = max(layout.boxes[node, n_features + feature], value)
             node = layout.nodes[node, PARENT]
+        for slot in (kept, gone):
+            _renew_least_sizes(layout.nodes, leaf_of[slot], clusters.sizes, by_node.sizes)
     state[0], state[1], state[2] = length, count, start
+
+
+@kernel
+def _renew_least_sizes(nodes: Ints, leaf: int, sizes: Floats, least_sizes: Floats) -> None:
+    least, node = np.inf, leaf
+    for slot in range(nodes[leaf, START], nodes[leaf, STOP]):
+        if sizes[slot] > 0:
+            least = min(least, sizes[slot])
+    while node >= 0 and least_sizes[node] != least:
+        least_sizes[node], node = least, nodes[node, PARENT]
+        if node >= 0:
+            least = min(least_sizes[nodes[node, LEFT]], least_sizes[nodes[node, LEFT] + 1])

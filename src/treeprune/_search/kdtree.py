@@ -163,7 +163,7 @@ def search(layout: Layout, by_slot: Rule, by_node: Rule, slots: Ints, found: Int
     """Fill a row of `found` and `costs` for each slot. Returns the number of points measured.
 
     Threads race to lower the bounds. That changes only how much is searched, since ties are never ruled out.
-    A point whose size is 0 is gone.
+    A point whose size is 0 is gone, and so are all those of a node whose least size is infinite.
     """
     columns, ids, nodes, boxes, depth, unrolled = layout
     groups, floors, sizes, bounds = by_slot
@@ -198,7 +198,7 @@ def search(layout: Layout, by_slot: Rule, by_node: Rule, slots: Ints, found: Int
         while height > 0:
             height -= 1
             node = stack[height]
-            if len(groups) and node_groups[node] == group:
+            if (len(groups) and node_groups[node] == group) or (len(sizes) and node_sizes[node] == np.inf):
                 continue
             if stack_costs[height] > limit or (len(floors) and node_floors[node] > limit):
                 passed_over = min(passed_over, stack_costs[height])
