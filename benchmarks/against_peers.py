@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
@@ -13,11 +14,13 @@ import numpy as np
 from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import adjusted_rand_score
-from sklearn.tree import DecisionTreeRegressor
+from sklearn.model_selection import GridSearchCV
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 import treeprune as tp
 from inputs import SHAPES, points, random_tree
 from measure import Row, best_times, faster, require, within
+from treeprune.estimator import PrunedTreeClassifier, PrunedTreeRegressor
 
 MILLION = 1_000_000
 
@@ -76,6 +79,30 @@ def decision_tree() -> Iterator[Row]:
     own, with_fit, fit = best_times(ours, theirs, partial(DecisionTreeRegressor(random_state=0).fit, rows, targets))
     work = f"Path of a decision tree, {model.get_n_leaves():,} leaves"
     yield faster(work, "scikit-learn's path, less its fit", own, with_fit - fit, 300)
+
+
+def cross_validation() -> Iterator[Row]:
+    rows = points(30_000, 10)
+    targets = rows[:, 0] + rows[:, 1] ** 2 + np.random.default_rng(2).normal(size=len(rows))
+    for kind, plain, y in (
+        (PrunedTreeClassifier, DecisionTreeClassifier, targets > 1),
+        (PrunedTreeRegressor, DecisionTreeRegressor, targets),
+    ):
+        ours, fit = partial(kind().fit, rows, y), partial(plain(random_state=0).fit, rows, y)
+        require(ours().estimator_.get_n_leaves() < fit().get_n_leaves(), "the numbers of leaves")
+        own, one_fit = best_times(ours, fit)
+        yield within(f"`{kind.__name__}`, 10 folds, 30,000 x 10", "11 plain fits", own, 11 * one_fit, 1.2)
+    rows, targets = rows[:500], targets[:500]
+    ours = partial(PrunedTreeRegressor().fit, rows, targets)
+    results = ours().cv_results_
+    grid = {"ccp_alpha": np.minimum(results["alpha"], 1e12)}
+    search = GridSearchCV(DecisionTreeRegressor(random_state=0), grid, cv=10, scoring="neg_mean_squared_error")
+    start = time.perf_counter()
+    require(np.allclose(-search.fit(rows, targets).cv_results_["mean_test_score"], results["error"]), "the errors")
+    theirs = time.perf_counter() - start
+    yield faster(
+        f"The same, 500 x 10, {len(results['alpha'])} candidates", "`GridSearchCV`", *best_times(ours), theirs, 1
+    )
 
 
 def exact_size() -> Iterator[Row]:

@@ -9,7 +9,15 @@ from typing import Any
 
 MODULES = ("treeprune", "treeprune.plot", "treeprune.estimator", "treeprune.testing")
 # The other classes come from functions, and cannot be called.
-CALLED_CLASSES = ("Distances", "Edges", "NoSuchCut", "Points", "TreePruneClustering")
+CALLED_CLASSES = (
+    "Distances",
+    "Edges",
+    "NoSuchCut",
+    "Points",
+    "PrunedTreeClassifier",
+    "PrunedTreeRegressor",
+    "TreePruneClustering",
+)
 INTRODUCTION = """# API reference
 
 Made from the docstrings by `make docs`. These names are public, and keep working in later releases. All

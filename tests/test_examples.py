@@ -11,6 +11,7 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 import treeprune as tp
 from oracles import all_prunings, lower_hull
+from treeprune.estimator import pruned_model
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -41,7 +42,6 @@ def test_the_folder_summary_opens_the_heavy_folder(tmp_path):
     ("kind", "load"), [(DecisionTreeClassifier, load_wine), (DecisionTreeRegressor, load_diabetes)]
 )
 def test_cart_pruning_agrees_with_scikit_learn(kind, load, weighted):
-    predict = runpy.run_path(str(EXAMPLES / "cart.py"))["predict"]
     rows, targets = load(return_X_y=True)
     weights = np.random.default_rng(0).uniform(0.5, 3, len(rows)) if weighted else None
     model = kind(random_state=0, min_samples_leaf=2).fit(rows, targets, weights)
@@ -54,7 +54,7 @@ def test_cart_pruning_agrees_with_scikit_learn(kind, load, weighted):
     np.testing.assert_allclose(path.losses[::-1][ours], theirs.impurities[last], atol=1e-9)
     for alpha in (path.alphas[:5] + path.alphas[1:6]) / 2:
         refitted = clone(model).set_params(ccp_alpha=alpha).fit(rows, targets, weights)
-        np.testing.assert_allclose(predict(model, path.cut(alpha=alpha), rows), refitted.predict(rows))
+        np.testing.assert_allclose(pruned_model(path.cut(alpha=alpha)).predict(rows), refitted.predict(rows))
 
 
 def test_the_quadtree_path_is_the_lower_hull_of_all_codings():

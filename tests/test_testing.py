@@ -17,6 +17,7 @@ def test_every_bundled_plugin_passes():
     model = DecisionTreeClassifier().fit(POINTS, CLASSES)
     needs = {
         "impurity": {"tree": model},
+        "error": {"tree": model},
         "excess-of-mass": {"min_size": 3},
         "modularity": {"data": np.exp(-squareform(pdist(POINTS)))},
     }

@@ -5,6 +5,7 @@ from typing import Any
 import treeprune as tp
 
 from .losses.cophenetic import Cophenetic
+from .losses.error import Error
 from .losses.excess_of_mass import ExcessOfMass
 from .losses.impurity import Impurity
 from .losses.inertia import Inertia
@@ -27,6 +28,7 @@ def treeprune_losses() -> dict[str, Any]:
         "pairwise": Pairwise,
         "cophenetic": Cophenetic,
         "impurity": Impurity,
+        "error": Error,
         "excess-of-mass": ExcessOfMass,
         "modularity": Modularity,
     }

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, Ints, read_only
+from .._support.arrays import Array, Bools, Floats, Ints, read_only
 from .._support.frozen import Frozen, frozen
 from .._trees.tree import Tree, leaf_keys, structure_of
 from .labels import label_leaves
@@ -87,3 +87,12 @@ def cluster_nodes(cut: Cut) -> Ints | None:
 
 def n_set_aside(cut: Cut) -> int:
     return cut.tree.n_leaves - int(cut.sizes.sum())
+
+
+def nodes_left(cut: Cut) -> Bools:
+    """Which nodes are clusters or lie above one, for a cut whose clusters are subtrees."""
+    tree, nodes = cut.tree, np.asarray(cut._indices)
+    # Such a node holds a cluster's first leaf, and is not inside that cluster.
+    top_over = np.full(tree.n_leaves, tree.n_nodes)
+    top_over[tree.leaf_order[tree.leaf_starts[nodes]]] = nodes
+    return tree.accumulate(top_over, "min") <= np.arange(tree.n_nodes)

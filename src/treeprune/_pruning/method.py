@@ -74,6 +74,11 @@ class Method:
                         f"{name} has the data's index in another order, but this tree takes both by position. "
                         f"To match them by label, pass {name}.loc[data.index]."
                     )
+        if (self.min_size or self.max_size) and is_decision_tree(tree.source):
+            template = (
+                "On a decision tree, `min_size` and `max_size` count leaves, not samples. For samples, fit with {}."
+            )
+            warn(message(template, "min_samples_leaf"))
         if data is not None and is_decision_tree(tree.source) and matching == "key" and not is_labelled(data):
             raise TreePruneError(
                 "A decision tree needs no data: its loss 'impurity' comes from the fitted model. "

@@ -26,7 +26,8 @@ class Public:
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
         name = type(self).__name__
-        if vars(sys.modules["treeprune"]).get(name) is not type(self):
-            return super().__reduce_ex__(protocol)
-        state = super().__reduce_ex__(2)[2:]
-        return ByName(f"treeprune:{name}.__new__"), (ByName(f"treeprune:{name}"),), *state
+        for module in ("treeprune", "treeprune.estimator"):
+            if getattr(sys.modules.get(module), "__dict__", {}).get(name) is type(self):
+                state = super().__reduce_ex__(2)[2:]
+                return ByName(f"{module}:{name}.__new__"), (ByName(f"{module}:{name}"),), *state
+        return super().__reduce_ex__(protocol)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +14,7 @@ from .._analysis.comparison import Comparison
 from .._engine.path import Path
 from .._support.arguments import require_type
 from .._support.arrays import Floats, Ints
+from .._support.errors import TreePruneError, show
 from .._support.types import Data
 from ._style import COLOURS, INK, axes_or_new
 
@@ -69,6 +71,36 @@ def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
     ax.axvline(ch.k, color=INK, linestyle="--", linewidth=1, label=f"chosen: k = {ch.k}")
     ax.legend(frameon=False)
     _label(ax, ch.ks, "Gap statistic" if ch.criterion == "gap" else "Mean silhouette width")
+    return ax
+
+
+def cross_validation(model: Any, *, ax: Axes | None = None) -> Axes:
+    """The held-out error of each pruning, with a band of one standard error, and the tree that was chosen.
+
+    Parameters
+    ----------
+    model : PrunedTreeClassifier or PrunedTreeRegressor
+        Fitted.
+    ax : matplotlib.axes.Axes, optional
+    """
+    results = getattr(model, "cv_results_", {})
+    if "n_leaves" not in results:
+        raise TreePruneError(f"model must be a fitted PrunedTreeClassifier or PrunedTreeRegressor; got {show(model)}.")
+    sizes, error, se = results["n_leaves"], results["error"], results["se"]
+    ax, chosen = axes_or_new(ax), model.estimator_.get_n_leaves()
+    ax.fill_between(sizes, error - se, error + se, color=COLOURS[0], alpha=0.2, linewidth=0)
+    ax.plot(sizes, error, color=COLOURS[0], marker="o" if len(sizes) <= _MOST_MARKERS else "", markersize=3.5)
+    ax.axhline((error + se)[error.argmin()], color=INK, linestyle=":", linewidth=1, label="least error + 1 se")
+    ax.axvline(
+        chosen,
+        color=INK,
+        linestyle="--",
+        linewidth=1,
+        label=f"chosen: {chosen:,} {'leaf' if chosen == 1 else 'leaves'}",
+    )
+    ax.legend(frameon=False)
+    _label(ax, sizes, "Held-out share misclassified" if hasattr(model, "classes_") else "Held-out squared error")
+    ax.set_xlabel("Number of leaves")
     return ax
 
 

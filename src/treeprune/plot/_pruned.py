@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._engine.cut import Cut, cluster_nodes
+from .._engine.cut import Cut, cluster_nodes, nodes_left
 from .._support.arguments import require_type
 from .._support.errors import TreePruneError
 from ._branches import MIXED, centre_over_children, cluster_colours, draw_branches, draw_wedges, frame, node_heights
@@ -37,11 +37,9 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
         raise TreePruneError(f"names must have one entry for each of the cut's {cut.k} clusters.")
     ax = axes_or_new(ax, width=float(np.clip(1.5 + 0.35 * cut.k, 5, 12)), height=4.8)
 
-    # A node is above the cut if it holds a cluster's first leaf, and is not inside that cluster.
-    top_over = np.full(tree.n_leaves, tree.n_nodes)
-    top_over[tree.leaf_order[tree.leaf_starts[nodes]]] = nodes
-    lowest_cluster, indices = tree.accumulate(top_over, "min"), np.arange(tree.n_nodes)
-    shown, is_open = lowest_cluster <= indices, lowest_cluster < indices
+    shown = nodes_left(cut)
+    is_open = shown.copy()
+    is_open[nodes] = False
     left_to_right = np.argsort(tree.leaf_starts[nodes])
     x = np.zeros(tree.n_nodes)
     x[nodes[left_to_right]] = np.arange(cut.k)

@@ -7,32 +7,27 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._analysis.outliers import assign_outliers
-from ._building.build import LinkageInput, check_linkage, tree_of_points
-from ._data.metrics import check_metric, is_precomputed
-from ._engine.problem import most_clusters, with_min_size
-from ._engine.weakest_link import WeakestLink
-from ._plugins.interfaces import LossInput, StrategyInput
-from ._pruning.method import Method, Solver
-from ._search.among import nearest_among
-from ._support.arguments import cut_request, one_of, whole_number
-from ._support.arrays import Ints, as_floats, refuse_times, rounding_below_zero
-from ._support.errors import NoSuchCut, TreePruneError
-from ._support.extras import import_extra
-from ._support.foreign import axis_index, is_masked, is_pandas, is_sparse, typed_columns
-from ._support.types import Data, Metric
-from ._trees.matching import as_table
-
-import_extra("sklearn", "sklearn", "treeprune.estimator")
-
-from sklearn.base import BaseEstimator, ClusterMixin  # noqa: E402
-from sklearn.utils.validation import check_is_fitted, validate_data  # noqa: E402
-
-__all__ = ["TreePruneClustering"]
+from .._analysis.outliers import assign_outliers
+from .._building.build import LinkageInput, check_linkage, tree_of_points
+from .._data.metrics import check_metric, is_precomputed
+from .._engine.problem import most_clusters, with_min_size
+from .._engine.weakest_link import WeakestLink
+from .._plugins.interfaces import LossInput, StrategyInput
+from .._pruning.method import Method, Solver
+from .._search.among import nearest_among
+from .._support.arguments import cut_request, one_of, whole_number
+from .._support.arrays import Ints, as_floats, refuse_times, rounding_below_zero
+from .._support.errors import NoSuchCut, TreePruneError
+from .._support.foreign import axis_index, is_masked, is_pandas, is_sparse, typed_columns
+from .._support.pickling import Public
+from .._support.types import Data, Metric
+from .._trees.matching import as_table
 
 
-class TreePruneClustering(ClusterMixin, BaseEstimator):  # type: ignore[misc]
+class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[misc]
     """Hierarchical clustering that sets small branches aside, and then prunes the tree optimally.
 
     Parameters

@@ -1,0 +1,95 @@
+"""The loss `error`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import treeprune as tp
+
+from .._shared import Floats
+from ._meetings import add_upward
+from ._models import fitted_tree
+
+_ROWS = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Error:
+    """A scikit-learn decision tree's error where a node is made a leaf, as a share of all samples' weight.
+
+    R(t) is the weight that t misclassifies, or its squared error, over the whole weight; with several outputs,
+    the mean over those. t predicts from its training samples. It takes O(n) time, and that of predicting for
+    any validation samples.
+
+    Parameters
+    ----------
+    validation : tuple (X, y), optional
+        Count the error on these, and not on the training samples: reduced-error pruning.
+
+    References
+    ----------
+    Quinlan, "Simplifying decision trees" (1987).
+    """
+
+    validation: Any = None
+    reads = "nothing"
+
+    def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
+        fitted, model = fitted_tree(tree, "error"), tree.source
+        if self.validation is not None:
+            return _held_out_errors(model, self.validation)[tree.keys]
+        is_classifier = hasattr(model, "classes_")
+        has_moments = is_classifier or model.criterion in ("squared_error", "friedman_mse")
+        if not has_moments or np.any(model.monotonic_cst):
+            raise tp.TreePruneError(
+                "A tree with this criterion, or with monotonic_cst, does not keep its training error. "
+                "Pass the training samples as validation=(X, y), or use the loss 'impurity'."
+            )
+        weights, values = fitted.weighted_n_node_samples[tree.keys], fitted.value[tree.keys]
+        if is_classifier:
+            return _misclassified(tree, weights, values) / weights[-1]
+        within = np.where(tree.sizes == 1, np.maximum(fitted.impurity[tree.keys], 0) * weights, 0)
+        between = weights[:-1] * np.square(values[:-1] - values[tree.parents[:-1]]).mean(axis=(1, 2))
+        return add_upward(within + np.bincount(tree.parents[:-1], between, tree.n_nodes), tree.parents) / weights[-1]
+
+
+def _misclassified(tree: tp.Tree, weights: Floats, shares: Floats) -> Floats:
+    # Counted in whole steps, so that a split which changes no prediction gains exactly nothing.
+    step = 2.0 ** (np.frexp(weights[-1] * shares.shape[1])[1] - 48)
+    counts = tree.accumulate(np.rint(shares * weights[:, None, None] / step).astype(np.int64)[: tree.n_leaves])
+    return (counts.sum(axis=2) - counts.max(axis=2)).mean(axis=1) * step
+
+
+def _held_out_errors(model: Any, validation: Any) -> Floats:
+    """By node id."""
+    if not isinstance(validation, tuple | list) or len(validation) != 2:
+        raise tp.TreePruneError("validation must be a pair (X, y).")
+    paths, truths = model.decision_path(validation[0]), np.asarray(validation[1])
+    if len(truths.shape) == 0 or truths.size != paths.shape[0] * model.n_outputs_ or len(truths) != paths.shape[0]:
+        raise tp.TreePruneError(f"validation has {paths.shape[0]} samples, but a y of shape {truths.shape}.")
+    truths, values, sums = truths.reshape(len(truths), -1), model.tree_.value, np.zeros(model.tree_.node_count)
+    if hasattr(model, "classes_"):
+        outputs = [model.classes_] if model.n_outputs_ == 1 else model.classes_
+        truths = np.column_stack([_codes(column, classes) for column, classes in zip(truths.T, outputs)])
+    else:
+        truths = tp.Points(truths).rows(np.arange(len(truths)))
+    guesses = values.argmax(axis=2)
+    for top in range(0, len(truths), _ROWS):
+        samples, nodes = paths[top : top + _ROWS].nonzero()
+        truth = truths[top + samples]
+        errors = guesses[nodes] != truth if hasattr(model, "classes_") else np.square(values[nodes, :, 0] - truth)
+        sums += np.bincount(nodes, errors.mean(axis=1), len(sums))
+    return sums / len(truths)
+
+
+def _codes(labels: Any, classes: Any) -> Any:
+    """-1 for a class that the tree has not seen, and so always gets wrong."""
+    import pandas as pd
+
+    codes = pd.Index(classes).get_indexer(labels)
+    if pd.isna(labels).any() or codes.max() < 0:
+        raise tp.TreePruneError(
+            f"validation's y has missing values, or none of the tree's classes: {classes.tolist()[:5]}."
+        )
+    return codes

@@ -1,0 +1,68 @@
+"""Cross-validating every pruning of a decision tree at once: one tree to a fold, and one pass over it."""
+
+from __future__ import annotations
+
+import warnings
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold, check_cv
+from sklearn.utils import _safe_indexing
+
+from .._engine.steps import TIE
+from .._pruning.prune import pruning_path
+from .._support.arguments import whole_number
+from .._support.arrays import Array, Floats, Ints
+from .._support.errors import TreePruneError
+
+
+def folds_of(cv: Any, X: Any, y: Array, groups: Any, is_stratified: bool) -> list[tuple[Ints, Ints]]:
+    """A number means that many folds, or as many as the data allows; and it keeps each group in one fold."""
+    if cv is not None and not isinstance(cv, Integral):
+        return list(check_cv(cv, y, classifier=is_stratified).split(X, y, groups))
+    most = len(y) if groups is None else len(np.unique(groups))
+    if most < 2:
+        raise TreePruneError(f"Cross-validation needs 2 samples or groups at least; got {most} sample or group.")
+    count = min(5 if cv is None else whole_number("cv", cv, least=2), most)
+    is_stratified = is_stratified and y.ndim == 1 and np.unique(y, return_counts=True)[1].max() >= count
+    kinds = (KFold, StratifiedKFold) if groups is None else (GroupKFold, StratifiedGroupKFold)
+    with warnings.catch_warnings():
+        # A class that is too rare for every fold does no harm here.
+        warnings.filterwarnings("ignore", "The least populated class")
+        return list(kinds[int(is_stratified)](count).split(X, y, groups))
+
+
+def held_out_sums(
+    estimator: Any, loss: str, X: Any, y: Array, weights: Floats | None, fold: tuple[Ints, Ints], alphas: Floats
+) -> Floats:
+    """For each of the descending alphas, a column of weighted sums: of 1, the errors, and their squares."""
+    train, test = (np.arange(len(y))[rows] for rows in fold)
+    model = clone(estimator).fit(_safe_indexing(X, train), y[train], None if weights is None else weights[train])
+    path = pruning_path(model, loss=loss)
+    # A node predicts from the first alpha that leaves its parent open until the first that opens it too.
+    opens_at = np.searchsorted(-alphas * (1 + TIE), -path.levels, side="right")
+    reached_at = np.append(opens_at[path.tree.parents[:-1]], 0)
+    samples, nodes = model.decision_path(_safe_indexing(X, test)).nonzero()
+    errors = _errors(model, nodes, y[test].reshape(len(test), -1)[samples])
+    masses = np.ones(len(samples)) if weights is None else weights[test][samples]
+    sums = np.empty((3, len(alphas)))
+    sums[0] = masses[nodes == 0].sum()
+    for power in (1, 2):
+        at_node = np.bincount(nodes, masses * errors**power, path.tree.n_nodes)[path.tree.keys] * (
+            reached_at < opens_at
+        )
+        changes = np.bincount(opens_at, at_node, len(alphas) + 1) - np.bincount(reached_at, at_node, len(alphas) + 1)
+        # From the largest tree, whose errors are the smallest, so that the root's do not swamp them.
+        sums[power] = np.cumsum(changes[:0:-1])[::-1]
+    return sums
+
+
+def _errors(model: Any, nodes: Ints, truths: Array) -> Floats:
+    """Of each node's prediction against the truth beside it; the mean over the outputs."""
+    values = model.tree_.value
+    if not is_classifier(model):
+        return np.square(values[nodes, :, 0] - truths.astype(np.float64)).mean(axis=1)
+    outputs = enumerate([model.classes_] if model.n_outputs_ == 1 else model.classes_)
+    return np.mean([classes[values[:, i].argmax(axis=1)][nodes] != truths[:, i] for i, classes in outputs], axis=0)

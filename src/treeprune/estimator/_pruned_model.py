@@ -1,0 +1,88 @@
+"""`pruned_model`. This is the one file that leans on the layout of scikit-learn's fitted trees."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+import sklearn
+
+from .._engine.cut import Cut, cluster_nodes, n_set_aside, nodes_left
+from .._support.arguments import require_type
+from .._support.errors import TreePruneError
+from .._trees.folds import longest_ways_down
+from .._trees.readers.estimators import is_decision_tree
+
+_STATE = {"max_depth", "node_count", "nodes", "values"}
+# What a leaf has in each field that describes a split, and the fields that describe a node's samples.
+_AT_A_LEAF = {"left_child": -1, "right_child": -1, "feature": -2, "threshold": -2, "missing_go_to_left": 0}
+_OF_SAMPLES = {"impurity", "n_node_samples", "weighted_n_node_samples"}
+
+
+def pruned_model(cut: Cut) -> Any:
+    """A new, fitted decision tree that holds only the nodes that a cut leaves.
+
+    Parameters
+    ----------
+    cut : Cut
+        One of a fitted scikit-learn decision tree. That model is not changed.
+
+    Returns
+    -------
+    DecisionTreeClassifier or DecisionTreeRegressor
+        Of the same class, with the same parameters. So fitting it again grows the whole tree again.
+
+    Examples
+    --------
+    >>> from sklearn.tree import DecisionTreeRegressor
+    >>> model = DecisionTreeRegressor().fit(X[:, None], X)
+    >>> pruned_model(tp.prune(model, k=2)).predict([[2], [12]]).round(2).tolist()
+    [1.33, 11.5]
+    """
+    model, tree = _source_of(cut), cut.tree
+    kind, arguments, state = model.tree_.__reduce__()
+    if set(state) != _STATE or set(getattr(state["nodes"], "dtype", np.dtype(int)).names or ()) != {
+        *_AT_A_LEAF,
+        *_OF_SAMPLES,
+    }:
+        raise TreePruneError(
+            f"scikit-learn {sklearn.__version__} lays its trees out in a way that pruned_model does not know. "
+            "Use a newer treeprune, or an older scikit-learn."
+        )
+    left = np.flatnonzero(is_left := nodes_left(cut))
+    # In preorder, as scikit-learn numbers a tree that it has pruned itself.
+    kept = tree.keys[left[np.lexsort((-tree.sizes[left], tree.leaf_starts[left]))]]
+    new_id = np.full(state["node_count"], -1)
+    new_id[kept] = np.arange(len(kept))
+    nodes = state["nodes"][kept]
+    for side in ("left_child", "right_child"):
+        nodes[side] = new_id[nodes[side]]
+    for field, value in _AT_A_LEAF.items():
+        nodes[field][new_id[cut.nodes]] = value
+    depth = longest_ways_down(tree.parents, is_left.astype(np.float64), tree.n_leaves)[-1]
+    small = kind(*arguments)
+    small.__setstate__(
+        {"max_depth": int(depth), "node_count": len(kept), "nodes": nodes, "values": state["values"][kept]}
+    )
+    return copy.deepcopy(model, {id(model.tree_): small})
+
+
+def _source_of(cut: Cut) -> Any:
+    require_type("cut", cut, Cut)
+    model = cut.tree.source
+    if model is None:
+        raise TreePruneError(
+            "This cut's tree has no model: a pickle or a copy drops that. Store the pruned model instead."
+        )
+    if not is_decision_tree(model) or model.tree_.node_count != cut.tree.n_nodes:
+        raise TreePruneError(
+            f"pruned_model takes a cut of a scikit-learn decision tree, not of a {type(model).__name__}."
+        )
+    if n_set_aside(cut):
+        raise TreePruneError(
+            "This cut sets leaves aside, and a model must predict for every sample. Prune without min_size."
+        )
+    if cluster_nodes(cut) is None:
+        raise TreePruneError("This cut's clusters are not subtrees, so they make no decision tree.")
+    return model

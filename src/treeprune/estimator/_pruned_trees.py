@@ -1,0 +1,171 @@
+"""Decision trees that choose their own pruning by cross-validation."""
+
+from __future__ import annotations
+
+from typing import Any, TypeVar
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, RegressorMixin, clone, is_classifier
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+from sklearn.utils import get_tags, indexable
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._pruning.prune import pruning_path
+from .._support.arguments import one_of
+from .._support.arrays import Array, Floats
+from .._support.errors import TreePruneError
+from .._support.pickling import Public
+from .._support.progress import with_progress
+from .._support.types import Data
+from ._held_out import folds_of, held_out_sums
+from ._pruned_model import pruned_model
+
+Self = TypeVar("Self", bound="_PrunedTree")
+
+_SECTIONS = """
+
+    It grows one tree, and finds its weakest-link path. Each fold then grows one tree too, and is scored at
+    every candidate alpha at once.
+
+    Parameters
+    ----------
+    estimator : {tree}, optional
+        The tree to grow. By default a full one, with ``random_state=0``.
+    cv : int, cross-validation generator or iterable
+        Whatever scikit-learn takes. A number means that many folds, not shuffled{stratified}; fewer if the
+        data is too small; and with each group in one fold, if `fit` is given groups.
+    rule : {{"one-se", "min"}}
+        ``"min"`` takes the tree with the least held-out error, and ``"one-se"`` the smallest tree within one
+        standard error of that. Ties go to the smaller tree.
+    loss : {{"impurity", "error"}}
+        The loss that makes the path.
+    n_jobs : int, optional
+        How many folds run at once, as in joblib.
+
+    Attributes
+    ----------
+    estimator_ : {tree}
+        The pruned model.
+    alpha_ : float
+        The chosen candidate: the geometric mean of the ends of that tree's range of alpha.
+    cv_results_ : dict of ndarray
+        ``alpha``, ``n_leaves``, ``error`` and ``se`` for each candidate, the smallest tree first. The error is
+        the {error} over all held-out samples, and ``se`` their standard deviation over the root of their number.
+
+    References
+    ----------
+    Breiman, Friedman, Olshen and Stone, *Classification and Regression Trees* (1984), chapter 3.
+
+    Examples
+    --------
+    >>> points, targets = np.arange(40)[:, None] % 20, np.arange(40) % 20 // 10
+    >>> int({name}().fit(points, targets).estimator_.get_n_leaves())
+    2
+    """
+
+
+class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
+    _kind: Any
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        cv: Any = 10,
+        rule: str = "one-se",
+        loss: str = "impurity",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.cv = cv
+        self.rule = rule
+        self.loss = loss
+        self.n_jobs = n_jobs
+
+    def fit(self: Self, X: Data, y: Data, sample_weight: Data | None = None, groups: Data | None = None) -> Self:
+        """Grow the tree and prune it. `sample_weight` counts in the held-out error too, and `groups` goes to `cv`."""
+        one_of("rule", self.rule, ("one-se", "min"))
+        one_of("loss", self.loss, ("impurity", "error"))
+        estimator = self._estimator()
+        if not isinstance(estimator, self._kind):
+            raise TreePruneError(f"estimator must be a {self._kind.__name__}; got a {type(estimator).__name__}.")
+        model = clone(estimator).fit(X, y, sample_weight)
+        validate_data(self, X, skip_check_array=True)
+        path = pruning_path(model, loss=self.loss)
+        assert path.alphas is not None
+        alphas = np.append(np.inf, np.sqrt(path.alphas[1:]) * np.sqrt(path.alphas[:-1]))
+        error, se = self._cross_validate(X, np.asarray(y), sample_weight, groups, alphas)
+        best = int(np.argmax(error <= error.min() * (1 + 1e-12)))
+        chosen = int(np.argmax(error <= error[best] + se[best])) if self.rule == "one-se" else best
+        self.estimator_, self.alpha_ = pruned_model(path.cut(k=path.ks[chosen])), float(alphas[chosen])
+        self.cv_results_ = {"alpha": alphas, "n_leaves": path.ks.copy(), "error": error, "se": se}
+        return self
+
+    def _cross_validate(
+        self, X: Any, y: Array, sample_weight: Any, groups: Any, alphas: Floats
+    ) -> tuple[Floats, Floats]:
+        y = y[:, 0] if y.shape[1:] == (1,) else y
+        X, groups = indexable(X, groups)
+        weights = None if sample_weight is None else np.broadcast_to(np.asarray(sample_weight, np.float64), len(y))
+        folds = folds_of(self.cv, X, y, groups, is_classifier(self))
+        count = sum(len(y[test]) if weights is None else np.count_nonzero(weights[test]) for _, test in folds)
+        if count == 0:
+            raise TreePruneError("cv holds no sample out. If it is a generator, an earlier fit has used it up.")
+        jobs = (delayed(held_out_sums)(self._estimator(), self.loss, X, y, weights, fold, alphas) for fold in folds)
+        sums = Parallel(self.n_jobs, prefer="threads")(with_progress(jobs, len(folds), "folds"))
+        mass, errors, squares = np.sum(sums, axis=0)
+        error = np.maximum(errors / mass, 0)
+        return error, np.sqrt(np.maximum(squares / mass - error**2, 0) / count)
+
+    def _estimator(self) -> Any:
+        return self._kind(random_state=0) if self.estimator is None else self.estimator
+
+    def _fitted(self) -> Any:
+        check_is_fitted(self)
+        return self.estimator_
+
+    def predict(self, X: Data) -> Array:
+        """The pruned tree's predictions."""
+        return self._fitted().predict(X)
+
+    def apply(self, X: Data) -> Array:
+        """The node id, in `estimator_`, of the leaf that each sample reaches."""
+        return self._fitted().apply(X)
+
+    @property
+    def feature_importances_(self) -> Floats:
+        """Those of the pruned tree."""
+        return self._fitted().feature_importances_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        grown = get_tags(self._estimator() if isinstance(self._estimator(), self._kind) else self._kind())
+        tags.input_tags, tags.target_tags = grown.input_tags, grown.target_tags
+        return tags
+
+
+class PrunedTreeClassifier(ClassifierMixin, _PrunedTree):  # type: ignore[misc]
+    __doc__ = "A classification tree, pruned by cross-validation." + _SECTIONS.format(
+        name="PrunedTreeClassifier",
+        tree="DecisionTreeClassifier",
+        stratified=" but stratified",
+        error="share misclassified",
+    )
+    _kind = DecisionTreeClassifier
+
+    @property
+    def classes_(self) -> Any:
+        """The class labels."""
+        return self._fitted().classes_
+
+    def predict_proba(self, X: Data) -> Any:
+        """The share of each class in the leaf that each sample reaches."""
+        return self._fitted().predict_proba(X)
+
+
+class PrunedTreeRegressor(RegressorMixin, _PrunedTree):  # type: ignore[misc]
+    __doc__ = "A regression tree, pruned by cross-validation." + _SECTIONS.format(
+        name="PrunedTreeRegressor", tree="DecisionTreeRegressor", stratified="", error="mean squared error"
+    )
+    _kind = DecisionTreeRegressor

@@ -1,0 +1,121 @@
+import pickle
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from sklearn.datasets import load_diabetes, load_wine
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_predict
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import treeprune as tp
+from treeprune import plot
+from treeprune.estimator import PrunedTreeClassifier, PrunedTreeRegressor, pruned_model
+
+WINE, KINDS = (part[:175] for part in load_wine(return_X_y=True))
+PATIENTS, PROGRESS = (part[:60] for part in load_diabetes(return_X_y=True))
+FOLDS = KFold(5, shuffle=True, random_state=0)
+BOTH = [
+    (PrunedTreeClassifier, DecisionTreeClassifier, WINE, KINDS),
+    (PrunedTreeRegressor, DecisionTreeRegressor, PATIENTS, PROGRESS),
+]
+
+
+@parametrize_with_checks([PrunedTreeClassifier(), PrunedTreeRegressor()])
+def test_scikit_learns_own_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize(("ours", "theirs", "X", "y"), BOTH)
+def test_the_errors_are_those_of_a_grid_search_over_the_candidates(ours, theirs, X, y):
+    results = ours(cv=FOLDS).fit(X, y).cv_results_
+    grid, is_classifier = np.minimum(results["alpha"], 1e12), ours is PrunedTreeClassifier
+    scoring = "accuracy" if is_classifier else "neg_mean_squared_error"
+    search = GridSearchCV(theirs(random_state=0), {"ccp_alpha": grid}, cv=FOLDS, scoring=scoring).fit(X, y)
+    np.testing.assert_allclose(results["error"], is_classifier - search.cv_results_["mean_test_score"])
+    assert results["n_leaves"].tolist() == [
+        theirs(random_state=0, ccp_alpha=alpha).fit(X, y).get_n_leaves() for alpha in grid
+    ]
+    ends = tp.pruning_path(theirs(random_state=0).fit(X, y)).alphas
+    np.testing.assert_allclose(results["alpha"], [np.inf, *np.sqrt(ends[1:-1] * ends[:-2]), 0])
+
+
+@pytest.mark.parametrize(("ours", "theirs", "X", "y"), BOTH)
+def test_weights_and_groups_reach_the_folds_and_the_errors(ours, theirs, X, y):
+    weights, groups = np.random.default_rng(0).uniform(0.5, 2, len(y)), np.arange(len(y)) % 7
+    results = ours(cv=GroupKFold(3), n_jobs=2).fit(X, y, weights, groups).cv_results_
+    for alpha, _, error, se in zip(*results.values()):
+        grown = theirs(random_state=0, ccp_alpha=min(alpha, 1e12))
+        guesses = cross_val_predict(grown, X, y, groups=groups, cv=GroupKFold(3), params={"sample_weight": weights})
+        errors = 1.0 * (guesses != y) if ours is PrunedTreeClassifier else (guesses - y) ** 2
+        assert (error, se) == pytest.approx(
+            (np.average(errors, weights=weights), np.sqrt(np.cov(errors, aweights=weights, bias=True) / len(y)))
+        )
+
+
+def test_a_number_of_folds_keeps_each_group_together():
+    groups = np.arange(60) % 7
+    by_number, by_splitter = (
+        PrunedTreeRegressor(cv=cv).fit(PATIENTS, PROGRESS, groups=groups) for cv in (3, GroupKFold(3))
+    )
+    assert by_number.cv_results_["error"].tolist() == by_splitter.cv_results_["error"].tolist()
+
+
+def test_the_loss_error_makes_the_path_in_every_fold():
+    results, wrong = PrunedTreeClassifier(cv=FOLDS, loss="error").fit(WINE, KINDS).cv_results_, 0
+    for train, test in FOLDS.split(WINE):
+        path = tp.pruning_path(DecisionTreeClassifier(random_state=0).fit(WINE[train], KINDS[train]), loss="error")
+        guesses = [pruned_model(path.cut(alpha=alpha)).predict(WINE[test]) for alpha in results["alpha"]]
+        wrong += (np.array(guesses) != KINDS[test]).sum(axis=1)
+    np.testing.assert_allclose(results["error"], wrong / len(KINDS))
+
+
+@pytest.mark.parametrize(("ours", "theirs", "X", "y"), BOTH)
+def test_each_rule_takes_the_smallest_tree_that_meets_it(ours, theirs, X, y):
+    for rule in ("min", "one-se"):
+        model = ours(cv=FOLDS, rule=rule).fit(X, y)
+        alphas, sizes, error, se = model.cv_results_.values()
+        limit = error.min() + (rule == "one-se") * se[error.argmin()]
+        assert (
+            model.estimator_.get_n_leaves() == sizes[error <= limit].min()
+            and model.alpha_ == alphas[error <= limit].max()
+        )
+
+
+def test_it_works_in_a_pipeline_and_pickles_by_its_public_path():
+    model = make_pipeline(StandardScaler(), PrunedTreeClassifier()).fit(WINE, KINDS)
+    stored = pickle.dumps(model)
+    assert b"treeprune.estimator._" not in stored and pickle.loads(stored).score(WINE, KINDS) > 0.9
+
+
+def test_the_plot_shows_the_error_its_band_and_the_choice():
+    model = PrunedTreeClassifier(cv=FOLDS).fit(WINE, KINDS)
+    _, sizes, error, se = model.cv_results_.values()
+    ax = plot.cross_validation(model)
+    curve, limit, choice = ax.lines
+    assert curve.get_xydata().tolist() == np.c_[sizes, error].tolist()
+    assert set(ax.collections[0].get_paths()[0].vertices[:, 1]) == {*(error - se), *(error + se)}
+    assert (limit.get_ydata()[0], choice.get_xdata()[0]) == (
+        (error + se)[error.argmin()],
+        model.estimator_.get_n_leaves(),
+    )
+    pyplot.close()
+    with pytest.raises(tp.TreePruneError, match="must be a fitted"):
+        plot.cross_validation(PrunedTreeClassifier())
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"rule": "1se"}, "rule must be one of"),
+        ({"loss": "wss"}, "loss must be one of"),
+        ({"cv": 1}, "cv must be a whole number, 2 or more"),
+        ({"cv": []}, "holds no sample out"),
+        ({"estimator": DecisionTreeRegressor()}, "must be a DecisionTreeClassifier"),
+    ],
+)
+def test_bad_parameters_are_named(parameters, message):
+    with pytest.raises(tp.TreePruneError, match=message):
+        PrunedTreeClassifier(**parameters).fit(WINE, KINDS)
