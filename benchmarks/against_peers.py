@@ -2,6 +2,7 @@
 
 import compileall
 import os
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,7 @@ import time
 from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 
 import numpy as np
 from scipy.cluster import hierarchy
@@ -155,10 +157,14 @@ def pairwise() -> Iterator[Row]:
     yield within("`pairwise` from points, 10,000 x 8", "`pdist`", *best_times(ours, partial(pdist, data)), 1.5)
 
 
-def start_up() -> Iterator[Row]:
-    # An installer leaves bytecode, as SciPy has it; an editable install may have none.
+def _leave_bytecode() -> None:
+    """An installer leaves it, as the peers have it; an editable install may have none."""
     for package in (tp, import_module("treeprune_builtin")):
         compileall.compile_dir(package.__path__[0], quiet=1)
+
+
+def start_up() -> Iterator[Row]:
+    _leave_bytecode()
     only_import = "from scipy.cluster.hierarchy import linkage"
     prune = f"{only_import}\nimport treeprune\nX = [[13], [0], [10], [1], [3]]\n"
     prune += "assert treeprune.prune(linkage(X, 'average'), X, k=3).loss == 10"
@@ -187,3 +193,42 @@ def dynamic() -> Iterator[Row]:
     flat = partial(hierarchy.fcluster, linkage, 50, "maxclust")
     require(by_heights().k > 1 and flat().max() == 50, "the numbers of clusters")
     yield within("`dynamic-tree`, deep, with its loss, 1M leaves", "`fcluster`", *best_times(by_heights, flat), 5)
+
+
+def phylogeny() -> Iterator[Row]:
+    import treeswift
+
+    programs, n, most = Path(sys.executable).parent, 100_000, 4.0
+    rng, parts = np.random.default_rng(0), [f"t{tip}" for tip in range(n)]
+    for pair in random_tree(n)[:, :2].astype(int):
+        parts.append("(" + ",".join(f"{parts[child]}:{rng.random():.6f}" for child in pair) + ")")
+    text, max_clade = (
+        parts[-1] + ";",
+        runpy.run_path(str(programs / "TreeCluster.py"))["min_clusters_threshold_max_clade"],
+    )
+
+    def ours() -> tp.Cut:
+        return tp.prune(tp.Tree.from_newick(text), loss="patristic", summary="max", strategy="minimax", height=most)
+
+    def theirs() -> list[list[str]]:
+        return max_clade(treeswift.read_tree_newick(text), most, -np.inf)
+
+    cut = ours()
+    clades = {frozenset(cut.tree.keys[cut.tree.leaves(cut.tree.index(key))]) for key in cut.nodes}
+    require(clades == set(map(frozenset, theirs())), "TreeCluster's clusters")
+    yield faster("From Newick to clades, 100,000 tips", "TreeCluster's `max_clade`", *best_times(ours, theirs), 3)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "tree.nwk").write_text(text)
+        commands = [
+            f"-m treeprune cut tree.nwk --loss patristic --option summary=max --strategy minimax --height {most}",
+            f"{programs / 'TreeCluster.py'} -i tree.nwk -t {most} -m max_clade",
+        ]
+        options = {
+            "cwd": folder,
+            "env": os.environ | {"TREEPRUNE_KERNELS": "auto"},
+            "capture_output": True,
+            "check": True,
+        }
+        _leave_bytecode()
+        calls = [partial(subprocess.run, [sys.executable, *command.split()], **options) for command in commands]
+        yield within("The same, as a whole command", "TreeCluster's", *best_times(*calls), 1)

@@ -14,7 +14,7 @@ GROUPS = {
         *(building.tree_growth, building.first_tree),
         *(peers.engine, peers.one_cut, peers.decision_tree, peers.exact_size, peers.many_cuts, peers.pairwise),
         *(peers.start_up, peers.dynamic, itself.limits, itself.any_size, itself.threads, itself.growth, itself.memory),
-        *(peers.cross_validation, itself.other_losses, itself.first_call),
+        *(peers.phylogeny, peers.cross_validation, itself.other_losses, itself.first_call),
     )
 }
 

@@ -107,3 +107,21 @@ def test_a_comparison_can_show_the_agreement():
         each.tolist() for each in table.agreement(classes).values()
     ]
     assert ax.get_ylabel() == "Adjusted Rand index"
+
+
+def stems(ax):
+    """Each drawn node's (x, y), and the y of its parent."""
+    return sorted((*segment[1], segment[0][1]) for segment in ax.collections[0].get_segments())
+
+
+def test_tips_are_drawn_at_their_true_depth():
+    cut = tp.prune(tp.Tree.from_newick("((a:1,b:3):2,c:1);"), k=2, loss="patristic")
+    assert stems(plot.dendrogram(cut)) == [(0, 2, 3), (0.5, 3, 5), (1, 0, 3), (2, 4, 5)]
+
+
+def test_an_infinite_merge_is_drawn_at_a_tick_of_its_own():
+    for draw in (plot.dendrogram, plot.pruned):
+        ax = draw(tp.prune([[0, 1, 5, 2], [2, 3, np.inf, 3]], k=2))
+        assert (
+            ax.get_yticklabels()[-1].get_text() == "∞" and ax.get_yticks()[-1] == max(top for *_, top in stems(ax)) > 5
+        )

@@ -130,6 +130,8 @@ def test_results_pickled_by_the_first_release_open_whole():
         assert stored["limited path"].cut(height=0).labels.tolist() == [0, 1, 0, 1, 1]
     assert stored["comparison"].to_frame().loc[3].tolist() == [10, 14, 10]
     assert (stored["choice"].k, stored["choice"].cut.k, stored["choice"].ks.tolist()) == (2, 2, [2, 3, 4])
+    assert stored["tree"].supports is None and stored["path"].tree.lengths[:2].tolist() == [3, 1]
+    assert stored["tree"].lengths is None
     assert stored["cut"].losses is None and stored["path"].cut(k=2).losses is None
     assert stored["path"].levels.tolist() == [0, 0, 0, 0, 0, 1, 13, 9, 643]
     with pytest.raises(tp.TreePruneError, match="Compute it again"):

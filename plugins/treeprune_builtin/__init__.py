@@ -11,6 +11,7 @@ from .losses.impurity import Impurity
 from .losses.inertia import Inertia
 from .losses.modularity import Modularity
 from .losses.pairwise import Pairwise
+from .losses.patristic import Patristic
 from .losses.wss import Wss
 from .strategies.dp import ExactSize
 from .strategies.dynamic.hybrid import DynamicHybrid
@@ -27,6 +28,7 @@ def treeprune_losses() -> dict[str, Any]:
         "inertia": Inertia,
         "pairwise": Pairwise,
         "cophenetic": Cophenetic,
+        "patristic": Patristic,
         "impurity": Impurity,
         "error": Error,
         "excess-of-mass": ExcessOfMass,

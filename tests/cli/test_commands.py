@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 
@@ -156,3 +157,54 @@ def test_compare_reports_the_agreement_with_classes_and_hands_them_to_the_oracle
     expected = adjusted_rand_score(list("pqpqp"), [0, 1, 0, 1, 2])
     assert err.splitlines()[-1].split() == ["3", f"{expected:.4f}", f"{expected:.4f}"]
     assert "--classes" in run("cut five.csv -k 2 --strategy oracle", status=2)[1]
+
+
+UNROOTED = {"u.nwk": "(A_a:1,B:1,((C:1,D:1):9,(E:1,F:1):9):9);"}
+
+
+def clusters(out):
+    return "".join(line[-1] for line in out.splitlines()[1:])
+
+
+def test_an_unrooted_tree_is_doubted_until_it_is_rooted(run):
+    out, err = run("cut u.nwk -k 3 --loss patristic", UNROOTED)
+    assert clusters(out) == "012222" and "Root it with --root midpoint or --root NAME" in err
+    for root, expected in (("midpoint", "001122"), ("E,F", "001122"), ("as-is", "012222")):
+        out, err = run(f"cut u.nwk -k 3 --loss patristic --root {root}")
+        assert clusters(out) == expected and "warning" not in err
+    assert "Did you mean 'midpoint'" in run("cut u.nwk -k 3 --root midpont", status=2)[1]
+
+
+def test_underscores_in_a_tree_match_spaces_in_a_table(run):
+    table = {"t.csv": "id,x\nF,9\nE,9\nD,5\nC,5\nB,1\nA a,1\n"}
+    out, err = run("cut t.csv -k 3 --tree u.nwk --root midpoint", UNROOTED | table)
+    assert out.endswith("B,2\nA a,2\n") and "reading underscores as spaces" in err
+
+
+def test_one_of_several_trees_in_nexus_is_chosen(run):
+    files = {"n": "#NEXUS\nbegin trees; tree a = ((a:1,b:1):1,c:2); tree b = ((a:1,c:1):1,b:2); end;"}
+    assert "Choose one with --tree-index" in run("cut n -k 2", files, status=2)[1]
+    assert run("cut n -k 2 --tree-index 1")[0] == "id,cluster\na,0\nc,0\nb,1\n"
+
+
+def test_a_saved_tree_can_be_cut_again(run, tmp_path):
+    assert run("cut five.csv -k 3 --columns x --save-tree all.nwk", FIVE)[0] == CUT
+    assert run("cut five.csv -k 3 --columns x --tree all.nwk")[0] == CUT
+    assert tp.Tree.from_newick((tmp_path / "all.nwk").read_text()).heights[-1] == pytest.approx(FIVE_LINKAGE[-1, 2])
+    assert "is an input" in run("cut five.csv -k 3 --tree all.nwk --save-tree all.nwk", status=2)[1]
+    assert "--save-tree" in run("cut five.csv -k 3 --columns x -o x.nwk")[1]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("((a,b),c);", "no branch lengths.*--tree"),
+        ('<?xml version="1.0"?>\n<phyloxml xmlns="x">', "PhyloXML.*Biopython"),
+        ('<nex:nexml version="0.9">', "NeXML.*DendroPy"),
+        ('{"name": "a", "children": [1]}', "JSON"),
+        (b"PK\x05\x06" + bytes(18), "zip archive"),
+        ("#NEXUS\nbegin data; end;", "has no tree"),
+    ],
+)
+def test_a_file_that_cannot_be_used_is_named_with_the_way_out(run, content, message):
+    assert re.search(message, run("cut f.tree -k 2", {"f.tree": content}, status=2)[1])

@@ -45,7 +45,7 @@ def test_an_empty_linkage_is_one_leaf():
         ((3, 0), 1e30, "Row 3 .* out of range"),
         ((3, 0), np.nan, "Row 3 .* not a whole number"),
         ((1, 2), np.nan, "nan at row 1"),
-        ((3, 2), np.inf, "inf at row 3"),
+        ((3, 2), -np.inf, "-inf at row 3"),
         ((2, 2), -1, "Row 2 .* negative height"),
     ],
 )

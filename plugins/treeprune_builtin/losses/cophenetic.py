@@ -19,7 +19,8 @@ class Cophenetic:
         heights = required_heights(tree, "The loss 'cophenetic'")
         pairs_below = tree.sizes * (tree.sizes - 1) // 2
         pairs_in_children = np.bincount(tree.parents[:-1], pairs_below[:-1], minlength=tree.n_nodes)
-        return add_upward((pairs_below - pairs_in_children) * heights, tree.parents)
+        pairs = pairs_below - pairs_in_children
+        return add_upward(pairs * np.where(pairs > 0, heights, 0), tree.parents)
 
     def cluster_losses(self, tree: tp.Tree, data: Any, labels: Ints) -> Floats:
         heights = required_heights(tree, "The loss 'cophenetic'")

@@ -1,5 +1,7 @@
 """The strategy `horizontal`."""
 
+import numpy as np
+
 import treeprune as tp
 
 from .._shared import Floats, Ints, required_heights
@@ -15,7 +17,9 @@ class Horizontal:
 
 
 def _levels(problem: tp.Problem) -> Floats:
-    return _greatest_in_subtree(required_heights(problem.tree, "The strategy 'horizontal'"), problem.tree.parents)
+    heights = required_heights(problem.tree, "The strategy 'horizontal'")
+    # A level of +inf would never collapse, but by k such a merge is made like any other.
+    return _greatest_in_subtree(np.minimum(heights, np.finfo(np.float64).max), problem.tree.parents)
 
 
 @tp.kernel

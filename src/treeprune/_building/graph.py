@@ -14,12 +14,10 @@ import numpy as np
 
 from .._data.edges import Edges, node_order
 from .._support.arrays import Array, Floats, Ints
-from .._support.errors import TreePruneError
 from .._support.kernel import kernel
 from .._support.progress import with_progress
 from .._trees.readers.graphs import is_graph
-from .._trees.readers.merges import read_linkage
-from .._trees.structure import key_array
+from .._trees.readers.merges import read_linkage, with_names
 from .._trees.tree import Tree, make_tree
 from .graph_chain import merge_by_chain
 from .merges import Merges, joined, to_linkage
@@ -46,10 +44,7 @@ def link(request: Request) -> Floats | Tree:
     names, structure = node_order(request.data), read_linkage(linkage)
     if names == list(range(len(names))):
         return make_tree(replace(structure, matching="order"), request.data)
-    inner = [("node", node) for node in range(len(names), 2 * len(names) - 1)]
-    for name in set(inner).intersection(names):
-        raise TreePruneError(f"The graph has a node {name}, which is the key of an inner node of its tree. Rename it.")
-    return make_tree(replace(structure, keys=key_array([*names, *inner]), matching="key"), request.data)
+    return make_tree(replace(with_names(structure, names, "The graph"), matching="key"), request.data)
 
 
 def merge_along(holder: list[Any]) -> tuple[Merges, Ints]:

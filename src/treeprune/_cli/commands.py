@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import Cut, TreePruneError, choose_k, majority_vote
+from .. import Cut, Tree, TreePruneError, choose_k, majority_vote
 from .._analysis.compare import compare_by
 from .._engine.cut import n_set_aside
 from .._engine.plugin import Capabilities
@@ -27,6 +27,8 @@ from .output import Columns, render
 @dataclass(frozen=True)
 class Result:
     columns: Columns
+    tree: Tree | None = None
+    ids: list[str] | None = None  # of the tree's leaves
     draw: Callable[[Any], Any] | None = None  # takes the module treeprune.plot, and returns Axes
 
 
@@ -78,7 +80,12 @@ def run_cut(arguments: Namespace) -> Result:
     cut = while_waiting("pruning", lambda: method.solve(tree, source.data).cut(request))
     _summarise(cut, source)
     names = dict(zip(tree.keys.tolist(), source.ids))
-    return Result({"id": source.ids, "cluster": cut.labels.tolist()}, lambda plot: plot.dendrogram(cut, names=names))
+    return Result(
+        {"id": source.ids, "cluster": cut.labels.tolist()},
+        tree,
+        source.ids,
+        lambda plot: plot.dendrogram(cut, names=names),
+    )
 
 
 def run_path(arguments: Namespace) -> Result:
@@ -91,7 +98,9 @@ def run_path(arguments: Namespace) -> Result:
         for name, values in (("alpha", path.alphas), ("height", path.heights))
         if values is not None
     }
-    return Result({"k": path.ks.tolist(), "loss": path.losses.tolist(), **levels}, lambda plot: plot.path(path))
+    return Result(
+        {"k": path.ks.tolist(), "loss": path.losses.tolist(), **levels}, tree, source.ids, lambda plot: plot.path(path)
+    )
 
 
 def run_compare(arguments: Namespace) -> Result:
@@ -100,7 +109,8 @@ def run_compare(arguments: Namespace) -> Result:
         raise TreePruneError(f"{strategies.count(name)} strategies are called {name!r}. Name each once.")
     source, method = _prepare(arguments, strategies, (arguments.if_skipped or "nan").replace("nan", "raise"))
     ks = None if arguments.k is None else (k for sizes in arguments.k for k in sizes)
-    table = compare_by(method, source.tree(), source.data, ks, arguments.height)
+    tree = source.tree()
+    table = compare_by(method, tree, source.data, ks, arguments.height)
     for name, counts in table.unassigned.items():
         if aside := [f"{count:,.0f} at k = {k}" for k, count in zip(table.ks, counts) if count > 0]:
             say(f"{name} left some unassigned, which cost nothing: {listing(aside)}.")
@@ -111,7 +121,7 @@ def run_compare(arguments: Namespace) -> Result:
         say("Agreement with the classes, as the adjusted Rand index:")
         say(render({"k": table.ks.tolist(), **indices}, "table").rstrip())
     columns = {"k": table.ks.tolist(), **{name: losses.tolist() for name, losses in table.losses.items()}}
-    return Result(columns, lambda plot: plot.comparison(table))
+    return Result(columns, tree, source.ids, lambda plot: plot.comparison(table))
 
 
 def run_choose_k(arguments: Namespace) -> Result:
@@ -130,7 +140,12 @@ def run_choose_k(arguments: Namespace) -> Result:
     _summarise(choice.cut, source)
     chosen = np.arange(len(choice.ks)) == np.abs(choice.ks - choice.k).argmin()
     columns = {"k": choice.ks, "score": choice.scores, "error": choice.errors, "chosen": chosen.astype(int)}
-    return Result({name: values.tolist() for name, values in columns.items()}, lambda plot: plot.choice(choice))
+    return Result(
+        {name: values.tolist() for name, values in columns.items()},
+        choice.cut.tree,
+        source.ids,
+        lambda plot: plot.choice(choice),
+    )
 
 
 def run_plugins(arguments: Namespace) -> Result:

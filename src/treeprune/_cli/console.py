@@ -38,6 +38,10 @@ _OTHER_WORDS = {
     "n_jobs": "--jobs",
     "n_neighbors": "--neighbors",
     "prune": "cut",
+    "index": "--tree-index",
+    "tree.rerooted()": "--root midpoint",
+    "tree.rerooted(outgroup)": "--root NAME",
+    "[&R] before the tree": "--root as-is",
 }
 
 

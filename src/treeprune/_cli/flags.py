@@ -75,7 +75,7 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
     add(
         "file",
         metavar="FILE",
-        help="a table (CSV, TSV, xlsx, npy), a distance matrix or a Newick tree; - for standard input",
+        help="a table (CSV, TSV, xlsx, npy), a distance matrix or a tree (Newick, Nexus); - for standard input",
     )
     if name == "cut":
         where = command.add_mutually_exclusive_group().add_argument
@@ -101,7 +101,9 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add("--linkage", choices=FOR_POINTS, metavar="METHOD", help=f"{', '.join(FOR_POINTS)}; default average")
     add("--neighbors", type=_positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
     add("--metric", help="a SciPy metric, for the tree and the loss; default euclidean")
-    add("--tree", metavar="FILE", help="use this tree: Newick, matched by name, or a linkage (CSV, npy), by position")
+    add("--tree", metavar="FILE", help="use this tree: Newick or Nexus, by name; or a linkage (CSV, npy), by position")
+    add("--tree-index", type=_count, metavar="N", help="which of a file's trees, from 0")
+    add("--root", metavar="WHERE", help="reroot a given tree: midpoint, an outgroup as NAME[,NAME], or as-is")
     add("--loss", help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone")
     if name == "compare":
         add(
@@ -138,7 +140,7 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
     add(
         "--skip",
-        type=lambda text: 0 if text == "0" else _positive(text),
+        type=_count,
         default=0,
         metavar="N",
         help="ignore the first N lines",
@@ -159,11 +161,18 @@ def _add_output_flags(command: argparse.ArgumentParser, name: str) -> None:
     )
     if name != "plugins":
         add("--plot", metavar="FILE", help="draw the result, as png, pdf or svg")
+        add("--save-tree", metavar="FILE", help="write the whole tree as Newick, with the ids as names")
 
 
 def _positive(text: str) -> int:
     if not text.strip().isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number, 1 or more; got {text!r}")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    if not text.strip().isdecimal():
+        raise argparse.ArgumentTypeError(f"must be a whole number, 0 or more; got {text!r}")
     return int(text)
 
 

@@ -18,7 +18,7 @@ from .._files.grid import Grid
 from .._files.matrix import read_array_matrix, read_matrix
 from .._files.settings import Settings
 from .._files.table import Items, read_array_table, read_table
-from .._files.trees import leaf_ids, read_newick, read_tree_for, repeated_ids
+from .._files.trees import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
 from .._support.arrays import Array
 from .._support.console import listing, say
 from .console import while_waiting
@@ -67,15 +67,20 @@ def read_input(arguments: Namespace) -> Input:
             "metric",
             "neighbors",
         )
-        tree = while_waiting(f"reading {name}", lambda: read_newick(content, name))
-        return Input(leaf_ids(tree), None, tree, linkage, None)
+        tree = while_waiting(f"reading {name}", lambda: read_newick(content, name, arguments.tree_index))
+        ids = leaf_ids(tree)
+        return Input(ids, None, rooted(tree, ids, arguments.root), linkage, None)
 
     items = while_waiting(f"reading {name}", lambda: _read_items(content, name, settings, arguments.distances))
     given_tree = None
     if arguments.tree is not None:
         given_tree, items = while_waiting(
-            "reading the tree", lambda: read_tree_for(items, arguments.tree, settings, arguments.distances)
+            "reading the tree",
+            lambda: read_tree_for(items, arguments.tree, settings, arguments.distances, arguments.tree_index),
         )
+        given_tree = rooted(given_tree, items.ids, arguments.root)
+    elif arguments.root is not None or arguments.tree_index is not None:
+        raise TreePruneError(f"--root and --tree-index are for a given tree, and {name} is a table. See --tree.")
     elif len(items.ids) > (
         most := limits.MOST_ROWS_TO_LINK if takes_quadratic_time(linkage, metric) else limits.MOST_ROWS
     ):
@@ -85,6 +90,8 @@ def read_input(arguments: Namespace) -> Input:
             "Or build it elsewhere, and pass it with --tree."
         )
     if repeated := repeated_ids(items.ids):
+        if arguments.save_tree is not None:
+            raise TreePruneError(f"--save-tree names each leaf by its id, but these repeat: {listing(repeated, 5)}.")
         say(f"Some ids stand on several rows: {listing(repeated, 5)}. The result keeps the rows' order.")
     if arguments.standardize:
         items = replace(items, values=_standardized(items.values))

@@ -11,6 +11,8 @@ from importlib import import_module
 from pathlib import Path
 
 from .. import TreePruneError
+from .._files.files import NEWICK_SUFFIXES
+from .._files.trees import newick_with_ids
 from .._support.extras import MissingExtra
 from .commands import COMMANDS
 from .console import complain
@@ -53,9 +55,14 @@ def _leave_at_once(status: int) -> None:
 def _run(arguments: Namespace) -> None:
     target = None if arguments.output == "-" else arguments.output
     picture = getattr(arguments, "plot", None)
+    tree_file = getattr(arguments, "save_tree", None)
     inputs = [getattr(arguments, name, None) for name in ("file", "tree")]
-    check_targets([path for path in (target, picture) if path is not None], [path for path in inputs if path])
+    check_targets(
+        [path for path in (target, picture, tree_file) if path is not None], [path for path in inputs if path]
+    )
     form = choose_format(arguments.format, target)
+    if target is not None and Path(target).suffix.lower() in {*NEWICK_SUFFIXES, ".nex", ".nexus"}:
+        complain("warning", f"-o writes the result, as {form}, and no tree. For the tree, pass --save-tree.")
     if picture is not None:
         picture_format = Path(picture).suffix.lower().lstrip(".")
         if picture_format not in _PICTURE_FORMATS:
@@ -65,6 +72,8 @@ def _run(arguments: Namespace) -> None:
 
     result = COMMANDS[arguments.command](arguments)
     text = render(result.columns, form).encode("utf-8", errors="backslashreplace")
+    if tree_file is not None and result.tree is not None and result.ids is not None:
+        write_whole(tree_file, f"{newick_with_ids(result.tree, result.ids)}\n".encode(errors="backslashreplace"))
     if picture is not None and result.draw is not None:
         drawn = io.BytesIO()
         result.draw(plot).figure.savefig(drawn, format=picture_format, dpi=200)

@@ -27,7 +27,7 @@ _NUMBER = re.compile(r"[-+](?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 def check_targets(targets: list[str], inputs: list[str]) -> None:
     """Before any work is done."""
     if len({os.path.realpath(target) for target in targets}) < len(targets):
-        raise TreePruneError("-o and --plot name the same file.")
+        raise TreePruneError("Two of -o, --plot and --save-tree name the same file.")
     for target in map(Path, targets):
         if target.is_dir():
             raise TreePruneError(f"{target} is a folder. Name a file to write.")

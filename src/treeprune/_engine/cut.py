@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._support.arrays import Array, Bools, Floats, Ints, read_only
+from .._support.errors import TreePruneError
 from .._support.frozen import Frozen, frozen
-from .._trees.tree import Tree, leaf_keys, structure_of
+from .._trees.structure import arrange
+from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
 from .labels import label_leaves
 from .sums import total
 
@@ -57,6 +60,22 @@ class Cut(Frozen):
     def to_dict(self) -> dict[Hashable, int]:
         """``{leaf key: label}``."""
         return dict(zip(leaf_keys(self.tree).tolist(), self.labels.tolist()))
+
+    def to_tree(self) -> Tree:
+        """The pruned tree. Its leaf i is cluster i, and nodes keep their keys, heights, lengths and supports."""
+        if self._indices is None or self.k == 0:
+            fault = "has no clusters" if self.k == 0 else "has clusters that are not subtrees"
+            raise TreePruneError(f"This cut {fault}, so it leaves no pruned tree.")
+        tree, is_left = self.tree, nodes_left(self)
+        siblings = tree.child_indices[is_left[tree.child_indices]]
+        is_left[self._indices] = False
+        nodes, place = np.append(self._indices, np.flatnonzero(is_left)), np.full(tree.n_nodes + 1, -1)
+        place[nodes] = np.arange(len(nodes))
+        parts = structure_of(tree).per_node(nodes)
+        pruned = arrange(place[tree.parents[nodes]], np.arange(len(nodes)), **parts, sibling_order=place[siblings])
+        return make_tree(
+            replace(pruned, keys=tree.keys[nodes[pruned.keys]], why_no_heights=structure_of(tree).why_no_heights)
+        )
 
     def __repr__(self) -> str:
         aside = n_set_aside(self)

@@ -21,6 +21,8 @@ from .limits import Allowed, Bounds
 from .steps import TIE, Steps, clusters_where
 from .to_linkage import build_linkage
 
+LAST_LEVEL = np.finfo(np.float64).max
+
 
 class Line(NamedTuple):
     """What a cut at a height needs under min_size, for each node of the full tree."""
@@ -127,7 +129,7 @@ class Path(Frozen):
         It is +inf for a node that is always open, and NaN for one that `min_size` rules out.
         """
         if line := vars(self).get("_line"):
-            levels, min_size = line
+            levels, min_size = np.where(line[0] == LAST_LEVEL, np.inf, line[0]), line[1]
             floor = levels.min(where=levels > -np.inf, initial=0)
             return read_only(np.where(self.tree.sizes >= min_size, np.maximum(levels, floor), np.nan))
         levels = np.full(self.tree.n_nodes, np.nan)

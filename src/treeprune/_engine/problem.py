@@ -22,7 +22,7 @@ from .cut import Cut, cut_of_labels, cut_of_nodes
 from .finite import only_of
 from .labels import find_cover_fault, number_by_first_appearance, subtree_nodes
 from .limits import Allowed, Bounds, allowed_prunings, ignored_limit, require_sizes_within
-from .path import Kind, Line, Path
+from .path import LAST_LEVEL, Kind, Line, Path
 from .scorer import Scorer
 from .steps import Steps, find_steps
 from .sums import split_gains, total
@@ -161,9 +161,10 @@ class Problem(Frozen):
         Parameters
         ----------
         levels : array_like of shape (n_nodes,), or function
-            Those of leaves are not read. Nodes in `must_open` never collapse. A function from a problem to its
-            levels honours `min_size` too: the members are those of the `reduced` problem, and the cut at a
-            height is the one without that limit, with its small clusters set aside.
+            Those of leaves are not read. Nodes in `must_open` never collapse, nor do those at +inf; the
+            greatest float stands for a level that is infinite, but at which a node does collapse. A function
+            from a problem to its levels honours `min_size` too: the members are those of the `reduced`
+            problem, and the cut at a height is the one without that limit, with its small clusters set aside.
         by : {"alpha", "height"}
             By alpha, equal levels collapse together, and a level of 0 or less never opens. By height,
             nodes collapse one at a time, ties by index.
@@ -228,6 +229,7 @@ class Problem(Frozen):
             steps.losses[steps_of((self.losses == np.inf) * 1.0).losses > 0] = np.inf
         else:
             steps = find_steps(self.tree, self.losses, self._gains, levels, by == "alpha")
+        steps.levels[steps.levels == LAST_LEVEL] = np.inf
         kind = Kind(by, lowest, self.penalty is not None)
         return Path._of(self._scores.tree, self._all_losses, self._allowed, self._bounds, steps, kind, line)
 

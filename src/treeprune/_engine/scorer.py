@@ -52,6 +52,10 @@ class Scorer:
 
     def losses(self, min_size: int | None) -> Floats:
         """By node index. Those of nodes below `min_size` are not checked: any that is not finite becomes +inf."""
+        if self._loss is None and isinstance(self.tree.source, str):
+            raise TreePruneError(
+                message("This tree has no branch lengths to compute a loss from. Pass `data` or `loss`.")
+            )
         if self._loss is None:
             template = (
                 "There is nothing to compute a loss from: no data, no heights, and no decision tree as the source "

@@ -16,6 +16,8 @@ import numpy as np
 
 from .._support.arrays import Array
 from .._support.errors import TreePruneError
+from .._trees.readers.newick import COUNT_LINE
+from .._trees.readers.statements import is_nexus, skip_blanks
 from . import settings as limits
 from .delimited import split_text
 from .encodings import decode
@@ -23,12 +25,22 @@ from .grid import Grid
 from .settings import Settings
 from .workbook import read_workbook
 
-_NPY, _GZIP, _ZIP, _OLD_EXCEL = b"\x93NUMPY", b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_NEWICK_SUFFIXES = {".nwk", ".newick", ".nw", ".nhx", ".tre", ".tree", ".treefile"}
+_NPY, _GZIP, _ZIP, _OLD_EXCEL = b"\x93NUMPY", b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
+NEWICK_SUFFIXES = {".nwk", ".newick", ".nw", ".nhx", ".tre", ".tree", ".treefile"}
+_CONVERT = "Convert it to Newick with {}, or pass that library's tree to treeprune in Python."
+_OTHER_KINDS = {
+    "PhyloXML": (r"\s*<.*<?phyloxml", _CONVERT.format("Biopython's Phylo.convert")),
+    "NeXML": (r"\s*<.*nexml", _CONVERT.format("DendroPy or Biopython")),
+    "XML or HTML": (r"\s*<(?:\?xml|!doctype|html)", "Save a table as CSV, or a tree as Newick."),
+    "JSON": (r'\s*(?:\[\s*)*(?:\{\s*"|\[\s*\[)', "Save a table as CSV, or a tree as Newick."),
+    "FASTA": (r"\s*>[^\n]*\n[A-Z*-]{10,}\s", "Compute a tree or a distance matrix from the sequences first."),
+}
 
 
 @dataclass(frozen=True)
 class Newick:
+    """Or Nexus."""
+
     text: str
 
 
@@ -61,17 +73,25 @@ def read_file(path: str, settings: Settings) -> Array | Newick | Grid:
     if content.startswith(_OLD_EXCEL):
         raise TreePruneError(f"{name} is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.")
     text = decode(content, name, settings.encoding)
-    if re.match(r"\s*#NEXUS", text, re.IGNORECASE):
-        raise TreePruneError(f"{name} is a NEXUS file. Export its tree as Newick.")
-    return Newick(text) if _is_newick(text, path) else split_text(text, name, settings)
+    if is_nexus(text) or _is_newick(text, path):
+        return Newick(text)
+    for kind, (pattern, way_out) in _OTHER_KINDS.items():
+        if re.match(pattern, text[:4096], re.DOTALL | re.IGNORECASE):
+            raise TreePruneError(f"{name} is {kind}, which the command does not read. {way_out}")
+    return split_text(text, name, settings)
 
 
 def _is_newick(text: str, path: str) -> bool:
     suffix = Path(path.lower().removesuffix(".gz")).suffix
-    starts_like_it = re.match(r"\s*(?:\[[^\]]*\]\s*)*\(", text) is not None
+    try:
+        starts_like_it = text.startswith(
+            "(", skip_blanks(text, counts.end() if (counts := COUNT_LINE.match(text)) else 0)
+        )
+    except TreePruneError:
+        starts_like_it = False
     if suffix in (".csv", ".tsv"):
         return starts_like_it and text.count(";") == 1 and text.rstrip().endswith(";")
-    return starts_like_it or suffix in _NEWICK_SUFFIXES
+    return starts_like_it or (suffix in NEWICK_SUFFIXES and not text.lstrip().startswith(("<", "{")))
 
 
 def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:

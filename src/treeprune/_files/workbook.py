@@ -24,6 +24,11 @@ def read_workbook(content: bytes, name: str, settings: Settings) -> Grid:
     openpyxl = import_extra("openpyxl", "excel", "Reading a workbook")
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
+        if not any(part.startswith("xl/") for part in archive.namelist()):
+            kind = "an OpenDocument file" if "content.xml" in archive.namelist() else "a zip archive"
+            raise TreePruneError(
+                f"{name} is {kind}, and no xlsx workbook. Unpack it, or save the table as xlsx or CSV."
+            )
         if sum(part.file_size for part in archive.infolist()) > limits.MOST_BYTES:
             raise TreePruneError(f"{name} unpacks to more than {limits.MOST_BYTES >> 20} MiB, the limit.")
         with warnings.catch_warnings():

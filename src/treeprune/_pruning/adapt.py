@@ -12,22 +12,32 @@ from .._plugins.registry import adapters
 from .._support.errors import TreePruneError, show, show_some
 from .._trees.readers import READERS
 from .._trees.readers.graphs import is_graph, read_graph
+from .._trees.readers.merges import with_names
 from .._trees.structure import listed_keys, reorder_leaves
 from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
 
 
-def as_tree(obj: object, *, root: Hashable | None = None, leaves: Iterable[Hashable] | None = None) -> Tree:
+def as_tree(
+    obj: object,
+    *,
+    root: Hashable | None = None,
+    leaves: Iterable[Hashable] | None = None,
+    names: Iterable[Hashable] | None = None,
+) -> Tree:
     """Read a tree, in O(n).
 
     Parameters
     ----------
     obj : object
         A SciPy linkage matrix or ``ClusterNode``; a NetworkX tree; a fitted scikit-learn
-        ``AgglomerativeClustering`` or decision tree; a `TreeLike`; a `Tree`; or what a plugin adapts.
+        ``AgglomerativeClustering`` or decision tree; a fitted ``HDBSCAN``; a tree of Biopython, DendroPy,
+        scikit-bio or Higra; an igraph dendrogram; a `TreeLike`; a `Tree`; or what a plugin adapts.
     root : hashable, optional
         The root of a NetworkX graph. An undirected one needs it.
     leaves : iterable, optional
         The key of every leaf, in the order of the data's rows. The tree then takes plain arrays.
+    names : iterable, optional
+        Keys for the leaves of a linkage, in the order of its rows. The tree then also takes data by those names.
 
     Returns
     -------
@@ -43,6 +53,10 @@ def as_tree(obj: object, *, root: Hashable | None = None, leaves: Iterable[Hasha
     if root is not None and not is_graph(obj):
         raise TreePruneError(f"root is for NetworkX graphs; a {type(obj).__name__} has its own.")
     tree = _read(obj) if root is None else make_tree(read_graph(obj, root), obj)
+    if names is not None:
+        if structure_of(tree).matching != "position":
+            raise TreePruneError("names is for a tree whose leaves are rows, as a linkage's. These have keys already.")
+        tree = make_tree(with_names(structure_of(tree), names, "names"), tree)
     return tree if leaves is None else _with_leaf_order(tree, leaves)
 
 
@@ -55,10 +69,12 @@ def _read(obj: Any) -> Tree:
     if reader is not None:
         return make_tree(reader.read(obj), obj)
     if isinstance(obj, str):
-        raise TreePruneError("Text is not a tree. For Newick, use Tree.from_newick(text).")
+        raise TreePruneError(
+            "Text is not a tree. For Newick, use Tree.from_newick(text); for Nexus, Tree.from_nexus(text)."
+        )
     raise TreePruneError(
         f"Cannot read a tree from a {type(obj).__name__}. Pass a SciPy linkage, a NetworkX tree, a fitted "
-        "scikit-learn tree, or an object with `root` and `children(node)`."
+        "scikit-learn tree, one phylogeny, or an object with `root` and `children(node)`."
     )
 
 

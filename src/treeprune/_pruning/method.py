@@ -17,12 +17,13 @@ from .._plugins.registry import look_up
 from .._plugins.resolve import prepare, require_known_options
 from .._support.arguments import one_of
 from .._support.cached import cached_property
-from .._support.errors import NoSuchCut, TreePruneError, show, warn
+from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.foreign import axis_labels
 from .._support.messages import message
 from .._trees.matching import is_labelled
 from .._trees.readers.estimators import is_decision_tree
 from .._trees.tree import Tree, structure_of
+from .doubts import doubt_cophenetic, doubt_order, doubt_tree
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 
@@ -45,8 +46,10 @@ class Method:
         self.strategies = [prepare("strategy", strategy, options) for strategy in strategies]
         stated = [options.get("metric"), *(strategy.can.metric for strategy in self.strategies)]
         self.metric = next((metric for metric in stated if metric is not None), None)
+        self._is_cophenetic_by_default = False
         if loss is None:
             loss = _default_loss(bare_tree, self.metric)
+            self._is_cophenetic_by_default = loss == "cophenetic"
             options |= {} if self.metric is None else {"metric": self.metric}
         # None where the caller named no loss, and none can be computed.
         self.loss = None if loss is None else prepare("loss", loss, options)
@@ -66,20 +69,12 @@ class Method:
         return make_problem(Scorer(tree, data, self.loss, self.precomputed), self.min_size, self.max_size, penalty)
 
     def _check_data(self, tree: Tree, data: Any) -> None:
-        matching = structure_of(tree).matching
-        if matching == "position" and self._option_labels and (rows := axis_labels(data)):
-            for name, labels in self._option_labels.items():
-                if labels != rows and set(labels) == set(rows):
-                    warn(
-                        f"{name} has the data's index in another order, but this tree takes both by position. "
-                        f"To match them by label, pass {name}.loc[data.index]."
-                    )
-        if (self.min_size or self.max_size) and is_decision_tree(tree.source):
-            template = (
-                "On a decision tree, `min_size` and `max_size` count leaves, not samples. For samples, fit with {}."
-            )
-            warn(message(template, "min_samples_leaf"))
-        if data is not None and is_decision_tree(tree.source) and matching == "key" and not is_labelled(data):
+        doubt_tree(tree, bool(self.min_size or self.max_size))
+        doubt_order(tree, data, self._option_labels)
+        if self._is_cophenetic_by_default:
+            doubt_cophenetic(tree)
+        is_by_position = data is not None and not is_labelled(data)
+        if is_by_position and is_decision_tree(tree.source) and structure_of(tree).matching == "key":
             raise TreePruneError(
                 "A decision tree needs no data: its loss 'impurity' comes from the fitted model. "
                 "Data for another loss has one row for each leaf, by node id, not one for each sample."

@@ -58,3 +58,19 @@ def longest_ways_down(parents: Ints, lengths: Floats, n_leaves: int) -> Floats:
     for node in range(len(parents) - 1):
         heights[parents[node]] = max(heights[parents[node]], heights[node] + lengths[node])
     return heights
+
+
+@kernel
+def depths_below_root(parents: Ints, lengths: Floats) -> Floats:
+    depths = np.zeros(len(parents))
+    for node in range(len(parents) - 2, -1, -1):
+        depths[node] = depths[parents[node]] + lengths[node]
+    return depths
+
+
+@kernel
+def greatest_below(values: Floats, parents: Ints) -> Floats:
+    greatest = values.copy()
+    for node in range(len(parents) - 1):
+        greatest[parents[node]] = max(greatest[parents[node]], greatest[node])
+    return greatest

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, Ints, object_array, require_finite
+from .._support.arrays import Array, Floats, Ints, object_array, require_finite, rounding_below_zero
 from .._support.errors import TreePruneError, show, show_some
 from .._support.kernel import kernel
 from .folds import longest_ways_down
@@ -16,6 +16,7 @@ from .folds import longest_ways_down
 # How data finds its leaves. "position": by row, whatever the rows are called. "order": labelled data by
 # key, a plain array by row. "key": by key alone.
 Matching = Literal["position", "order", "key"]
+_PER_NODE = ("heights", "lengths", "supports")
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,23 @@ class Structure:
     keys: Array | None  # None where each node's key is its index
     matching: Matching
     why_no_heights: str | None = None  # where the source has heights that cannot be used
+    lengths: Floats | None = None  # only where the source gives them
+    supports: Floats | None = None
+    looks_unrooted: bool = False
 
     def __post_init__(self) -> None:
         """Compiled loops check no bounds, so no array may have the wrong length."""
         n_nodes = len(self.parents)
-        lengths = {"parents": n_nodes, "offsets": n_nodes + 1, "children": n_nodes - 1, "heights": n_nodes}
-        for name, length in (lengths | {"keys": n_nodes}).items():
+        counts = {"offsets": n_nodes + 1, "children": n_nodes - 1} | dict.fromkeys(
+            ("parents", "keys", *_PER_NODE), n_nodes
+        )
+        for name, length in counts.items():
             if (array := getattr(self, name)) is not None and array.shape != (length,):
                 raise TreePruneError(f"A tree of {n_nodes} nodes needs {length} {name}; got shape {array.shape}.")
+
+    def per_node(self, nodes: Ints) -> dict[str, Any]:
+        """The heights, lengths and supports of these nodes, as keywords."""
+        return {name: None if (values := getattr(self, name)) is None else values[nodes] for name in _PER_NODE}
 
 
 def key_array(keys: Sequence[Hashable]) -> Array:
@@ -68,6 +78,7 @@ def arrange(
     *,
     heights: Floats | None = None,
     lengths: Floats | None = None,
+    supports: Floats | None = None,
     sibling_order: Ints | None = None,
 ) -> Structure:
     """Check and renumber nodes listed in any order, given each one's parent (-1 for the root).
@@ -83,7 +94,9 @@ def arrange(
             f"This is a forest, not a tree: {show_some(keys[roots])} have no parent. "
             "Join them under one root, or prune each tree alone."
         )
-    for what, values in (("The height", heights), ("The branch length", lengths)):
+    # A height may be +inf, where parts that are not connected join.
+    finite_heights = None if heights is None else np.where(heights == np.inf, 0, heights)
+    for what, values in (("The height", finite_heights), ("The branch length", lengths)):
         if values is not None:
             require_finite(values, what, lambda node: f"node {show(keys[node])}")
 
@@ -103,14 +116,21 @@ def arrange(
     new_parents[-1] = -1
     offsets = np.concatenate([[0], np.cumsum(child_counts[order])])
     siblings = index_of[np.flatnonzero(parents >= 0) if sibling_order is None else sibling_order]
-    if heights is not None:
-        heights = heights[order]
+    lengths = None if lengths is None else np.append(lengths[order[:-1]], 0.0)
+    if heights is not None and finite_heights is not None:
+        heights, top = heights[order], finite_heights.max()
+        # Unless all are as small, what lies so little below 0 is rounding.
+        if -min(rounding_below_zero(top), 1e-4 * top) <= heights.min() < 0:
+            heights = np.maximum(heights, 0)
     elif lengths is not None:
-        heights = longest_ways_down(new_parents, lengths[order], len(leaves))
+        heights = longest_ways_down(new_parents, lengths, len(leaves))
         require_finite(heights, "The height", lambda node: f"node {show(keys[order[node]])}")
     children = _group_by_parent(siblings, new_parents, offsets)
     matching: Matching = "order" if numbered else "key"
-    return Structure(len(leaves), new_parents, offsets, children, heights, keys[order], matching)
+    supports = None if supports is None else supports[order]
+    return Structure(
+        len(leaves), new_parents, offsets, children, heights, keys[order], matching, None, lengths, supports
+    )
 
 
 def relist(structure: Structure, order: Ints) -> Structure:
@@ -118,8 +138,7 @@ def relist(structure: Structure, order: Ints) -> Structure:
     place = _inverse(order)
     parents = np.where(structure.parents < 0, -1, place[structure.parents])[order]
     keys = order if structure.keys is None else structure.keys[order]
-    heights = None if structure.heights is None else structure.heights[order]
-    relisted = arrange(parents, keys, heights=heights, sibling_order=place[structure.children])
+    relisted = arrange(parents, keys, **structure.per_node(order), sibling_order=place[structure.children])
     return replace(relisted, why_no_heights=structure.why_no_heights)
 
 
@@ -130,7 +149,7 @@ def reorder_leaves(structure: Structure, leaves: Ints) -> Structure:
         structure,
         parents=structure.parents[order],
         children=_inverse(order)[structure.children],
-        heights=None if structure.heights is None else structure.heights[order],
+        **structure.per_node(order),
         keys=order if structure.keys is None else structure.keys[order],
         matching="order",
     )

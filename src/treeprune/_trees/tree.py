@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from numbers import Integral
 from typing import Any
 
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._support.arguments import one_of
 from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, read_only
 from .._support.cached import cached_property
-from .._support.errors import TreePruneError, show
+from .._support.errors import TreePruneError, show, show_some, warn
 from .._support.foreign import is_masked, is_sparse
 from .._support.frozen import Frozen, frozen
 from .._support.types import Data
@@ -21,10 +21,25 @@ from .ancestors import lowest_common
 from .readers.estimators import Source
 from .readers.merges import read_hclust
 from .readers.newick import read_newick
+from .readers.nexus import read_nexus
 from .readers.parent_array import read_parents
+from .rooting import reroot
 from .structure import Matching, Structure
+from .writing import write_linkage, write_newick
 
-_STORED = ("n_leaves", "parents", "child_offsets", "child_indices", "heights", "_keys", "_matching", "_why_no_heights")
+_STORED = (
+    "n_leaves",
+    "parents",
+    "child_offsets",
+    "child_indices",
+    "heights",
+    "_keys",
+    "_matching",
+    "_why_no_heights",
+    "_lengths",
+    "supports",
+    "_looks_unrooted",
+)
 
 
 class Tree(Frozen):
@@ -39,6 +54,9 @@ class Tree(Frozen):
     parents : ndarray
         Each node's parent; -1 for the root.
     heights : ndarray or None
+        A height of +inf joins parts that are not connected.
+    supports : ndarray or None
+        That of the branch above each node, on the source's own scale, and NaN where there is none.
     child_offsets, child_indices : ndarray
         All children at once, for kernels: those of node i are
         ``child_indices[child_offsets[i]:child_offsets[i + 1]]``.
@@ -53,11 +71,14 @@ class Tree(Frozen):
     n_leaves: int
     parents: Ints
     heights: Floats | None
+    supports: Floats | None
     child_offsets: Ints
     child_indices: Ints
     _keys: Array | None
     _matching: Matching
-    _why_no_heights: str | None = None
+    _why_no_heights: str | None
+    _lengths: Floats | None
+    _looks_unrooted: bool
     _source = Source(None)
 
     def __init__(self, *arguments: Any) -> None:
@@ -76,7 +97,32 @@ class Tree(Frozen):
                 or "This tree has none. Give it heights or branch lengths (for AgglomerativeClustering, fit with "
                 "compute_distances=True)."
             )
+        self._warn_of_negative(self._lengths)
         return self.heights
+
+    @cached_property
+    def lengths(self) -> Floats | None:
+        """The branch above each node: as given, else the differences of the heights, else None. The root has 0."""
+        if self._lengths is not None or self.heights is None or self._why_no_heights is not None:
+            return self._lengths
+        above = np.append(self.heights[self.parents[:-1]], self.heights[-1])
+        return read_only(np.subtract(above, self.heights, where=above != self.heights, out=np.zeros(self.n_nodes)))
+
+    def require_lengths(self) -> Floats:
+        """The branch lengths, for a loss or strategy that cannot do without. If there are none, the error says why."""
+        if self.lengths is None:
+            raise TreePruneError(
+                f"Branch lengths are needed. {self._why_no_heights or 'This tree has none, and no heights.'}"
+            )
+        self._warn_of_negative(self.lengths)
+        return self.lengths
+
+    def _warn_of_negative(self, lengths: Floats | None) -> None:
+        if lengths is not None and lengths.min() < 0:
+            warn(
+                f"The branches above {show_some(self.keys[lengths < 0])} have negative lengths, which are used as they "
+                "are. If they are an artefact, as of neighbour joining, set them to 0 first."
+            )
 
     @classmethod
     def from_parents(cls, parents: ArrayLike, heights: ArrayLike | None = None) -> Tree:
@@ -84,13 +130,31 @@ class Tree(Frozen):
         return make_tree(read_parents(parents, heights), parents)
 
     @classmethod
-    def from_newick(cls, text: str) -> Tree:
+    def from_newick(cls, text: str, index: int | None = None) -> Tree:
         """Build a tree from Newick text.
 
         The keys are the names, as typed. A node with no name, or an inner node whose name repeats, has the
         key ``("node", its preorder position)``. A height is the greatest distance down to a leaf.
+
+        Parameters
+        ----------
+        text : str
+        index : int, optional
+            Which tree to read, from 0. Text with several trees needs it.
         """
-        return make_tree(read_newick(text), text)
+        return make_tree(read_newick(text, index), text)
+
+    @classmethod
+    def from_nexus(cls, text: str, index: int | None = None) -> Tree:
+        """Build a tree from Nexus text, as `from_newick` does. A translate table gives the names.
+
+        Parameters
+        ----------
+        text : str
+        index : int, optional
+            Which tree to read, from 0. Text with several trees needs it.
+        """
+        return make_tree(read_nexus(text, index), text)
 
     @classmethod
     def from_hclust(cls, merge: ArrayLike, height: ArrayLike, labels: ArrayLike | None = None) -> Tree:
@@ -221,6 +285,36 @@ class Tree(Frozen):
         folds.fold_rows(self.child_offsets, self.child_indices, flat, self.n_leaves, operation)
         return rows
 
+    def rerooted(self, outgroup: Hashable | Iterable[Hashable] | None = None) -> Tree:
+        """The same tree with another root, in O(n). Leaves keep their indices, and distances between them stay.
+
+        A support belongs to its branch, and moves with it.
+
+        Parameters
+        ----------
+        outgroup : key or list of keys, optional
+            The root goes halfway along the branch that parts these leaves from the rest. By default it goes to
+            the midpoint of the longest path between two leaves.
+
+        Examples
+        --------
+        >>> tp.Tree.from_newick("(a:1,b:1,c:5);").rerooted().to_newick()
+        '(c:3.0,(a:1.0,b:1.0):2.0);'
+        """
+        return make_tree(reroot(self, structure_of(self), outgroup))
+
+    def to_newick(self) -> str:
+        """Newick text with the names, lengths and supports. A leaf's name is its key, as text."""
+        return write_newick(self, self.keys.tolist(), self._looks_unrooted)
+
+    def to_linkage(self) -> Floats:
+        """A valid SciPy linkage over the leaf indices.
+
+        A node with many children becomes several merges at one height. In a tree with no heights, a node's height
+        is the most branches from it down to a leaf.
+        """
+        return write_linkage(self, keeps_order=self._keys is None and self._lengths is None)
+
     def to_networkx(self) -> Any:
         """A ``networkx.DiGraph`` over the keys, with edges away from the root and the attribute ``height``."""
         import networkx as nx
@@ -236,6 +330,18 @@ class Tree(Frozen):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _STORED}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        earlier: dict[str, Any] = {
+            "_why_no_heights": None,
+            "_lengths": None,
+            "supports": None,
+            "_looks_unrooted": False,
+        }
+        if "_lengths" not in state and state["_matching"] != "position" and state["heights"] is not None:
+            # The differences of its heights need not be the lengths that it was read with.
+            earlier["_why_no_heights"] = "This tree was stored by treeprune 0.1.0, which kept none. Read it again."
+        super().__setstate__(earlier | state)
 
     def __repr__(self) -> str:
         return f"Tree(n_leaves={self.n_leaves}, n_nodes={self.n_nodes})"

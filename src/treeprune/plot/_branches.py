@@ -14,8 +14,8 @@ from matplotlib.ticker import MaxNLocator
 from .._engine.cut import Cut
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
-from .._trees.folds import longest_ways_down
-from .._trees.tree import Tree
+from .._trees.folds import depths_below_root, longest_ways_down
+from .._trees.tree import Tree, structure_of
 from ._style import ASIDE, COLOURS, INK, SMALLEST_FONT, font_size_for, name_ticks
 
 MIXED = -2
@@ -23,11 +23,39 @@ MIXED = -2
 _PALETTE = to_rgba_array([*COLOURS, INK, ASIDE])
 
 
-def node_heights(tree: Tree) -> tuple[Floats, str]:
-    """The heights to draw, and what to call them."""
-    if tree.heights is not None:
-        return tree.heights, "Height"
-    return longest_ways_down(tree.parents, np.ones(tree.n_nodes), tree.n_leaves), "Levels above the deepest leaf"
+def node_heights(tree: Tree) -> tuple[Floats, str, float | None]:
+    """The heights to draw, what to call them, and the one that stands for infinity."""
+    if tree.heights is None:
+        return (
+            longest_ways_down(tree.parents, np.ones(tree.n_nodes), tree.n_leaves),
+            "Levels above the deepest leaf",
+            None,
+        )
+    if (lengths := structure_of(tree).lengths) is not None:
+        return tree.heights[-1] - depths_below_root(tree.parents, lengths), "Height above the deepest tip", None
+    if tree.heights.max() < np.inf:
+        return tree.heights, "Height", None
+    finite = np.append(tree.heights[tree.heights < np.inf], 0)
+    infinity = float(finite.max() + 0.2 * (np.ptp(finite) or 1))
+    return np.minimum(tree.heights, infinity), "Height", infinity
+
+
+def mark_infinity(ax: Axes, infinity: float | None) -> None:
+    """A tick of its own, above a dashed line where the scale breaks."""
+    if infinity is not None:
+        low, top = ax.get_ylim()[0], infinity - (infinity - ax.get_ylim()[0]) / 12
+        ticks = [tick for tick in ax.get_yticks() if low <= tick < top]
+        ax.set_yticks([*ticks, infinity], [*(f"{tick:g}" for tick in ticks), "∞"])
+        ax.axhline(top, color=ASIDE, linestyle="--", linewidth=1)
+
+
+def lowest_leaves(tree: Tree, y: Floats) -> Floats:
+    """Where each node's wedge ends."""
+    return (
+        tree.accumulate(y[: tree.n_leaves], "min")
+        if structure_of(tree).lengths is not None
+        else np.full(len(y), min(0.0, y.min()))
+    )
 
 
 def cluster_colours(cut: Cut) -> Ints:
@@ -59,8 +87,7 @@ def draw_branches(ax: Axes, tree: Tree, shown: Bools, x: Floats, y: Floats, colo
         ax.add_collection(lines, autolim=False)
 
 
-def draw_wedges(ax: Axes, left: Floats, right: Floats, top: Floats, floor: float, colours: Ints, width: float) -> None:
-    base = np.full(len(top), floor)
+def draw_wedges(ax: Axes, left: Floats, right: Floats, top: Floats, base: Floats, colours: Ints, width: float) -> None:
     corners = [np.column_stack(corner) for corner in ((left, base), ((left + right) / 2, top), (right, base))]
     triangles: Any = np.stack(corners, axis=1)
     paint = _PALETTE[colours]

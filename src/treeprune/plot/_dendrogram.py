@@ -12,7 +12,17 @@ from .._support.arrays import Bools, Floats
 from .._support.errors import TreePruneError
 from .._support.types import Data
 from .._trees.tree import leaf_keys
-from ._branches import MIXED, centre_over_children, cluster_colours, draw_branches, draw_wedges, frame, node_heights
+from ._branches import (
+    MIXED,
+    centre_over_children,
+    cluster_colours,
+    draw_branches,
+    draw_wedges,
+    frame,
+    lowest_leaves,
+    mark_infinity,
+    node_heights,
+)
 from ._style import INK, axes_or_new, width_in_points
 
 _POINTS_PER_VISIBLE_LEAF = 1.5
@@ -53,19 +63,22 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None,
     shown = np.append(is_open[tree.parents[:-1]], True)
     x = tree.leaf_starts + (tree.sizes - 1) / 2
     centre_over_children(x, is_open, shown, tree.parents)
-    y, height_title = node_heights(tree)
+    y, height_title, infinity = node_heights(tree)
 
     width = float(np.clip(spacing / 2, 0.6, 1.4))
     draw_branches(ax, tree, _thinned(shown, x, y, n), x, y, colours, width)
     wedges = np.flatnonzero(shown & ~is_open & (tree.sizes > 1))
     if len(wedges):
         left = tree.leaf_starts[wedges].astype(np.float64) - 0.5
-        draw_wedges(ax, left, left + tree.sizes[wedges], y[wedges], min(0.0, y.min()), colours[wedges], width)
+        draw_wedges(
+            ax, left, left + tree.sizes[wedges], y[wedges], lowest_leaves(tree, y)[wedges], colours[wedges], width
+        )
     aside = n_set_aside(cut)
     title = f"{n:,} leaves in {cut.k:,} cluster{'s' * (cut.k != 1)}" + (
         f"; {aside:,} set aside (grey)" if aside else ""
     )
     frame(ax, n, leaf_names, y, height_title, title)
+    mark_infinity(ax, infinity)
     if path is not None:
         _number_collapses(ax, path, cut, shown, x, y)
     return ax

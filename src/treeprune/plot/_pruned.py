@@ -11,7 +11,17 @@ from matplotlib.axes import Axes
 from .._engine.cut import Cut, cluster_nodes, nodes_left
 from .._support.arguments import require_type
 from .._support.errors import TreePruneError
-from ._branches import MIXED, centre_over_children, cluster_colours, draw_branches, draw_wedges, frame, node_heights
+from ._branches import (
+    MIXED,
+    centre_over_children,
+    cluster_colours,
+    draw_branches,
+    draw_wedges,
+    frame,
+    lowest_leaves,
+    mark_infinity,
+    node_heights,
+)
 from ._style import axes_or_new
 
 
@@ -44,14 +54,23 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     x = np.zeros(tree.n_nodes)
     x[nodes[left_to_right]] = np.arange(cut.k)
     centre_over_children(x, is_open, shown, tree.parents)
-    y, height_title = node_heights(tree)
+    y, height_title, infinity = node_heights(tree)
     colours = np.full(tree.n_nodes, MIXED)
     colours[nodes] = cluster_colours(cut)[:-1]
 
     width = 1.4 if cut.k <= 100 else 0.6
     draw_branches(ax, tree, shown, x, y, colours, width)
     half_widths = 0.45 * cut.sizes / cut.sizes.max()
-    draw_wedges(ax, x[nodes] - half_widths, x[nodes] + half_widths, y[nodes], min(0.0, y.min()), colours[nodes], width)
+    draw_wedges(
+        ax,
+        x[nodes] - half_widths,
+        x[nodes] + half_widths,
+        y[nodes],
+        lowest_leaves(tree, y)[nodes],
+        colours[nodes],
+        width,
+    )
     labels = [f"{names[label]} ({cut.sizes[label]:,})" for label in left_to_right]
     frame(ax, cut.k, labels, y, height_title, "Cluster (number of leaves)")
+    mark_infinity(ax, infinity)
     return ax

@@ -62,6 +62,8 @@ class DynamicSolution:
 
 def _checked_heights(name: str, tree: tp.Tree) -> Floats:
     heights = required_heights(tree, f"The strategy {name!r}")
+    if heights.max() == np.inf:
+        raise tp.TreePruneError(f"The strategy {name!r} needs finite heights. Cut each connected part by itself.")
     child_counts = np.diff(tree.child_offsets)
     odd = np.flatnonzero((child_counts != 0) & (child_counts != 2))[:1]
     for node, key in zip(odd, tree.keys[odd].tolist()):

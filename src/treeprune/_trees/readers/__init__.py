@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from ..structure import Structure
-from . import estimators, graphs, merges, objects
+from . import cluster_libraries, estimators, graphs, merges, objects, phylo_libraries
 
 
 class Reader(NamedTuple):
@@ -22,6 +22,12 @@ READERS = (
     Reader(objects.is_cluster_node, objects.read_cluster_node, before_plugins=True),
     Reader(estimators.is_agglomerative, estimators.read_agglomerative, before_plugins=True),
     Reader(estimators.is_decision_tree, estimators.read_decision_tree, before_plugins=True),
+    Reader(cluster_libraries.is_higra, cluster_libraries.read_higra),
     Reader(objects.is_tree_like, objects.read_tree_like),
+    Reader(cluster_libraries.is_igraph, cluster_libraries.read_igraph),
+    Reader(cluster_libraries.is_hdbscan, cluster_libraries.read_hdbscan),
+    Reader(phylo_libraries.is_biopython, phylo_libraries.read_biopython),
+    Reader(phylo_libraries.is_dendropy, phylo_libraries.read_dendropy),
+    Reader(phylo_libraries.is_scikit_bio, phylo_libraries.read_scikit_bio),
     Reader(merges.is_rows, merges.read_linkage),
 )

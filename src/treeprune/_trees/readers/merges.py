@@ -60,9 +60,10 @@ def read_merges(pairs: Floats, merge_heights: Floats | None, what: str) -> Struc
     heights = None
     if merge_heights is not None:
         heights = np.concatenate([np.zeros(n_leaves), merge_heights])
-        require_finite(heights[n_leaves:], "The height", lambda row: f"row {row} of {what}")
-        if heights.min() < 0:
-            for row in np.flatnonzero(merge_heights < -rounding_below_zero(heights.max()))[:1]:
+        if not heights.min() >= 0:
+            finite = np.where(merge_heights == np.inf, 0, merge_heights)
+            require_finite(finite, "The height", lambda row: f"row {row} of {what}")
+            for row in np.flatnonzero(finite < -rounding_below_zero(finite.max()))[:1]:
                 raise TreePruneError(f"Row {row} of {what} has the negative height {merge_heights[row]:g}.")
             np.maximum(heights, 0, out=heights)
     offsets = np.zeros(2 * n_leaves, np.int64)
@@ -122,13 +123,16 @@ def read_hclust(merge: Any, height: Any, labels: Any) -> Structure:
         rows = np.nonzero(steps == repeated)[0]
         raise TreePruneError(f"merge has {repeated:g} more than once, in rows {show_some(rows)}.")
     structure = read_merges(np.where(steps < 0, -steps - 1, steps + n_leaves - 1), heights, "the hclust")
-    if labels is None:
-        return structure
-    names = listed_keys(labels, "labels")
+    return structure if labels is None else with_names(structure, labels, "labels")
+
+
+def with_names(structure: Structure, given: Any, what: str) -> Structure:
+    """For a tree whose leaves are rows. It then takes data by those names too."""
+    names, n_leaves = listed_keys(given, what), structure.n_leaves
     if len(names) != n_leaves:
-        raise TreePruneError(f"labels has {len(names)} names, but the tree has {n_leaves} leaves.")
-    keys = names + [("node", node) for node in range(n_leaves, 2 * n_leaves - 1)]
+        raise TreePruneError(f"{what} has {len(names)} names, but the tree has {n_leaves} leaves.")
+    keys = names + [("node", node) for node in range(n_leaves, len(structure.parents))]
     if len(set(keys)) < len(keys):
         twice = [key for key, count in Counter(keys).items() if count > 1]
-        raise TreePruneError(f"labels repeats {show_some(twice)}; each leaf needs a name of its own.")
+        raise TreePruneError(f"{what} repeats {show_some(twice)}; each leaf needs a name of its own.")
     return replace(structure, keys=key_array(keys), matching="order")
