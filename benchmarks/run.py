@@ -6,6 +6,7 @@ import os
 import against_itself as itself
 import against_peers as peers
 import building
+import reading
 
 GROUPS = {
     group.__name__: group
@@ -14,7 +15,7 @@ GROUPS = {
         *(building.tree_growth, building.first_tree),
         *(peers.engine, peers.one_cut, peers.decision_tree, peers.exact_size, peers.many_cuts, peers.pairwise),
         *(peers.start_up, peers.dynamic, itself.limits, itself.any_size, itself.threads, itself.growth, itself.memory),
-        *(peers.phylogeny, peers.cross_validation, itself.other_losses, itself.first_call),
+        *(reading.tables, peers.phylogeny, peers.cross_validation, itself.other_losses, itself.first_call),
     )
 }
 

@@ -130,7 +130,7 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
 
 def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading FILE (a COLUMN is a name, or a number from 1)").add_argument
-    add("--distances", action="store_true", help="FILE is a distance matrix, square or lower-triangular")
+    add("--distances", action="store_true", help="FILE has distances: a square, a triangle, or a list of pairs")
     add("--id", metavar="COLUMN", help="the column of ids, or none")
     add("--classes", metavar="COLUMN", help="known classes: no feature; the clusters are scored against them")
     add("--columns", metavar="COLUMNS", help="the features, such as a,b or 2:5; default all of numbers")

@@ -12,7 +12,9 @@ import numpy as np
 
 from .. import Tree, TreePruneError
 from .._building.build import build_tree, check_linkage, takes_quadratic_time
+from .._data.metrics import FITTED, check_metric
 from .._files import settings as limits
+from .._files.delimited import Text
 from .._files.files import Newick, display_name, read_file
 from .._files.grid import Grid
 from .._files.matrix import read_array_matrix, read_matrix
@@ -21,6 +23,7 @@ from .._files.table import Items, read_array_table, read_table
 from .._files.trees import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
 from .._support.arrays import Array
 from .._support.console import listing, say
+from .._support.errors import warn
 from .console import while_waiting
 
 
@@ -95,6 +98,8 @@ def read_input(arguments: Namespace) -> Input:
         say(f"Some ids stand on several rows: {listing(repeated, 5)}. The result keeps the rows' order.")
     if arguments.standardize:
         items = replace(items, values=_standardized(items.values))
+    elif items.features and check_metric(metric) not in FITTED:
+        _doubt_scales(items)
     return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors)
 
 
@@ -119,10 +124,26 @@ def _refuse_clashes(arguments: Namespace) -> None:
         raise TreePruneError("FILE and --tree cannot both be standard input.")
 
 
-def _read_items(content: Grid | Array, name: str, settings: Settings, distances: bool) -> Items:
-    if isinstance(content, Grid):
+def _read_items(content: Text | Grid | Array, name: str, settings: Settings, distances: bool) -> Items:
+    if isinstance(content, Text | Grid):
         return read_matrix(content, settings) if distances else read_table(content, settings)
     return read_array_matrix(content, name) if distances else read_array_table(content, name, settings)
+
+
+def _doubt_scales(items: Items) -> None:
+    """No rule can tell positions, lengths or numeric ids from features, but they mostly dwarf the real ones."""
+    with np.errstate(all="ignore"):
+        variances = items.values[:: 1 + items.values.size // 10**7].var(axis=0, dtype=np.float64)
+        order = np.argsort(-variances, kind="stable")
+        count = 1 + int(np.argmax(np.append(np.cumsum(variances[order[:3]]) > 0.99 * variances.sum(), True)))
+    if count <= 3 and 2 * count < len(variances):
+        names = listing([items.features[feature] for feature in np.sort(order[:count])])
+        carry, decide = ("carries", "decides") if count == 1 else ("carry", "decide")
+        warn(
+            f"{names} {carry} over 99% of the variance, and so {decide} the clusters; the "
+            f"other {len(variances) - count:,} features hardly count. Choose the features with --columns, "
+            "or give them all one scale with --standardize."
+        )
 
 
 def _standardized(values: Array) -> Array:

@@ -6,23 +6,38 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from .._support.errors import TreePruneError
+from . import settings as limits
 from .grid import Grid
 from .numbers import is_number
 from .settings import Settings, require_few_cells
 
 _SPACES, _WIDE_GAPS, _NONE = " ", "  ", "\x1f"
 _BY_NAME = {"tab": "\t", "\\t": "\t", "space": _SPACES, "comma": ",", "semicolon": ";"}
+# The lines that GEO writes around a table, whose quotes follow no rule.
+_GEO_NOTE = re.compile(r'"?(?:![A-Za-z]+_[\w/-]+|\^[A-Z]+)"?(?:[\t,;]| = |\s*$)')
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 1_000_000
 
 
-def split_text(text: str, name: str, settings: Settings) -> Grid:
-    require_few_cells(max(map(text.count, "\n\t;,")), name)
-    lines = text.split("\n")
+@dataclass(frozen=True)
+class Text:
+    name: str
+    text: str
+
+
+def split_text(content: Text, settings: Settings) -> Grid:
+    name, lines = content.name, content.text.split("\n")
     # Lines are blanked, not removed, so that the others keep their numbers.
     lines[: settings.skip] = [""] * min(settings.skip, len(lines))
+    notes = [
+        line for line, text in enumerate(lines, 1) if text[:2].strip('"')[:1] in ("!", "^") and _GEO_NOTE.match(text)
+    ]
+    for line in notes:
+        lines[line - 1] = ""
     delimiter = _BY_NAME.get(settings.delimiter or "", settings.delimiter)
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0]):
         lines[0], delimiter = "", delimiter or declared[1]
@@ -30,7 +45,25 @@ def split_text(text: str, name: str, settings: Settings) -> Grid:
         delimiter = _find_delimiter(_sample(lines), name, settings)
     elif len(delimiter) != 1 or delimiter in '"\n\r':
         raise TreePruneError(f"--delimiter must be one character, tab or space; got {delimiter!r}.")
-    return Grid.of(name, _split(lines, delimiter, name), delimiter)
+    return replace(Grid.of(name, _split(lines, delimiter, name), delimiter), notes=notes)
+
+
+def require_few_cells_in(content: Text) -> None:
+    """At once, before the text is split. Words count as cells where no other mark is in use."""
+    text, start = content.text, content.text[:_SAMPLE_CHARACTERS]
+    if len(text) <= limits.MOST_CELLS:
+        return
+    mark = max("\t;,|", key=start.count)
+    if start.count(mark) >= start.count("\n") / 2 > 0 or " " not in start:
+        require_few_cells(text.count(mark) + text.count("\n"), content.name)
+        return
+    count = 0
+    for place in range(0, len(text), _SAMPLE_CHARACTERS):
+        is_blank = np.frombuffer(
+            text[place : place + _SAMPLE_CHARACTERS + 1].encode(errors="replace"), np.uint8
+        ) <= ord(" ")
+        count += int(np.count_nonzero(is_blank[1:] > is_blank[:-1]))
+        require_few_cells(count, content.name)
 
 
 def _split(lines: list[str], delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:

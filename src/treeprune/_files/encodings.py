@@ -43,7 +43,7 @@ def decode(content: bytes, name: str, code_page: str | None) -> str:
         raise TreePruneError(
             f"{name} is not text, an xlsx workbook or a .npy array. If it is text, name its --encoding."
         )
-    return re.sub(r"\r\r\n|\r\n?", "\n", text)
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _marked_encoding(content: bytes) -> str | None:

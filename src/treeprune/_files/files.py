@@ -1,4 +1,4 @@
-"""From a path to what it holds: an array, Newick text, or a grid of cells."""
+"""From a path to what it holds: an array, a tree's text, other text, or a workbook's cells."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .._support.errors import TreePruneError
 from .._trees.readers.newick import COUNT_LINE
 from .._trees.readers.statements import is_nexus, skip_blanks
 from . import settings as limits
-from .delimited import split_text
+from .delimited import Text, require_few_cells_in
 from .encodings import decode
 from .grid import Grid
 from .settings import Settings
@@ -48,7 +48,7 @@ def display_name(path: str) -> str:
     return "standard input" if path == "-" else path
 
 
-def read_file(path: str, settings: Settings) -> Array | Newick | Grid:
+def read_file(path: str, settings: Settings) -> Array | Newick | Text | Grid:
     """The kind is told from the content, so that a wrong suffix or a pipe does no harm."""
     name = display_name(path)
     if path == "-":
@@ -78,7 +78,8 @@ def read_file(path: str, settings: Settings) -> Array | Newick | Grid:
     for kind, (pattern, way_out) in _OTHER_KINDS.items():
         if re.match(pattern, text[:4096], re.DOTALL | re.IGNORECASE):
             raise TreePruneError(f"{name} is {kind}, which the command does not read. {way_out}")
-    return split_text(text, name, settings)
+    require_few_cells_in(table := Text(name, text))
+    return table
 
 
 def _is_newick(text: str, path: str) -> bool:
@@ -96,7 +97,7 @@ def _is_newick(text: str, path: str) -> bool:
 
 def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
     chunks, size = [], 0
-    while chunk := stream.read(2**22):
+    while chunk := stream.read(2**26):
         size += len(chunk)
         _require_few_bytes(size, name)
         chunks.append(chunk)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -37,12 +37,13 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """`margin` counts the empty columns that were dropped on the left."""
+    """`margin` counts the empty columns dropped on the left. `notes` are the lines dropped as no data."""
 
     name: str
     rows: list[Row]
     delimiter: str | None
     margin: int
+    notes: Sequence[int] = ()
 
     @classmethod
     def of(cls, name: str, rows: Iterable[tuple[int, list[str]]], delimiter: str | None) -> Grid:

@@ -15,14 +15,15 @@ from .numbers import could_number_rows, rough_value
 
 _SAMPLE_ROWS = 300
 _ID_ANYWHERE = re.compile(
-    r"(?i:ids?|idx|index|identifier|unnamed: 0|row[ _.]?names?|.+[ _.-]id|id[ _.-].+|(?:row|sample|patient|subject)id)"
+    r"(?i:ids?|idx|index|identifier|unnamed: 0|row[ _.]?names?|.+[ _.-]id|id[ _.-].+"
+    r"|(?:row|sample|patient|subject|gene|probe(?:set)?|entrez|transcript|protein|feature|otu|tax|cell)id)"
     r"|.*[a-z](?:ID|Id)|ID[A-Z][a-z]+"
 )
 # NO in capitals is a gas.
 _ID_IF_FIRST = re.compile(
     r"[Nn]o|(?i:#|no\.|nr\.?|names?|key|label|row|item|obs|number|.+[ _.](?:no\.?|nr\.?|name)"
     r"|(?:sample|subject|patient|participant|case)(?:[ _.]?number)?"
-    r"|genes?|probe|otu|taxon|species|strain|compound|feature|variable)"
+    r"|genes?|entrez(?:[ _.]?gene)?|probe(?:[ _.]?set)?|otu|taxon|species|strain|compound|feature|variable)"
 )
 
 

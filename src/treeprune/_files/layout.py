@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
-from .._support.console import listing, say
+from .._support.arrays import Floats
+from .._support.console import listing
 from .._support.errors import TreePruneError
 from .grid import Grid, Row
 from .headers import names_an_id, numbers_are_a_header
@@ -16,13 +18,23 @@ _SAMPLE_ROWS = 300
 
 @dataclass(frozen=True)
 class Layout:
-    """The header, if there is one, and every row are as long as the widest."""
+    """`cells` has each column's text, and `lines` each row's line. A column in `numbers` has only its first cells.
 
+    The `n_annotations` columns after the first are no features. `remarks` are to be said if this layout is used.
+    """
+
+    grid: Grid
     header: list[str] | None
-    body: list[Row]
+    cells: list[Sequence[str]]
+    lines: Sequence[int]
+    remarks: Sequence[str] = ()
+    n_annotations: int = 0
+    numbers: Mapping[int, Floats] = field(default_factory=dict)
 
 
 def find_layout(grid: Grid, has_header: bool | None) -> Layout:
+    if grid.rows[0].cells[0] in ("#1.2", "#1.3") and grid.rows[0].width == 1:
+        return _gct_layout(grid)
     shape = _Shape(grid)
     rows = grid.rows
     # A row with every value there is surely data. Those with gaps are too, if no header comes between.
@@ -43,13 +55,35 @@ def find_layout(grid: Grid, has_header: bool | None) -> Layout:
     skipped = rows[: start if header_at is None else header_at]
     for row in rows[start:]:
         (skipped if row.is_remark or (row.is_comment and not shape.might_be_data(row)) else body).append(row)
-    if skipped:
-        say(f"{grid.name}: skipped as titles or comments: line {listing([row.line for row in skipped], 10)}.")
-    if header_at is None and has_header is None and body:
-        say(f"{grid.name}: no header found, so line {body[0].line} is data. If it names the columns, pass --header.")
     if not body:
         raise TreePruneError(f"{grid.name} has no rows of data.")
-    return _squared_off(grid, None if header_at is None else rows[header_at], body, shape.width)
+    remarks = []
+    if lines := sorted([*grid.notes, *(row.line for row in skipped)]):
+        remarks.append(f"{grid.name}: skipped as titles or comments: line {listing(lines, 10)}.")
+    if header_at is None and has_header is None:
+        remarks.append(
+            f"{grid.name}: no header found, so line {body[0].line} is data. If it names the columns, pass --header."
+        )
+    return replace(
+        _squared_off(grid, None if header_at is None else rows[header_at], body, shape.width), remarks=remarks
+    )
+
+
+def _gct_layout(grid: Grid) -> Layout:
+    """Its second line counts the rows and columns of data; in version 1.3, also those that annotate them."""
+    counts = grid.rows[1].cells[: grid.rows[1].width] if len(grid.rows) > 3 else []
+    if len(counts) not in (2, 4) or not all(map(str.isdecimal, counts)):
+        raise TreePruneError(f"{grid.name} starts as a GCT file, but has no line of counts and no table after that.")
+    n_rows, n_columns, n_annotations, n_annotating_rows = [*map(int, counts), 1, 0][:4]
+    header, body, width = grid.rows[2], grid.rows[3 + n_annotating_rows :], 1 + n_annotations + n_columns
+    if (len(body), header.width) != (n_rows, width):
+        raise TreePruneError(
+            f"{grid.name}, line {grid.rows[1].line}: this GCT file promises {n_rows:,} rows and {n_columns:,} columns "
+            f"of data, but has {len(body):,} and {header.width - 1 - n_annotations:,}. Correct that line."
+        )
+    lines = listing([row.line for row in grid.rows[3 : 3 + n_annotating_rows]], 10)
+    remarks = [f"{grid.name}: skipped as annotations: line {lines}."] if lines else []
+    return replace(_squared_off(grid, header, body, width), remarks=remarks, n_annotations=n_annotations)
 
 
 class _Shape:
@@ -168,4 +202,5 @@ def _squared_off(grid: Grid, header: Row | None, body: list[Row], usual_width: i
                     "Correct it, or check the --delimiter; a name that holds the delimiter needs quotes."
                 )
             row.cells[:] = (row.cells + [""] * width)[:width]
-    return Layout(None if titles is None else (titles + [""] * width)[:width], body)
+    cells: list[Sequence[str]] = list(zip(*(row.cells for row in body)))
+    return Layout(grid, None if titles is None else (titles + [""] * width)[:width], cells, [row.line for row in body])

@@ -61,25 +61,33 @@ def could_number_rows(cells: Sequence[str]) -> bool:
 
 def looks_like_ids(cells: Sequence[str]) -> bool:
     """Text, or whole numbers padded with zeros."""
-    padded = [cell for cell in cells if cell[:1] == "0" and len(cell) > 1 and cell.isdecimal()]
-    if padded and not any("." in cell or "," in cell for cell in cells if is_number(cell)):
+    if re.search(r"\n0\d+\n", "\n" + "\n".join(cells) + "\n") and not any(
+        "." in cell or "," in cell for cell in cells if is_number(cell)
+    ):
         return True
     return not is_numeric_column(cells) and not all(map(is_missing, cells))
 
 
 def parse_columns(
-    columns: Sequence[Sequence[str]], place: Callable[[int, int], str], decimal: str | None, delimiter: str | None
+    columns: Sequence[Sequence[str]],
+    place: Callable[[int, int], str],
+    decimal: str | None,
+    delimiter: str | None,
+    known: Sequence[Floats | None] = (),
 ) -> list[Floats]:
-    """A missing value becomes NaN. `place(column, row)` names a cell.
+    """A missing value becomes NaN. `place(column, row)` names a cell. A `known` column has only its first cells.
 
     The decimal mark is what the column's cells prove, else what the file's do.
     """
-    proven = [decimal or _proven_mark(cells) for cells in columns]
+    proven = [decimal or proven_mark(cells) for cells in columns]
     in_file = set(proven) - {None}
     if "," in in_file and decimal is None:
         say("Reading commas as decimal marks.")
     parsed = []
     for column, cells in enumerate(columns):
+        if known and (values := known[column]) is not None:
+            parsed.append(values)
+            continue
         mark = proven[column] or (next(iter(in_file)) if len(in_file) == 1 else None)
         doubts_points = mark is None and bool(delimiter == ";" or in_file or _looks_like_thousands(cells))
         for row, cell in enumerate(cells if mark is None else ()):
@@ -98,7 +106,7 @@ def _looks_like_thousands(cells: Sequence[str]) -> bool:
     return any("." in cell and cell.endswith("0") for cell in cells) and any(map(str.isdecimal, cells))
 
 
-def _proven_mark(cells: Sequence[str]) -> str | None:
+def proven_mark(cells: Sequence[str]) -> str | None:
     """That of the first cell that can be read only one way."""
     for cell in cells:
         if "." in cell or "," in cell:

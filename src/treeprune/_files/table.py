@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,12 @@ from .._support.arrays import Array, Bools
 from .._support.console import count_of, listing, say
 from .._support.errors import TreePruneError, warn
 from .columns import find_column, find_columns
+from .delimited import Text, split_text
 from .grid import Grid
 from .headers import names_an_id
 from .layout import Layout, find_layout
 from .numbers import is_missing, is_numeric_column, looks_like_ids, parse_columns
+from .quick import quick_layout
 from .settings import Settings
 
 
@@ -29,19 +32,25 @@ class Items:
     classes: Array | None = None
     weights: Array | None = None
     has_unused_numbering: bool = False  # the ids count the rows, and a column has those numbers in another order
+    features: Sequence[str] = ()
 
 
 def counted_ids(count: int) -> list[str]:
-    return [str(number) for number in range(1, count + 1)]
+    return list(map(str, range(1, count + 1)))
 
 
-def read_table(grid: Grid, settings: Settings) -> Items:
+def read_table(content: Text | Grid, settings: Settings) -> Items:
     if settings.transpose and (settings.classes or settings.weights):
         raise TreePruneError(
             "With --transpose, the items are the columns, so no column can give their classes or weights."
         )
-    layout = find_layout(grid, settings.header)
-    cells = list(zip(*(row.cells for row in layout.body)))
+    layout = quick_layout(content, settings) if isinstance(content, Text) else None
+    layout = layout or find_layout(
+        split_text(content, settings) if isinstance(content, Text) else content, settings.header
+    )
+    grid, cells = layout.grid, layout.cells
+    for remark in layout.remarks:
+        say(remark)
     titles = [
         title or f"column {grid.margin + place + 1}" for place, title in enumerate(layout.header or [""] * len(cells))
     ]
@@ -53,11 +62,15 @@ def read_table(grid: Grid, settings: Settings) -> Items:
         raise TreePruneError(f"{grid.name} has no column of numbers to use. Left out: {listing(left_out) or 'none'}.")
 
     def place(column: int, row: int) -> str:
-        return grid.place(layout.body[row].line, column, layout.header[column] if layout.header else "")
+        return grid.place(layout.lines[row], column, layout.header[column] if layout.header else "")
 
     numeric = features if weights is None else [*features, weights]
     parsed = parse_columns(
-        [cells[c] for c in numeric], lambda c, row: place(numeric[c], row), settings.decimal, grid.delimiter
+        [cells[c] for c in numeric],
+        lambda c, row: place(numeric[c], row),
+        settings.decimal,
+        grid.delimiter,
+        [layout.numbers.get(c) for c in numeric],
     )
     missing = {column: np.isnan(values) for column, values in zip(numeric, parsed)}
     if classes is not None:
@@ -68,24 +81,29 @@ def read_table(grid: Grid, settings: Settings) -> Items:
             raise TreePruneError(
                 f"{place(id_column, 0)}: the column of ids is empty. Pass another as --id, or --id none."
             )
-    kept = _complete_rows(missing, place, [f"line {row.line}" for row in layout.body], settings)
+    kept = _complete_rows(missing, place, layout.lines, "line", settings)
 
     ids = counted_ids(len(kept)) if id_column is None else cells[id_column]
     source = "count the rows from 1" if id_column is None else f"from {titles[id_column]}"
     _report(grid.name, int(kept.sum()), [titles[c] for c in features], left_out, source, settings)
-    values = np.column_stack(parsed[: len(features)])[kept]
+    values = np.column_stack(parsed[: len(features)])
+    values = values if kept.all() else values[kept]
+    kept_ids = list(compress(ids, kept.tolist()))
     if id_column is None and settings.id is None and settings.columns is None and _counts_rows(values):
         warn(f"{titles[features[0]]} counts up by 1, but is a feature. If it holds ids, pass --id {features[0] + 1}.")
     if kept[-1] and _is_a_total(ids[-1], values):
-        warn(f"Line {layout.body[-1].line} looks like a total. If it is one, delete it: it is used as data.")
+        warn(f"Line {layout.lines[-1]} looks like a total. If it is one, delete it: it is used as data.")
     if settings.transpose:
-        return Items([titles[c] for c in features] if layout.header else counted_ids(len(features)), values.T)
+        return Items(
+            [titles[c] for c in features] if layout.header else counted_ids(len(features)), values.T, features=kept_ids
+        )
     return Items(
-        [name for name, is_kept in zip(ids, kept) if is_kept],
+        kept_ids,
         values,
         None if classes is None else np.array(cells[classes], dtype=object)[kept],
         None if weights is None else parsed[-1][kept],
-        id_column is None and any(list(column) != ids and set(column) == set(ids) for column in cells),
+        id_column is None and any(_numbers_the_rows_otherwise(layout, column, ids) for column in range(len(cells))),
+        [titles[c] for c in features],
     )
 
 
@@ -99,13 +117,31 @@ def read_array_table(array: Array, name: str, settings: Settings) -> Items:
     unusable = ~np.isfinite(values)
     missing = {features[column]: unusable[:, column] for column in np.flatnonzero(unusable.any(axis=0))}
     ids = counted_ids(len(values))
-    places = [f"row {number}" for number in ids]
-    kept = _complete_rows(missing, lambda column, row: f"{name}, row {row + 1}, column {column + 1}", places, settings)
+    kept = _complete_rows(
+        missing,
+        lambda column, row: f"{name}, row {row + 1}, column {column + 1}",
+        range(1, len(ids) + 1),
+        "row",
+        settings,
+    )
     left_out = [titles[column] for column in sorted(set(range(len(titles))) - set(features))]
     used = [titles[column] for column in features]
     _report(name, int(kept.sum()), used, left_out, "count the rows from 1", settings)
     values = values if kept.all() else values[kept]
-    return Items(used, values.T) if settings.transpose else Items([ids[row] for row in np.flatnonzero(kept)], values)
+    ids = list(compress(ids, kept.tolist()))
+    return Items(used, values.T, features=ids) if settings.transpose else Items(ids, values, features=used)
+
+
+def _numbers_the_rows_otherwise(layout: Layout, column: int, ids: Sequence[str]) -> bool:
+    if not all(map(str.isdecimal, (cells := layout.cells[column])[:50])):
+        return False
+    if column in layout.numbers:
+        cells = (
+            list(map(str, layout.numbers[column].astype(np.int64).tolist()))
+            if layout.numbers[column].max() == len(ids)
+            else ids
+        )
+    return list(cells) != ids and set(cells) == set(ids)
 
 
 def _counts_rows(values: Array) -> bool:
@@ -125,7 +161,7 @@ def _find_id_column(layout: Layout, cells: list[Any], titles: list[str], setting
     named = [column for column, title in enumerate(layout.header or ()) if names_an_id(title, column == 0)]
     named = [column for column in named if column == 0 or not settings.transpose]
     taken = {(name or "").lower() for name in (settings.classes, settings.weights)} - {""}
-    candidates = [0, *named] if looks_like_ids(cells[0]) else named
+    candidates = [0, *named] if layout.n_annotations or looks_like_ids(cells[0]) else named
     return next((column for column in candidates if not taken & {titles[column].lower(), str(column + 1)}), None)
 
 
@@ -145,6 +181,8 @@ def _choose_features(
             continue
         if all(map(is_missing, cells[column])):
             left_out += [f"{title} (empty)"] if layout.header and layout.header[column] else []
+        elif chosen is None and 0 < column <= layout.n_annotations:
+            left_out.append(f"{title} (annotation)")
         elif chosen is not None:
             left_out.append(title)
         elif not is_numeric_column(cells[column]):
@@ -163,9 +201,13 @@ def _choose_features(
 
 
 def _complete_rows(
-    missing: dict[int, Bools], place: Callable[[int, int], str], row_names: list[str], settings: Settings
+    missing: dict[int, Bools],
+    place: Callable[[int, int], str],
+    row_numbers: Sequence[int],
+    noun: str,
+    settings: Settings,
 ) -> Bools:
-    incomplete = np.zeros(len(row_names), dtype=bool)
+    incomplete = np.zeros(len(row_numbers), dtype=bool)
     for flags in missing.values():
         incomplete |= flags
     rows = np.flatnonzero(incomplete)
@@ -178,7 +220,8 @@ def _complete_rows(
     if incomplete.all():
         raise TreePruneError("Every row has a missing value, so --drop-missing leaves none. Choose other --columns.")
     if len(rows):
-        say(f"Dropped {count_of(len(rows), 'row')} with missing values: {listing([row_names[row] for row in rows])}.")
+        places = listing([f"{noun} {row_numbers[row]}" for row in rows.tolist()])
+        say(f"Dropped {count_of(len(rows), 'row')} with missing values: {places}.")
     return ~incomplete
 
 

@@ -15,6 +15,7 @@ from .._support.messages import message
 from .._trees.readers.statements import is_nexus
 from .._trees.tree import Tree, make_tree, structure_of
 from .._trees.writing import write_newick
+from .delimited import Text, split_text
 from .files import Newick, display_name, read_file
 from .grid import Grid
 from .settings import Settings
@@ -66,7 +67,7 @@ def newick_with_ids(tree: Tree, ids: list[str]) -> str:
 
 
 def repeated_ids(ids: list[str]) -> list[str]:
-    return [name for name, count in Counter(ids).items() if count > 1]
+    return [] if len(set(ids)) == len(ids) else [name for name, count in Counter(ids).items() if count > 1]
 
 
 def read_tree_for(
@@ -83,6 +84,7 @@ def read_tree_for(
         return _match_by_name(read_newick(content, name, index), items, distances)
     if index is not None:
         raise TreePruneError(f"--tree-index has no use here: {name} is a linkage.")
+    content = split_text(content, Settings()) if isinstance(content, Text) else content
     if isinstance(content, Grid):
         # No first merge has 3 leaves, so this row can only be pandas' header.
         has_header = True if content.rows[0].cells == ["0", "1", "2", "3"] else None
@@ -126,6 +128,8 @@ def _match_by_name(tree: Tree, items: Items, distances: bool) -> tuple[Tree, Ite
 
             values = squareform(values)
         classes, weights = [None if column is None else column[rows] for column in (items.classes, items.weights)]
-        items = Items(ids, values[np.ix_(rows, rows)] if distances else values[rows], classes, weights)
+        items = Items(
+            ids, values[np.ix_(rows, rows)] if distances else values[rows], classes, weights, features=items.features
+        )
     key_of = dict(zip(leaves, tree.keys))
     return as_tree(tree, leaves=[key_of[name] for name in ids]), items

@@ -37,15 +37,12 @@ def read_workbook(content: bytes, name: str, settings: Settings) -> Grid:
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             sheet = _choose_sheet(book, name, settings.sheet)
             rows = _rows(sheet)
-            if any(
-                _FORMULA_WITHOUT_VALUE.search(archive.read(part)) for part in archive.namelist() if "sheets/" in part
-            ):
-                # Only a spreadsheet program stores the results. Shown as text, these cannot pass for empty cells.
-                formulas = _rows(openpyxl.load_workbook(io.BytesIO(content), read_only=True)[sheet.title])
-                rows = (
-                    (line, [a or b for a, b in zip(cells, typed)]) for (line, cells), (_, typed) in zip(rows, formulas)
-                )
-                say(f"{name} has formulas with no stored result. To use them, save it from a spreadsheet program.")
+            # Programs that cannot calculate store no result, or a 0, and ask for all to be calculated on opening.
+            zeros_are_blank = re.search(rb'fullCalcOnLoad="(?:1|true)"', archive.read("xl/workbook.xml")) is not None
+            sign = re.compile(rb"<f[ >]") if zeros_are_blank else _FORMULA_WITHOUT_VALUE
+            if any(sign.search(archive.read(part)) for part in archive.namelist() if "sheets/" in part):
+                formulas = openpyxl.load_workbook(io.BytesIO(content), read_only=True)[sheet.title]
+                rows = _with_formulas(sheet, formulas, zeros_are_blank, name, settings)
             return Grid.of(name, (row for row in rows if row[0] > settings.skip), None)
     except (TreePruneError, MemoryError):
         raise
@@ -60,9 +57,12 @@ def _choose_sheet(book: Any, name: str, wanted: str | None) -> Any:
             raise TreePruneError(f"{name} has no sheet {wanted!r}. Its sheets are: {listing(list(sheets))}.")
         return sheets[wanted]
     filled = [title for title, sheet in sheets.items() if any(any(cells) for _, cells in _rows(sheet))]
-    with_numbers = [title for title in filled if any(any(map(is_number, cells)) for _, cells in _rows(sheets[title]))]
-    chosen = (with_numbers or filled or list(sheets))[0]
-    if others := [title for title in filled if title != chosen]:
+    visible = [title for title in filled if sheets[title].sheet_state == "visible"]
+    if filled and not visible:
+        raise TreePruneError(f"{name} has data only in hidden sheets: {listing(filled)}. Name one with --sheet.")
+    with_numbers = [title for title in visible if any(any(map(is_number, cells)) for _, cells in _rows(sheets[title]))]
+    chosen = (with_numbers or visible or list(sheets))[0]
+    if others := [title + " (hidden)" * (title not in visible) for title in filled if title != chosen]:
         say(f"{name}: reading the sheet {chosen!r}, not {listing(others)}. Choose with --sheet.")
     return sheets[chosen]
 
@@ -72,6 +72,29 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()
     for line, cells in enumerate(sheet.iter_rows(), 1):
         yield line, [_as_text(cell) for cell in cells]
+
+
+def _with_formulas(
+    sheet: Any, formulas: Any, zeros_are_blank: bool, name: str, settings: Settings
+) -> Iterator[tuple[int, list[str]]]:
+    """A formula with no result is an error. Under --columns it becomes text, and so is one only where it is read."""
+    sheet.reset_dimensions()
+    formulas.reset_dimensions()
+    advice, is_said = "Open the workbook in a spreadsheet program, and save it.", False
+    for line, (results, typed) in enumerate(zip(sheet.iter_rows(), formulas.iter_rows()), 1):
+        cells = [_as_text(cell) for cell in results]
+        for column, (result, cell) in enumerate(zip(results, typed) if line > settings.skip else ()):
+            is_blank = result.data_type == "n" and (result.value is None or (zeros_are_blank and result.value == 0))
+            if cell.data_type == "f" and is_blank:
+                cells[column] = getattr(cell.value, "text", cell.value)
+                place = f"{name}, line {line}, column {column + 1} (cell {cell.coordinate})"
+                fault = f"{place}: {cells[column]!r} was never calculated."
+                if settings.columns is None:
+                    raise TreePruneError(f"{fault} {advice}")
+                if not is_said:
+                    say(f"{fault} To use such cells: {advice}")
+                is_said = True
+        yield line, cells
 
 
 def _as_text(cell: Any) -> str:
