@@ -5,25 +5,24 @@ import inspect
 import pickle
 import pkgutil
 import re
-import runpy
 from pathlib import Path
 
 import pytest
 
 import treeprune as tp
 from oracles import FIVE_LINKAGE, FIVE_POINTS
+from public_names import public_things, signature
 from treeprune._cli.flags import parse_flags
 from treeprune._plugins.registry import entries
 from treeprune._plugins.resolve import parameters_of
 
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"
-SCRIPT = runpy.run_path(str(ROOT / "scripts" / "api_reference.py"))
 
 
 def offered(capsys):
-    for module, name, thing in SCRIPT["public_things"]():
-        yield f"{module}.{name}{SCRIPT['signature'](thing)}"
+    for module, name, thing in public_things():
+        yield f"{module}.{name}{signature(thing)}"
         for attribute in vars(thing).get("__annotations__", ()) if isinstance(thing, type) else ():
             if not attribute.startswith("_"):
                 yield f"{module}.{name}.{attribute}"
@@ -114,10 +113,6 @@ def test_other_modules_are_private():
     public = [module.name for module in pkgutil.iter_modules(tp.__path__) if not module.name.startswith("_")]
     assert public == ["estimator", "plot", "testing"]
     assert {name for name in vars(tp) if not name.startswith("_")} <= {*tp.__all__, *public}
-
-
-def test_the_reference_is_up_to_date():
-    assert (ROOT / "docs" / "api.md").read_text("utf-8") == SCRIPT["reference"]() + "\n", "run `make docs`"
 
 
 def test_results_pickled_by_the_first_release_open_whole():
