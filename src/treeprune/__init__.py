@@ -18,6 +18,13 @@ class TreePruneError(ValueError):
 class NoSuchCut(TreePruneError):
     """No pruning fits the request.
 
+    Parameters
+    ----------
+    message : str
+        The text of the error.
+    smaller, larger : int, optional
+        The nearest numbers of clusters that do fit, below and above the one asked for.
+
     Attributes
     ----------
     smaller, larger : int or None

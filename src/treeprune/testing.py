@@ -43,6 +43,7 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
     Parameters
     ----------
     loss : str, function, class or Loss
+        The loss to check, or its name.
     data : array_like, optional
         A small sample of what the loss reads: 10 to 50 rows will do.
     tree : object, optional
@@ -145,8 +146,11 @@ def check_strategy(
     Parameters
     ----------
     strategy : str, function, class or Strategy
-    data, tree : optional
-        A problem to check on, without ties. By default: seeded points, under three binary linkages.
+        The strategy to check, or its name.
+    data : array_like, optional
+        Points to check on, without ties. By default they are drawn from a fixed seed.
+    tree : object, optional
+        A tree to check on. By default, three binary linkages of the points are used.
     **options
         The strategy's options.
 

@@ -11,7 +11,18 @@ from ._meetings import add_upward, neighbour_meetings
 
 
 class Cophenetic:
-    """Sum over unordered pairs of the height at which they meet; needs no data."""
+    """Sum over unordered pairs of the height at which they meet; needs no data.
+
+    The loss of a node t is ``R(t) = sum(h(i, j))`` over the pairs i < j of its leaves, where ``h(i, j)`` is the
+    height of their lowest common ancestor. On an average-linkage tree it equals ``pairwise`` under the tree's
+    metric.
+
+    The tree must have heights. The loss has no options, and takes O(n) time and memory.
+
+    References
+    ----------
+    Sokal and Rohlf, "The comparison of dendrograms by objective methods" (1962), for the cophenetic distance.
+    """
 
     reads = "nothing"
 

@@ -19,8 +19,8 @@ class Error:
     """A scikit-learn decision tree's error where a node is made a leaf, as a share of all samples' weight.
 
     R(t) is the weight that t misclassifies, or its squared error, over the whole weight; with several outputs,
-    the mean over those. t predicts from its training samples. It takes O(n) time, and that of predicting for
-    any validation samples.
+    the mean over those. t predicts from its training samples. It takes O(n) time and memory, and that of
+    following any validation samples down the tree.
 
     Parameters
     ----------

@@ -12,9 +12,10 @@ from .._shared import Bools, Floats, Ints, required_heights
 class ExcessOfMass:
     """Minus HDBSCAN's stability: how long a cluster's leaves stay in it. Needs min_size, and no data.
 
-    R(t) = -sum(1 / h(p) - 1 / h(birth)) over t's leaves p. Birth is the real split that made t, and h(p) is
-    the height at which p is set aside from t, or at which t splits or falls apart. The root has 0. A height of
-    0 counts as the least positive one. It takes O(n) time.
+    The loss of a node t is ``R(t) = -sum(1 / h(p) - 1 / h(birth))`` over its leaves p. Birth is the real split
+    that made t, and h(p) is the height at which p is set aside from t, or at which t splits or falls apart. The
+    root has 0. A height of 0 counts as the least positive one. It has no options, and takes O(n) time and
+    memory.
 
     References
     ----------

@@ -14,8 +14,9 @@ from ._meetings import add_upward
 class Modularity:
     """Minus a community's share of a graph's modularity. The data is the graph.
 
-    R(t) = -(w(t) / W - resolution * (vol(t) / 2W) ** 2), for the edge weight w(t) inside t, the summed degrees
-    vol(t) of its leaves, and the whole weight W. A loop adds twice to a degree. It takes O(n + edges) time.
+    The loss of a node t is ``R(t) = -(w(t) / W - resolution * (vol(t) / 2W) ** 2)``, for the edge weight w(t)
+    inside t, the summed degrees vol(t) of its leaves, and the whole weight W. A loop adds twice to a degree. It
+    takes O(n + edges) time and memory.
 
     Parameters
     ----------

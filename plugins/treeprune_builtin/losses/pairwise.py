@@ -18,7 +18,28 @@ _TILE_ROWS, _TILE_COLUMNS = 128, 2048
 
 @dataclass(frozen=True, eq=False)
 class Pairwise:
-    """Sum of distances over unordered pairs, under any metric."""
+    """Sum of distances over unordered pairs, under any metric.
+
+    The loss of a node t is ``R(t) = sum(d(x_i, x_j))`` over the pairs i < j of its leaves, where d is the
+    metric.
+
+    It takes O(n^2) distances. It holds one float64 copy of dense points and O(n) memory besides, and makes no n
+    x n matrix.
+
+    Parameters
+    ----------
+    metric : str or callable
+        A name that SciPy's ``cdist`` knows, a function of two items, or ``"precomputed"`` if the data is a
+        square or condensed matrix of distances.
+    weights : array_like, Series or mapping, optional
+        One number, 0 or more, for each leaf, matched to the leaves as data is. A pair counts with the product
+        of its two weights. An integer weight acts like that many copies of the point.
+
+    References
+    ----------
+    Ge and Tibshirani, "Weakest link pruning of a dendrogram", arXiv:2212.05367, where d is the squared
+    Euclidean distance.
+    """
 
     metric: Any = "euclidean"
     weights: Any = None

@@ -14,11 +14,12 @@ from ._meetings import add_upward
 class Patristic:
     """The sum, mean or greatest of the distances along the branches between a clade's tips; needs no data.
 
-    R(t) is taken over the unordered pairs of t's tips, and is 0 for one tip. It takes O(n) time.
+    R(t) is taken over the unordered pairs of t's tips, and is 0 for one tip. It takes O(n) time and memory.
 
     Parameters
     ----------
     summary : {"sum", "mean", "max"}
+        Whether the loss is the sum, the mean or the greatest of the pairs' distances.
     min_support : float, optional
         A clade whose support is under this, on the tree's own scale, cannot be a cluster. One with no support can.
 

@@ -12,7 +12,23 @@ from ._weights import leaf_weights
 
 @dataclass(frozen=True, eq=False)
 class Wss:
-    """Sum of squared distances over unordered pairs: size times inertia."""
+    """Sum of squared distances over unordered pairs: size times inertia.
+
+    The loss of a node t is ``R(t) = sum(||x_i - x_j|| ** 2)`` over the pairs i < j of its leaves. It weighs
+    large clusters more than ``inertia`` does, and so favours even sizes.
+
+    For n leaves and p features, it takes O(n p) time and O(n + p log n) memory, as it reads the data in blocks.
+
+    Parameters
+    ----------
+    weights : array_like, Series or mapping, optional
+        One number, 0 or more, for each leaf, matched to the leaves as data is. A pair counts with the product
+        of its two weights. An integer weight acts like that many copies of the point.
+
+    References
+    ----------
+    Ge and Tibshirani, "Weakest link pruning of a dendrogram", arXiv:2212.05367.
+    """
 
     weights: Any = None
     reads = "raw"

@@ -8,7 +8,20 @@ from .._shared import Floats, Ints, required_heights
 
 
 class Horizontal:
-    """The usual cut with one horizontal line: the highest nodes open first."""
+    """The usual cut with one horizontal line: the highest nodes open first.
+
+    Let ``H(t)`` be the greatest height in the subtree of node t. At a height h, the clusters are the largest
+    subtrees with ``H(t) <= h``. By k, nodes open in order of falling H, with ties broken by index. The loss
+    scores the clusters, but plays no part in choosing them. With ``min_size``, a cut by height sets the small
+    clusters aside.
+
+    It has no options, and takes O(n log n) time and O(n) memory.
+
+    References
+    ----------
+    By k it matches R's ``cutree`` for a linkage in merge order, and by height SciPy's ``fcluster`` with the
+    criterion ``"distance"``.
+    """
 
     needs_request = True
 

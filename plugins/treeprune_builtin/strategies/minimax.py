@@ -6,8 +6,11 @@ import treeprune as tp
 class Minimax:
     """Bounds each cluster's loss, where the others lower the sum: a path on which a node's loss is its height.
 
-    By height, it gives the fewest clusters with no loss above that; a leaf that is above it stays a cluster. By k,
-    for a loss that never rises on splitting, it gives the least possible greatest loss. It takes O(n log n) time.
+    At a height h, it gives the fewest clusters t with ``R(t) <= h``, where R is the loss; a leaf that is above
+    h stays a cluster. By k, for a loss that never rises on splitting, it gives the least possible
+    ``max(R(t))``.
+
+    It has no options, and takes O(n log n) time and O(n) memory.
     """
 
     needs_request = True

@@ -18,7 +18,7 @@ class Oracle:
     """The pruning of size k that agrees best with known classes: the ceiling for every strategy on this tree.
 
     It maximises the adjusted Rand index, exactly. That is a ratio of two sums over the nodes, so a few calls of
-    ``dp`` find it.
+    ``dp`` find it, and those set its cost in time and memory. It sets nothing aside, and so refuses ``min_size``.
 
     Parameters
     ----------

@@ -83,24 +83,32 @@ def choose_k(
     linkage : str, callable or tree
         A name that `build_tree` takes, or a function from data to a tree. The silhouette also takes a ready tree.
     criterion : {"gap", "silhouette"}
-        The silhouette starts at k = 2, and takes the largest score.
+        How each k is scored: by the gap statistic, or by the mean silhouette width. The silhouette starts at k
+        = 2, and takes the largest score.
     k_max : int
         The largest size to try; no more than n - 1 is tried.
     n_refs : int
         The number of reference sets for the gap.
     reference : {"pca", "box"}
-        They are uniform in the data's bounding box, along the principal axes or along the features.
+        The reference sets are uniform in the data's bounding box. This says whether the box lies along the
+        principal axes or along the features.
     rule : {"guarded", "global-se", "first-se", "max"}
-        ``"global-se"`` takes the least k within a standard error of the largest gap. ``"guarded"`` does so
-        too, but answers 1 unless that gap exceeds the one at k = 1 by 2.5 standard errors.
+        How k is read from the gaps. ``"global-se"`` takes the least k within a standard error of the largest
+        gap. ``"guarded"`` does so too, but answers 1 unless that gap exceeds the one at k = 1 by 2.5 standard
+        errors. ``"first-se"`` takes the first k whose gap is no more than a standard error below the next one.
+        ``"max"`` takes the largest gap.
     seed : int or numpy.random.Generator, optional
-        The same seed gives the same result for any `n_jobs` and any joblib back end.
+        It seeds the reference sets. The same seed gives the same result for any `n_jobs` and any joblib back
+        end.
     n_jobs : int, optional
-        As in joblib: -1 is all cores.
+        How many reference sets are worked on at once. None is one, unless a joblib context says otherwise, and
+        -1 uses all cores.
     progress : bool, optional
-        By default, long work shows a bar on a terminal or in a notebook.
+        Whether to show a progress bar. By default, long work shows one on a terminal or in a notebook.
     **prune_arguments
-        As for `prune`. A ``metric`` builds the tree too.
+        Arguments of `prune` that say how each tree is cut, such as ``loss``, ``strategy`` and their options. A
+        ``metric`` builds the tree too. ``k``, ``alpha``, ``height`` and ``weights`` are refused, and the gap
+        also refuses ``min_size``.
 
     Returns
     -------

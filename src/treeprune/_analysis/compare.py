@@ -39,16 +39,30 @@ def compare(
 
     Parameters
     ----------
-    tree, data, loss, min_size, max_size, **options
-        As for `prune`. An option goes to the loss and to every strategy that takes it.
+    tree : object
+        A `Tree`, or anything that `as_tree` reads, such as a SciPy linkage matrix.
+    data : array_like, sparse matrix, DataFrame, Series or mapping, optional
+        One row for each leaf, matched by position or by name. Some losses need no data.
     ks : iterable of int, optional
-        By default 1 to 20, or to the number of leaves. A strategy that picks its own k adds that k.
+        The numbers of clusters to compare at: by default 1 to 20, or to the number of leaves if that is less. A
+        strategy that picks its own k adds that k.
     strategies : iterable or mapping
-        Names or objects. A mapping gives each its title.
+        The strategies to compare, as names or objects. The keys of a mapping are their titles in the table.
+    loss : str, function, Loss, mapping or array, optional
+        What scores a node as a cluster. By default it is ``"pairwise"`` if a ``metric`` is given, else
+        ``"wss"`` if there is data, else ``"impurity"`` for a decision tree, else ``"cophenetic"``. A mapping or
+        an array gives one number for each node, by key.
     if_skipped : {"nan", "larger", "smaller", "exact"}
-        What stands where a strategy has no cut of size k.
+        What to report where a strategy has no cut of size k: NaN, its next larger or smaller cut, or, for
+        weakest-link, the best pruning of exactly that size.
+    min_size : int, optional
+        The fewest leaves that a cluster may have. Smaller branches are set aside, with the label -1.
+    max_size : int, optional
+        The most leaves that a cluster may have.
     height : float, optional
-        For the strategies that pick their own k.
+        The cut height for the strategies that pick their own k.
+    **options
+        Options such as ``weights`` or ``metric``. Each goes to the loss and to every strategy that takes it.
 
     Returns
     -------

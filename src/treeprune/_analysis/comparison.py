@@ -56,7 +56,17 @@ class Comparison(Frozen):
         return self._by_name(self._unassigned)
 
     def reduction(self, strategy: str, baseline: str = "horizontal") -> Floats:
-        """(baseline - loss) / |baseline| for each k: 0 where they are equal, NaN where either has no cut."""
+        """The share of the baseline's loss that a strategy saves, for each k.
+
+        It is ``(baseline - loss) / abs(baseline)``: 0 where they are equal, and NaN where either has no cut.
+
+        Parameters
+        ----------
+        strategy : str
+            The strategy's name or title in this comparison.
+        baseline : str
+            The name or title of the strategy to measure it against.
+        """
         loss = self.losses[one_of("strategy", strategy, self._names)]
         base = self.losses[one_of("baseline", baseline, self._names)]
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -64,7 +74,15 @@ class Comparison(Frozen):
             return np.where(loss == base, 0.0, np.where(base == np.inf, 1 - 0 * loss, (base - loss) / np.abs(base)))
 
     def cut(self, name: str, k: int) -> Cut:
-        """The `Cut` behind one entry of the table. Where there is none, it raises `NoSuchCut`."""
+        """The `Cut` behind one entry of the table. Where there is none, it raises `NoSuchCut`.
+
+        Parameters
+        ----------
+        name : str
+            The strategy's name or title in this comparison.
+        k : int
+            The number of clusters, which is one of ``ks``.
+        """
         tree = self._stored_tree()
         key = one_of("name", name, self._names), whole_number("k", k)
         if key not in self._cuts:

@@ -22,10 +22,12 @@ def assign_outliers(cut: Cut, data: Data, metric: Metric | None = "euclidean") -
     Parameters
     ----------
     cut : Cut
+        The clusters, with the label -1 for each leaf that was set aside. It needs at least one cluster.
     data : array_like, sparse matrix, DataFrame or mapping
-        As for `prune`.
+        One row for each leaf of the cut's tree, matched by position or by name.
     metric : str or callable
-        As for the loss ``pairwise``.
+        A name that SciPy's ``cdist`` knows, a function of two items, or ``"precomputed"`` if the data is a
+        square or condensed matrix of distances.
 
     Returns
     -------

@@ -51,6 +51,7 @@ def majority_vote(cut: Cut, classes: Data) -> Vote:
     Parameters
     ----------
     cut : Cut
+        The clusters that vote. Leaves that were set aside have no vote.
     classes : array_like, Series or mapping
         Each leaf's true class, matched to the leaves as data is.
 

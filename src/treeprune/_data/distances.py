@@ -32,7 +32,8 @@ class Distances(Public):
         A name that SciPy's ``cdist`` knows, ``"precomputed"``, or a function of two items, which need
         not be numbers. A metric with fitted parameters fits them once, on all the data.
     tree : Tree, optional
-        Item i is then leaf i, as in `Points`.
+        With a tree, item i is leaf i. Labelled data is matched to the leaves by name, and a plain array is
+        taken to be in leaf index order.
 
     Attributes
     ----------
@@ -65,7 +66,15 @@ class Distances(Public):
             self.n_points = len(self._items)
 
     def between(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
-        """The distances from some items to others, of shape (len(rows), len(columns)). All are finite."""
+        """The distances from some items to others, of shape (len(rows), len(columns)). All are finite.
+
+        Parameters
+        ----------
+        rows : array_like of int
+            The indices of the items to measure from.
+        columns : array_like of int
+            The indices of the items to measure to.
+        """
         first = as_indices(rows, "rows", 0, self.n_points - 1)
         second = as_indices(columns, "columns", 0, self.n_points - 1)
         if self._matrix is not None:

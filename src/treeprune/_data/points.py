@@ -99,7 +99,13 @@ class Points(Public):
         return np.require(np.asarray(as_floats(block, "The data")), requirements=["C", "W"])
 
     def rows(self, indices: ArrayLike) -> Floats:
-        """These points, as a new float64 array of shape (len(indices), n_features). All are finite."""
+        """These points, as a new float64 array of shape (len(indices), n_features). All are finite.
+
+        Parameters
+        ----------
+        indices : array_like of int
+            The points to read, counted from 0. With a tree, these are leaf indices.
+        """
         rows = as_indices(indices, "indices", 0, self.n_points - 1)
         rows = rows if self._rows is None else self._rows[rows]
         block = self._read(rows)

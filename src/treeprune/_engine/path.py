@@ -153,10 +153,16 @@ class Path(Frozen):
 
         Parameters
         ----------
-        k, alpha, height : number
-            Give one. Where sizes repeat, as they can under a penalty, k picks the last such member.
+        k : int, optional
+            The number of clusters. Give one of `k`, `alpha` and `height`. Where sizes repeat, as they can under a
+            penalty, k picks the last such member.
+        alpha : float, optional
+            The cost of each cluster, for a path that has ``alphas``.
+        height : float, optional
+            The height of the cut, for a path that has ``heights``.
         if_skipped : {"raise", "larger", "smaller"}
-            What a k that is not on the path gets: `NoSuchCut`, or the next member that way.
+            The path can jump from 2 clusters to 4. This says what to do if you ask for 3: raise `NoSuchCut`, or
+            take the next larger or smaller member.
         """
         request = cut_request(k, alpha, height)
         one_of("if_skipped", if_skipped, ("raise", "larger", "smaller"))
@@ -209,7 +215,16 @@ class Path(Frozen):
         raise Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, message("{}.", advice))
 
     def labels(self, ks: Iterable[int], if_skipped: str = "raise") -> Ints:
-        """The labels of several members, of shape (n_leaves, len(ks)), as SciPy's ``cut_tree`` gives."""
+        """The labels of several members, of shape (n_leaves, len(ks)), as SciPy's ``cut_tree`` gives.
+
+        Parameters
+        ----------
+        ks : iterable of int
+            The number of clusters for each column of the result.
+        if_skipped : {"raise", "larger", "smaller"}
+            The path can jump from 2 clusters to 4. This says what to do if you ask for 3: raise `NoSuchCut`, or
+            take the next larger or smaller member.
+        """
         if not np.iterable(ks):
             raise TreePruneError(f"ks must be a list of sizes; got {show(ks)}. For one, use cut(k=...).labels.")
         sizes = [whole_number("k", k) for k in ks]

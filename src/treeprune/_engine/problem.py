@@ -56,7 +56,14 @@ class Problem(Frozen):
         return self._scores.data if self._full is None else None
 
     def distances(self, metric: Metric | None = "euclidean") -> Distances:
-        """The `Distances` between the full tree's leaves, read from the data as the caller gave it."""
+        """The `Distances` between the full tree's leaves, read from the data as the caller gave it.
+
+        Parameters
+        ----------
+        metric : str or callable
+            A name that SciPy's ``cdist`` knows, a function of two items, or ``"precomputed"`` if the data is a
+            square or condensed matrix of distances.
+        """
         return self._scores.distances(metric)
 
     @cached_property
@@ -109,7 +116,14 @@ class Problem(Frozen):
         return problem
 
     def cut(self, nodes: ArrayLike) -> Cut:
-        """The `Cut` whose clusters are these node indices. They must be a pruning that the limits allow."""
+        """The `Cut` whose clusters are these node indices. They must be a pruning that the limits allow.
+
+        Parameters
+        ----------
+        nodes : array_like or set of int
+            The index of each cluster's node in this problem's tree. Indices are not keys; `Tree.index` converts a
+            key.
+        """
         if isinstance(nodes, set | frozenset):
             nodes = list(nodes)
         chosen = as_indices(nodes, "A strategy's node indices", 0, self.tree.root)
@@ -131,6 +145,11 @@ class Problem(Frozen):
         """The `Cut` with these labels, one per leaf, -1 for a leaf that is set aside.
 
         Clusters that are not subtrees are scored from their data.
+
+        Parameters
+        ----------
+        labels : array_like of int, of shape (n_leaves,)
+            Each leaf's cluster, in leaf index order. The clusters are numbered anew, by first appearance.
         """
         if self._full is not None:
             raise TreePruneError("Labels belong to the full tree: call cut_from_labels on the full problem.")
@@ -234,7 +253,15 @@ class Problem(Frozen):
         return Path._of(self._scores.tree, self._all_losses, self._allowed, self._bounds, steps, kind, line)
 
     def no_such_cut(self, k: int, *, smaller: int | None, larger: int | None) -> NoSuchCut:
-        """The error to raise for a k that no pruning has. It names the limit in the way, if one is."""
+        """The error to raise for a k that no pruning has. It names the limit in the way, if one is.
+
+        Parameters
+        ----------
+        k : int
+            The number of clusters that was asked for.
+        smaller, larger : int or None
+            The nearest sizes below and above k that the strategy can reach, or None where there is none.
+        """
         advice = message('Ask for one of those, or pass `if_skipped="larger"` or "smaller".')
         return self._bounds.no_such_cut(
             k, smaller, larger, "is not a size that this strategy can reach on this tree", advice

@@ -20,12 +20,16 @@ from .sums import split_gains
 class WeakestLink:
     """The nested prunings that minimise loss + alpha * k; each is the best of its size.
 
-    For each alpha >= 0, the member is the smallest pruning T that minimises the sum of R(t) + alpha over
-    its nodes t. A `penalty` P makes that R(t) + alpha * P(t). It takes O(n log n) time and O(n) memory.
+    For each ``alpha >= 0``, the path's member is the smallest pruning T that minimises ``sum(R(t) + alpha)``
+    over its nodes t, where R is the loss. With a ``penalty`` P, it minimises ``sum(R(t) + alpha * P(t))``.
+
+    It cuts by k or by alpha, and has no options. Given the node losses, it takes O(n log n) time and O(n)
+    memory.
 
     References
     ----------
     Breiman, Friedman, Olshen and Stone, *Classification and Regression Trees* (1984), chapter 3.
+
     Ge and Tibshirani, "Weakest link pruning of a dendrogram", arXiv:2212.05367.
     """
 

@@ -25,14 +25,32 @@ class Loss(Protocol):
     """
 
     def node_losses(self, tree: Tree, data: Any) -> ArrayLike:
-        """One loss for each node, by node index."""
+        """One loss for each node, by node index.
+
+        Parameters
+        ----------
+        tree : Tree
+            The tree whose nodes are to be scored.
+        data : object
+            The leaves' data, in the form that the attribute ``reads`` asks for.
+        """
 
 
 class Solution(Protocol):
     """What a strategy has worked out for one problem. A `Path` is one."""
 
     def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> Cut:
-        """The clusters. Raise `NoSuchCut` for a k that has none, and refuse arguments of no use."""
+        """The clusters. Raise `NoSuchCut` for a k that has none, and refuse arguments of no use.
+
+        Parameters
+        ----------
+        k : int, optional
+            The number of clusters.
+        alpha : float, optional
+            The cost of each cluster.
+        height : float, optional
+            The height of the cut.
+        """
 
 
 class Strategy(Protocol):
@@ -44,7 +62,13 @@ class Strategy(Protocol):
     """
 
     def solve(self, problem: Problem) -> Solution:
-        """Do the work that all cuts share."""
+        """Do the work that all cuts share.
+
+        Parameters
+        ----------
+        problem : Problem
+            The tree, its nodes' losses and the size limits. Its methods build the results.
+        """
 
 
 # What `as_tree` reads by itself. An object that only a plugin adapts goes through `as_tree` first, to type-check.

@@ -108,6 +108,11 @@ def register_loss(name: str) -> Callable[[T], T]:
     It takes a function of the data under one node, or a class with ``node_losses(tree, data)``. The
     function's further parameters, or those of the class's ``__init__``, are the loss's options.
 
+    Parameters
+    ----------
+    name : str
+        The name by which the argument ``loss`` will find it.
+
     Examples
     --------
     >>> @tp.register_loss("span")
@@ -122,8 +127,13 @@ def register_loss(name: str) -> Callable[[T], T]:
 def register_strategy(name: str) -> Callable[[T], T]:
     """A decorator that names a strategy in this process, replacing any that has the name.
 
-    It takes a function ``(problem, k) -> node indices``, or a class with ``solve(problem)``. Options are
-    as for `register_loss`.
+    It takes a function ``(problem, k) -> node indices``, or a class with ``solve(problem)``. The function's
+    further parameters, or those of the class's ``__init__``, are the strategy's options.
+
+    Parameters
+    ----------
+    name : str
+        The name by which the argument ``strategy`` will find it.
 
     Examples
     --------

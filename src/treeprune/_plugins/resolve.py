@@ -92,6 +92,13 @@ def _build_alone(kind: str, name: Any, options: dict[str, Any]) -> Any:
 def get_loss(name: LossInput, /, **options: Any) -> Loss:
     """The loss of this name, as an object with ``node_losses(tree, data)``.
 
+    Parameters
+    ----------
+    name : str, function, class or Loss
+        The name of a bundled, installed or registered loss, or the loss itself.
+    **options
+        The loss's options, such as ``weights``. One that it does not take is an error.
+
     Examples
     --------
     >>> tp.get_loss("wss").node_losses(tp.as_tree(Z), X).tolist()
@@ -102,6 +109,13 @@ def get_loss(name: LossInput, /, **options: Any) -> Loss:
 
 def get_strategy(name: StrategyInput, /, **options: Any) -> Strategy:
     """The strategy of this name, as an object with ``solve(problem)``.
+
+    Parameters
+    ----------
+    name : str, function, class or Strategy
+        The name of a bundled, installed or registered strategy, or the strategy itself.
+    **options
+        The strategy's options, such as ``deep_split``. One that it does not take is an error.
 
     Examples
     --------

@@ -35,24 +35,33 @@ def prune(
     Parameters
     ----------
     tree : object
-        Anything that `as_tree` takes.
+        A `Tree`, or anything that `as_tree` reads, such as a SciPy linkage matrix.
     data : array_like, sparse matrix, DataFrame, Series or mapping, optional
-        One row for each leaf.
-    k, alpha, height : number
-        Give one: the number of clusters, the cost of each cluster, or the height of the cut.
+        One row for each leaf, matched by position or by name. Some losses need no data.
+    k : int, optional
+        The number of clusters. Give one of `k`, `alpha` and `height`, unless the strategy picks its own k.
+    alpha : float, optional
+        The cost of each cluster. The result is the pruning that minimises ``loss + alpha * k``.
+    height : float, optional
+        The height of the cut, for a strategy that takes one, such as ``"horizontal"``.
     loss : str, function, Loss, mapping or array, optional
-        By default ``"pairwise"`` if a ``metric`` is given, else ``"wss"`` if there is data, else
-        ``"impurity"`` for a decision tree, else ``"cophenetic"``. Numbers are one for each node, by key.
+        What scores a node as a cluster. By default it is ``"pairwise"`` if a ``metric`` is given, else
+        ``"wss"`` if there is data, else ``"impurity"`` for a decision tree, else ``"cophenetic"``. A mapping or
+        an array gives one number for each node, by key.
     strategy : str, function or Strategy
+        How the clusters are chosen. The command ``treeprune plugins`` lists the names.
     if_skipped : {"exact", "larger", "smaller", "raise"}
-        What a k that is not on the path gets: the best pruning of exactly that size, the next member
-        either way, or `NoSuchCut`. ``"exact"`` is for weakest-link without a penalty, and raises elsewhere.
-    min_size, max_size : int, optional
-        Limits on each cluster's leaves. With `min_size`, small branches are set aside, with the label -1.
+        The path can jump from 2 clusters to 4. This says what to do if you ask for 3: return the best pruning
+        of exactly that size, return the next larger or smaller member, or raise `NoSuchCut`. ``"exact"`` is for
+        weakest-link without a penalty, and raises elsewhere.
+    min_size : int, optional
+        The fewest leaves that a cluster may have. Smaller branches are set aside, with the label -1.
+    max_size : int, optional
+        The most leaves that a cluster may have.
     penalty : mapping or array, optional
-        What each node costs as a cluster, in place of 1; given like a loss.
+        What each node costs as a cluster, in place of 1. It is given in the same forms as a loss.
     **options
-        For the loss and the strategy, such as ``weights`` or ``metric``.
+        Options for the loss and the strategy, such as ``weights`` or ``metric``.
 
     Returns
     -------
@@ -91,9 +100,31 @@ def pruning_path(
     penalty: LossInput | None = None,
     **options: Any,
 ) -> Path:
-    """All of a strategy's nested prunings at once. The arguments are those of `prune`.
+    """All of a strategy's nested prunings at once.
 
     Given the node losses, the weakest-link path takes O(n log n) time and O(n) memory.
+
+    Parameters
+    ----------
+    tree : object
+        A `Tree`, or anything that `as_tree` reads, such as a SciPy linkage matrix.
+    data : array_like, sparse matrix, DataFrame, Series or mapping, optional
+        One row for each leaf, matched by position or by name. Some losses need no data.
+    loss : str, function, Loss, mapping or array, optional
+        What scores a node as a cluster. By default it is ``"pairwise"`` if a ``metric`` is given, else
+        ``"wss"`` if there is data, else ``"impurity"`` for a decision tree, else ``"cophenetic"``. A mapping or
+        an array gives one number for each node, by key.
+    strategy : str or Strategy
+        How the clusters are chosen. It must give nested prunings, as ``"weakest-link"``, ``"horizontal"`` and
+        ``"minimax"`` do.
+    min_size : int, optional
+        The fewest leaves that a cluster may have. Smaller branches are set aside, with the label -1.
+    max_size : int, optional
+        The most leaves that a cluster may have.
+    penalty : mapping or array, optional
+        What each node costs as a cluster, in place of 1. It is given in the same forms as a loss.
+    **options
+        Options for the loss and the strategy, such as ``weights`` or ``metric``.
 
     Returns
     -------

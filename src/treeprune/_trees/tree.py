@@ -126,7 +126,15 @@ class Tree(Frozen):
 
     @classmethod
     def from_parents(cls, parents: ArrayLike, heights: ArrayLike | None = None) -> Tree:
-        """Build a tree from each node's parent. The root has -1 or itself; the keys are the positions."""
+        """Build a tree from each node's parent. The root has -1 or itself; the keys are the positions.
+
+        Parameters
+        ----------
+        parents : array_like of int, of shape (n_nodes,)
+            The position of each node's parent in this same array. The nodes may come in any order.
+        heights : array_like of shape (n_nodes,), optional
+            Each node's height, in the order of `parents`.
+        """
         return make_tree(read_parents(parents, heights), parents)
 
     @classmethod
@@ -139,6 +147,7 @@ class Tree(Frozen):
         Parameters
         ----------
         text : str
+            The Newick text itself, not a file's name.
         index : int, optional
             Which tree to read, from 0. Text with several trees needs it.
         """
@@ -151,6 +160,7 @@ class Tree(Frozen):
         Parameters
         ----------
         text : str
+            The Nexus text itself, not a file's name.
         index : int, optional
             Which tree to read, from 0. Text with several trees needs it.
         """
@@ -161,6 +171,16 @@ class Tree(Frozen):
         """Build a tree from the parts of R's ``hclust`` object.
 
         The keys are SciPy's ids or, with `labels`, those names and ``("node", id)`` for inner nodes.
+
+        Parameters
+        ----------
+        merge : array_like of shape (n_leaves - 1, 2)
+            The two branches that each step joins. In R's encoding, -j is leaf j and a positive number is an earlier
+            step, both counted from 1.
+        height : array_like of shape (n_leaves - 1,)
+            The height of each step.
+        labels : array_like of shape (n_leaves,), optional
+            A distinct name for each leaf, in the order of the data's rows.
         """
         return make_tree(read_hclust(merge, height, labels), (merge, height, labels))
 
@@ -201,7 +221,13 @@ class Tree(Frozen):
         return {key: node for node, key in enumerate(self.keys.tolist())}
 
     def index(self, key: Hashable) -> int:
-        """The index of the node with this key."""
+        """The index of the node with this key.
+
+        Parameters
+        ----------
+        key : hashable
+            The caller's name for the node, as it stands in `keys`.
+        """
         if self._keys is None and isinstance(key, Integral) and 0 <= int(key) < self.n_nodes:
             return int(key)
         try:
@@ -210,12 +236,24 @@ class Tree(Frozen):
             raise TreePruneError(f"No node has the key {show(key)}.") from None
 
     def children(self, i: int) -> Ints:
-        """The indices of node i's children, in the source's order."""
+        """The indices of node i's children, in the source's order.
+
+        Parameters
+        ----------
+        i : int
+            The node's index. For a key, use ``tree.index(key)``.
+        """
         self._require_node(i)
         return self.child_indices[self.child_offsets[i] : self.child_offsets[i + 1]]
 
     def leaves(self, i: int) -> Ints:
-        """The indices of the leaves under node i, from left to right."""
+        """The indices of the leaves under node i, from left to right.
+
+        Parameters
+        ----------
+        i : int
+            The node's index. For a key, use ``tree.index(key)``.
+        """
         self._require_node(i)
         return self.leaf_order[self.leaf_starts[i] : self.leaf_starts[i] + self.sizes[i]]
 
@@ -246,6 +284,11 @@ class Tree(Frozen):
     def align(self, values: Data) -> Array:
         """Put per-leaf values in leaf index order, by the rules that match data to leaves.
 
+        Parameters
+        ----------
+        values : array_like, sparse matrix, DataFrame, Series or mapping
+            One value or row for each leaf, matched by position or by name.
+
         Examples
         --------
         >>> tp.Tree.from_newick("((a,b),c);").align({"c": 3, "a": 1, "b": 2}).tolist()
@@ -262,6 +305,7 @@ class Tree(Frozen):
         values : array_like of shape (n_leaves, ...), or mapping
             An array is in leaf index order, as a loss's data is. Labelled values are matched as by `align`.
         op : {"sum", "min", "max"}
+            Whether a node gets the sum, the least or the greatest of its leaves' values.
 
         Returns
         -------

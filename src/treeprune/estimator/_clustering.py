@@ -33,22 +33,29 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
     Parameters
     ----------
     n_clusters : int or None
-        None with `alpha` or `height`, or for a strategy that picks its own.
+        The number of clusters. Pass None with `alpha` or `height`, or for a strategy that picks its own.
     linkage : str or callable
         A name that `build_tree` takes, other than ``"graph"``; or a function from data to a tree.
     metric : str or callable, optional
-        For the tree, the outliers, and the loss if it takes one. None is Euclidean. As in `prune`, naming
-        any metric makes the default loss ``pairwise``, not ``wss``. With ``"precomputed"``, X holds distances.
-    loss, strategy, max_size
-        As for `prune`.
+        The distance for the tree, for placing the points that are set aside, and for the loss if it takes one.
+        None is Euclidean. With ``"precomputed"``, X holds distances.
+    loss : str, function or Loss, optional
+        What scores a node as a cluster. By default it is ``"pairwise"`` if any `metric` is named, else
+        ``"wss"``.
+    strategy : str, function or Strategy
+        How the clusters are chosen. The default finds those with the least loss.
     min_size : "auto", int or None
-        ``"auto"`` starts at n / (4 n_clusters), and shrinks by a quarter until that many clusters fit.
-        With `alpha` it is the square root of n, rounded down, and 2 at least. With `height` or `max_size`, it is None.
+        The fewest points that a cluster may have; smaller branches are set aside. ``"auto"`` starts at n / (4
+        n_clusters), and shrinks by a quarter until that many clusters fit. With `alpha` it is the square root
+        of n, rounded down, and 2 at least. With `height` or `max_size`, it is None.
+    max_size : int, optional
+        The most points that a cluster may have.
     outliers : {"nearest", "keep"}
         Whether a point that is set aside joins its nearest cluster, or keeps the label -1. ``"nearest"``
         could overfill a cluster, so it is refused when both limits are set.
     n_neighbors : int, optional
-        For the linkages ``"reachability"`` and ``"neighbors"``; see `build_tree`.
+        For the linkage ``"reachability"``, which neighbour gives a point's core distance: by default its 4th
+        nearest. For ``"neighbors"``, how many each point is joined to: by default 15.
     alpha : float, optional
         The cost of each cluster, in place of `n_clusters`.
     height : float, optional
@@ -58,7 +65,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
     ----------
     labels_ : ndarray of shape (n_samples,)
     cut_ : Cut
-        The cut before outliers were assigned.
+        The cut itself, in which the points that were set aside still have the label -1.
     tree_ : Tree
     min_size_ : int or None
         The limit that was used.
@@ -102,7 +109,15 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         super().__setstate__({"n_neighbors": None, "alpha": None, "height": None, **state})
 
     def fit(self, X: Data, y: object = None) -> TreePruneClustering:
-        """Build the tree of X, and prune it. `y` is not used."""
+        """Build the tree of X, and prune it.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix or DataFrame
+            One row for each point; or, with ``metric="precomputed"``, a square or condensed matrix of distances.
+        y : object, optional
+            It is not used, and is here for scikit-learn's pipelines.
+        """
         method, request = self._check_parameters()
         k = request.get("k")
         data = self._check_data(X, method.precomputed)
@@ -133,7 +148,11 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
     def predict(self, X: Data) -> Ints:
         """Give each point the label, in `labels_`, of its nearest training point.
 
-        With ``metric="precomputed"``, row i of X has the distances from new point i to each training point.
+        Parameters
+        ----------
+        X : array_like, sparse matrix or DataFrame
+            One row for each new point. With ``metric="precomputed"``, row i has the distances from new point i to
+            each training point.
         """
         check_is_fitted(self)
         if not hasattr(self, "_points"):

@@ -41,7 +41,7 @@ _SECTIONS = """
     loss : {{"impurity", "error"}}
         The loss that makes the path.
     n_jobs : int, optional
-        How many folds run at once, as in joblib.
+        How many folds run at once. None is one, unless a joblib context says otherwise, and -1 uses all cores.
 
     Attributes
     ----------
@@ -84,7 +84,19 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         self.n_jobs = n_jobs
 
     def fit(self: Self, X: Data, y: Data, sample_weight: Data | None = None, groups: Data | None = None) -> Self:
-        """Grow the tree and prune it. `sample_weight` counts in the held-out error too, and `groups` goes to `cv`."""
+        """Grow the tree and prune it.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix or DataFrame
+            The training samples, one in each row.
+        y : array_like of shape (n_samples,) or (n_samples, n_outputs)
+            Each sample's class or target value.
+        sample_weight : array_like of shape (n_samples,), optional
+            Each sample's weight. It counts in growing the trees, and in the held-out error too.
+        groups : array_like of shape (n_samples,), optional
+            Each sample's group, which goes to ``cv``. If that is a number, each group stays within one fold.
+        """
         one_of("rule", self.rule, ("one-se", "min"))
         one_of("loss", self.loss, ("impurity", "error"))
         estimator = self._estimator()
@@ -126,11 +138,23 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         return self.estimator_
 
     def predict(self, X: Data) -> Array:
-        """The pruned tree's predictions."""
+        """The pruned tree's predictions.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix or DataFrame
+            The samples, one in each row, with the features that `fit` was given.
+        """
         return self._fitted().predict(X)
 
     def apply(self, X: Data) -> Array:
-        """The node id, in `estimator_`, of the leaf that each sample reaches."""
+        """The node id, in `estimator_`, of the leaf that each sample reaches.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix or DataFrame
+            The samples, one in each row, with the features that `fit` was given.
+        """
         return self._fitted().apply(X)
 
     @property
@@ -160,7 +184,13 @@ class PrunedTreeClassifier(ClassifierMixin, _PrunedTree):  # type: ignore[misc]
         return self._fitted().classes_
 
     def predict_proba(self, X: Data) -> Any:
-        """The share of each class in the leaf that each sample reaches."""
+        """The share of each class in the leaf that each sample reaches.
+
+        Parameters
+        ----------
+        X : array_like, sparse matrix or DataFrame
+            The samples, one in each row, with the features that `fit` was given.
+        """
         return self._fitted().predict_proba(X)
 
 

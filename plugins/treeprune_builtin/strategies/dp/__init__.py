@@ -16,7 +16,20 @@ from .sizes import Sizes
 
 
 class ExactSize:
-    """The best pruning with exactly k clusters, by dynamic programming; not nested across k."""
+    """The best pruning with exactly k clusters, by dynamic programming; not nested across k.
+
+    It minimises ``sum(R(t))`` over the prunings with exactly k nodes t, where R is the loss. It starts from the
+    nearest member of the weakest-link path, and searches only the departures from it that could still win. It
+    cuts by k alone, and has no options.
+
+    The search mostly costs less than the path, which takes O(n log n) time. At worst it takes O(n k) time and
+    memory, and a search whose tables would pass 1 GiB is refused.
+
+    References
+    ----------
+    Ge and Tibshirani, "Weakest link pruning of a dendrogram", arXiv:2212.05367, for the path that it starts
+    from.
+    """
 
     needs_request = True
 

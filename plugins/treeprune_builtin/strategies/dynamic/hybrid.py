@@ -16,7 +16,35 @@ _SCATTER_SHARES = (0.64, 0.73, 0.82, 0.91, 0.95)
 
 
 class DynamicHybrid:
-    """Dynamic Tree Cut from heights and distances; finds its own k."""
+    """Dynamic Tree Cut from heights and distances; finds its own k.
+
+    The first stage goes up the tree, and keeps as clusters the branches that have at least ``min_size`` leaves,
+    a tight core, and a clear gap below the merge that ends them. The second gives leaves between the clusters
+    to the nearest one on their branch by mean distance, if it is near enough. The rest are set aside. A cluster
+    need not be a subtree.
+
+    It needs a binary tree whose heights never fall on the way up, and refuses ``k``, ``alpha`` and
+    ``max_size``. ``min_size`` is 20 by default. Merges above ``height`` are ignored; by default that is ``low +
+    0.99 * (top - low)``, where top is the root's height and low is the 5th percentile of the merges' heights.
+
+    It sorts the merges in O(n log n) time, and the second stage takes O(n^2) distances at worst. It holds one
+    float64 copy of dense points, and makes no n x n matrix.
+
+    Parameters
+    ----------
+    metric : str or callable, optional
+        A name that SciPy's ``cdist`` knows, a function of two items, or ``"precomputed"`` if the data is a
+        square or condensed matrix of distances. Use the one that built the tree. None is Euclidean.
+    deep_split : int
+        A level from 0 to 4. A larger one gives more, smaller clusters.
+    pam : bool
+        Whether to run the second stage. Without it, the leaves between clusters are set aside.
+
+    References
+    ----------
+    Langfelder, Zhang and Horvath, "Defining clusters from a hierarchical cluster tree: the Dynamic Tree Cut
+    package for R" (2008).
+    """
 
     picks_k = True
 

@@ -12,7 +12,30 @@ from .means import add_up, divide
 
 
 class DynamicTree:
-    """Dynamic Tree Cut from heights alone; finds its own k."""
+    """Dynamic Tree Cut from heights alone; finds its own k.
+
+    It cuts the tree at one height, and reads each branch as the row of its leaves' parents' heights. It splits
+    a row where those heights rise after a long run below their mean, or failing that below a level halfway to
+    their greatest or least. Pieces with fewer than ``min_size`` leaves are set aside. A cluster need not be a
+    subtree.
+
+    It needs a binary tree whose heights never fall on the way up, and refuses ``k``, ``alpha`` and
+    ``max_size``. ``min_size`` is 20 by default. Merges above ``height`` are ignored; by default that is ``0.99
+    * top``, where top is the root's height.
+
+    Each round of splitting takes O(n) time, and it needs O(n) memory.
+
+    Parameters
+    ----------
+    deep_split : bool or int
+        Whether to split the pieces again until none splits, which gives more, smaller clusters. The levels 1 to
+        4 all mean True.
+
+    References
+    ----------
+    Langfelder, Zhang and Horvath, "Defining clusters from a hierarchical cluster tree: the Dynamic Tree Cut
+    package for R" (2008).
+    """
 
     picks_k = True
 

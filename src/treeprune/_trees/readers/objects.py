@@ -36,7 +36,13 @@ class TreeLike(Protocol):
         """The topmost node."""
 
     def children(self, node: Any, /) -> Iterable[Hashable]:
-        """The node's children; none for a leaf."""
+        """The node's children; none for a leaf.
+
+        Parameters
+        ----------
+        node : hashable
+            The root, or a node that an earlier call returned.
+        """
 
 
 def is_tree_like(obj: Any) -> bool:
