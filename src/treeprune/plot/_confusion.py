@@ -13,7 +13,21 @@ _MOST_NUMBERED_CLASSES = 30
 
 
 def confusion(v: Vote, *, ax: Axes | None = None) -> Axes:
-    """True against predicted classes. Leaves that are set aside get a column of their own."""
+    """True against predicted classes. Leaves that are set aside get a column of their own.
+
+    Parameters
+    ----------
+    v : Vote
+        The result of `majority_vote`. Each cell shows its count of leaves; with more than 30 columns, a colour
+        bar gives the counts instead.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     require_type("v", v, Vote)
     counts, columns = v.confusion, v.classes.tolist()
     if v.unassigned.any():

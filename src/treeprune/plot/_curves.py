@@ -22,7 +22,20 @@ _MOST_MARKERS = 100
 
 
 def path(path: Path, *, ax: Axes | None = None) -> Axes:
-    """The loss of each member of a path. Sizes that the path skips have no marker."""
+    """The loss of each member of a path. Sizes that the path skips have no marker.
+
+    Parameters
+    ----------
+    path : Path
+        The result of `pruning_path`. Losses that span orders of magnitude get a log scale.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     require_type("path", path, Path)
     ax = axes_or_new(ax)
     ax.plot(path.ks, path.losses, color=COLOURS[0], marker="o" if len(path) <= _MOST_MARKERS else "", markersize=3.5)
@@ -37,9 +50,16 @@ def comparison(c: Comparison, *, classes: Data | None = None, ax: Axes | None = 
     Parameters
     ----------
     c : Comparison
+        The result of `compare`. Each strategy is a curve, and the legend says how many leaves it set aside.
     classes : array_like, Series or mapping, optional
         Each leaf's true class. The adjusted Rand index is then drawn in place of the loss.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     require_type("c", c, Comparison)
     curves = c.losses if classes is None else c.agreement(classes)
@@ -54,7 +74,7 @@ def comparison(c: Comparison, *, classes: Data | None = None, ax: Axes | None = 
         lines[-1].set_label(name)
         most_aside = c.unassigned[name][known].max(initial=0)
         bound = "up to " if known.sum() > 1 else ""
-        titles.append(f"{name} ({bound}{most_aside:,.0f} unassigned)" if most_aside else name)
+        titles.append(f"{name} ({bound}{most_aside:,.0f} set aside)" if most_aside else name)
     for text, title in zip(ax.legend(lines, ["-"] * len(lines), frameon=False).get_texts(), titles):
         text.set(text=title, parse_math=False, usetex=False)
     _label(ax, c.ks, "Loss" if classes is None else "Adjusted Rand index")
@@ -64,7 +84,20 @@ def comparison(c: Comparison, *, classes: Data | None = None, ax: Axes | None = 
 
 
 def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
-    """The score at each k, with bars of one standard error, and the chosen k."""
+    """The score at each k, with bars of one standard error, and the chosen k.
+
+    Parameters
+    ----------
+    ch : Choice
+        The result of `choose_k`. Its score is the gap statistic or the mean silhouette width.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     require_type("ch", ch, Choice)
     ax = axes_or_new(ax)
     ax.errorbar(ch.ks, ch.scores, ch.errors, color=COLOURS[0], marker="o", markersize=4, capsize=3)
@@ -80,8 +113,14 @@ def cross_validation(model: Any, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     model : PrunedTreeClassifier or PrunedTreeRegressor
-        Fitted.
+        A fitted model, whose ``cv_results_`` are drawn.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     results = getattr(model, "cv_results_", {})
     if "n_leaves" not in results:

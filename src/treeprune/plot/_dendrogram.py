@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._engine.cut import Cut, cluster_nodes, n_set_aside
-from .._engine.path import Path, collapses
+from .._engine.cut import Cut, n_set_aside
+from .._engine.path import Path
 from .._support.arguments import require_type
 from .._support.arrays import Bools, Floats
 from .._support.errors import TreePruneError
@@ -23,11 +23,11 @@ from ._branches import (
     mark_infinity,
     node_heights,
 )
-from ._style import INK, axes_or_new, width_in_points
+from ._numbers import number_collapses
+from ._style import axes_or_new, width_in_points
 
 _POINTS_PER_VISIBLE_LEAF = 1.5
 _MOST_WEDGES = 4000
-_MOST_NUMBERS, _NUMBERS_IF_MORE = 150, 20
 
 
 def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None, ax: Axes | None = None) -> Axes:
@@ -38,12 +38,20 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None,
     Parameters
     ----------
     cut : Cut
+        The clusters to colour. The whole of its tree is drawn.
     path : Path, optional
-        Its collapses are numbered in order, from the leaves up; the last one within the cut is bold. Of more
-        than 150, only the last 20 are, where there is room.
-    names : array_like or mapping, optional
-        The leaves' names, matched as data is. By default their keys.
+        A path of the same tree, whose collapses are numbered in order from the leaves up. Those within a
+        cluster are dark, and the last of them is bold. Where numbers would overlap, the bold one is kept, or
+        else the later one, and a note says how many are shown. Of more than 150, at most 20 are shown.
+    names : array_like, Series or mapping, optional
+        The leaves' names, matched to the leaves as data is. By default, their keys.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     require_type("cut", cut, Cut)
     tree, n = cut.tree, cut.tree.n_leaves
@@ -80,7 +88,7 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None,
     frame(ax, n, leaf_names, y, height_title, title)
     mark_infinity(ax, infinity)
     if path is not None:
-        _number_collapses(ax, path, cut, shown, x, y)
+        number_collapses(ax, path, colours >= 0, shown, x, y)
     return ax
 
 
@@ -96,38 +104,3 @@ def _thinned(shown: Bools, x: Floats, y: Floats, n_leaves: int) -> Bools:
     kept = np.zeros(len(shown), dtype=bool)
     kept[nodes[::-1][firsts]] = True
     return kept
-
-
-def _apart(spots: Floats, width: float, height: float) -> list[int]:
-    """Those labels that overlap no earlier one."""
-    kept: list[int] = []
-    for place, spot in enumerate(spots):
-        if not (np.abs(spots[kept] - spot) < (width, height)).all(axis=1).any():
-            kept.append(place)
-    return kept
-
-
-def _number_collapses(ax: Axes, path: Path, cut: Cut, shown: Bools, x: Floats, y: Floats) -> None:
-    nodes, numbers = collapses(path)
-    clusters = cluster_nodes(cut)
-    last_in_cut = numbers[np.isin(nodes, [] if clusters is None else clusters)].max(initial=0)
-    places = np.flatnonzero(shown[nodes])
-    places = places[np.argsort(numbers[places], kind="stable")]
-    if len(nodes) > _MOST_NUMBERS:
-        places = np.append(places[numbers[places] == last_in_cut][:1], places[: -_NUMBERS_IF_MORE - 1 : -1])
-        spots = ax.transData.transform(np.column_stack([x[nodes[places]], y[nodes[places]]])) * 72 / ax.figure.dpi
-        places = places[_apart(spots, width=6.0 * len(str(numbers.max())), height=11.0)]
-    for place in places:
-        node, number = nodes[place], numbers[place]
-        is_last = number == last_in_cut
-        ax.text(
-            x[node],
-            y[node],
-            str(number),
-            ha="center",
-            va="center",
-            fontsize=(9 if len(nodes) <= 20 else 6.5) + 2 * is_last,
-            fontweight="bold" if is_last else "normal",
-            color=INK if number <= last_in_cut else "#777777",
-            bbox={"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": INK if is_last else "none"},
-        )

@@ -31,10 +31,17 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     Parameters
     ----------
     cut : Cut
-        Its clusters must be subtrees.
+        The clusters to draw, which must be subtrees. Leaves that are set aside are not drawn.
     names : sequence, optional
-        A name for each label. By default the keys of named nodes, else the labels.
+        A name for each cluster, in the order of their labels. By default, the name of the cluster's node if it
+        has one, or else its label, as in ``#0``.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
     """
     require_type("cut", cut, Cut)
     tree, nodes = cut.tree, cluster_nodes(cut)
