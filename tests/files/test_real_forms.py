@@ -217,3 +217,42 @@ def test_too_many_cells_are_refused_before_the_text_is_split(mark, monkeypatch):
     require_few_cells_in(Text("file", (mark.join(["1.5"] * 10) + "\n") * 100))
     with pytest.raises(tp.TreePruneError, match="cells, the limit"):
         require_few_cells_in(Text("file", (mark.join(["1.5"] * 10) + "\n") * 101))
+
+
+WHOLE = squareform([26, 39, 6, 17, 8, 20])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "26 39 6\n17 8\n20",
+        ",26,39,6\n,,17,8\n,,,20\n,,,",
+        "NA,26,39,6\nNA,NA,17,8\nNA,NA,NA,20\nNA,NA,NA,NA",
+        "4\n1 26 39 6\n2 17 8\n3 20\n4",
+        "1 2 3 4\n26 39 6\n17 8\n20",
+    ],
+)
+def test_the_first_row_of_a_triangle_of_counts_is_no_header(text):
+    items = read_matrix(Text("file", text), Settings())
+    assert (items.ids, items.values.tolist()) == (NUMBERS[:4], WHOLE.tolist())
+
+
+def test_counts_beside_numbers_that_could_be_names_draw_the_question():
+    with pytest.raises(tp.TreePruneError, match="names or distances"):
+        read_matrix(Text("file", "1 26 39 6\n2 17 8\n3 20\n4"), Settings())
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("stems", [["Strain"] * 4, ["Sp nov"] * 4, ["Strain", "Type", "Line", "Clone"]])
+@pytest.mark.parametrize("scale", [1, 100])
+def test_phylip_names_may_end_in_a_number(shape, stems, scale):
+    names = [f"{stem} {number}" for number, stem in enumerate(stems, 1)]
+    rows = [" ".join(f"{WHOLE[i, j] / scale:g}" for j in SHAPES[shape](i) if j < 4) for i in range(4)]
+    items = read_matrix(Text("file", "4\n" + "\n".join(map("{:10} {}".format, names, rows))), Settings())
+    assert (items.ids, items.values.tolist()) == (names, (WHOLE / scale).tolist())
+
+
+def test_a_melted_frame_may_have_rs_row_names():
+    text = '"","Var1","Var2","value"\n"1","b","a",0.1\n"2","c","a",0.4\n"3","c","b",0.3'
+    items = read_matrix(Text("file", text), Settings())
+    assert (items.ids, squareform(items.values).tolist()) == (["b", "a", "c"], [0.1, 0.3, 0.4])

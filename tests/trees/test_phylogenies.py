@@ -330,3 +330,11 @@ def test_a_linkage_comes_back_as_it_was_and_can_be_named():
     )
     with pytest.raises(tp.TreePruneError, match="keys already"):
         tp.as_tree(named, names="abc")
+
+
+@pytest.mark.parametrize("tail", ['[&label="80/10"]:5', ":5[10]", "/10:5", "Node2/10:5", "Node2/80/10:5"])
+def test_a_weak_support_is_found_by_whatever_route_the_tree_comes(tail):
+    text = f"((a:1,b:1){tail},(c:1,d:1)99:5);"
+    for source in (text, Phylo.read(io.StringIO(text), "newick"), dendropy.Tree.get(data=text, schema="newick")):
+        tree = tp.Tree.from_newick(source) if source is text else tp.as_tree(source)
+        assert sorted(tree.supports[~np.isnan(tree.supports)]) == [10, 99]

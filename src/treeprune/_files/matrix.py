@@ -19,15 +19,18 @@ from .table import Items, counted_ids
 
 
 def read_matrix(content: Text | Grid, settings: Settings) -> Items:
-    tried = []
+    tried, odd = [], []
     for grid in grids_of(content, settings):
         rows = tidy_rows(grid)
         if is_list_of_pairs(rows):
             return read_pairs(grid, settings)
-        for joined in joinings(rows):
-            if reading := best_reading(grid.name, joined, settings):
+        for reading in filter(None, (best_reading(grid.name, joined, settings) for joined in joinings(rows))):
+            if not reading.has_odd_names:
                 return _items(grid, reading, settings)
+            odd.append((grid, reading))
         tried.append(rows)
+    if odd:
+        return _items(*odd[0], settings)
     raise TreePruneError(
         describe_misfit(content.name, max(tried, key=lambda rows: max(len(row.cells) for row in rows)))
     )

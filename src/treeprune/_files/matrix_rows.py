@@ -33,7 +33,7 @@ def grids_of(content: Text | Grid, settings: Settings) -> Iterator[Grid]:
         yield split_text(content, replace(settings, delimiter="space"))
         rules = [_up_to(is_number), _up_to(lambda word: is_number(word) and not word.isdecimal())]
         # Strict PHYLIP starts with a count.
-        for rule in [*rules, *[_ten_columns] * lines[0][1].strip().isdecimal()]:
+        for rule in [*[_ten_columns] * lines[0][1].strip().isdecimal(), *rules]:
             yield _with_whole_header(Grid.of(content.name, ((line, rule(text)) for line, text in lines), " "))
     if fault is not None:
         raise fault

@@ -59,6 +59,22 @@ class Reading:
         return len(self.titles) < len(self.above)
 
     @property
+    def has_distances_for_header(self) -> bool:
+        """The first row of an upper triangle of whole numbers passes for a header."""
+        if not self.header or self.is_named or not all(map(is_number, self.header)):
+            return False
+        header = self.header[::-1] if self.is_upper else self.header
+        return not _stand_apart(header, [cell for row in self.body for cell in row.cells])
+
+    @property
+    def has_odd_names(self) -> bool:
+        """As when names such as `Strain 1` were split, and their numbers, or the count above, taken for distances."""
+        names = [row.cells[0] for row in self.body] if self.is_named else []
+        top = self.body[0].cells
+        is_count = top == [str(self.size - 1)] and not self.is_upper and not all(map(is_number, names))
+        return is_count or len(set(names)) < len(names)
+
+    @property
     def has_zero_diagonal(self) -> bool:
         return all(_ZERO.fullmatch(row.cells[self.is_named + item]) for item, row in enumerate(self.body))
 
@@ -100,13 +116,18 @@ def _could_be_names(cells: list[str]) -> bool:
 def best_reading(name: str, rows: list[Row], settings: Settings) -> Reading | None:
     named = (False, True) if settings.id is None else (settings.id != "none",)
     fitting = [reading for is_named in named for reading in _readings(rows, is_named) if reading.fits()]
-    # A true diagonal, then a header or a count, are evidence for a reading.
-    best = max(
-        fitting, key=lambda r: (r.shape != _BELOW_DIAGONAL and r.has_zero_diagonal, r.is_announced), default=None
-    )
-    is_in_doubt = best and best.shape == _BELOW_DIAGONAL and len(fitting) > 1 and not best.is_announced
-    if best and is_in_doubt and _first_column_stands_apart(rows[len(best.above) :]):
-        raise TreePruneError(f"{name}: the first column could be names or distances. Pass --id 1, or --id none.")
+
+    def evidence(reading: Reading) -> tuple[bool, ...]:
+        has_diagonal = reading.shape != _BELOW_DIAGONAL and reading.has_zero_diagonal
+        is_as_told = settings.header in (None, reading.header is not None)
+        return has_diagonal, is_as_told, not reading.has_distances_for_header, reading.is_announced
+
+    best = max(fitting, key=evidence, default=None)
+    if best and best.shape == _BELOW_DIAGONAL and not best.is_announced:
+        rivals = [each for each in fitting if each.is_named != best.is_named]
+        body = rows[len(best.above) :]
+        if rivals and _stand_apart([row.cells[0] for row in body], [cell for row in body for cell in row.cells[1:]]):
+            raise TreePruneError(f"{name}: the first column could be names or distances. Pass --id 1, or --id none.")
     return best
 
 
@@ -136,14 +157,13 @@ def _readings(rows: list[Row], is_named: bool) -> Iterator[Reading]:
                 yield Reading(shape, is_named, True, size, rows[:-count], turned[-count:][::-1])
 
 
-def _first_column_stands_apart(body: list[Row]) -> bool:
-    """Whether it counts the rows, or is unlike the other cells in kind or in size."""
-    firsts = [row.cells[0] for row in body]
+def _stand_apart(firsts: list[str], cells: list[str]) -> bool:
+    """Whether numbers that could be names count up, or are unlike the other cells in kind or in size."""
     if not all(map(str.isdecimal, firsts)):
         return False
     if all(int(b) - int(a) == 1 for a, b in pairwise(firsts)):
         return True
-    others = [rough_value(cell) for row in body for cell in row.cells[1:]]
+    others = [rough_value(cell) for cell in cells if is_number(cell)]
     return any(value % 1 for value in others) or min(map(rough_value, firsts)) > 2 * max(others, default=np.inf)
 
 

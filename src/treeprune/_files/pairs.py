@@ -17,6 +17,11 @@ from .table import Items
 
 def is_list_of_pairs(rows: list[Row]) -> bool:
     """Its second cell is an id. Where ids are numbers, it has three columns that make no matrix of three items."""
+    if rows[0].cells == [str(len(rows) - 1)]:
+        return False  # PHYLIP's count of its rows.
+    # R and pandas number the rows, under no title.
+    if len(rows[0].cells) == 4 and not rows[0].cells[0] and not is_number(rows[-1].cells[:3][-1]):
+        rows = [Row(row.line, row.cells[1:]) for row in rows]
     body = [row.cells for row in rows[-50:] if len(row.cells) > 2 and any(map(is_number, row.cells[2:]))]
     if not body or 2 * len(body) < len(rows[-50:]) or len({len(cells) for cells in body}) > 1:
         return False
@@ -45,7 +50,6 @@ def read_pairs(grid: Grid, settings: Settings) -> Items:
     header, body = rows[start - 1].cells if start and rows[start - 1].width >= width - 1 else [], rows[start:]
     if titles := rows[: start - bool(header)]:
         say(f"{grid.name}: skipped as titles: line {listing([row.line for row in titles], 10)}.")
-    # R and pandas number the rows, under no title.
     first = int(width > 3 and bool(header) and (not header[0] or len(header) == width - 1))
     titled = [
         column

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from ..._support.arrays import as_floats
 from ..._support.errors import TreePruneError
 from ..._support.foreign import is_instance
 from ..structure import Structure
-from .phylogeny import Listing, structure_of_listing, support_in_comment
+from .phylogeny import NUMBER, Listing, structure_of_listing, support_in_comment
 
 
 class _Node(NamedTuple):
@@ -60,7 +61,11 @@ def read_scikit_bio(tree: Any) -> Structure:
 
 
 def _annotated(*comments: str | None, support: Any = None) -> Any:
-    found = support_in_comment("&" + ",".join(comment.strip("[]") for comment in comments if comment))
+    texts = [comment.strip("[]") for comment in comments if comment]
+    found = support_in_comment("&" + ",".join(texts))
+    # RAxML's is a bare number.
+    if found is None and support is None:
+        found = next((float(text) for text in texts if re.fullmatch(NUMBER, text)), None)
     return support if found is None else found
 
 

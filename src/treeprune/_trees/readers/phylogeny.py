@@ -14,9 +14,11 @@ from ..._support.errors import TreePruneError, show, show_some, warn
 from ..structure import Structure, arrange
 
 NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_LABEL = re.compile(rf"(?:{NUMBER}/)*({NUMBER})")
+# IQ-TREE puts other supports, its own name for the node, or nothing, before a slash.
+_EARLIER = rf"(?:(?:{NUMBER}|Node[0-9]+)?/)*"
+_LABEL = re.compile(rf"{_EARLIER}({NUMBER})")
 _ANNOTATIONS = [
-    re.compile(rf'[&,:]\s*{name}\s*=\s*"?({NUMBER}|nan)"?\s*(?:[,:\]]|$)')
+    re.compile(rf'[&,:]\s*{name}\s*=\s*"?{_EARLIER}({NUMBER}|nan)"?\s*(?:[,:\]]|$)')
     for name in ("posterior", "prob", "B", "support", "bootstrap", "label")
 ]
 
