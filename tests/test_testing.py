@@ -1,3 +1,4 @@
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
@@ -140,3 +141,18 @@ def test_faulty_optional_parts_are_caught(parts, message):
     base = as_class(lambda tree, data: tree.accumulate(np.asarray(data)[:, 0]) ** 2)
     with pytest.raises(AssertionError, match=message):
         check_loss(type("Faulty", (base,), parts), POINTS)
+
+
+@pytest.mark.parametrize("names", [range(34), [f"member {number}" for number in range(34)]])
+def test_a_loss_may_read_a_graph_but_not_change_it(names):
+    class Meddler:
+        reads = "raw"
+
+        def node_losses(self, tree, graph):
+            graph.add_edge(names[0], names[9])
+            return tree.sizes
+
+    graph = nx.relabel_nodes(nx.karate_club_graph(), dict(enumerate(names)))
+    check_loss("modularity", graph)
+    with pytest.raises(AssertionError, match="changed its input"):
+        check_loss(Meddler, graph, tree=tp.build_tree(graph, "graph"))

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ._building.build import build_tree
 from ._data.distances import Distances, square_matrix
 from ._engine.labels import label_leaves
 from ._engine.plugin import Plugin
@@ -25,6 +26,7 @@ from ._support.errors import NoSuchCut, TreePruneError, show, warn
 from ._support.foreign import is_sparse
 from ._support.types import Data
 from ._trees.matching import is_mapping
+from ._trees.readers.graphs import is_graph
 from ._trees.samples import renumbered, sample_trees
 from ._trees.tree import Tree, leaf_keys
 
@@ -67,8 +69,10 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
     except TreePruneError as error:
         raise _BrokenContract(*error.args) from error
     assert method.loss is not None
+    if is_graph(data) and tree is None:
+        tree = build_tree(data, "graph")
     table = _in_leaf_order(data, None if tree is None else as_tree(tree), method.precomputed)
-    n_leaves = 12 if table is None else table.shape[0]
+    n_leaves = 12 if table is None or is_graph(table) else table.shape[0]
     for sample in sample_trees(n_leaves) if tree is None else [as_tree(tree)]:
         per_leaf = _has_per_leaf_option(method.loss, options, sample)
         results = []
@@ -88,6 +92,8 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
 
 
 def _in_leaf_order(data: Any, tree: Tree | None, precomputed: bool) -> Any:
+    if is_graph(data):
+        return data
     if precomputed:
         return square_matrix(Distances(data, "precomputed", tree))
     if data is None or tree is not None:
@@ -125,12 +131,14 @@ def _check_optional_parts(loss: Plugin, method: Method, tree: Tree, data: Any, l
         labels, nodes = label_leaves(tree, nodes)
         by_label = Scorer(tree, data, loss, precomputed).losses_of_labels(labels, len(nodes), min_size)
         if _differs(by_label.sum(), losses[nodes].sum(), losses):
-            raise TreePruneError(f"cluster_losses of the loss {loss.name!r} contradicts its node_losses.")
+            raise TreePruneError(
+                f"cluster_losses of the loss {loss.name!r} contradicts its node_losses, or it varies between calls."
+            )
 
 
 def _is_symmetric(table: Any) -> bool:
     """Such a table is of pairs of leaves, so its columns go with its rows."""
-    if table is None or table.ndim != 2 or table.shape[0] != table.shape[1] or table.dtype.kind not in "biuf":
+    if getattr(table, "ndim", 0) != 2 or table.shape[0] != table.shape[1] or table.dtype.kind not in "biuf":
         return False
     return not (table != table.T).sum()
 
@@ -221,7 +229,7 @@ def _variants(tree: Tree, data: Any, square: bool, move_leaves: bool) -> Iterato
     """The problem, and then one copy for each of _CIRCUMSTANCES."""
     for seed in (None, None, 1, 2):
         each, leaves = renumbered(tree, seed, move_leaves)
-        rows = None if data is None else data[np.ix_(leaves, leaves)] if square else data[leaves]
+        rows = data if data is None or is_graph(data) else data[np.ix_(leaves, leaves)] if square else data[leaves]
         yield each, copy.deepcopy(rows)
 
 
@@ -242,6 +250,9 @@ def _watching(tree: Tree, data: Any) -> Iterator[None]:
 
 
 def _fingerprint(part: Any) -> bytes:
+    if is_graph(part):
+        # Reading a graph leaves cached views in it.
+        return repr([list(part.nodes(data=True)), list(part.edges(data=True))]).encode()
     try:
         return pickle.dumps(part.toarray() if is_sparse(part) else part)
     except (pickle.PicklingError, AttributeError, TypeError):

@@ -97,3 +97,9 @@ def test_a_new_point_gets_the_label_of_its_nearest_training_point(metric):
     expected = model.labels_[distances.argmin(axis=1)]
     assert model.predict(distances if metric == "precomputed" else new).tolist() == expected.tolist()
     assert len(set(expected)) > 2 and (-1 in expected or metric == "cosine")
+
+
+def test_a_height_that_leaves_no_cluster_draws_a_warning():
+    model = TreePruneClustering(None, height=1e-9, strategy="horizontal", min_size=5)
+    with pytest.warns(UserWarning, match="every label is -1"):
+        assert set(model.fit_predict(POINTS)) == {-1}

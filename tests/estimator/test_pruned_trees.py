@@ -119,3 +119,20 @@ def test_the_plot_shows_the_error_its_band_and_the_choice():
 def test_bad_parameters_are_named(parameters, message):
     with pytest.raises(tp.TreePruneError, match=message):
         PrunedTreeClassifier(**parameters).fit(WINE, KINDS)
+
+
+@pytest.mark.parametrize("loss", ["impurity", "error"])
+@pytest.mark.parametrize("offset", [1e9, -1e10])
+def test_targets_whose_variance_drowns_in_rounding_draw_a_warning(loss, offset):
+    model = DecisionTreeRegressor(min_samples_leaf=3, random_state=0)
+    near = tp.prune(model.fit(PATIENTS, PROGRESS + 1e6), loss=loss, k=1).loss
+    assert near == pytest.approx(PROGRESS.var())
+    with pytest.warns(UserWarning, match="Subtract their mean"):
+        tp.prune(model.fit(PATIENTS, PROGRESS + offset), loss=loss, k=1)
+
+
+def test_negative_weights_are_refused_and_unseen_classes_named():
+    with pytest.raises(tp.TreePruneError, match="0 or more"):
+        PrunedTreeClassifier().fit(WINE, KINDS, np.r_[-1, np.ones(174)])
+    with pytest.warns(UserWarning, match=r"has not seen.*\[3\]"):
+        tp.prune(DecisionTreeClassifier().fit(WINE, KINDS), loss="error", validation=(WINE, KINDS + 1), alpha=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats
+from .._shared import Floats, warn
 from ._meetings import add_upward
 from ._models import fitted_tree
 
@@ -92,4 +92,6 @@ def _codes(labels: Any, classes: Any) -> Any:
         raise tp.TreePruneError(
             f"validation's y has missing values, or none of the tree's classes: {classes.tolist()[:5]}."
         )
+    if unseen := pd.unique(labels[codes < 0]).tolist():
+        warn(f"validation's y has classes that the tree has not seen, and always gets wrong: {unseen[:5]}.")
     return codes

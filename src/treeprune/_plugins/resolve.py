@@ -81,6 +81,8 @@ def require_known_options(options: Iterable[str], plugins: Sequence[Plugin]) -> 
             )
             known = [name for plugin in plugins for name in plugin.options or ()]
             hint = did_you_mean(option, [*known, "strategy", "min_size", "max_size", "if_skipped", "loss"])
+            if option == "classes":
+                hint = " To score cuts against known classes, see Comparison.agreement and majority_vote."
             raise TreePruneError(f"Unknown option {option!r}: {offered}.{hint}")
 
 

@@ -20,7 +20,7 @@ from .._pruning.method import Method, Solver
 from .._search.among import nearest_among
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Ints, as_floats, refuse_times, rounding_below_zero
-from .._support.errors import NoSuchCut, TreePruneError
+from .._support.errors import NoSuchCut, TreePruneError, warn
 from .._support.foreign import axis_index, is_masked, is_pandas, is_sparse, typed_columns
 from .._support.pickling import Public
 from .._support.types import Data, Metric
@@ -138,6 +138,9 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
             except NoSuchCut:
                 if is_last:
                     raise
+        # A strategy that picks k says so itself.
+        if cut.k == 0 and not strategy.can.picks_k:
+            warn(f"No cluster has min_size={min_size} points, so every label is -1. Raise height, or lower min_size.")
         has_outliers = cut.k > 0 and (cut.labels < 0).any()
         assign = has_outliers and self.outliers == "nearest"
         self.labels_ = assign_outliers(cut, data, method.metric) if assign else cut.labels.copy()

@@ -103,6 +103,8 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         if not isinstance(estimator, self._kind):
             raise TreePruneError(f"estimator must be a {self._kind.__name__}; got a {type(estimator).__name__}.")
         model = clone(estimator).fit(X, y, sample_weight)
+        if sample_weight is not None and (np.asarray(sample_weight, np.float64) < 0).any():
+            raise TreePruneError("sample_weight must be 0 or more.")
         validate_data(self, X, skip_check_array=True)
         path = pruning_path(model, loss=self.loss)
         assert path.alphas is not None
