@@ -8,7 +8,7 @@ PIP := $(BIN)/python -m pip install --quiet
 demo: $(VENV)/.demo
 	@$(BIN)/python examples/nci60.py
 
-test: $(VENV)/.test
+test: $(VENV)/.test docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -23,8 +23,11 @@ benchmark: $(VENV)/.benchmark
 quality: $(VENV)/.benchmark
 	$(BIN)/python benchmarks/quality.py $(DATA)
 
-docs: $(VENV)/.test
-	$(BIN)/python scripts/api_reference.py > docs/api.md
+# From nothing each time, because Sphinx does not repeat the warnings of a page that has not changed.
+docs: $(VENV)/.docs
+	rm -rf build/docs build/doctrees
+	$(BIN)/sphinx-build -q -W --keep-going -d build/doctrees docs build/docs
+	@echo "The site is at build/docs/index.html"
 
 release-check: $(VENV)/.release
 	$(BIN)/python scripts/release_check.py
@@ -36,8 +39,12 @@ $(VENV)/.demo: pyproject.toml | $(BIN)/python
 	$(PIP) -e ".[demo]"
 	touch $@
 
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(PIP) -e ".[all,docs]"
+	touch $@
+
 $(VENV)/.test: pyproject.toml | $(BIN)/python
-	$(PIP) -e ".[all,demo,test]"
+	$(PIP) -e ".[all,demo,docs,test]"
 	touch $@
 
 # ISLP is wanted for one data set, not for its code, whose dependencies include PyTorch.

@@ -110,7 +110,7 @@ def main() -> None:
         use_read_only(programs, folder)
         print("ok: read-only, with no writable home", flush=True)
         for title, version, pins in (("lowest", PYTHONS[0], lowest_versions()), ("newest", PYTHONS[-1], [])):
-            programs = new_environment(folder / title, find_python(version), f"{wheel}[all,demo,test]", *pins)
+            programs = new_environment(folder / title, find_python(version), f"{wheel}[all,demo,docs,test]", *pins)
             summary = run(programs / "pytest", "-q", "-n", "2", "--tb=short", cwd=ROOT).splitlines()[-1]
             print(f"ok: Python {version} with the {title} dependencies: {summary}", flush=True)
 

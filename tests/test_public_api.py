@@ -4,10 +4,14 @@ import copy
 import inspect
 import pickle
 import pkgutil
+import posixpath
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from sphinx.util.inventory import InventoryFile
 
 import treeprune as tp
 from oracles import FIVE_LINKAGE, FIVE_POINTS
@@ -113,6 +117,20 @@ def test_other_modules_are_private():
     public = [module.name for module in pkgutil.iter_modules(tp.__path__) if not module.name.startswith("_")]
     assert public == ["estimator", "plot", "testing"]
     assert {name for name in vars(tp) if not name.startswith("_")} <= {*tp.__all__, *public}
+
+
+def test_the_reference_has_every_public_name_and_bundled_plugin(tmp_path):
+    command = [sys.executable, "-m", "sphinx", "-q", ROOT / "docs", tmp_path, ROOT / "docs" / "api.md"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    with (tmp_path / "objects.inv").open("rb") as file:
+        listed = InventoryFile.load(file, "", posixpath.join)
+    names = {name for kind in listed if kind.startswith("py:") for name in listed[kind]}
+    missing = {f"{module}.{name}" for module, name, _ in public_things()} - names
+    for kind in ("loss", "strategy"):
+        bundled = {name for name, entry in entries(kind).items() if entry.package == "treeprune"}
+        missing |= {f"{kind} {name}" for name in bundled - set(listed[f"std:{kind}"])}
+    assert missing == set(), "add each to docs/api.md, or give it a docstring"
 
 
 def test_results_pickled_by_the_first_release_open_whole():

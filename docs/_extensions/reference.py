@@ -1,0 +1,47 @@
+"""The directives `autoloss` and `autostrategy`, and links from any docstring to the top-level names."""
+
+from docutils import nodes
+from docutils.statemachine import StringList
+from sphinx import addnodes
+from sphinx.util.docutils import SphinxDirective
+
+from treeprune._plugins.registry import entries
+
+
+class AutoPlugin(SphinxDirective):
+    """Document a loss or a strategy under its registered name. Its class is private."""
+
+    required_arguments = 1
+
+    def run(self):
+        kind, name = self.name.removeprefix("auto"), self.arguments[0]
+        if name not in entries(kind):
+            raise self.error(f"No {kind} is registered as {name!r}.")
+        plugin = entries(kind)[name].plugin
+        lines = [f".. autoclass:: {plugin.__module__}.{plugin.__name__}", "   :no-index:", "   :no-members:"]
+        parsed = nodes.Element()
+        self.state.nested_parse(StringList(lines, self.get_source_info()[0]), 0, parsed)
+        signature = next(parsed.findall(addnodes.desc_signature))
+        options = [part for part in signature if isinstance(part, addnodes.desc_parameterlist)]
+        signature[:] = [addnodes.desc_annotation("", f"{kind} "), addnodes.desc_name("", name), *options]
+        anchor = f"{kind}-{name}"
+        signature["ids"].append(anchor)
+        signature["_toc_parts"], signature["_toc_name"] = (anchor,), name
+        signature.parent["no-contents-entry"] = False
+        self.env.get_domain("std").note_object(kind, name, anchor, location=signature)
+        return [addnodes.index(entries=[("single", f"{name} ({kind})", anchor, "", None)]), *parsed.children]
+
+
+def link_to_top_level(app, env, node, text):
+    """Let `prune` in the docstring of, say, treeprune.plot lead to treeprune.prune."""
+    if node.get("refdomain") != "py":
+        return None
+    target = f"treeprune.{node['reftarget']}"
+    return env.get_domain("py").resolve_xref(env, node.get("refdoc"), app.builder, "obj", target, node, text)
+
+
+def setup(app):
+    for kind in ("loss", "strategy"):
+        app.add_object_type(kind, kind)
+        app.add_directive(f"auto{kind}", AutoPlugin)
+    app.connect("missing-reference", link_to_top_level)

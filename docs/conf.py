@@ -1,0 +1,39 @@
+"""The settings of the site that `make docs` builds. It needs no network, to build or to read."""
+
+import sys
+from pathlib import Path
+
+import treeprune
+
+sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
+
+project = "treeprune"
+release = treeprune.__version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "reference", "repository_links"]
+highlight_language = "none"
+# Smart quotes would turn a flag's two hyphens into a dash.
+smartquotes = False
+
+myst_heading_anchors = 4
+myst_url_schemes = {"http": None, "https": None, "mailto": None, "repository": "repository/{{path}}.html"}
+
+default_role = "py:obj"
+autodoc_default_options = {"members": True, "exclude-members": "set_fit_request, set_score_request"}
+autodoc_member_order = "bysource"
+# The docstrings give the types in words; the annotations are long unions.
+autodoc_typehints = "none"
+toc_object_entries_show_parents = "hide"
+numpydoc_show_class_members = False
+numpydoc_class_members_toctree = False
+# Every parameter is documented, and every documented parameter exists.
+numpydoc_validation_checks = {"PR01", "PR02"}
+# These classes are not called.
+numpydoc_validation_exclude = {r"^treeprune\.(Loss|Solution|Strategy|Tree|TreeLike)$"}
+
+html_theme = "furo"
+html_title = f"treeprune {release}"
+html_static_path = ["_static"]
+html_css_files = ["site.css"]
+html_copy_source = False
+html_show_copyright = False
