@@ -118,6 +118,26 @@ def any_size() -> Iterator[Row]:
         )
 
 
+def worst_size() -> Iterator[Row]:
+    """A spine with a pair of leaves on each node, under a loss whose path skips every size."""
+    for n in (10_000, 30_000):
+        spine = np.arange(n)
+        tree = tp.Tree.from_parents(np.concatenate([spine - 1, spine, n + spine, n + spine, [n - 1]]))
+        losses = dict(zip(tree.keys.tolist(), np.sqrt(tree.sizes - 1.0)))
+
+        def outcome(tree: tp.Tree = tree, losses: dict = losses, k: int = n) -> str:
+            try:
+                require(tp.prune(tree, loss=losses, k=k, strategy="dp").k == k, "the size")
+            except tp.TreePruneError:
+                return "refused"
+            return "solved"
+
+        work = f"`dp`, worst case, k = {n:,} of {tree.n_leaves:,} leaves, {outcome()}"
+        ours, path = best_times(outcome, partial(tp.pruning_path, tree, loss=losses))
+        beside, ratio = f"`pruning_path`: {show_seconds(path)}", f"{ours / path:.0f}x its time"
+        yield Row(work, show_seconds(ours), beside, ratio, "under 10 s", ours < 10)
+
+
 def threads() -> Iterator[Row]:
     call = partial(tp.pruning_path, random_tree(MILLION), points(MILLION))
 

@@ -69,7 +69,7 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
     except TreePruneError as error:
         raise _BrokenContract(*error.args) from error
     assert method.loss is not None
-    if is_graph(data) and tree is None:
+    if data is not None and is_graph(data) and tree is None:
         tree = build_tree(data, "graph")
     table = _in_leaf_order(data, None if tree is None else as_tree(tree), method.precomputed)
     n_leaves = 12 if table is None or is_graph(table) else table.shape[0]

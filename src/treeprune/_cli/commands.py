@@ -113,7 +113,7 @@ def run_compare(arguments: Namespace) -> Result:
     table = compare_by(method, tree, source.data, ks, arguments.height)
     for name, counts in table.unassigned.items():
         if aside := [f"{count:,.0f} at k = {k}" for k, count in zip(table.ks, counts) if count > 0]:
-            say(f"{name} left some unassigned, which cost nothing: {listing(aside)}.")
+            say(f"{name} set some aside, which cost nothing: {listing(aside)}.")
     if any(np.isnan(losses).any() for losses in table.losses.values()):
         say("Where a strategy has no cut of that size, it has no value.")
     if source.items is not None and source.items.classes is not None:

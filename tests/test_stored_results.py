@@ -1,0 +1,47 @@
+"""What 0.2.0 pickled opens whole. The data is the five points, a phylogeny of four tips, and two joined triangles."""
+
+import pickle
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+import treeprune as tp
+from oracles import FIVE_LINKAGE, FIVE_POINTS
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return pickle.loads((Path(__file__).parent / "stored" / "results-0.2.0.pickle").read_bytes())
+
+
+def test_a_phylogeny_keeps_its_lengths_and_supports(stored):
+    assert stored["phylogeny"].to_newick() == "((a:1.0,b:3.0)99:10.0,(c:3.0,d:4.0)60:10.0);"
+    assert stored["clades"].to_dict() == {"a": 0, "b": 0, "c": 1, "d": 2}
+    assert stored["clades"].losses.tolist() == [4, 0, 0] and stored["clades"].to_tree().n_leaves == 3
+
+
+def test_paths_keep_their_limits_and_infinite_losses(stored):
+    assert stored["limited path"].cut(height=2.7).labels.tolist() == [-1, 0, -1, 0, 0]
+    assert stored["finite path"].ks.tolist() == [1, 3, 4, 5]
+    assert stored["finite path"].cut(k=4).loss == 1
+
+
+def test_analyses_keep_their_cuts(stored):
+    assert stored["comparison"].to_frame().loc[3].tolist() == [10, 14, 10]
+    assert stored["comparison"].cut("dp", 3).labels.tolist() == [0, 1, 0, 1, 2]
+    assert (stored["choice"].k, stored["choice"].cut.losses.tolist()) == (2, [9, 14])
+    assert stored["vote"].confusion.tolist() == [[2, 0], [1, 2]]
+    assert (stored["error"].smaller, stored["error"].arguments) == (2, ("min_size",))
+    assert stored["estimator"].predict([[12], [2]]).tolist() == [0, 1]
+
+
+def test_graphs_and_plugins_still_work(stored):
+    graph, losses, strategies = nx.barbell_graph(3, 0), stored["losses"], stored["strategies"]
+    again = tp.prune(stored["communities"].tree, graph, loss=losses["modularity"], alpha=0)
+    modularity = nx.community.modularity(graph, [{0, 1, 2, 3}, {4, 5}])
+    assert again.loss == pytest.approx(-modularity) == stored["communities"].loss
+    assert set(zip(stored["edges"].first.tolist(), stored["edges"].second.tolist())) == set(graph.edges)
+    assert tp.prune(stored["phylogeny"], loss=losses["patristic"], strategy=strategies["minimax"], k=2).loss == 11
+    assert tp.prune(FIVE_LINKAGE, FIVE_POINTS, strategy=strategies["oracle"], k=2).labels.tolist() == [0, 1, 0, 1, 1]
+    assert all(type(loss) is type(tp.get_loss(name)) for name, loss in losses.items())
