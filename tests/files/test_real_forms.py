@@ -138,6 +138,8 @@ ONCE = pair_lines(combinations(range(N), 2))
     [
         (re.sub(r"c,e,.*\n", "", ONCE), "no distance for the pair 'c', 'e'"),
         (re.sub(r"a,b,.*\n", "a,b,NA\n", ONCE), "no distance for the pair 'a', 'b'"),
+        ("p,q,d\n" + re.sub(r"a,b,.*\n", "a,b,#DIV/0!\n", ONCE), "line 2, column 3.*not a number"),
+        (re.sub(r"(?m)^(.,.),(.*)", r"\2,\1", ONCE), "Names must come first"),
         (ONCE + "e,c,99\n", "line 22: the pair 'e', 'c' has two values"),
         (ONCE + "a,a,1\n", "to itself must be 0"),
         (ONCE.replace("b,c,", "b,c,-"), "'b', 'c'.*negative"),
@@ -256,3 +258,8 @@ def test_a_melted_frame_may_have_rs_row_names():
     text = '"","Var1","Var2","value"\n"1","b","a",0.1\n"2","c","a",0.4\n"3","c","b",0.3'
     items = read_matrix(Text("file", text), Settings())
     assert (items.ids, squareform(items.values).tolist()) == (["b", "a", "c"], [0.1, 0.3, 0.4])
+
+
+def test_an_accent_spelled_in_two_ways_names_one_item():
+    names = ["\u00e9", *WORDS[1:]]
+    assert_reads(pair_lines(combinations(range(N), 2), names).replace("\u00e9,g", "e\u0301,g"), names)

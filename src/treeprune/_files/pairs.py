@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from unicodedata import normalize
 
 import numpy as np
 
@@ -39,12 +40,9 @@ def read_pairs(grid: Grid, settings: Settings) -> Items:
     rows = [row for row in grid.rows if not row.is_remark]
     width = max(row.width for row in rows[-50:])
     start = next(p for p, row in enumerate(rows) if len(row.cells) >= width and any(map(is_number, row.cells[2:])))
-    while (
-        start
-        and len(rows[start - 1].cells) >= width
-        and is_missing(rows[start - 1].cells[width - 1])
-        and rows[start - 1].cells[1]
-    ):
+    # A line above the first number is a pair all the same if it names the items, whatever its distance is.
+    named = {cell for row in rows[start:] for cell in row.cells[:3] if cell}
+    while start and len(named.intersection(rows[start - 1].cells[:3])) > 1:
         start -= 1
     start += bool(settings.header and start == 0)
     header, body = rows[start - 1].cells if start and rows[start - 1].width >= width - 1 else [], rows[start:]
@@ -70,8 +68,10 @@ def read_pairs(grid: Grid, settings: Settings) -> Items:
         grid.delimiter,
     )
     place_of: dict[str, int] = {}
-    ends = np.array([[place_of.setdefault(name, len(place_of)) for name in each[first : first + 2]] for each in cells])
-    ids, (low, high) = list(place_of), np.sort(ends).T
+    typed = [name for each in cells for name in each[first : first + 2]]
+    # An accent can be spelled in two ways that look the same.
+    ends = np.reshape([place_of.setdefault(normalize("NFC", name), len(place_of)) for name in typed], (-1, 2))
+    ids, (low, high) = [typed[place] for place in np.unique(ends, return_index=True)[1]], np.sort(ends).T
 
     def pair(row: int) -> str:
         return f"{grid.name}, line {body[row].line}: the pair {ids[ends[row, 0]]!r}, {ids[ends[row, 1]]!r}"
