@@ -121,3 +121,12 @@ def test_with_validation_it_is_reduced_error_pruning():
 def test_the_loss_error_names_bad_input(model, validation, message):
     with pytest.raises(tp.TreePruneError, match=message):
         tp.prune(model, loss="error", validation=validation, k=2)
+
+
+@pytest.mark.parametrize("samples", [pd.DataFrame(X), pd.Series(CLASSES), dict(enumerate(CLASSES))])
+def test_training_samples_do_not_pass_for_data_by_node_id(samples):
+    model = DecisionTreeClassifier(max_depth=3, random_state=0).fit(X, CLASSES)
+    for options in ({}, {"loss": "pairwise"}, {"loss": np.ptp}):
+        with pytest.raises(tp.TreePruneError, match="300 rows.*pass no data"):
+            tp.prune(model, samples, k=3, **options)
+    assert tp.prune(model, pd.Series(range(model.tree_.node_count)), k=3).k == 3

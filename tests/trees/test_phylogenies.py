@@ -338,3 +338,10 @@ def test_a_weak_support_is_found_by_whatever_route_the_tree_comes(tail):
     for source in (text, Phylo.read(io.StringIO(text), "newick"), dendropy.Tree.get(data=text, schema="newick")):
         tree = tp.Tree.from_newick(source) if source is text else tp.as_tree(source)
         assert sorted(tree.supports[~np.isnan(tree.supports)]) == [10, 99]
+
+
+@pytest.mark.parametrize("labels", [("", ""), ("99", "60"), ("100", "100"), ("80/95", "")])
+def test_a_closed_clade_with_no_name_is_written_under_its_clusters_number(labels):
+    tree = tp.Tree.from_newick("(((a:1,b:1){}:1,(c:1,d:1){}:1):1,(e:1,f:1)Aves:2);".format(*labels))
+    text = tp.prune(tree, k=3, loss="patristic").to_tree().to_newick()
+    assert text == "((cluster_0:1.0,cluster_1:1.0):1.0,Aves:2.0);"

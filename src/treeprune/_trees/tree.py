@@ -414,4 +414,10 @@ def require_matchable(tree: Tree, values: Any) -> None:
 
 def match_rows(tree: Tree, values: Any) -> tuple[Any, Ints | None]:
     """A table, and each leaf's row in it; None if the rows are in leaf order."""
+    # Its training samples' row numbers would pass for node ids.
+    if hasattr(tree.source, "tree_") and matching.is_labelled(values) and len(values) > tree.n_nodes:
+        raise TreePruneError(
+            f"The data has {len(values)} rows, but this decision tree has {tree.n_leaves} leaves, whose keys are "
+            "node ids and not samples. To prune it by its training samples, pass no data."
+        )
     return matching.match_rows(values, leaf_keys(tree), tree._matching, "The data")

@@ -26,10 +26,14 @@ def write_newick(tree: Tree, names: list[Any], looks_unrooted: bool) -> str:
     lengths = tree.lengths
     if lengths is not None and not np.isfinite(lengths).all():
         raise TreePruneError("Newick cannot hold an infinite branch, as this tree has. Use to_linkage.")
+    supports = np.full(tree.n_nodes, np.nan) if tree.supports is None else tree.supports
     tips = ["" if _is_a_place(key) else str(key) for key in names[: tree.n_leaves]]
+    # In a pruned tree, a leaf may be a clade whose only label was its support.
+    for leaf in np.flatnonzero((~np.isnan(supports) | (tree.heights is not None and tree.heights > 0))[: len(tips)]):
+        if not tips[leaf] or support_in_label(tips[leaf]) == supports[leaf]:
+            tips[leaf] = f"cluster_{leaf}"
     if repeated := [name for name, count in Counter(tips).items() if count > 1 and name]:
         raise TreePruneError(f"Each leaf needs a name of its own, but these repeat: {show_some(repeated)}.")
-    supports = np.full(tree.n_nodes, np.nan) if tree.supports is None else tree.supports
     inner = map(_inner_label, names[tree.n_leaves :], supports[tree.n_leaves :].tolist())
     labels = [*map(_quoted, tips), *inner]
     if lengths is not None:
