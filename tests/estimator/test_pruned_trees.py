@@ -136,3 +136,10 @@ def test_negative_weights_are_refused_and_unseen_classes_named():
         PrunedTreeClassifier().fit(WINE, KINDS, np.r_[-1, np.ones(174)])
     with pytest.warns(UserWarning, match=r"has not seen.*\[3\]"):
         tp.prune(DecisionTreeClassifier().fit(WINE, KINDS), loss="error", validation=(WINE, KINDS + 1), alpha=0)
+
+
+def test_held_out_samples_with_missing_values_go_where_predict_sends_them():
+    gaps = np.where(np.random.default_rng(0).random(PATIENTS.shape) < 0.3, np.nan, PATIENTS)
+    guesses = cross_val_predict(DecisionTreeRegressor(random_state=0), gaps, PROGRESS, cv=FOLDS)
+    model = PrunedTreeRegressor(cv=FOLDS).fit(gaps, PROGRESS)
+    assert model.cv_results_["error"][-1] == pytest.approx(np.mean((guesses - PROGRESS) ** 2))

@@ -11,8 +11,6 @@ from .._shared import Floats, warn
 from ._meetings import add_upward
 from ._models import fitted_tree
 
-_ROWS = 2**15
-
 
 @dataclass(frozen=True, eq=False)
 class Error:
@@ -38,7 +36,7 @@ class Error:
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
         fitted, model = fitted_tree(tree, "error"), tree.source
         if self.validation is not None:
-            return _held_out_errors(model, self.validation)[tree.keys]
+            return _held_out_errors(tree, model, self.validation)
         is_classifier = hasattr(model, "classes_")
         has_moments = is_classifier or model.criterion in ("squared_error", "friedman_mse")
         if not has_moments or np.any(model.monotonic_cst):
@@ -61,26 +59,26 @@ def _misclassified(tree: tp.Tree, weights: Floats, shares: Floats) -> Floats:
     return (counts.sum(axis=2) - counts.max(axis=2)).mean(axis=1) * step
 
 
-def _held_out_errors(model: Any, validation: Any) -> Floats:
-    """By node id."""
+def _held_out_errors(tree: tp.Tree, model: Any, validation: Any) -> Floats:
     if not isinstance(validation, tuple | list) or len(validation) != 2:
         raise tp.TreePruneError("validation must be a pair (X, y).")
-    paths, truths = model.decision_path(validation[0]), np.asarray(validation[1])
-    if len(truths.shape) == 0 or truths.size != paths.shape[0] * model.n_outputs_ or len(truths) != paths.shape[0]:
-        raise tp.TreePruneError(f"validation has {paths.shape[0]} samples, but a y of shape {truths.shape}.")
-    truths, values, sums = truths.reshape(len(truths), -1), model.tree_.value, np.zeros(model.tree_.node_count)
+    # Not by decision_path, which in some versions of scikit-learn sends missing values the wrong way.
+    nodes, truths = np.argsort(tree.keys)[model.apply(validation[0])], np.asarray(validation[1])
+    if len(truths.shape) == 0 or truths.size != len(nodes) * model.n_outputs_ or len(truths) != len(nodes):
+        raise tp.TreePruneError(f"validation has {len(nodes)} samples, but a y of shape {truths.shape}.")
+    truths, values, sums = truths.reshape(len(truths), -1), model.tree_.value[tree.keys], np.zeros(tree.n_nodes)
     if hasattr(model, "classes_"):
         outputs = [model.classes_] if model.n_outputs_ == 1 else model.classes_
         truths = np.column_stack([_codes(column, classes) for column, classes in zip(truths.T, outputs)])
     else:
         truths = tp.Points(truths).rows(np.arange(len(truths)))
-    guesses = values.argmax(axis=2)
-    for top in range(0, len(truths), _ROWS):
-        samples, nodes = paths[top : top + _ROWS].nonzero()
-        truth = truths[top + samples]
-        errors = guesses[nodes] != truth if hasattr(model, "classes_") else np.square(values[nodes, :, 0] - truth)
-        sums += np.bincount(nodes, errors.mean(axis=1), len(sums))
-    return sums / len(truths)
+    guesses, count = values.argmax(axis=2), len(truths)
+    while len(nodes):
+        errors = guesses[nodes] != truths if hasattr(model, "classes_") else np.square(values[nodes, :, 0] - truths)
+        np.add.at(sums, nodes, errors.mean(axis=1))
+        goes_on = nodes != tree.root
+        nodes, truths = tree.parents[nodes[goes_on]], truths[goes_on]
+    return sums / count
 
 
 def _codes(labels: Any, classes: Any) -> Any:

@@ -16,6 +16,7 @@ from .._pruning.prune import pruning_path
 from .._support.arguments import whole_number
 from .._support.arrays import Array, Floats, Ints
 from .._support.errors import TreePruneError
+from .._trees.tree import Tree
 
 
 def folds_of(cv: Any, X: Any, y: Array, groups: Any, is_stratified: bool) -> list[tuple[Ints, Ints]]:
@@ -44,7 +45,7 @@ def held_out_sums(
     # A node predicts from the first alpha that leaves its parent open until the first that opens it too.
     opens_at = np.searchsorted(-alphas * (1 + TIE), -path.levels, side="right")
     reached_at = np.append(opens_at[path.tree.parents[:-1]], 0)
-    samples, nodes = model.decision_path(_safe_indexing(X, test)).nonzero()
+    samples, nodes = _visits(path.tree, model.apply(_safe_indexing(X, test)))
     errors = _errors(model, nodes, y[test].reshape(len(test), -1)[samples])
     masses = np.ones(len(samples)) if weights is None else weights[test][samples]
     sums = np.empty((3, len(alphas)))
@@ -57,6 +58,16 @@ def held_out_sums(
         # From the largest tree, whose errors are the smallest, so that the root's do not swamp them.
         sums[power] = np.cumsum(changes[:0:-1])[::-1]
     return sums
+
+
+def _visits(tree: Tree, leaves: Ints) -> tuple[Ints, Ints]:
+    """Each sample with each node id on its way. In some versions, `decision_path` misroutes missing values."""
+    samples, nodes, steps = np.arange(len(leaves)), np.argsort(tree.keys)[leaves], []
+    while len(nodes):
+        steps.append([samples, tree.keys[nodes]])
+        samples, nodes = samples[nodes != tree.root], tree.parents[nodes[nodes != tree.root]]
+    samples, nodes = np.concatenate(steps, axis=1)
+    return samples, nodes
 
 
 def _errors(model: Any, nodes: Ints, truths: Array) -> Floats:
