@@ -68,7 +68,7 @@ class FunctionLoss:
     def cluster_losses(self, tree: Tree, data: Any, labels: Ints) -> Floats:
         order = tree.leaf_order[np.argsort(labels[tree.leaf_order], kind="stable")][np.count_nonzero(labels < 0) :]
         sizes = np.bincount(labels[order])
-        spans = zip(np.cumsum(sizes) - sizes, sizes)
+        spans = zip((np.cumsum(sizes) - sizes).tolist(), sizes.tolist())
         return self._score(data, order, spans, len(sizes), lambda cluster: f"cluster {cluster}")
 
     def _score(

@@ -18,7 +18,7 @@ def sample_trees(n_leaves: int) -> Iterator[Tree]:
         parents = [-1] * n_leaves
         tops = rng.permutation(n_leaves).tolist()
         while len(tops) > 1:
-            for _ in range(min(rng.choice(child_counts), len(tops))):
+            for _ in range(min(int(rng.choice(child_counts)), len(tops))):
                 parents[tops.pop(-1 if is_chain else rng.integers(len(tops)))] = len(parents)
             tops.append(len(parents))
             parents.append(-1)

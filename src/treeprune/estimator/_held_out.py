@@ -27,7 +27,7 @@ def folds_of(cv: Any, X: Any, y: Array, groups: Any, is_stratified: bool) -> lis
     if most < 2:
         raise TreePruneError(f"Cross-validation needs 2 samples or groups at least; got {most} sample or group.")
     count = min(5 if cv is None else whole_number("cv", cv, least=2), most)
-    is_stratified = is_stratified and y.ndim == 1 and np.unique(y, return_counts=True)[1].max() >= count
+    is_stratified = is_stratified and y.ndim == 1 and int(np.unique(y, return_counts=True)[1].max()) >= count
     kinds = (KFold, StratifiedKFold) if groups is None else (GroupKFold, StratifiedGroupKFold)
     with warnings.catch_warnings():
         # A class that is too rare for every fold does no harm here.
