@@ -307,7 +307,7 @@ def test_a_cut_leaves_a_tree_whose_leaves_are_its_clusters():
     small = tp.prune(tree, k=3).to_tree()
     assert small.to_newick() == "((ab:2.0,c:3.0)90:1.0,de:3.0)top;"
     assert (small.keys[:3].tolist(), small.heights.tolist()) == (["ab", "c", "de"], [1, 0, 1, 3, 4])
-    assert tp.prune(tree, k=2, min_size=2).to_tree().to_newick() == "(90:1.0,de:3.0)top;"
+    assert tp.prune(tree, k=2, min_size=2).to_tree().to_newick() == "(cluster_0:1.0,de:3.0)top;"
     assert tp.prune(FIVE_LINKAGE, k=2).to_tree().keys.tolist() == [7, 6, 8]
 
 
