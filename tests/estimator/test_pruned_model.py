@@ -25,6 +25,12 @@ CASES = {
     "numbers": (DecisionTreeRegressor(), FRAME, CLASSES + X[:, 0], WEIGHTS),
     "two numbers": (DecisionTreeRegressor(), X, np.c_[CLASSES + X[:, 0], X[:, 1] ** 2], None),
 }
+if "categorical_features" in DecisionTreeClassifier().get_params():
+    WORDS = FRAME.assign(b=pd.qcut(X[:, 1], 6, list("pkwcta")), d=pd.qcut(FRAME["d"], 4, list("zgmb")))
+    CASES |= {
+        "categories": (DecisionTreeRegressor(categorical_features="from_dtype"), WORDS, CLASSES + X[:, 1], WEIGHTS),
+        "random sets of categories": (ExtraTreeClassifier(categorical_features=["b", "d"]), WORDS, CLASSES, None),
+    }
 
 
 def fitted(name, **parameters):
@@ -41,6 +47,9 @@ def test_it_is_the_tree_that_scikit_learn_grows_with_an_alpha_in_the_members_ran
         ours, theirs = pickle.loads(pickle.dumps(pruned_model(path.cut(alpha=alpha)))), fitted(name, ccp_alpha=alpha)
         assert type(ours) is type(model) and export_text(ours, max_depth=99) == export_text(theirs, max_depth=99)
         assert (ours.get_depth(), ours.tree_.node_count) == (theirs.get_depth(), 2 * path.ks[member] - 1)
+        nodes, their_nodes = (each.tree_.__getstate__()["nodes"] for each in (ours, theirs))
+        for field in nodes.dtype.names:
+            np.testing.assert_array_equal(nodes[field], their_nodes[field], field)
         np.testing.assert_allclose(ours.feature_importances_, theirs.feature_importances_)
         for method in {"predict", "apply", "predict_proba"} & set(dir(model)):
             np.testing.assert_equal(getattr(ours, method)(data), getattr(theirs, method)(data))

@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot
 from sklearn.datasets import load_diabetes, load_wine
@@ -143,3 +144,16 @@ def test_held_out_samples_with_missing_values_go_where_predict_sends_them():
     guesses = cross_val_predict(DecisionTreeRegressor(random_state=0), gaps, PROGRESS, cv=FOLDS)
     model = PrunedTreeRegressor(cv=FOLDS).fit(gaps, PROGRESS)
     assert model.cv_results_["error"][-1] == pytest.approx(np.mean((guesses - PROGRESS) ** 2))
+
+
+@pytest.mark.skipif(
+    "categorical_features" not in DecisionTreeRegressor().get_params(), reason="needs scikit-learn 1.10"
+)
+def test_held_out_categories_go_where_predict_sends_them_even_if_a_fold_has_not_seen_them():
+    frame = pd.DataFrame({"age": PATIENTS[:, 0], "town": pd.qcut(PATIENTS[:, 2], 25, labels=False).astype(str)})
+    grown = DecisionTreeRegressor(categorical_features=["town"], random_state=0)
+    assert any(set(frame["town"][test]) - set(frame["town"][train]) for train, test in FOLDS.split(frame))
+    results = PrunedTreeRegressor(grown, cv=FOLDS).fit(frame, PROGRESS).cv_results_
+    for alpha, error in zip(results["alpha"][::4], results["error"][::4]):
+        guesses = cross_val_predict(grown.set_params(ccp_alpha=min(alpha, 1e12)), frame, PROGRESS, cv=FOLDS)
+        assert error == pytest.approx(np.mean((guesses - PROGRESS) ** 2))

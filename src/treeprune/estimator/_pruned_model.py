@@ -15,9 +15,10 @@ from .._trees.folds import longest_ways_down
 from .._trees.readers.estimators import is_decision_tree
 
 _STATE = {"max_depth", "node_count", "nodes", "values"}
-# What a leaf has in each field that describes a split, and the fields that describe a node's samples.
-_AT_A_LEAF = {"left_child": -1, "right_child": -1, "feature": -2, "threshold": -2, "missing_go_to_left": 0}
 _OF_SAMPLES = {"impurity", "n_node_samples", "weighted_n_node_samples"}
+# For each layout, the other fields of a node, which describe its split, with what a leaf has in them.
+_NUMERIC = {"left_child": -1, "right_child": -1, "feature": -2, "threshold": -2, "missing_go_to_left": 0}
+_CATEGORICAL_TOO = _NUMERIC | {"split_kind": -1, "left_cat_bitset": 0}  # from scikit-learn 1.10
 
 
 def pruned_model(cut: Cut) -> Any:
@@ -42,14 +43,7 @@ def pruned_model(cut: Cut) -> Any:
     """
     model, tree = _source_of(cut), cut.tree
     kind, arguments, state = model.tree_.__reduce__()
-    if set(state) != _STATE or set(getattr(state["nodes"], "dtype", np.dtype(int)).names or ()) != {
-        *_AT_A_LEAF,
-        *_OF_SAMPLES,
-    }:
-        raise TreePruneError(
-            f"scikit-learn {sklearn.__version__} lays its trees out in a way that pruned_model does not know. "
-            "Use a newer treeprune, or an older scikit-learn."
-        )
+    at_a_leaf = _leaf_fields(state)
     left = np.flatnonzero(is_left := nodes_left(cut))
     # In preorder, as scikit-learn numbers a tree that it has pruned itself.
     kept = tree.keys[left[np.lexsort((-tree.sizes[left], tree.leaf_starts[left]))]]
@@ -58,7 +52,7 @@ def pruned_model(cut: Cut) -> Any:
     nodes = state["nodes"][kept]
     for side in ("left_child", "right_child"):
         nodes[side] = new_id[nodes[side]]
-    for field, value in _AT_A_LEAF.items():
+    for field, value in at_a_leaf.items():
         nodes[field][new_id[cut.nodes]] = value
     depth = longest_ways_down(tree.parents, is_left.astype(np.float64), tree.n_leaves)[-1]
     small = kind(*arguments)
@@ -66,6 +60,17 @@ def pruned_model(cut: Cut) -> Any:
         {"max_depth": int(depth), "node_count": len(kept), "nodes": nodes, "values": state["values"][kept]}
     )
     return copy.deepcopy(model, {id(model.tree_): small})
+
+
+def _leaf_fields(state: dict[str, Any]) -> dict[str, int]:
+    fields = np.asarray(state.get("nodes")).dtype.names or ()
+    for layout in (_NUMERIC, _CATEGORICAL_TOO):
+        if set(state) == _STATE and set(fields) == {*layout, *_OF_SAMPLES}:
+            return layout
+    raise TreePruneError(
+        f"scikit-learn {sklearn.__version__} lays its trees out in a way that pruned_model does not know. "
+        "Use a newer treeprune, or an older scikit-learn."
+    )
 
 
 def _source_of(cut: Cut) -> Any:
