@@ -11,6 +11,11 @@ class Minimax:
     ``max(R(t))``.
 
     It has no options, and takes O(n log n) time and O(n) memory.
+
+    References
+    ----------
+    Balaban, Moshiri, Mai, Jia and Mirarab, "TreeCluster: clustering biological sequences using phylogenetic
+    trees" (2019). Its method Max Clade is the cut by height, where the loss is the greatest patristic distance.
     """
 
     needs_request = True
