@@ -30,12 +30,18 @@ def signature(thing: Any) -> str:
     return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters if p.name != "self"]))
 
 
+def own_members(kind: type) -> list[str]:
+    """With those from our private bases, which have no entry of their own."""
+    bases = [base for base in kind.__mro__ if base.__module__.startswith("treeprune") and base.__name__[0] == "_"]
+    return list(dict.fromkeys(member for base in (kind, *bases) for member in vars(base)))
+
+
 def public_things() -> Iterator[tuple[str, str, Any]]:
     """Each module's name, a dotted name within it, and the object."""
     for module in map(import_module, MODULES):
         for name in sorted(module.__all__, key=lambda name: (name[0].isupper(), name)):
             thing = getattr(module, name)
             yield module.__name__, name, thing
-            for member in vars(thing) if isinstance(thing, type) else ():
+            for member in own_members(thing) if isinstance(thing, type) else ():
                 if not member.startswith("_") and not member.startswith("set_"):
                     yield module.__name__, f"{name}.{member}", getattr(thing, member)

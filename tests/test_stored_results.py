@@ -45,3 +45,13 @@ def test_graphs_and_plugins_still_work(stored):
     assert tp.prune(stored["phylogeny"], loss=losses["patristic"], strategy=strategies["minimax"], k=2).loss == 11
     assert tp.prune(FIVE_LINKAGE, FIVE_POINTS, strategy=strategies["oracle"], k=2).labels.tolist() == [0, 1, 0, 1, 1]
     assert all(type(loss) is type(tp.get_loss(name)) for name, loss in losses.items())
+
+
+def test_the_estimators_of_decision_trees_keep_their_parameters():
+    """They are not fitted, since scikit-learn's own trees do not open under its other versions."""
+    models = pickle.loads((Path(__file__).parent / "stored" / "estimators-0.2.0.pickle").read_bytes())
+    points, targets = [[row % 20] for row in range(40)], [row % 20 // 10 for row in range(40)]
+    for model in models:
+        assert model.get_params().items() >= {"cv": 4, "rule": "min", "loss": "error"}.items()
+        assert model.fit(points, targets).predict([[3], [17]]).tolist() == [0, 1]
+    assert [type(model).__name__ for model in models] == ["PrunedTreeClassifier", "PrunedTreeRegressor"]
