@@ -51,9 +51,32 @@ def test_weights_and_groups_reach_the_folds_and_the_errors(ours, theirs, X, y):
         grown = theirs(random_state=0, ccp_alpha=min(alpha, 1e12))
         guesses = cross_val_predict(grown, X, y, groups=groups, cv=GroupKFold(3), params={"sample_weight": weights})
         errors = 1.0 * (guesses != y) if ours is PrunedTreeClassifier else (guesses - y) ** 2
-        assert (error, se) == pytest.approx(
-            (np.average(errors, weights=weights), np.sqrt(np.cov(errors, aweights=weights, bias=True) / len(y)))
-        )
+        mean = np.average(errors, weights=weights)
+        assert (error, se) == pytest.approx((mean, np.linalg.norm(weights * (errors - mean)) / weights.sum()))
+
+
+def test_the_standard_error_is_the_spread_of_a_bootstrap_even_with_uneven_weights():
+    (X, y), rng = load_diabetes(return_X_y=True), np.random.default_rng(0)
+    for weights in (np.ones(len(y)), rng.lognormal(0, 1, len(y)), np.where(np.arange(len(y)) % 5, 1e-6, 1)):
+        grown, draws = DecisionTreeRegressor(ccp_alpha=1e12), rng.integers(len(y), size=(2000, len(y)))
+        errors = (cross_val_predict(grown, X, y, cv=FOLDS, params={"sample_weight": weights}) - y) ** 2
+        spread = np.average(errors[draws], axis=1, weights=weights[draws]).std()
+        assert PrunedTreeRegressor(cv=FOLDS).fit(X, y, weights).cv_results_["se"][0] == pytest.approx(spread, rel=0.1)
+
+
+def test_holding_the_same_samples_out_again_does_not_shrink_the_standard_error():
+    folds = list(FOLDS.split(PATIENTS))
+    masks = [tuple(np.isin(np.arange(60), rows) for rows in fold) for fold in folds]
+    once, again = (PrunedTreeRegressor(cv=cv).fit(PATIENTS, PROGRESS).cv_results_ for cv in (folds, folds * 8 + masks))
+    errors = (cross_val_predict(DecisionTreeRegressor(random_state=0), PATIENTS, PROGRESS, cv=FOLDS) - PROGRESS) ** 2
+    assert once["se"][-1] == pytest.approx(errors.std() / np.sqrt(60))
+    np.testing.assert_allclose([again["error"], again["se"]], [once["error"], once["se"]])
+
+
+def test_a_fold_on_which_no_tree_grows_is_named():
+    grown = DecisionTreeRegressor(criterion="poisson")
+    with pytest.raises(tp.TreePruneError, match="one fold's training samples.*Poisson"):
+        PrunedTreeRegressor(grown).fit(PATIENTS, PROGRESS * (np.arange(60) < 4))
 
 
 def test_a_number_of_folds_keeps_each_group_together():

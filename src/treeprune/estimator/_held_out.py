@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from sklearn.base import clone, is_classifier
@@ -18,11 +18,16 @@ from .._support.arrays import Array, Floats, Ints
 from .._support.errors import TreePruneError
 from .._trees.tree import Tree
 
+# The rows to train on, and those held out.
+Fold: TypeAlias = tuple[Ints, Ints]
 
-def folds_of(cv: Any, X: Any, y: Array, groups: Any, is_stratified: bool) -> list[tuple[Ints, Ints]]:
+
+def folds_of(cv: Any, X: Any, y: Array, groups: Any, is_stratified: bool) -> list[Fold]:
     """A number means that many folds, or as many as the data allows; and it keeps each group in one fold."""
     if cv is not None and not isinstance(cv, Integral):
-        return list(check_cv(cv, y, classifier=is_stratified).split(X, y, groups))
+        rows, splits = np.arange(len(y)), check_cv(cv, y, classifier=is_stratified).split(X, y, groups)
+        # The caller's own splits may be lists or masks.
+        return [(rows[train], rows[test]) for train, test in splits]
     most = len(y) if groups is None else len(np.unique(groups))
     if most < 2:
         raise TreePruneError(f"Cross-validation needs 2 samples or groups at least; got {most} sample or group.")
@@ -35,29 +40,51 @@ def folds_of(cv: Any, X: Any, y: Array, groups: Any, is_stratified: bool) -> lis
         return list(kinds[int(is_stratified)](count).split(X, y, groups))
 
 
+class Masses(NamedTuple):
+    """How much each sample counts, whenever it is held out: in the mean error, and in that mean's variance."""
+
+    in_mean: Floats
+    in_variance: Floats
+
+    @classmethod
+    def of(cls, n_samples: int, weights: Floats | None, folds: list[Fold]) -> Masses:
+        """A sample that is held out many times is still one sample, so its errors do not average out."""
+        times = np.bincount(np.concatenate([np.empty(0, int), *(test for _, test in folds)]), minlength=n_samples)
+        shares = np.ones(n_samples) if weights is None else weights / weights.max()
+        if not (total := times @ shares) > 0:
+            raise TreePruneError("cv holds no sample out. If it is a generator, an earlier fit has used it up.")
+        return cls(shares / total, times * (shares / total) ** 2)
+
+
 def held_out_sums(
-    estimator: Any, loss: str, X: Any, y: Array, weights: Floats | None, fold: tuple[Ints, Ints], alphas: Floats
+    estimator: Any, loss: str, X: Any, y: Array, weights: Floats | None, masses: Masses, fold: Fold, alphas: Floats
 ) -> Floats:
-    """For each of the descending alphas, a column of weighted sums: of 1, the errors, and their squares."""
-    train, test = (np.arange(len(y))[rows] for rows in fold)
-    model = clone(estimator).fit(_safe_indexing(X, train), y[train], None if weights is None else weights[train])
+    """For each of the descending alphas, this fold's part of the sums that `error_and_se` takes."""
+    train, test = fold
+    try:
+        model = clone(estimator).fit(_safe_indexing(X, train), y[train], None if weights is None else weights[train])
+    except ValueError as error:
+        raise TreePruneError(f"No tree can be grown on one fold's training samples, so change cv: {error}") from error
     path = pruning_path(model, loss=loss)
     # A node predicts from the first alpha that leaves its parent open until the first that opens it too.
     opens_at = np.searchsorted(-alphas * (1 + TIE), -path.levels, side="right")
     reached_at = np.append(opens_at[path.tree.parents[:-1]], 0)
     samples, nodes = _visits(path.tree, model.apply(_safe_indexing(X, test)))
     errors = _errors(model, nodes, y[test].reshape(len(test), -1)[samples])
-    masses = np.ones(len(samples)) if weights is None else weights[test][samples]
-    sums = np.empty((3, len(alphas)))
-    sums[0] = masses[nodes == 0].sum()
-    for power in (1, 2):
-        at_node = np.bincount(nodes, masses * errors**power, path.tree.n_nodes)[path.tree.keys] * (
-            reached_at < opens_at
-        )
+    in_mean, in_variance = (each[test][samples] for each in masses)
+    sums = np.empty((4, len(alphas)))
+    for row, terms in enumerate((in_mean * errors, in_variance, in_variance * errors, in_variance * errors**2)):
+        at_node = np.bincount(nodes, terms, path.tree.n_nodes)[path.tree.keys] * (reached_at < opens_at)
         changes = np.bincount(opens_at, at_node, len(alphas) + 1) - np.bincount(reached_at, at_node, len(alphas) + 1)
         # From the largest tree, whose errors are the smallest, so that the root's do not swamp them.
-        sums[power] = np.cumsum(changes[:0:-1])[::-1]
+        sums[row] = np.cumsum(changes[:0:-1])[::-1]
     return sums
+
+
+def error_and_se(sums: Floats) -> tuple[Floats, Floats]:
+    """The weighted mean of the errors, and its standard error, from the sums of all the folds."""
+    mean, mass, errors, squares = sums
+    return np.maximum(mean, 0), np.sqrt(np.maximum(squares - 2 * mean * errors + mean**2 * mass, 0))
 
 
 def _visits(tree: Tree, leaves: Ints) -> tuple[Ints, Ints]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,7 +19,7 @@ from .._support.errors import TreePruneError
 from .._support.pickling import Public
 from .._support.progress import with_progress
 from .._support.types import Data
-from ._held_out import folds_of, held_out_sums
+from ._held_out import Masses, error_and_se, folds_of, held_out_sums
 from ._pruned_model import pruned_model
 
 Self = TypeVar("Self", bound="_PrunedTree")
@@ -31,7 +32,8 @@ _SECTIONS = """
     Parameters
     ----------
     estimator : {tree}, optional
-        The tree to grow. By default a full one, with ``random_state=0``.
+        The tree to grow. By default a full one, with ``random_state=0``. Held-out samples are scored at the leaves
+        that its ``apply`` gives, so a subclass's own ``predict`` is not used.
     cv : int, cross-validation generator or iterable
         Whatever scikit-learn takes. A number means that many folds, not shuffled{stratified}; fewer if the
         data is too small; and with each group in one fold, if `fit` is given groups.
@@ -52,6 +54,7 @@ _SECTIONS = """
     cv_results_ : dict of ndarray
         ``alpha``, ``n_leaves``, ``error`` and ``se`` for each candidate, the smallest tree first. The error is
         the {error} over all held-out samples, and ``se`` their standard deviation over the root of their number.
+        With weights, it is the standard error of the weighted mean. A sample that is held out often counts once.
 
     References
     ----------
@@ -123,14 +126,11 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         X, groups = indexable(X, groups)
         weights = None if sample_weight is None else np.broadcast_to(np.asarray(sample_weight, np.float64), len(y))
         folds = folds_of(self.cv, X, y, groups, is_classifier(self))
-        count = sum(len(y[test]) if weights is None else np.count_nonzero(weights[test]) for _, test in folds)
-        if count == 0:
-            raise TreePruneError("cv holds no sample out. If it is a generator, an earlier fit has used it up.")
-        jobs = (delayed(held_out_sums)(self._estimator(), self.loss, X, y, weights, fold, alphas) for fold in folds)
-        sums = Parallel(self.n_jobs, prefer="threads")(with_progress(jobs, len(folds), "folds"))
-        mass, errors, squares = np.sum(sums, axis=0)
-        error = np.maximum(errors / mass, 0)
-        return error, np.sqrt(np.maximum(squares / mass - error**2, 0) / count)
+        job = partial(
+            delayed(held_out_sums), self._estimator(), self.loss, X, y, weights, Masses.of(len(y), weights, folds)
+        )
+        jobs = with_progress((job(fold, alphas) for fold in folds), len(folds), "folds")
+        return error_and_se(np.sum(Parallel(self.n_jobs, prefer="threads")(jobs), axis=0))
 
     def _estimator(self) -> Any:
         return self._kind(random_state=0) if self.estimator is None else self.estimator
