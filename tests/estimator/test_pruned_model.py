@@ -6,6 +6,7 @@ import pytest
 from matplotlib import pyplot
 from sklearn.base import clone
 from sklearn.datasets import make_classification
+from sklearn.ensemble import GradientBoostingClassifier, GradientBoostingRegressor, RandomForestClassifier
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor, ExtraTreeClassifier, export_text, plot_tree
 
 import treeprune as tp
@@ -139,3 +140,38 @@ def test_training_samples_do_not_pass_for_data_by_node_id(samples):
         with pytest.raises(tp.TreePruneError, match="300 rows.*pass no data"):
             tp.prune(model, samples, k=3, **options)
     assert tp.prune(model, pd.Series(range(model.tree_.node_count)), k=3).k == 3
+
+
+@pytest.mark.parametrize(
+    "boosting",
+    [
+        GradientBoostingClassifier(),
+        *(GradientBoostingRegressor(loss=loss) for loss in ("absolute_error", "huber", "quantile")),
+    ],
+)
+def test_a_tree_whose_leaves_boosting_has_rewritten_makes_no_model(boosting):
+    for model in boosting.set_params(n_estimators=3, random_state=0).fit(X, CLASSES).estimators_.flat:
+        with pytest.warns(UserWarning, match="as gradient boosting does"):
+            cut = tp.prune(model, loss="error", k=2)
+        with pytest.raises(tp.TreePruneError, match="another scale"):
+            pruned_model(cut)
+
+
+def test_a_tree_that_boosting_leaves_as_it_was_predicts_its_samples_means():
+    boosting = GradientBoostingRegressor(n_estimators=1, random_state=0).fit(X, CLASSES)
+    small = pruned_model(tp.prune(boosting.estimators_[0, 0], k=3))
+    means = pd.Series(CLASSES - CLASSES.mean()).groupby(small.apply(X)).transform("mean")
+    np.testing.assert_allclose(small.predict(X), means)
+
+
+def test_a_forests_numbering_of_its_classes_is_explained():
+    model = RandomForestClassifier(1, random_state=0).fit(X, CLASSES + 1).estimators_[0]
+    with pytest.warns(UserWarning, match="position in the forest's classes_"):
+        tp.prune(model, loss="error", validation=(X, CLASSES + 1), alpha=0)
+    with pytest.raises(tp.TreePruneError, match="position in the forest's classes_"):
+        tp.prune(model, loss="error", validation=(X, CLASSES + 3), alpha=0)
+
+
+def test_an_option_without_its_loss_names_that_loss():
+    with pytest.raises(tp.TreePruneError, match="It is an option of the loss 'error'."):
+        tp.prune(fitted("classes"), validation=(X, CLASSES), alpha=0)

@@ -42,7 +42,7 @@ class Error:
         if not has_moments or np.any(model.monotonic_cst):
             raise tp.TreePruneError(
                 "A tree with this criterion, or with monotonic_cst, does not keep its training error. "
-                "Pass the training samples as validation=(X, y), or use the loss 'impurity'."
+                "Use the loss 'impurity' or, with prune, pass the training samples as validation=(X, y)."
             )
         weights, values = fitted.weighted_n_node_samples[tree.keys], fitted.value[tree.keys]
         if is_classifier:
@@ -86,10 +86,12 @@ def _codes(labels: Any, classes: Any) -> Any:
     import pandas as pd
 
     codes = pd.Index(classes).get_indexer(labels)
+    is_numbered = classes.dtype.kind == "f" and np.array_equal(classes, np.arange(len(classes)))
+    hint = " If the tree is from a forest, give each class as its position in the forest's classes_." * is_numbered
     if pd.isna(labels).any() or codes.max() < 0:
         raise tp.TreePruneError(
-            f"validation's y has missing values, or none of the tree's classes: {classes.tolist()[:5]}."
+            f"validation's y has missing values, or none of the tree's classes: {classes.tolist()[:5]}.{hint}"
         )
     if unseen := pd.unique(labels[codes < 0]).tolist():
-        warn(f"validation's y has classes that the tree has not seen, and always gets wrong: {unseen[:5]}.")
+        warn(f"validation's y has classes that the tree has not seen, and always gets wrong: {unseen[:5]}.{hint}")
     return codes

@@ -14,7 +14,7 @@ from .._support.errors import TreePruneError, did_you_mean
 from .._support.foreign import is_pandas
 from .interfaces import Loss, LossInput, Strategy, StrategyInput
 from .loss_forms import FunctionLoss, GivenNumbers
-from .registry import METHOD_OF, look_up, require_form
+from .registry import METHOD_OF, entries, look_up, require_form
 from .strategy_forms import FunctionStrategy
 
 
@@ -81,9 +81,20 @@ def require_known_options(options: Iterable[str], plugins: Sequence[Plugin]) -> 
             )
             known = [name for plugin in plugins for name in plugin.options or ()]
             hint = did_you_mean(option, [*known, "strategy", "min_size", "max_size", "if_skipped", "loss"])
+            if takers := _bundled_with(option):
+                hint = f" It is an option of {' and '.join(takers)}."
             if option == "classes":
-                hint = " To score cuts against known classes, see Comparison.agreement and majority_vote."
+                hint += " To score cuts against known classes, see Comparison.agreement and majority_vote."
             raise TreePruneError(f"Unknown option {option!r}: {offered}.{hint}")
+
+
+def _bundled_with(option: str) -> list[str]:
+    return [
+        f"the {kind} {name!r}"
+        for kind in ("loss", "strategy")
+        for name, entry in entries(kind).items()
+        if entry.package == "treeprune" and option in (each.name for each in parameters_of(kind, name, entry.plugin))
+    ]
 
 
 def _build_alone(kind: str, name: Any, options: dict[str, Any]) -> Any:

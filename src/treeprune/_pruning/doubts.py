@@ -11,7 +11,7 @@ from .._support.errors import warn
 from .._support.foreign import axis_labels
 from .._support.messages import message
 from .._trees.folds import depths_below_root
-from .._trees.readers.estimators import is_decision_tree
+from .._trees.readers.estimators import has_rewritten_leaves, is_decision_tree
 from .._trees.tree import Tree, structure_of
 
 
@@ -25,6 +25,11 @@ def doubt_tree(tree: Tree, has_limits: bool) -> None:
     if has_limits and is_decision_tree(tree.source):
         template = "On a decision tree, `min_size` and `max_size` count leaves, not samples. For samples, fit with {}."
         warn(message(template, "min_samples_leaf"))
+    if is_decision_tree(tree.source) and has_rewritten_leaves(tree.source):
+        warn(
+            "This tree's leaves were given new values after it was grown, as gradient boosting does, and its inner "
+            "nodes were not. So a loss that reads their predictions, such as 'error', is wrong here."
+        )
 
 
 def doubt_cophenetic(tree: Tree) -> None:

@@ -18,7 +18,7 @@ from .._support.frozen import Frozen, frozen
 from .._support.types import Data
 from . import folds, matching
 from .ancestors import lowest_common
-from .readers.estimators import Source
+from .readers.estimators import Source, is_decision_tree
 from .readers.merges import read_hclust
 from .readers.newick import read_newick
 from .readers.nexus import read_nexus
@@ -415,7 +415,7 @@ def require_matchable(tree: Tree, values: Any) -> None:
 def match_rows(tree: Tree, values: Any) -> tuple[Any, Ints | None]:
     """A table, and each leaf's row in it; None if the rows are in leaf order."""
     # Its training samples' row numbers would pass for node ids.
-    if hasattr(tree.source, "tree_") and matching.is_labelled(values) and len(values) > tree.n_nodes:
+    if is_decision_tree(tree.source) and matching.is_labelled(values) and len(values) > tree.n_nodes:
         raise TreePruneError(
             f"The data has {len(values)} rows, but this decision tree has {tree.n_leaves} leaves, whose keys are "
             "node ids and not samples. To prune it by its training samples, pass no data."

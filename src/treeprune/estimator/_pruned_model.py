@@ -12,7 +12,7 @@ from .._engine.cut import Cut, cluster_nodes, n_set_aside, nodes_left
 from .._support.arguments import require_type
 from .._support.errors import TreePruneError
 from .._trees.folds import longest_ways_down
-from .._trees.readers.estimators import is_decision_tree
+from .._trees.readers.estimators import has_rewritten_leaves, is_decision_tree
 
 _STATE = {"max_depth", "node_count", "nodes", "values"}
 _OF_SAMPLES = {"impurity", "n_node_samples", "weighted_n_node_samples"}
@@ -83,6 +83,11 @@ def _source_of(cut: Cut) -> Any:
     if not is_decision_tree(model) or model.tree_.node_count != cut.tree.n_nodes:
         raise TreePruneError(
             f"pruned_model takes a cut of a scikit-learn decision tree, not of a {type(model).__name__}."
+        )
+    if has_rewritten_leaves(model):
+        raise TreePruneError(
+            "This tree's inner nodes predict on another scale than its leaves, as after gradient boosting, so they "
+            "cannot become leaves. Give the boosting model a ccp_alpha or max_leaf_nodes instead."
         )
     if n_set_aside(cut):
         raise TreePruneError(

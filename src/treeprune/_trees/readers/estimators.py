@@ -18,6 +18,17 @@ def is_decision_tree(obj: Any) -> bool:
     return is_instance(obj, "sklearn.tree", "BaseDecisionTree")
 
 
+def has_rewritten_leaves(model: Any) -> bool:
+    """Whether some node of a decision tree should hold the mean of its children's values, and does not."""
+    if model.criterion not in ("squared_error", "friedman_mse") or np.any(getattr(model, "monotonic_cst", 0)):
+        return False
+    fitted = model.tree_
+    splits, values, weights = fitted.children_left >= 0, fitted.value[:, 0, 0], fitted.weighted_n_node_samples
+    sums = values * weights
+    gaps = (sums[fitted.children_left[splits]] + sums[fitted.children_right[splits]]) / weights[splits] - values[splits]
+    return bool(np.abs(gaps).max(initial=0) > 1e-6 * (np.abs(values).max() + np.sqrt(np.abs(fitted.impurity).max())))
+
+
 def is_agglomerative(obj: Any) -> bool:
     return is_instance(obj, "sklearn.cluster", "AgglomerativeClustering")
 
