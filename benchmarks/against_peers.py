@@ -20,51 +20,59 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 import treeprune as tp
-from inputs import SHAPES, points, random_tree
+from inputs import SHAPES, Floats, points, random_tree
 from measure import Row, best_times, faster, require, within
+from point_sets import fashion, flights
 from treeprune.estimator import PrunedTreeClassifier, PrunedTreeRegressor
 
 MILLION = 1_000_000
 
 
+def _trees(*shapes: str) -> Iterator[tuple[str, Floats, Floats]]:
+    """Each title, linkage and data: Ward's trees of real points, and then made-up trees of a million leaves."""
+    for title, data in (("Fashion-MNIST, 60,000 x 50", fashion(60_000)), ("flights, 327,346 x 3", flights())):
+        yield title, tp.build_tree(data, "ward").to_linkage(), data
+    for shape in shapes:
+        yield f"{shape}, 1M x 8", SHAPES[shape](MILLION), points(MILLION)
+
+
 def engine() -> Iterator[Row]:
     import higra
 
-    tree = tp.as_tree(random_tree(MILLION))
-    losses = tp.get_loss("wss").node_losses(tree, points(MILLION))
-    gains = losses - np.bincount(tree.parents[:-1], losses[:-1], minlength=tree.n_nodes)
-    theirs, ones = higra.Tree(np.append(tree.parents[:-1], tree.root)), np.ones(tree.n_nodes)
-    ours = partial(tp.pruning_path, tree, loss=losses)
-    # With its default of 10 pieces, Higra's answer is an approximation.
-    energy = partial(higra.hierarchy_to_optimal_energy_cut_hierarchy, theirs, losses, ones, MILLION)
-    regression = partial(higra.tree_monotonic_regression, theirs, gains, "least_square")
+    for title, linkage, data in _trees("random"):
+        tree, n = tp.as_tree(linkage), len(data)
+        losses = tp.get_loss("wss").node_losses(tree, data)
+        gains = losses - np.bincount(tree.parents[:-1], losses[:-1], minlength=tree.n_nodes)
+        theirs, ones = higra.Tree(np.append(tree.parents[:-1], tree.root)), np.ones(tree.n_nodes)
+        ours = partial(tp.pruning_path, tree, loss=losses)
+        # With its default of 10 pieces, Higra's answer is an approximation.
+        energy = partial(higra.hierarchy_to_optimal_energy_cut_hierarchy, theirs, losses, ones, n)
+        regression = partial(higra.tree_monotonic_regression, theirs, gains, "least_square")
 
-    alphas = ours().to_linkage()[:, 2]
-    merged, levels = energy()
-    levels = np.repeat(levels[MILLION:], np.bincount(merged.parents()[:-1])[MILLION:] - 1)
-    require(np.allclose(alphas, np.sort(levels), rtol=1e-6), "Higra's optimal energy cuts")
-    require(np.allclose(alphas, np.sort(regression()[MILLION:]), rtol=1e-6), "Higra's regression")
-    own, first, second = best_times(ours, energy, regression)
-    yield faster("Path from node losses, 1M leaves", "Higra's optimal energy cuts", own, first, 20)
-    yield faster("The same", "Higra's monotonic regression", own, second, 3)
+        alphas = ours().to_linkage()[:, 2]
+        merged, levels = energy()
+        levels = np.repeat(levels[n:], np.bincount(merged.parents()[:-1])[n:] - 1)
+        require(np.allclose(alphas, np.sort(levels), rtol=1e-6), "Higra's optimal energy cuts")
+        require(np.allclose(alphas, np.sort(regression()[n:]), rtol=1e-6), "Higra's regression")
+        own, first, second = best_times(ours, energy, regression)
+        yield faster(f"Path from node losses, {title}", "Higra's optimal energy cuts", own, first, 20)
+        yield faster("The same", "Higra's monotonic regression", own, second, 3)
 
 
 def one_cut() -> Iterator[Row]:
-    data = points(MILLION)
-    for shape in ("random", "chain"):
-        linkage = SHAPES[shape](MILLION)
+    for title, linkage, data in _trees("random", "chain"):
         whole_path = partial(tp.pruning_path, linkage, data)
-        ks = whole_path().ks
-        skipped = np.setdiff1d(np.arange(1, MILLION), ks)
+        ks, half = whole_path().ks, len(data) // 2
+        skipped = np.setdiff1d(np.arange(1, len(data)), ks)
         k, low, high = (
-            int(sizes[np.abs(sizes - near).argmin()]) for sizes, near in ((ks, 50), (skipped, 50), (skipped, 500_000))
+            int(sizes[np.abs(sizes - near).argmin()]) for sizes, near in ((ks, 50), (skipped, 50), (skipped, half))
         )
         flat = partial(hierarchy.fcluster, linkage, k, "maxclust")
         require(adjusted_rand_score(flat(), tp.prune(linkage, k=k, strategy="horizontal").labels) == 1, "fcluster")
         cuts = [partial(tp.prune, linkage, data, k=size) for size in (k, low, high)]
         require([cut().k for cut in cuts] == [k, low, high], "the sizes")
         theirs, path, on_path, at_low, at_high = best_times(flat, whole_path, *cuts)
-        yield within(f"`pruning_path` from a linkage, 1M x 8, {shape}", "`fcluster`", path, theirs, 3)
+        yield within(f"`pruning_path` from a linkage, {title}", "`fcluster`", path, theirs, 3)
         yield within(f"`prune`, k = {k:,} on the path", "`fcluster`", on_path, theirs, 1.5)
         for size, seconds in ((low, at_low), (high, at_high)):
             yield within(f"`prune`, k = {size:,} skipped", "`pruning_path`", seconds, path, 3)
