@@ -208,3 +208,10 @@ def test_a_saved_tree_can_be_cut_again(run, tmp_path):
 )
 def test_a_file_that_cannot_be_used_is_named_with_the_way_out(run, content, message):
     assert re.search(message, run("cut f.tree -k 2", {"f.tree": content}, status=2)[1])
+
+
+def test_the_options_are_shown_as_they_were_read_and_a_cluster_that_is_ruled_out_draws_a_warning(run):
+    tree = {"t.nwk": "((a:1,b:1)99:1,(c:1,d:1)60:1);"}
+    flags = "--loss patristic --option summary=max --option min_support=70 --strategy horizontal -k 2"
+    err = run(f"cut t.nwk {flags}", tree)[1]
+    assert "Options: summary='max', min_support=70." in err and "warning: The strategy 'horizontal' chose" in err

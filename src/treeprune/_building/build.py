@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from math import isqrt
 from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from .._data.metrics import check_metric, is_precomputed
 from .._pruning.adapt import as_tree
 from .._search.spaces import is_euclidean_at_heart
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Floats
-from .._support.errors import TreePruneError
+from .._support.errors import TreePruneError, warn
 from .._support.messages import message
 from .._support.types import Data, Graph, Metric
 from .._trees.matching import as_table, is_mapping
@@ -94,6 +97,7 @@ def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None
         return as_tree(linkage(data)) if callable(linkage) else linkage
     if not is_precomputed(metric) or is_graph(data):
         refuse_tree_as_points(data)
+        _doubt_condensed(data)
     return as_tree(chosen.link(Request(data, check_metric(metric), n_neighbors and int(n_neighbors), at_once)))
 
 
@@ -123,3 +127,15 @@ def refuse_tree_as_points(data: Any) -> None:
     if isinstance(data, Tree) or (not is_mapping(data) and is_linkage(as_table(data, "The data"))):
         kind = "Tree" if isinstance(data, Tree) else "linkage matrix"
         raise TreePruneError(f"The data is a {kind}, not points. Pass the points that the tree was built from.")
+
+
+def _doubt_condensed(data: Any) -> None:
+    """SciPy's linkage takes a vector for distances, and here it is scalar points."""
+    if isinstance(data, np.ndarray) and data.ndim == 1 and data.dtype.kind == "f":
+        n_items = isqrt(2 * len(data)) + 1
+        if n_items > 2 and n_items * (n_items - 1) == 2 * len(data) and (data >= 0).all():
+            template = (
+                "The data is read as {:,} scalar points, but could be the condensed distances of {:,} items. "
+                'If so, pass `metric="precomputed"`; if not, pass it as one column.'
+            )
+            warn(message(template, len(data), n_items))

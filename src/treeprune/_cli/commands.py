@@ -18,6 +18,7 @@ from .._plugins import registry
 from .._pruning.method import Method, bare
 from .._support.arguments import cut_request
 from .._support.console import count_of, listing, say
+from .._support.errors import show
 from .._support.text_table import number_style
 from .console import while_waiting
 from .inputs import Input, read_input
@@ -46,6 +47,8 @@ def _prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tu
     method = Method(strategies, _options(arguments, source, strategies), bare_tree, builds_tree=True, **settings)
     built = f"{source.linkage} linkage" if source.given_tree is None else "the given tree"
     say(f"Using {built}, the loss {method.loss.name if method.loss else 'none'}, and {listing(strategies)}.")
+    if arguments.option:
+        say(f"Options: {', '.join(f'{name}={show(value)}' for name, value in arguments.option.items())}.")
     return source, method
 
 
@@ -77,7 +80,7 @@ def run_cut(arguments: Namespace) -> Result:
         raise TreePruneError("Say where to cut: give -k, --alpha or --height.")
     source, method = _prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
     tree = source.tree()
-    cut = while_waiting("pruning", lambda: method.solve(tree, source.data).cut(request))
+    cut = while_waiting("pruning", lambda: method.cut(tree, source.data, request))
     _summarise(cut, source)
     names = dict(zip(tree.keys.tolist(), source.ids))
     return Result(

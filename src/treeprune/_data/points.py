@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Floats, Ints, as_floats, as_indices
+from .._support.arrays import Array, Floats, Ints, as_floats, as_indices
 from .._support.errors import TreePruneError, show, warn
-from .._support.foreign import is_pandas, is_sparse
+from .._support.foreign import is_masked, is_pandas, is_sparse
 from .._support.messages import message
 from .._support.pickling import Public
 from .._support.types import Data
@@ -120,6 +120,12 @@ class Points(Public):
                 f"The data has {value} at {where}. Fill in or drop values that are missing or infinite."
             )
         return block
+
+
+def doubt_square(table: Array) -> None:
+    """For rows that are used as they are, the warning of `Points` that they look like distances."""
+    if table.ndim == 2 and table.shape[0] == table.shape[1] and table.dtype.kind in "iuf" and not is_masked(table):
+        Points(table)
 
 
 def all_rows(points: Points) -> Floats:

@@ -39,6 +39,12 @@ class Kind(NamedTuple):
     is_penalised: bool
 
 
+_STRATEGIES_BY_HEIGHT = (
+    ' To bound the loss of each cluster, pass `strategy="minimax"`. For a cut at one height of the tree, whatever the '
+    'loss, pass `strategy="horizontal"`.'
+)
+
+
 class Path(Frozen):
     """A sequence of nested prunings, as `pruning_path` returns it. ``len(path)`` counts its members.
 
@@ -176,7 +182,7 @@ class Path(Frozen):
             step = min(int(np.count_nonzero(self._step_levels > reach)), len(self._step_levels) - 1)
         else:
             given = f", not by {next(iter(request))}" if request else "; give one of them"
-            hint = message(' For a cut at one height, pass `strategy="horizontal"`.') if "height" in request else ""
+            hint = message(_STRATEGIES_BY_HEIGHT) if "height" in request else ""
             raise TreePruneError(message("This strategy cuts by k or by {}{}.{}", level, given, hint))
         nodes = clusters_where(self._opens_at <= step, self._parents)
         nodes = nodes if self._origin is None else self._origin[nodes]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data.points import doubt_square
 from .._support.arrays import Floats, Ints, as_floats, read_only
 from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import is_sparse
@@ -85,6 +86,8 @@ class FunctionLoss:
             ordered = data[order]
         else:
             table = np.asanyarray(data)
+            if not self._square:
+                doubt_square(table)
             ordered = table[np.ix_(order, order)] if self._square else table[order]
             ordered.flags.writeable = False
             ordered = read_only(ordered)

@@ -10,12 +10,14 @@ from typing import Any
 
 from .._data.metrics import is_precomputed
 from .._engine.plugin import Capabilities, Plugin
-from .._support.errors import TreePruneError, did_you_mean
+from .._support.errors import TreePruneError, did_you_mean, warn
 from .._support.foreign import is_pandas
 from .interfaces import Loss, LossInput, Strategy, StrategyInput
 from .loss_forms import FunctionLoss, GivenNumbers
 from .registry import METHOD_OF, entries, look_up, require_form
 from .strategy_forms import FunctionStrategy
+
+_WORDS_FOR_FALSE = ("false", "f", "no", "n", "off")
 
 
 def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
@@ -38,6 +40,8 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
     for option, value in (defaults | own).items():
         if value is inspect.Parameter.empty:
             raise TreePruneError(f"The {kind} {name!r} needs the option {option!r}.")
+        if isinstance(defaults.get(option), bool) and isinstance(value, str) and value.lower() in _WORDS_FOR_FALSE:
+            warn(f"The option {option!r} is the text {value!r}, which Python takes for true. For false, pass False.")
     takes_matrix = kind != "strategy" and is_precomputed((defaults | own).get("metric"))
     form = FunctionStrategy if kind == "strategy" else partial(FunctionLoss, square=takes_matrix)
     worker = given(**own) if isinstance(given, type) else form(given, name, own)

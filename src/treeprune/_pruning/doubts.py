@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._engine.cut import Cut
+from .._engine.plugin import Plugin
 from .._support.errors import warn
 from .._support.foreign import axis_labels
 from .._support.messages import message
@@ -52,3 +54,19 @@ def doubt_order(tree: Tree, data: Any, option_labels: dict[str, list[Hashable]])
                     f"{name} has the data's index in another order, but this tree takes both by position. "
                     f"To match them by label, pass {name}.loc[data.index]."
                 )
+
+
+def doubt_request(request: Mapping[str, Any], loss: Plugin | None) -> None:
+    for name in request:
+        if loss is not None and name in (loss.options or ()):
+            template = "`{}` says where to cut, and does not reach the loss's option of that name. {}"
+            warn(message(template, name, f"To set that option, rename it, or pass loss=get_loss(loss, {name}=...)."))
+
+
+def doubt_cut(cut: Cut, strategy: Plugin) -> None:
+    if cut.loss == np.inf:
+        template = (
+            "{} chose a cluster that the loss rules out, so this cut's loss is infinite. "
+            "'weakest-link', 'dp' and 'minimax' choose only among clusters with a finite loss."
+        )
+        warn(message(template, strategy.title))

@@ -23,7 +23,7 @@ from .._support.messages import message
 from .._trees.matching import is_labelled
 from .._trees.readers.estimators import is_decision_tree
 from .._trees.tree import Tree, structure_of
-from .doubts import doubt_cophenetic, doubt_order, doubt_tree
+from .doubts import doubt_cophenetic, doubt_cut, doubt_order, doubt_request, doubt_tree
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 
@@ -58,6 +58,12 @@ class Method:
         self.metric = _agreed_metric(self.loss, self.metric)
         self.precomputed = is_precomputed(self.metric)
         self.penalty = None if penalty is None else _checked_penalty(penalty, self.strategies, min_size)
+
+    def cut(self, tree: Tree, data: Any, request: Mapping[str, Any]) -> Cut:
+        doubt_request(request, self.loss)
+        cut = self.solve(tree, data).cut(request)
+        doubt_cut(cut, self.strategies[0])
+        return cut
 
     def solve(self, tree: Tree, data: Any) -> Solver:
         return Solver(self.strategies[0], self.problem(tree, data), self.if_skipped)

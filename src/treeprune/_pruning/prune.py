@@ -86,7 +86,7 @@ def prune(
     if not request and method.strategies[0].can.needs_request:
         template = "Say where to cut: give `k`, or `alpha` or `height` if the strategy {!r} takes it."
         raise TreePruneError(message(template, method.strategies[0].name))
-    return method.solve(tree, data).cut(request)
+    return method.cut(tree, data, request)
 
 
 def pruning_path(
