@@ -345,3 +345,27 @@ def test_a_closed_clade_with_no_name_is_written_under_its_clusters_number(labels
     tree = tp.Tree.from_newick("(((a:1,b:1){}:1,(c:1,d:1){}:1):1,(e:1,f:1)Aves:2);".format(*labels))
     text = tp.prune(tree, k=3, loss="patristic").to_tree().to_newick()
     assert text == "((cluster_0:1.0,cluster_1:1.0):1.0,Aves:2.0);"
+
+
+def test_the_mark_of_rooting_comes_through_biopython():
+    def clades(text):
+        return tp.prune(Phylo.read(io.StringIO(text), "newick"), loss="patristic", k=1).k
+
+    assert clades("[&R] (a:1,b:1,(c:1,d:1):5);") == clades("((a:1,b:1):1,c:1);") == 1
+    with pytest.warns(UserWarning, match="looks unrooted"):
+        clades("[&U] ((a:1,b:1):1,c:1);")
+
+
+@pytest.mark.parametrize("label", ["20/", "20/-", "20|30", "20%"])
+def test_a_label_that_is_nearly_a_support_draws_a_warning(label):
+    with pytest.warns(UserWarning, match="look like supports"):
+        tree = tp.Tree.from_newick(f"((a:1,b:1){label}:1,(c:1,d:1)99/98:1,(e:1,f:1)1.2.3:1);")
+    assert tree.supports[~np.isnan(tree.supports)].tolist() == [98]
+
+
+def test_the_commands_word_for_the_midpoint_is_explained_unless_a_tip_has_that_name():
+    with pytest.raises(tp.TreePruneError, match="give no outgroup"):
+        tp.Tree.from_newick(UNROOTED).rerooted("midpoint")
+    assert (
+        tp.Tree.from_newick(UNROOTED.replace("A", "midpoint")).rerooted("midpoint").to_newick().startswith("(midpoint")
+    )

@@ -129,6 +129,8 @@ def _ends_of_branch(tree: Tree, outgroup: Any) -> tuple[int, int]:
     is_one_key = isinstance(outgroup, str) or not np.iterable(outgroup)
     is_one_key = is_one_key or (isinstance(outgroup, tuple) and outgroup in tree.keys.tolist())
     listed = [outgroup] if is_one_key else list(outgroup)
+    if isinstance(outgroup, str) and outgroup == "midpoint" and outgroup not in tree.keys.tolist():
+        raise TreePruneError("No leaf is called 'midpoint'. To root at the midpoint, give no outgroup.")
     is_out = np.zeros(tree.n_leaves, np.int64)
     for key in listed:
         if (leaf := tree.index(key)) >= tree.n_leaves:

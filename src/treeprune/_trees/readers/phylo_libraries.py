@@ -43,8 +43,9 @@ def read_biopython(tree: Any) -> Structure:
         taxa = (each.scientific_name or each.code for each in getattr(clade, "taxonomies", ()))
         return _Node(clade.clades, clade.name or next(taxa, None), clade.branch_length, support)
 
-    # Biopython calls any tree unrooted that its file did not mark as rooted.
-    return _read(tree.root, describe, getattr(tree, "rooted", None) or None)
+    # Biopython calls any tree unrooted that it does not know to be rooted, and keeps Newick's mark as a comment.
+    mark = {"&R": True, "&U": False}.get(str(getattr(tree.root, "comment", "")).upper())
+    return _read(tree.root, describe, getattr(tree, "rooted", None) or mark)
 
 
 def read_dendropy(tree: Any) -> Structure:

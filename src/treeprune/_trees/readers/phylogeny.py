@@ -17,6 +17,7 @@ NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # IQ-TREE puts other supports, its own name for the node, or nothing, before a slash.
 _EARLIER = rf"(?:(?:{NUMBER}|Node[0-9]+)?/)*"
 _LABEL = re.compile(rf"{_EARLIER}({NUMBER})")
+_LIKE_SUPPORTS = re.compile(r"[0-9.]+[/|%][0-9./|%*-]*")
 _ANNOTATIONS = [
     re.compile(rf'[&,:]\s*{name}\s*=\s*"?{_EARLIER}({NUMBER}|nan)"?\s*(?:[,:\]]|$)')
     for name in ("posterior", "prob", "B", "support", "bootstrap", "label")
@@ -62,6 +63,10 @@ def structure_of_listing(listing: Listing) -> Structure:
     supports[labelled] = np.array([known[names[node]] for node in labelled], np.float64)
     supports[list(listing.supports)] = list(listing.supports.values())
     supports[~is_inner] = np.nan
+    if unread := sorted(
+        label for label, support in known.items() if support is None and _LIKE_SUPPORTS.fullmatch(label)
+    ):
+        warn(f"The labels {show_some(unread)} look like supports, but are read as names. Their clades have no support.")
     missing = np.flatnonzero(np.isnan(listing.lengths[1:])) + 1
     if 0 < len(missing) < len(parents) - 1:
         warn(f"The branches above {show_some(keys[missing])} have no length. They count as 0 in the heights.")
