@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from sklearn.datasets import load_diabetes, load_wine
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -180,3 +181,22 @@ def test_held_out_categories_go_where_predict_sends_them_even_if_a_fold_has_not_
     for alpha, error in zip(results["alpha"][::4], results["error"][::4]):
         guesses = cross_val_predict(grown.set_params(ccp_alpha=min(alpha, 1e12)), frame, PROGRESS, cv=FOLDS)
         assert error == pytest.approx(np.mean((guesses - PROGRESS) ** 2))
+
+
+def test_a_model_in_the_place_of_its_tree_or_its_cut_is_told_the_remedy():
+    pruned = PrunedTreeClassifier(cv=2).fit(WINE, KINDS)
+    forest, pipeline = RandomForestClassifier(2).fit(WINE, KINDS), make_pipeline(pruned.estimator_)
+    for model, place in ((pruned, "model.estimator_."), (forest, "model.estimators_[i]."), (pipeline, "model[-1].")):
+        with pytest.raises(tp.TreePruneError) as caught:
+            tp.prune(model, k=2)
+        assert str(caught.value).endswith(place)
+    with pytest.raises(tp.TreePruneError, match=r"not the model itself: pruned_model\(tp.prune"):
+        pruned_model(pruned.estimator_)
+    with pytest.raises(tp.TreePruneError, match="a class, not an instance"):
+        PrunedTreeClassifier(DecisionTreeClassifier).fit(WINE, KINDS)
+
+
+@pytest.mark.parametrize("groups", [[0.0, 1.0, 2.0, np.nan, 4.0], ["a", "b", "c", None, "e"]])
+def test_a_sample_with_no_group_is_refused(groups):
+    with pytest.raises(tp.TreePruneError, match="groups has a missing value at row 3"):
+        PrunedTreeClassifier().fit(WINE, KINDS, groups=groups * 35)

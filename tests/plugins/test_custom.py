@@ -190,3 +190,21 @@ def test_a_strategys_nodes_are_checked(nodes, limits, message):
 def test_a_decorator_without_a_name_is_refused():
     with pytest.raises(tp.TreePruneError, match="under a name"):
         tp.register_loss(span)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        ({"loss": "SSE"}, "Did you mean 'inertia'"),
+        ({"n_clusters": 2}, "prune's k"),
+        ({"ccp_alpha": 2}, "prune's alpha"),
+        ({"loss": span, "metric": "precomputed"}, "option of the loss 'pairwise'.*has a parameter of that name"),
+        ({"loss": lambda points: pdist(points.reshape(-1, 1)).max()}, "node 0.*on a single row"),
+        ({"loss": lambda points: np.nan if len(points) == 1 else 1}, "nan at node 0.*That node is a leaf"),
+        ({"loss": lambda points: np.nan if len(points) == 2 else 1}, r"nan at node 5; it must be finite, or \+inf\.$"),
+        ({"strategy": lambda tree, losses, k: [tree.root]}, r"takes \(problem, k\) first"),
+    ],
+)
+def test_a_newcomers_mistake_is_told_its_remedy(arguments, advice):
+    with pytest.raises(tp.TreePruneError, match=advice):
+        tp.prune(Z, X, k=2, **arguments)

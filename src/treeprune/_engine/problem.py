@@ -133,8 +133,8 @@ class Problem(Frozen):
         leaf = find_cover_fault(counts, self.tree.parents, self.tree.n_leaves)
         if leaf >= 0:
             raise TreePruneError(
-                f"The strategy's nodes are not a pruning: they cover leaf {show(self.tree.keys[leaf])} "
-                f"{counts[leaf]} times, and must cover each leaf once."
+                f"The strategy's nodes are not a pruning: they must cover each leaf once, but the leaf "
+                f"{show(self.tree.keys[leaf])} is covered {counts[leaf]} times."
             )
         chosen = chosen if self._allowed.origin is None else self._allowed.origin[chosen]
         cut = cut_of_nodes(self._scores.tree, chosen, self._all_losses)

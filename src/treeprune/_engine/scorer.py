@@ -66,7 +66,8 @@ class Scorer:
             if self._unchecked is None or self._loss.can.uses_min_size:
                 self._unchecked = self._score_nodes(self._loss, self.tree, min_size)
             losses, is_read = self._unchecked, None if min_size is None else self.tree.sizes >= min_size
-            self._checked = {min_size: self._check(losses, is_read, lambda node: f"node {show(self.tree.keys[node])}")}
+            losses = self._check(losses, is_read, lambda node: f"node {show(self.tree.keys[node])}", self.tree.n_leaves)
+            self._checked = {min_size: losses}
         return self._checked[min_size]
 
     def losses_of_labels(self, labels: Ints, k: int, min_size: int | None) -> Floats:
@@ -111,7 +112,7 @@ class Scorer:
             )
         return losses
 
-    def _check(self, losses: Floats, is_read: Bools | None, where: Callable[[int], str]) -> Floats:
+    def _check(self, losses: Floats, is_read: Bools | None, where: Callable[[int], str], n_leaves: int = 0) -> Floats:
         largest = np.finfo(np.float64).max / (4 * len(losses))
         if max(losses.max(), -losses.min()) < largest:
             return read_only(losses)
@@ -121,7 +122,8 @@ class Scorer:
         for place in np.flatnonzero(is_bad)[:1]:
             rule = "; it must be finite" + ", or +inf" * may_be_infinite
             fault = ": too large to add up" if np.isfinite(losses[place]) else rule
-            raise TreePruneError(f"{self._title} is {losses[place]} at {where(place)}{fault}.")
+            hint = " That node is a leaf." if place < n_leaves else ""
+            raise TreePruneError(f"{self._title} is {losses[place]} at {where(place)}{fault}.{hint}")
         return read_only(np.where(is_fine, losses, np.inf))
 
     def _tree_of_clusters(self, labels: Ints, k: int) -> Tree:

@@ -97,7 +97,8 @@ class FunctionLoss:
             try:
                 value = self._function(ordered[span, span] if self._square else ordered[span], **self._options)
             except Exception as error:
-                raise TreePruneError(f"The loss {self._name!r} failed at {where(place)}: {error!r}") from error
+                hint = ". It must also work on a single row, unless min_size rules that out." if size == 1 else ""
+                raise TreePruneError(f"The loss {self._name!r} failed at {where(place)}: {error!r}{hint}") from error
             if not isinstance(value, Real):
                 value = self._single_number(value, where(place))
             losses[place] = value

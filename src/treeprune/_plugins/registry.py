@@ -74,9 +74,10 @@ def adapters() -> list[Entry]:
 def look_up(kind: str, name: str, *, installed_only: bool = False) -> Any:
     known = entries(kind)
     if name not in known:
-        raise TreePruneError(
-            f"Unknown {kind} {name!r}.{did_you_mean(name, known)} The known ones are: {', '.join(sorted(known))}."
-        )
+        # The nearest spelling, wss, is another loss.
+        is_inertia = kind == "loss" and name.lower() in ("sse", "wcss", "ess", "rss")
+        hint = did_you_mean("inertia" if is_inertia else name, known)
+        raise TreePruneError(f"Unknown {kind} {name!r}.{hint} The known ones are: {', '.join(sorted(known))}.")
     return (_offered().named[kind] if installed_only else known)[name].plugin
 
 

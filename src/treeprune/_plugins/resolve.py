@@ -17,6 +17,15 @@ from .loss_forms import FunctionLoss, GivenNumbers
 from .registry import METHOD_OF, entries, look_up, require_form
 from .strategy_forms import FunctionStrategy
 
+_SETTINGS = ("strategy", "min_size", "max_size", "if_skipped", "loss")
+_ADVICE_ON = {
+    "classes": "To score cuts against known classes, see Comparison.agreement and majority_vote.",
+    "metric": "A function of your own reads distances if it has a parameter of that name.",
+    "k": "One size is prune's k, several are compare's ks, and choose_k's largest is k_max.",
+    "n_clusters": "The number of clusters is prune's k.",
+    "ccp_alpha": "The cost of each leaf is prune's alpha.",
+    "random_state": "choose_k takes a seed, and pruning needs none.",
+}
 _WORDS_FOR_FALSE = ("false", "f", "no", "n", "off")
 
 
@@ -39,7 +48,8 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
     own = {option: value for option, value in options.items() if takes_any or option in defaults}
     for option, value in (defaults | own).items():
         if value is inspect.Parameter.empty:
-            raise TreePruneError(f"The {kind} {name!r} needs the option {option!r}.")
+            hint = " A function as a strategy takes (problem, k) first." if (kind, option) == ("strategy", "k") else ""
+            raise TreePruneError(f"The {kind} {name!r} needs the option {option!r}.{hint}")
         if isinstance(defaults.get(option), bool) and isinstance(value, str) and value.lower() in _WORDS_FOR_FALSE:
             warn(f"The option {option!r} is the text {value!r}, which Python takes for true. For false, pass False.")
     takes_matrix = kind != "strategy" and is_precomputed((defaults | own).get("metric"))
@@ -84,11 +94,9 @@ def require_known_options(options: Iterable[str], plugins: Sequence[Plugin]) -> 
                 for plugin in plugins
             )
             known = [name for plugin in plugins for name in plugin.options or ()]
-            hint = did_you_mean(option, [*known, "strategy", "min_size", "max_size", "if_skipped", "loss"])
-            if takers := _bundled_with(option):
-                hint = f" It is an option of {' and '.join(takers)}."
-            if option == "classes":
-                hint += " To score cuts against known classes, see Comparison.agreement and majority_vote."
+            hints = [f" It is an option of {' and '.join(takers)}."] if (takers := _bundled_with(option)) else []
+            hints += [f" {_ADVICE_ON[option]}"] if option in _ADVICE_ON else []
+            hint = "".join(hints) or did_you_mean(option, [*known, *_SETTINGS])
             raise TreePruneError(f"Unknown option {option!r}: {offered}.{hint}")
 
 

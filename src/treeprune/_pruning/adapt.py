@@ -74,7 +74,14 @@ def _read(obj: Any) -> Tree:
         )
     raise TreePruneError(
         f"Cannot read a tree from a {type(obj).__name__}. Pass a SciPy linkage, a NetworkX tree, a fitted "
-        "scikit-learn tree, one phylogeny, or an object with `root` and `children(node)`."
+        f"scikit-learn tree, one phylogeny, or an object with `root` and `children(node)`.{_where_its_tree_is(obj)}"
+    )
+
+
+def _where_its_tree_is(model: Any) -> str:
+    places = {"estimators_": "model.estimators_[i]", "estimator_": "model.estimator_", "steps": "model[-1]"}
+    return next(
+        (f" If it holds such a tree, pass {place}." for name, place in places.items() if hasattr(model, name)), ""
     )
 
 

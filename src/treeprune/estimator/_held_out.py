@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone, is_classifier
 from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold, check_cv
 from sklearn.utils import _safe_indexing
@@ -24,6 +25,8 @@ Fold: TypeAlias = tuple[Ints, Ints]
 
 def folds_of(cv: Any, X: Any, y: Array, groups: Any, is_stratified: bool) -> list[Fold]:
     """A number means that many folds, or as many as the data allows; and it keeps each group in one fold."""
+    if groups is not None and (missing := np.flatnonzero(pd.isna(np.asarray(groups, object)))).size:
+        raise TreePruneError(f"groups has a missing value at row {missing[0]}. Give each sample a group.")
     if cv is not None and not isinstance(cv, Integral):
         rows, splits = np.arange(len(y)), check_cv(cv, y, classifier=is_stratified).split(X, y, groups)
         # The caller's own splits may be lists or masks.

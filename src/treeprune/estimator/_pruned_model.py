@@ -74,6 +74,8 @@ def _leaf_fields(state: dict[str, Any]) -> dict[str, int]:
 
 
 def _source_of(cut: Cut) -> Any:
+    if is_decision_tree(cut):
+        raise TreePruneError("cut must be a Cut, not the model itself: pruned_model(tp.prune(model, k=...)).")
     require_type("cut", cut, Cut)
     model = cut.tree.source
     if model is None:

@@ -104,7 +104,8 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         one_of("loss", self.loss, ("impurity", "error"))
         estimator = self._estimator()
         if not isinstance(estimator, self._kind):
-            raise TreePruneError(f"estimator must be a {self._kind.__name__}; got a {type(estimator).__name__}.")
+            got = "a class, not an instance" if isinstance(estimator, type) else f"a {type(estimator).__name__}"
+            raise TreePruneError(f"estimator must be a {self._kind.__name__}; got {got}.")
         model = clone(estimator).fit(X, y, sample_weight)
         if sample_weight is not None and (np.asarray(sample_weight, np.float64) < 0).any():
             raise TreePruneError("sample_weight must be 0 or more.")
