@@ -19,7 +19,7 @@ myst_heading_anchors = 4
 myst_url_schemes = {"http": None, "https": None, "mailto": None, "repository": "repository/{{path}}.html"}
 
 default_role = "py:obj"
-autodoc_default_options = {"members": True, "exclude-members": "set_fit_request, set_score_request"}
+autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
 # The docstrings give the types in words; the annotations are long unions.
 autodoc_typehints = "none"

@@ -8,7 +8,13 @@ from treeprune._support.frozen import Frozen
 
 TABLE = re.compile(r"^\| (Name|Loss|Strategy) \|.*\n\|[-|]+\n(?:\|.*\n)+", re.MULTILINE)
 ROW = re.compile(r"^\| `(\S+)` \| (.*) \|$", re.MULTILINE)
-SCIKIT_LEARNS = "BaseEstimator, ClassifierMixin, ClusterMixin, RegressorMixin, _MetadataRequester"
+
+
+def scikit_learns_members(estimator):
+    """By name: told to skip the mixins, an older Sphinx also skips our base class, which comes after them."""
+    ours = {name for base in estimator.__mro__ if base.__module__.startswith("treeprune") for name in vars(base)}
+    # scikit-learn writes the set_*_request methods into our own classes.
+    return [name for name in dir(estimator) if name not in ours or name.startswith("set_")]
 
 
 def directive(name, summary):
@@ -20,7 +26,8 @@ def directive(name, summary):
     if issubclass(thing, Exception):
         return f".. autoexception:: {name}"
     if hasattr(thing, "fit"):
-        return f".. autoclass:: {name}\n   :inherited-members: {SCIKIT_LEARNS}"
+        excluded = ", ".join(scikit_learns_members(thing))
+        return f".. autoclass:: {name}\n   :inherited-members:\n   :exclude-members: {excluded}"
     # Users call neither results nor protocols, so those show no parameters.
     return f".. autoclass:: {name}" + "()" * (issubclass(thing, Frozen) or getattr(thing, "_is_protocol", False))
 
