@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from math import isqrt
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._data.metrics import check_metric, is_precomputed
+from .._data.precomputed import items_of_condensed
 from .._pruning.adapt import as_tree
 from .._search.spaces import is_euclidean_at_heart
 from .._support.arguments import one_of, whole_number
@@ -132,8 +132,8 @@ def refuse_tree_as_points(data: Any) -> None:
 def _doubt_condensed(data: Any) -> None:
     """SciPy's linkage takes a vector for distances, and here it is scalar points."""
     if isinstance(data, np.ndarray) and data.ndim == 1 and data.dtype.kind == "f":
-        n_items = isqrt(2 * len(data)) + 1
-        if n_items > 2 and n_items * (n_items - 1) == 2 * len(data) and (data >= 0).all():
+        n_items = items_of_condensed(len(data))
+        if n_items > 2 and (data >= 0).all():
             template = (
                 "The data is read as {:,} scalar points, but could be the condensed distances of {:,} items. "
                 'If so, pass `metric="precomputed"`; if not, pass it as one column.'

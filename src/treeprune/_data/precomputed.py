@@ -90,13 +90,17 @@ class Precomputed:
         return block
 
 
+def items_of_condensed(length: int) -> int:
+    """How many items have this many pairs; 0 if no number has."""
+    size = (1 + math.isqrt(1 + 8 * length)) // 2
+    return size if size * (size - 1) // 2 == length else 0
+
+
 def _count_items(shape: tuple[int, ...]) -> int:
     if len(shape) == 2 and shape[0] == shape[1] > 0:
         return shape[0]
-    if len(shape) == 1:
-        size = (1 + math.isqrt(1 + 8 * shape[0])) // 2
-        if size * (size - 1) // 2 == shape[0]:
-            return size
+    if len(shape) == 1 and (size := items_of_condensed(shape[0])):
+        return size
     raise TreePruneError(f"A distance matrix is square, or condensed to n(n - 1)/2 numbers; got shape {shape}.")
 
 

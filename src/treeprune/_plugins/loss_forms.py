@@ -86,9 +86,11 @@ class FunctionLoss:
             ordered = data[order]
         else:
             table = np.asanyarray(data)
-            if not self._square:
+            if self._square:
+                ordered = table[np.ix_(order, order)]
+            else:
                 doubt_square(table)
-            ordered = table[np.ix_(order, order)] if self._square else table[order]
+                ordered = table[order]
             ordered.flags.writeable = False
             ordered = read_only(ordered)
         losses = np.empty(count)

@@ -80,9 +80,10 @@ def _read(obj: Any) -> Tree:
 
 def _where_its_tree_is(model: Any) -> str:
     places = {"estimators_": "model.estimators_[i]", "estimator_": "model.estimator_", "steps": "model[-1]"}
-    return next(
-        (f" If it holds such a tree, pass {place}." for name, place in places.items() if hasattr(model, name)), ""
-    )
+    for name, place in places.items():
+        if hasattr(model, name):
+            return f" If it holds such a tree, pass {place}."
+    return ""
 
 
 def _ask_plugins(obj: Any) -> Tree | None:
