@@ -75,10 +75,12 @@ def _diameters(parents: Ints, lengths: Floats, n_leaves: int) -> Floats:
 
 
 def _is_weak(tree: tp.Tree, min_support: float) -> Any:
-    supports = np.full(tree.n_nodes, np.nan) if tree.supports is None else tree.supports
+    try:
+        supports = tree.require_supports()
+    except tp.TreePruneError as error:
+        warn(f"min_support rules nothing out. {error}")
+        return np.zeros(tree.n_nodes, bool)
     greatest = np.fmax.reduce(supports)
-    if np.isnan(greatest):
-        warn("min_support rules nothing out, since this tree has no supports.")
-    elif greatest <= 1 < min_support or 0 < min_support < 1 < greatest / 2:
+    if greatest <= 1 < min_support or 0 < min_support < 1 < greatest / 2:
         warn(f"min_support={min_support:g} seems on another scale than this tree's supports, which reach {greatest:g}.")
     return supports < min_support

@@ -73,8 +73,10 @@ class Cut(Frozen):
         place[nodes] = np.arange(len(nodes))
         parts = structure_of(tree).per_node(nodes)
         pruned = arrange(place[tree.parents[nodes]], np.arange(len(nodes)), **parts, sibling_order=place[siblings])
+        whole = structure_of(tree)
+        keys = tree.keys[nodes[pruned.keys]]
         return make_tree(
-            replace(pruned, keys=tree.keys[nodes[pruned.keys]], why_no_heights=structure_of(tree).why_no_heights)
+            replace(pruned, keys=keys, why_no_heights=whole.why_no_heights, unread_labels=whole.unread_labels)
         )
 
     def __repr__(self) -> str:

@@ -16,8 +16,8 @@ import numpy as np
 
 from .._support.arrays import Array
 from .._support.errors import TreePruneError
-from .._trees.readers.newick import COUNT_LINE
-from .._trees.readers.statements import is_nexus, skip_blanks
+from .._trees.readers.newick import start_of_trees
+from .._trees.readers.statements import HASH_LINE, is_nexus, skip_blanks, skip_blanks_and_hash_lines
 from . import settings as limits
 from .delimited import Text, require_few_cells_in
 from .encodings import decode
@@ -85,14 +85,23 @@ def read_file(path: str, settings: Settings) -> Array | Newick | Text | Grid:
 def _is_newick(text: str, path: str) -> bool:
     suffix = Path(path.lower().removesuffix(".gz")).suffix
     try:
-        starts_like_it = text.startswith(
-            "(", skip_blanks(text, counts.end() if (counts := COUNT_LINE.match(text)) else 0)
-        )
+        start = skip_blanks_and_hash_lines(text, start_of_trees(text))
+        is_under_hash_line = text.startswith("#", skip_blanks(text, 0))
     except TreePruneError:
-        starts_like_it = False
-    if suffix in (".csv", ".tsv"):
-        return starts_like_it and text.count(";") == 1 and text.rstrip().endswith(";")
+        return suffix in NEWICK_SUFFIXES
+    starts_like_it = text.startswith("(", start)
+    if starts_like_it and suffix in (".csv", ".tsv"):
+        body = _without_hash_lines(text[start:])
+        return body.count(";") == 1 and body.endswith(";")
+    # A table's header may start with #, and its first id with a parenthesis.
+    if starts_like_it and is_under_hash_line:
+        starts_like_it = _without_hash_lines(text[start:]).endswith(";")
     return starts_like_it or (suffix in NEWICK_SUFFIXES and not text.lstrip().startswith(("<", "{")))
+
+
+def _without_hash_lines(text: str) -> str:
+    """The text without the lines that start with #, or a remark that follows a semicolon, and without final spaces."""
+    return re.sub(rf"(?m)(?:^|(?<=;))[ \t]*{HASH_LINE.pattern}", "", text).rstrip()
 
 
 def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:

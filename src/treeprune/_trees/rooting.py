@@ -10,7 +10,7 @@ import numpy as np
 from .._support.arrays import Array, Floats, Ints, object_array
 from .._support.errors import TreePruneError, show, show_some
 from .folds import depths_below_root
-from .readers.phylogeny import support_in_label
+from .readers.supports import support_in_label, taxon_in_label
 from .structure import Structure, arrange
 
 if TYPE_CHECKING:
@@ -62,7 +62,11 @@ def reroot(tree: Tree, structure: Structure, outgroup: Any) -> Structure:
     )
     assert new.keys is not None
     return replace(
-        new, keys=None if structure.keys is None else _keys(tree)[kept[new.keys]], matching=structure.matching
+        new,
+        keys=None if structure.keys is None else _keys(tree, nodes.supports)[kept[new.keys]],
+        matching=structure.matching,
+        unread_labels=structure.unread_labels,
+        row_labels=structure.row_labels,
     )
 
 
@@ -148,14 +152,28 @@ def _ends_of_branch(tree: Tree, outgroup: Any) -> tuple[int, int]:
     return int(chains[0][0]), int(chains[1][0] if len(chains) == 2 else tree.parents[chains[0][-1]])
 
 
-def _keys(tree: Tree) -> Array:
+def _keys(tree: Tree, new_supports: Floats) -> Array:
     """With one for the spare node. A key that was only a support's label would now be on the wrong branch."""
     if tree.keys.dtype.kind == "i":
         return np.append(tree.keys, tree.keys.max() + 1)
     keys = [*tree.keys.tolist(), None]
     taken = (key[1] for key in keys if isinstance(key, tuple) and len(key) == 2 and key[0] == "node")
     free = max((number for number in taken if isinstance(number, int)), default=0) + len(keys)
+    in_use = set(keys)
     for node, key in enumerate(keys[tree.n_leaves :], tree.n_leaves):
-        if key is None or (tree.supports is not None and isinstance(key, str) and support_in_label(key) is not None):
-            keys[node] = ("node", free + node)
+        if tree.supports is not None and isinstance(key, str):
+            key = _label_after_rerooting(key, new_supports[node], in_use)
+            in_use.add(key)
+        keys[node] = ("node", free + node) if key is None else key
     return object_array(keys)
+
+
+def _label_after_rerooting(label: str, new_support: float, in_use: set[Any]) -> str | None:
+    """What is left of an inner label once supports have moved. A taxon stays with its node."""
+    old_support = support_in_label(label)
+    if old_support is None:
+        return label
+    taxon = taxon_in_label(label)
+    if taxon is not None and old_support == new_support:
+        return label
+    return None if taxon in in_use else taxon

@@ -34,6 +34,9 @@ class Structure:
     lengths: Floats | None = None  # only where the source gives them
     supports: Floats | None = None
     looks_unrooted: bool = False
+    # Inner labels with a number that gave no support. None if the tree was stored before these were noted.
+    unread_labels: tuple[str, ...] | None = ()
+    row_labels: Any = None  # of the data that the tree was built from
 
     def __post_init__(self) -> None:
         """Compiled loops check no bounds, so no array may have the wrong length."""

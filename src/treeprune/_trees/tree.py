@@ -23,7 +23,9 @@ from .readers.merges import read_hclust
 from .readers.newick import read_newick
 from .readers.nexus import read_nexus
 from .readers.parent_array import read_parents
+from .readers.supports import labels_with_numbers
 from .rooting import reroot
+from .row_labels import labels_to_store, warn_if_reordered
 from .structure import Matching, Structure
 from .writing import write_linkage, write_newick
 
@@ -39,6 +41,8 @@ _STORED = (
     "_lengths",
     "supports",
     "_looks_unrooted",
+    "_unread_labels",
+    "_row_labels",
 )
 
 
@@ -79,6 +83,8 @@ class Tree(Frozen):
     _why_no_heights: str | None
     _lengths: Floats | None
     _looks_unrooted: bool
+    _unread_labels: tuple[str, ...] | None
+    _row_labels: Any
     _source = Source(None)
 
     def __init__(self, *arguments: Any) -> None:
@@ -116,6 +122,32 @@ class Tree(Frozen):
             )
         self._warn_of_negative(self.lengths)
         return self.lengths
+
+    def require_supports(self) -> Floats:
+        """The supports, for a loss or strategy that cannot do without. If there are none, the error says why.
+
+        It warns of inner labels that hold a number which was not read as a support.
+        """
+        remark = ""
+        if unread := self._labels_without_support():
+            remark = (
+                f" The inner labels {show_some(unread)} hold a number that was not read as a support. "
+                "If it is one, write it alone as the label."
+            )
+        if self.supports is None or np.isnan(self.supports).all():
+            raise TreePruneError(f"This tree has no supports.{remark}")
+        if unread:
+            warn(f"Some clades have no support, so min_support does not rule them out.{remark}")
+        return self.supports
+
+    def _labels_without_support(self) -> tuple[str, ...]:
+        """The inner labels that hold a number and gave no support. An old pickle has only those that are keys."""
+        if self._unread_labels is not None:
+            return self._unread_labels
+        inner = np.arange(self.n_leaves, self.root)
+        if self.supports is not None:
+            inner = inner[np.isnan(self.supports[inner])]
+        return labels_with_numbers(self.keys[inner].tolist())
 
     def _warn_of_negative(self, lengths: Floats | None) -> None:
         if lengths is not None and lengths.min() < 0:
@@ -373,7 +405,9 @@ class Tree(Frozen):
         return graph
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _STORED}
+        state = {name: getattr(self, name) for name in _STORED}
+        state["_row_labels"] = labels_to_store(self._row_labels)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         earlier: dict[str, Any] = {
@@ -381,6 +415,8 @@ class Tree(Frozen):
             "_lengths": None,
             "supports": None,
             "_looks_unrooted": False,
+            "_unread_labels": None,
+            "_row_labels": None,
         }
         if "_lengths" not in state and state["_matching"] != "position" and state["heights"] is not None:
             # The differences of its heights need not be the lengths that it was read with.
@@ -420,4 +456,6 @@ def match_rows(tree: Tree, values: Any) -> tuple[Any, Ints | None]:
             f"The data has {len(values)} rows, but this decision tree has {tree.n_leaves} leaves, whose keys are "
             "node ids and not samples. To prune it by its training samples, pass no data."
         )
+    if tree._matching == "position":
+        warn_if_reordered(values, tree._row_labels)
     return matching.match_rows(values, leaf_keys(tree), tree._matching, "The data")

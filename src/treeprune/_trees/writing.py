@@ -13,7 +13,8 @@ from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError, show, show_some
 from .._support.kernel import kernel
 from .folds import greatest_below, longest_ways_down
-from .readers.phylogeny import has_unrooted_shape, support_in_label
+from .readers.phylogeny import has_unrooted_shape
+from .readers.supports import support_in_label, taxon_in_label
 
 if TYPE_CHECKING:
     from .tree import Tree
@@ -30,7 +31,8 @@ def write_newick(tree: Tree, names: list[Any], looks_unrooted: bool) -> str:
     tips = ["" if _is_a_place(key) else str(key) for key in names[: tree.n_leaves]]
     # In a pruned tree, a leaf may be a clade whose only label was its support.
     for leaf in np.flatnonzero((~np.isnan(supports) | (tree.heights is not None and tree.heights > 0))[: len(tips)]):
-        if not tips[leaf] or support_in_label(tips[leaf]) == supports[leaf]:
+        is_only_support = support_in_label(tips[leaf]) == supports[leaf] and taxon_in_label(tips[leaf]) is None
+        if not tips[leaf] or is_only_support:
             tips[leaf] = f"cluster_{leaf}"
     if repeated := [name for name, count in Counter(tips).items() if count > 1 and name]:
         raise TreePruneError(f"Each leaf needs a name of its own, but these repeat: {show_some(repeated)}.")

@@ -2,58 +2,138 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..._support.errors import TreePruneError
+from ..._support.errors import TreePruneError, show
 from ..structure import Structure
 from .newick import list_nodes
-from .phylogeny import Listing, structure_of_listing
-from .statements import QUOTED, choose, fault, is_nexus, require_text, skip_blanks, statements, unquoted
+from .nexus_matrix import row_labels
+from .nexus_names import translate
+from .phylogeny import structure_of_listing
+from .statements import NEXUS_HEADER, Word, choose, fault, require_text, skip_blanks, statements, unquoted, words_of
 
-_WORD = re.compile(rf"{QUOTED}|[^\s,=;\[]+|[,=]")
+
+@dataclass
+class _Block:
+    """What one block has said so far."""
+
+    kind: str
+    title: str | None = None
+    linked_title: str | None = None
+    # Those of DIMENSIONS and FORMAT, in lower case. A switch has the value "".
+    settings: dict[str, str] = field(default_factory=dict)
+    taxa: list[str] | None = None
+    # Where the rows of MATRIX start and stop.
+    matrix: tuple[int, int] | None = None
+    table: dict[str, str] = field(default_factory=dict)
+
+
+class _TreeCommand(NamedTuple):
+    """Where a tree's Newick text lies, and what names its tips."""
+
+    start: int
+    stop: int
+    table: dict[str, str]
+    block: _Block
 
 
 def read_nexus(text: str, index: Any) -> Structure:
     require_text(text, "Nexus")
-    if not is_nexus(text):
+    header = NEXUS_HEADER.match(text)
+    if header is None:
         raise TreePruneError(
             "Nexus starts with #NEXUS. Pass the text, not a file's name; for Newick, use Tree.from_newick."
         )
-    block = ""
-    taxa: dict[str, str] = {}
-    table: dict[str, str] = {}
-    trees: list[tuple[int, int, dict[str, str], dict[str, str]]] = []
-    for start, stop in statements(text, text.index("#") + len("#NEXUS")):
-        words = _words(text, start, stop)
-        command = next(words, ("", 0))[0].lower()
-        if command in ("begin", "end", "endblock"):
-            block, table = next(words, ("", 0))[0].lower(), {}
-        elif command == "taxlabels":
-            taxa = {str(number): unquoted(word) for number, (word, _) in enumerate(words, 1)}
-        elif block == "trees" and command == "translate":
-            table = _translations(text, start, [word for word, _ in words])
-        elif block == "trees" and command in ("tree", "utree"):
-            after = next((end for word, end in words if word == "="), None)
-            if after is None:
-                raise fault(text, skip_blanks(text, start), "this tree has no = after its name")
-            trees.append((after, stop, table, taxa))
+    blocks, trees = _read_blocks(text, header.end())
     if not trees:
         raise TreePruneError("This Nexus text has no tree: no TREES block, or none with a TREE. Is it an alignment?")
-    start, stop, table, taxa = trees[choose(text, [tree[0] for tree in trees], index)]
-    listing = list_nodes(text, start, stop)
-    # Without a table, a number that is no taxon's name is a place in the list of taxa.
-    _translate(listing, table or ({} if set(taxa.values()) & set(listing.names) & set(taxa) else taxa), bool(table))
+    tree = trees[choose(text, [each.start for each in trees], index)]
+    listing = list_nodes(text, tree.start, tree.stop)
+    translate(listing, tree.table, [_taxa_of(text, block) for block in _taxa_blocks(blocks, tree.block)])
     return structure_of_listing(listing)
 
 
-def _words(text: str, position: int, stop: int) -> Iterator[tuple[str, int]]:
-    """Each, and where it ends."""
-    while word := _WORD.match(text, min(skip_blanks(text, position), stop), stop):
-        yield word[0], (position := word.end())
+def _read_blocks(text: str, position: int) -> tuple[list[_Block], list[_TreeCommand]]:
+    """Go through the commands, and note the blocks and the trees."""
+    blocks = [_Block("")]
+    trees = []
+    for start, stop in statements(text, position):
+        block = blocks[-1]
+        words = words_of(text, start, stop)
+        first = next(words, Word("", stop))
+        command = first.text.lower()
+        if command in ("begin", "end", "endblock"):
+            blocks.append(_Block(next(words, Word("", stop)).text.lower()))
+        elif command == "title":
+            block.title = " ".join(unquoted(word.text) for word in words)
+        elif command == "link":
+            block.linked_title = _settings(words).get("taxa", block.linked_title)
+        elif command in ("dimensions", "format"):
+            block.settings |= _settings(words)
+        elif command == "taxlabels":
+            block.taxa = [unquoted(word.text) for word in words]
+        elif command == "matrix":
+            block.matrix = (first.end, stop)
+        elif block.kind == "trees" and command == "translate":
+            block.table = _translations(text, start, [word.text for word in words])
+        elif block.kind == "trees" and command in ("tree", "utree"):
+            after = next((word.end for word in words if word.text == "="), None)
+            if after is None:
+                raise fault(text, skip_blanks(text, start), "this tree has no = after its name")
+            trees.append(_TreeCommand(after, stop, block.table, block))
+    return blocks, trees
+
+
+def _settings(words: Iterator[Word]) -> dict[str, str]:
+    """A command's name=value pairs and switches, in lower case."""
+    settings = {}
+    name = ""
+    for word in words:
+        if word.text == "=":
+            settings[name] = unquoted(next(words, word).text).lower()
+        else:
+            name = word.text.lower()
+            settings[name] = ""
+    return settings
+
+
+def _taxa_blocks(blocks: list[_Block], trees_block: _Block) -> list[_Block]:
+    """The blocks whose taxa the trees may refer to. The likeliest is last."""
+    place = next(place for place, block in enumerate(blocks) if block is trees_block)
+    with_taxa = [block for block in blocks if _declares_taxa(block)]
+    if trees_block.linked_title is not None:
+        wanted = _as_title(trees_block.linked_title)
+        linked = [block for block in with_taxa if _as_title(block.title or "") == wanted]
+        if linked:
+            return linked
+        if len(with_taxa) > 1:
+            raise TreePruneError(f"The trees have a LINK to the taxa {show(wanted)}, but no block has that TITLE.")
+    earlier = [block for block in blocks[: place + 1] if _declares_taxa(block)]
+    # Once taxa are listed, a matrix only refers to them, and may do so in any order.
+    listed = [block for block in earlier if block.taxa is not None]
+    return listed or earlier
+
+
+def _declares_taxa(block: _Block) -> bool:
+    """Whether a block lists taxa, or has a matrix that may bring its own."""
+    if block.taxa is not None:
+        return True
+    return block.matrix is not None and (block.kind == "data" or "ntax" in block.settings)
+
+
+def _as_title(title: str) -> str:
+    """The spelling in which titles are compared."""
+    return title.lower().replace("_", " ")
+
+
+def _taxa_of(text: str, block: _Block) -> list[str]:
+    """A block's taxa in order; none if they cannot be told from its matrix."""
+    if block.taxa is not None:
+        return block.taxa
+    assert block.matrix is not None
+    return row_labels(text, *block.matrix, block.settings)
 
 
 def _translations(text: str, start: int, words: list[str]) -> dict[str, str]:
@@ -70,11 +150,3 @@ def _translations(text: str, start: int, words: list[str]) -> dict[str, str]:
             text, skip_blanks(text, start), "each entry of TRANSLATE needs a token of its own, a name and a comma"
         )
     return table
-
-
-def _translate(listing: Listing, table: dict[str, str], inner_nodes_too: bool) -> None:
-    is_inner = np.bincount(listing.parents[1:], minlength=len(listing.names)) > 0
-    at_tips = {name for name, inner in zip(listing.names, is_inner) if not inner}
-    # An inner label that a tip has too is a support that happens to be a token.
-    inner_table = {token: name for token, name in table.items() if token not in at_tips and inner_nodes_too}
-    listing.names = [(inner_table if inner else table).get(name, name) for name, inner in zip(listing.names, is_inner)]

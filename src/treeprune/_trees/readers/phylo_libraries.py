@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._support.arrays import as_floats
-from ..._support.errors import TreePruneError
+from ..._support.errors import TreePruneError, warn
 from ..._support.foreign import is_instance
 from ..structure import Structure
-from .phylogeny import NUMBER, Listing, structure_of_listing, support_in_comment
+from . import biopython
+from .phylogeny import Listing, structure_of_listing
+from .supports import NUMBER, support_in_comment
 
 
 class _Node(NamedTuple):
-    children: Iterable[Any]
+    """What a library says of one node. A `support` that is no number is read as a label."""
+
     name: Any
     length: Any
     support: Any
+    comments: Sequence[str | None] = ()
+    other_label: Any = None
 
 
 def is_biopython(obj: Any) -> bool:
@@ -36,55 +40,88 @@ def is_scikit_bio(obj: Any) -> bool:
 
 
 def read_biopython(tree: Any) -> Structure:
-    def describe(clade: Any) -> _Node:
-        # PhyloXML's clades can have several.
-        support = next(iter(getattr(clade, "confidences", None) or [clade.confidence]))
-        support = _annotated(getattr(clade, "comment", None), support=getattr(support, "value", support))
-        taxa = (each.scientific_name or each.code for each in getattr(clade, "taxonomies", ()))
-        return _Node(clade.clades, clade.name or next(taxa, None), clade.branch_length, support)
+    clades, parents = _preorder(tree.root, lambda clade: clade.clades)
+    lengths = biopython.clade_lengths(clades)
+    supports = biopython.clade_confidences(clades)
+    if biopython.has_supports_as_lengths(clades):
+        warn(
+            "Only this tree's inner branches have numbers, and Biopython cannot tell whether those are lengths or "
+            "supports. They are read as supports. To be sure, read the text with Tree.from_nexus."
+        )
+        supports = lengths
+        lengths = [None] * len(clades)
+    comments = [[getattr(clade, "comment", None)] for clade in clades]
+    nodes = list(map(_Node, biopython.clade_names(clades), lengths, supports, comments))
 
     # Biopython calls any tree unrooted that it does not know to be rooted, and keeps Newick's mark as a comment.
     mark = {"&R": True, "&U": False}.get(str(getattr(tree.root, "comment", "")).upper())
-    return _read(tree.root, describe, getattr(tree, "rooted", None) or mark)
+    return _structure(nodes, parents, getattr(tree, "rooted", None) or mark)
 
 
 def read_dendropy(tree: Any) -> Structure:
-    def describe(node: Any) -> _Node:
-        notes = [f"{each.name}={each.value}" for each in node.annotations] if node.has_annotations else []
-        name = node.taxon.label if node.taxon is not None else node.label
-        return _Node(node.child_nodes(), name, node.edge.length, _annotated(*notes, *node.comments))
+    nodes, parents = _preorder(getattr(tree, "seed_node", tree), lambda node: node.child_nodes())
+    return _structure([_describe_dendropy(node) for node in nodes], parents, getattr(tree, "is_rooted", None))
 
-    return _read(getattr(tree, "seed_node", tree), describe, getattr(tree, "is_rooted", None))
+
+def _describe_dendropy(node: Any) -> _Node:
+    """Gather what DendroPy keeps on a node and on the edge above it, since a support may be on either."""
+    comments = []
+    for holder in (node, node.edge):
+        if holder.has_annotations:
+            comments += [f"{each.name}={each.value}" for each in holder.annotations]
+        comments += holder.comments
+    support = getattr(node, "support", None)
+    if support is None:
+        support = getattr(node.edge, "support", None)
+    if node.taxon is None:
+        return _Node(node.label, node.edge.length, support, comments, node.edge.label)
+    other_label = node.label if node.edge.label is None else node.edge.label
+    return _Node(node.taxon.label, node.edge.length, support, comments, other_label)
 
 
 def read_scikit_bio(tree: Any) -> Structure:
-    return _read(tree, lambda node: _Node(node.children, node.name, node.length, getattr(node, "support", None)), None)
+    nodes, parents = _preorder(tree, lambda node: node.children)
+    return _structure([_Node(node.name, node.length, getattr(node, "support", None)) for node in nodes], parents, None)
 
 
-def _annotated(*comments: str | None, support: Any = None) -> Any:
-    texts = [comment.strip("[]") for comment in comments if comment]
-    found = support_in_comment("&" + ",".join(texts))
-    # RAxML's is a bare number.
-    if found is None and support is None:
-        found = next((float(text) for text in texts if re.fullmatch(NUMBER, text)), None)
-    return support if found is None else found
-
-
-def _read(root: Any, describe: Callable[[Any], _Node], is_rooted: bool | None) -> Structure:
-    parents: list[int] = []
-    names, lengths, supports = [], [], {}
-    seen, pending = set(), [(root, -1)]
+def _preorder(root: Any, children_of: Callable[[Any], Iterable[Any]]) -> tuple[list[Any], list[int]]:
+    """A library's nodes in preorder, and the place of each one's parent."""
+    nodes: list[Any] = []
+    parents = []
+    seen = set()
+    pending = [(root, -1)]
     while pending:
-        item, parent = pending.pop()
-        if id(item) in seen:
+        node, parent = pending.pop()
+        if id(node) in seen:
             raise TreePruneError("This is not a tree: one of its nodes has two parents, or lies on a cycle.")
-        seen.add(id(item))
-        node, place = describe(item), len(parents)
+        seen.add(id(node))
+        pending.extend((child, len(nodes)) for child in reversed(list(children_of(node))))
+        nodes.append(node)
         parents.append(parent)
-        names.append("" if node.name is None else str(node.name))
-        lengths.append(node.length)
-        with suppress(TypeError, ValueError):
-            supports[place] = float(node.support)
-        pending.extend((child, place) for child in reversed(list(node.children)))
-    listing = Listing(np.array(parents, np.int64), names, as_floats(lengths, "The branch lengths"), supports, is_rooted)
+    return nodes, parents
+
+
+def _structure(nodes: list[_Node], parents: list[int], is_rooted: bool | None) -> Structure:
+    """The tree of these nodes, which are in preorder."""
+    names = ["" if node.name is None else str(node.name) for node in nodes]
+    lengths = as_floats([node.length for node in nodes], "The branch lengths")
+    listing = Listing(np.array(parents, np.int64), names, lengths, is_rooted=is_rooted)
+    for place, node in enumerate(nodes):
+        _note_supports(listing, place, node)
     return structure_of_listing(listing)
+
+
+def _note_supports(listing: Listing, place: int, node: _Node) -> None:
+    """Put whatever may be this node's support into the listing."""
+    if node.other_label is not None:
+        listing.other_labels[place] = str(node.other_label)
+    if node.support is not None:
+        try:
+            listing.supports[place] = float(node.support)
+        except (TypeError, ValueError):
+            listing.other_labels[place] = str(node.support)
+    texts = [comment.strip("[]") for comment in node.comments if comment]
+    if texts and (annotated := support_in_comment("&" + ",".join(texts))) is not None:
+        listing.supports[place] = annotated
+    if bare := [text for text in texts if re.fullmatch(NUMBER, text)]:
+        listing.bracketed[place] = float(bare[0])

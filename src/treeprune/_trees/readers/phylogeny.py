@@ -2,26 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..._support.arrays import Floats, Ints, object_array
+from ..._support.arrays import Bools, Floats, Ints, object_array
 from ..._support.errors import TreePruneError, show, show_some, warn
 from ..structure import Structure, arrange
-
-NUMBER = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-# IQ-TREE puts other supports, its own name for the node, or nothing, before a slash.
-_EARLIER = rf"(?:(?:{NUMBER}|Node[0-9]+)?/)*"
-_LABEL = re.compile(rf"{_EARLIER}({NUMBER})")
-_LIKE_SUPPORTS = re.compile(r"[0-9.]+[/|%][0-9./|%*-]*")
-_ANNOTATIONS = [
-    re.compile(rf'[&,:]\s*{name}\s*=\s*"?{_EARLIER}({NUMBER}|nan)"?\s*(?:[,:\]]|$)')
-    for name in ("posterior", "prob", "B", "support", "bootstrap", "label")
-]
+from .supports import are_edge_numbers, labels_with_numbers, looks_like_support, support_in_label
 
 
 @dataclass
@@ -36,16 +26,14 @@ class Listing:
     is_rooted: bool | None = None
     # The error for two leaves with one name, given both nodes.
     repeated: Callable[[int, int], TreePruneError] | None = None
+    # By node: a bare number in brackets after the length, which is RAxML's support or jplace's edge number.
+    bracketed: dict[int, float] = field(default_factory=dict)
+    # By node: a label that is not its name, such as that of its branch.
+    other_labels: dict[int, str] = field(default_factory=dict)
 
-
-def support_in_label(label: str) -> float | None:
-    """Of several, as in IQ-TREE's 80/95, the last."""
-    match = _LABEL.fullmatch(label)
-    return float(match[1]) if match else None
-
-
-def support_in_comment(comment: str) -> float | None:
-    return next((float(match[1]) for pattern in _ANNOTATIONS if (match := pattern.search(comment))), None)
+    def is_inner(self) -> Bools:
+        """For each node, whether it has children."""
+        return np.bincount(self.parents[1:], minlength=len(self.parents)) > 0
 
 
 def has_unrooted_shape(parents: Ints, root: int) -> bool:
@@ -55,18 +43,10 @@ def has_unrooted_shape(parents: Ints, root: int) -> bool:
 
 
 def structure_of_listing(listing: Listing) -> Structure:
-    parents, names = listing.parents, listing.names
-    is_inner = np.bincount(parents[1:], minlength=len(parents)) > 0
-    keys, supports = object_array(_keys(listing, is_inner.tolist())), np.full(len(parents), np.nan)
-    labelled = [node for node in np.flatnonzero(is_inner).tolist() if names[node]]
-    known = {label: support_in_label(label) for label in {names[node] for node in labelled}}
-    supports[labelled] = np.array([known[names[node]] for node in labelled], np.float64)
-    supports[list(listing.supports)] = list(listing.supports.values())
-    supports[~is_inner] = np.nan
-    if unread := sorted(
-        label for label, support in known.items() if support is None and _LIKE_SUPPORTS.fullmatch(label)
-    ):
-        warn(f"The labels {show_some(unread)} look like supports, but are read as names. Their clades have no support.")
+    parents = listing.parents
+    is_inner = listing.is_inner()
+    keys = object_array(_keys(listing, is_inner.tolist()))
+    supports = _supports(listing, is_inner)
     missing = np.flatnonzero(np.isnan(listing.lengths[1:])) + 1
     if 0 < len(missing) < len(parents) - 1:
         warn(f"The branches above {show_some(keys[missing])} have no length. They count as 0 in the heights.")
@@ -75,7 +55,38 @@ def structure_of_listing(listing: Listing) -> Structure:
     )
     structure = arrange(parents, keys, lengths=lengths, supports=None if np.isnan(supports).all() else supports)
     looks_unrooted = has_unrooted_shape(parents, 0) if listing.is_rooted is None else not listing.is_rooted
-    return replace(structure, looks_unrooted=looks_unrooted and structure.n_leaves > 2)
+    return replace(
+        structure,
+        looks_unrooted=looks_unrooted and structure.n_leaves > 2,
+        unread_labels=_unread_labels(listing, is_inner & np.isnan(supports)),
+    )
+
+
+def _supports(listing: Listing, is_inner: Bools) -> Floats:
+    """Each node's support, or NaN. An annotation wins over a number in brackets, and that over a label."""
+    names = listing.names
+    supports = np.full(len(names), np.nan)
+    labelled = [node for node in np.flatnonzero(is_inner).tolist() if names[node]]
+    known = {label: support_in_label(label) for label in {names[node] for node in labelled}}
+    supports[labelled] = np.array([known[names[node]] for node in labelled], np.float64)
+    for node, label in listing.other_labels.items():
+        if (support := support_in_label(label)) is not None:
+            supports[node] = support
+    if listing.bracketed and not are_edge_numbers(listing.bracketed, np.flatnonzero(~is_inner).tolist()):
+        supports[list(listing.bracketed)] = list(listing.bracketed.values())
+    supports[list(listing.supports)] = list(listing.supports.values())
+    supports[~is_inner] = np.nan
+    if unread := sorted(label for label, support in known.items() if support is None and looks_like_support(label)):
+        warn(f"The labels {show_some(unread)} look like supports, but are read as names. Their clades have no support.")
+    return supports
+
+
+def _unread_labels(listing: Listing, lacks_support: Bools) -> tuple[str, ...]:
+    """The labels that hold a number, at these nodes. The root is left out, as it has no branch to support."""
+    nodes = (np.flatnonzero(lacks_support[1:]) + 1).tolist()
+    labels = [listing.names[node] for node in nodes]
+    labels += [listing.other_labels[node] for node in nodes if node in listing.other_labels]
+    return labels_with_numbers(labels)
 
 
 def _keys(listing: Listing, is_inner: Sequence[bool]) -> list[Hashable]:

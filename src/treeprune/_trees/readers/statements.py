@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 from ..._support.arguments import whole_number
 from ..._support.errors import TreePruneError
@@ -14,11 +14,27 @@ QUOTED = r"""'[^']*(?:''[^']*)*'|"[^"]*(?:""[^"]*)*\""""
 # Up to the next semicolon or nested comment. A quote counts only where a word can start.
 _RUN = re.compile(rf"""(?:[^;\['"]+|\[[^\[\]]*\]|(?<![^\s(),:;=\]])(?:{QUOTED})|['"])*""")
 _BRACKET = re.compile(r"[\[\]]")
+_WORD = re.compile(rf"{QUOTED}|[^\s,=;\[]+|[,=]")
+HASH_LINE = re.compile(r"#[^\r\n]*")
+NEXUS_HEADER = re.compile(r"(?i)[\s\ufeff]*(?:#[^\r\n]*[\r\n]\s*)*?#nexus")
+
+
+class Word(NamedTuple):
+    """A word of a Nexus command, with its quotes, and the position after it."""
+
+    text: str
+    end: int
+
+
+def _line_and_column(text: str, position: int) -> tuple[int, int]:
+    """Where a position is, counted from 1."""
+    line = text.count("\n", 0, position) + 1
+    column = position - text.rfind("\n", 0, position)
+    return line, column
 
 
 def fault(text: str, position: int, what: str) -> TreePruneError:
-    line = text.count("\n", 0, position) + 1
-    column = position - text.rfind("\n", 0, position)
+    line, column = _line_and_column(text, position)
     near = text[max(0, position - 15) : position + 15]
     kind = "Nexus" if is_nexus(text) else "Newick"
     return TreePruneError(
@@ -27,7 +43,7 @@ def fault(text: str, position: int, what: str) -> TreePruneError:
 
 
 def is_nexus(text: str) -> bool:
-    return re.match(r"(?i)[\s\ufeff]*#nexus", text) is not None
+    return NEXUS_HEADER.match(text) is not None
 
 
 def require_text(text: Any, kind: str) -> None:
@@ -51,15 +67,33 @@ def skip_blanks(text: str, position: int) -> int:
     return position
 
 
-def statements(text: str, position: int) -> Iterator[tuple[int, int]]:
-    """Where each that is not blank starts, and where its semicolon, or the text, ends it."""
-    while (first := skip_blanks(text, position)) < len(text):
+def skip_blanks_and_hash_lines(text: str, position: int) -> int:
+    """Past spaces, comments, and the lines that start with #, which may stand around a Newick tree."""
+    position = skip_blanks(text, position)
+    while line := HASH_LINE.match(text, position):
+        position = skip_blanks(text, line.end())
+    return position
+
+
+def statements(text: str, position: int, skip: Callable[[str, int], int] = skip_blanks) -> Iterator[tuple[int, int]]:
+    """Where each that is not blank starts, and where its semicolon, or the text, ends it.
+
+    `skip` passes over what may stand before a statement.
+    """
+    while (first := skip(text, position)) < len(text):
         stop = first
         while (stop := _RUN.match(text, stop).end()) < len(text) and text[stop] == "[":  # type: ignore[union-attr]
             stop = end_of_comment(text, stop)
         if stop > first:
             yield position, stop
         position = stop + 1
+
+
+def words_of(text: str, position: int, stop: int) -> Iterator[Word]:
+    """The words of a Nexus command, without its comments."""
+    while word := _WORD.match(text, min(skip_blanks(text, position), stop), stop):
+        position = word.end()
+        yield Word(word[0], position)
 
 
 def unquoted(token: str) -> str:
@@ -69,8 +103,12 @@ def unquoted(token: str) -> str:
 def choose(text: str, starts: Sequence[int], index: Any) -> int:
     """Which of the trees that start at these positions is meant."""
     if index is None and len(starts) > 1:
-        advice = message("there is more than one tree: {:,}. Choose one with `index`, from 0", len(starts))
-        raise fault(text, skip_blanks(text, starts[1]), advice)
+        second = skip_blanks_and_hash_lines(text, starts[1])
+        template = (
+            "A second tree starts at line {}, column {} (position {}), so there is more than one tree: {:,}. "
+            "Choose one with `index`, from 0."
+        )
+        raise TreePruneError(message(template, *_line_and_column(text, second), second, len(starts)))
     chosen = 0 if index is None else whole_number("index", index, least=0)
     if chosen >= len(starts):
         raise TreePruneError(message("`index={}` counts from 0, and the last tree has {:,}.", chosen, len(starts) - 1))

@@ -1,0 +1,95 @@
+"""The labels of the rows that a tree was built from, kept to notice values that come in another order."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from .._support.arrays import Array, object_array
+from .._support.errors import warn
+from .._support.foreign import axis_index, is_instance
+
+# The kinds of dtype that are compared as they are. Labels of any other kind are compared as text.
+_FAMILIES = {"i": "number", "u": "number", "f": "number", "M": "time", "m": "duration"}
+
+
+def labels_to_keep(data: Any) -> Any:
+    """The labels of the data's rows, in a form that the caller cannot change; None if it has none."""
+    labels = axis_index(data)
+    # An index of pandas is immutable, so it need not be copied.
+    if labels is None or _is_index(labels):
+        return labels
+    return _as_array(labels).copy()
+
+
+def labels_to_store(labels: Any) -> range | Array | None:
+    """Kept labels in a form whose pickle needs neither pandas nor the labels' own classes."""
+    if is_instance(labels, "pandas", "RangeIndex"):
+        return range(labels.start, labels.stop, labels.step)
+    if _is_index(labels):
+        return _as_array(labels)
+    return labels
+
+
+def has_same_labels(values: Any, kept: Any) -> bool:
+    """Whether the values' rows have the kept labels, in any order."""
+    labels = axis_index(values)
+    if kept is None or labels is None:
+        return False
+    return _is_same_index(labels, kept) or _are_equal_when_sorted(_as_array(labels), _as_array(kept))
+
+
+def warn_if_reordered(values: Any, kept: Any) -> None:
+    """Warn if the values' rows have the kept labels in another order."""
+    labels = axis_index(values)
+    if kept is None or labels is None or len(labels) != len(kept) or _is_same_index(labels, kept):
+        return
+    given = _as_array(labels)
+    original = _as_array(kept)
+    if not _are_equal(given, original) and _are_equal_when_sorted(given, original):
+        warn(
+            f"A {type(values).__name__} of data, weights or classes has the index that this tree was built from, but "
+            "in another order. The tree takes rows by position, so they go to the wrong leaves. Put them in the "
+            "original order, as with data.loc[original.index], or match them by label with "
+            "as_tree(tree, names=original.index). If the order is right as it is, pass a plain array."
+        )
+
+
+def _is_index(labels: Any) -> bool:
+    """Whether these labels are an index of pandas."""
+    return is_instance(labels, "pandas", "Index")
+
+
+def _is_same_index(labels: Any, kept: Any) -> bool:
+    """Whether both are indices of pandas, and equal. This is the usual case, and converts nothing."""
+    return _is_index(labels) and _is_index(kept) and labels.equals(kept)
+
+
+def _as_array(labels: Any) -> Array:
+    """The labels as an array of numbers or times, or else of text."""
+    if isinstance(labels, range):
+        return np.arange(labels.start, labels.stop, labels.step)
+    if is_instance(labels, "pandas", "DatetimeIndex") and labels.tz is not None:
+        labels = labels.tz_convert(None)
+    if _is_index(labels):
+        labels = np.asarray(labels)
+    if isinstance(labels, np.ndarray) and labels.dtype.kind in _FAMILIES:
+        return labels
+    return object_array(list(map(str, labels)))
+
+
+def _are_equal(one: Array, other: Array) -> bool:
+    """Whether two arrays of labels are the same, place by place."""
+    family = _FAMILIES.get(one.dtype.kind)
+    if family != _FAMILIES.get(other.dtype.kind):
+        return False
+    return np.array_equal(one, other, equal_nan=family is not None)
+
+
+def _are_equal_when_sorted(one: Array, other: Array) -> bool:
+    """Whether two arrays hold each label equally often."""
+    if one.dtype.kind in _FAMILIES and other.dtype.kind in _FAMILIES:
+        return _are_equal(np.sort(one), np.sort(other))
+    return Counter(one.tolist()).items() == Counter(other.tolist()).items()
