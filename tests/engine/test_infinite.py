@@ -1,5 +1,7 @@
 """Losses of +inf, the nodes that min_size rules out, and penalties that make no path."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -46,6 +48,10 @@ def test_the_path_and_each_size_are_the_best_of_the_finite_prunings(both_kernels
                     tp.prune(tree, k=k, strategy=strategy, **arguments)
 
 
+def warns_if_infinite(loss):
+    return pytest.warns(UserWarning, match="loss is infinite") if loss == np.inf else nullcontext()
+
+
 @given(trees_with_infinities(heights=True), LIMITS, st.sampled_from(["weakest-link", "horizontal", "minimax"]))
 def test_the_levels_say_which_nodes_are_closed_and_the_losses_are_the_clusters_own(case, limits, strategy):
     tree, losses = case
@@ -57,10 +63,12 @@ def test_the_levels_say_which_nodes_are_closed_and_the_losses_are_the_clusters_o
     for level in {0, 0.5, 1000, *path.levels[np.isfinite(path.levels)]}:
         closed = [node for node in range(tree.n_nodes) if path.levels[node] <= level]
         tops = {node for node in closed if not any(tree.common_ancestors(a, node) == a != node for a in closed)}
-        cut = path.cut(**{by: level})
+        with warns_if_infinite(total(losses, tops)):
+            cut = path.cut(**{by: level})
         assert indices_of(cut) == tops and cut.loss == total(losses, tops)
         assert cut.losses.tolist() == [losses[tree.index(key)] for key in cut.nodes]
-    assert [total(losses, indices_of(path.cut(k=k))) for k in path.ks] == path.losses.tolist()
+    with warns_if_infinite(path.losses.max(initial=0)):
+        assert [total(losses, indices_of(path.cut(k=k))) for k in path.ks] == path.losses.tolist()
 
 
 def test_a_path_around_infinite_losses_is_still_a_linkage():

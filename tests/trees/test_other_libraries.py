@@ -47,7 +47,8 @@ def test_no_finite_height_makes_an_infinite_merge_but_a_size_does():
     path = tp.pruning_path(APART, strategy="horizontal")
     assert (path.heights.tolist(), path.losses.tolist()) == ([np.inf, np.inf, 2, 1, 0], [np.inf, np.inf, 3, 1, 0])
     assert path.cut(height=1e300).labels.tolist() == first_appearance(fcluster(APART, 1e300, "distance"))
-    assert [path.cut(k=2).k, path.cut(height=np.inf).k] == [2, 1]
+    with pytest.warns(UserWarning, match="loss is infinite"):
+        assert [path.cut(k=2).k, path.cut(height=np.inf).k] == [2, 1]
     assert tp.pruning_path(APART).ks.tolist() == [3, 4, 5] and tp.prune(APART, [0, 1, 5, 6, 9], k=1).k == 1
     assert tp.as_tree(APART).lengths.tolist() == [1, 1, 2, 2, np.inf, np.inf, np.inf, 0, 0]
     assert tp.prune(APART, loss="patristic", alpha=1e9).losses.tolist() == [2, 4, 0]

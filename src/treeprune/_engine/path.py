@@ -18,6 +18,7 @@ from .._trees.tree import Tree
 from .cut import Cut, cut_of_nodes
 from .labels import spread_down
 from .limits import Allowed, Bounds
+from .ruled_out import warn_if_infinite
 from .steps import TIE, Steps, clusters_where
 from .to_linkage import build_linkage
 
@@ -170,7 +171,12 @@ class Path(Frozen):
             The path can jump from 2 clusters to 4. This says what to do if you ask for 3: raise `NoSuchCut`, or
             take the next larger or smaller member.
         """
-        request = cut_request(k, alpha, height)
+        cut = self._member(cut_request(k, alpha, height), if_skipped)
+        warn_if_infinite(cut.loss)
+        return cut
+
+    def _member(self, request: dict[str, Any], if_skipped: str) -> Cut:
+        """The cut that a checked request asks for."""
         one_of("if_skipped", if_skipped, ("raise", "larger", "smaller"))
         level = "alpha" if self.heights is None else "height"
         if "k" in request:
@@ -235,8 +241,12 @@ class Path(Frozen):
             raise TreePruneError(f"ks must be a list of sizes; got {show(ks)}. For one, use cut(k=...).labels.")
         sizes = [whole_number("k", k) for k in ks]
         labels = np.empty((len(sizes), self.tree.n_leaves), np.int64)
+        greatest_loss = -np.inf
         for row, k in enumerate(sizes):
-            labels[row] = self.cut(k=k, if_skipped=if_skipped).labels
+            cut = self._member({"k": k}, if_skipped)
+            labels[row] = cut.labels
+            greatest_loss = max(greatest_loss, cut.loss)
+        warn_if_infinite(greatest_loss)
         return labels.T
 
     def to_linkage(self) -> Floats:

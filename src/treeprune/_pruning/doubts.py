@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.cut import Cut
 from .._engine.plugin import Plugin
 from .._support.errors import warn
 from .._support.foreign import axis_labels
 from .._support.messages import message
 from .._trees.folds import depths_below_root
 from .._trees.readers.estimators import has_rewritten_leaves, is_decision_tree
+from .._trees.row_labels import has_same_labels
 from .._trees.tree import Tree, structure_of
 
 
@@ -48,6 +48,9 @@ def doubt_cophenetic(tree: Tree) -> None:
 
 def doubt_order(tree: Tree, data: Any, option_labels: dict[str, list[Hashable]]) -> None:
     if structure_of(tree).matching == "position" and option_labels and (rows := axis_labels(data)):
+        # Each is then checked against the tree's own order, and it may be the data that has left it.
+        if has_same_labels(data, structure_of(tree).row_labels):
+            return
         for name, labels in option_labels.items():
             if labels != rows and set(labels) == set(rows):
                 warn(
@@ -61,12 +64,3 @@ def doubt_request(request: Mapping[str, Any], loss: Plugin | None) -> None:
         if loss is not None and name in (loss.options or ()):
             template = "`{}` says where to cut, and does not reach the loss's option of that name. {}"
             warn(message(template, name, f"To set that option, rename it, or pass loss=get_loss(loss, {name}=...)."))
-
-
-def doubt_cut(cut: Cut, strategy: Plugin) -> None:
-    if cut.loss == np.inf:
-        template = (
-            "{} chose a cluster that the loss rules out, so this cut's loss is infinite. "
-            "'weakest-link', 'dp' and 'minimax' choose only among clusters with a finite loss."
-        )
-        warn(message(template, strategy.title))

@@ -11,6 +11,7 @@ from .._engine.limits import check_limits
 from .._engine.path import Path, require_members
 from .._engine.plugin import Plugin
 from .._engine.problem import Problem, make_problem, most_clusters
+from .._engine.ruled_out import caller_reports_infinite_loss, warn_if_infinite
 from .._engine.scorer import Scorer
 from .._engine.weakest_link import AtOneAlpha, WeakestLink
 from .._plugins.registry import look_up
@@ -23,7 +24,7 @@ from .._support.messages import message
 from .._trees.matching import is_labelled
 from .._trees.readers.estimators import is_decision_tree
 from .._trees.tree import Tree, structure_of
-from .doubts import doubt_cophenetic, doubt_cut, doubt_order, doubt_request, doubt_tree
+from .doubts import doubt_cophenetic, doubt_order, doubt_request, doubt_tree
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 
@@ -62,7 +63,7 @@ class Method:
     def cut(self, tree: Tree, data: Any, request: Mapping[str, Any]) -> Cut:
         doubt_request(request, self.loss)
         cut = self.solve(tree, data).cut(request)
-        doubt_cut(cut, self.strategies[0])
+        warn_if_infinite(cut.loss, self.strategies[0].title)
         return cut
 
     def solve(self, tree: Tree, data: Any) -> Solver:
@@ -124,7 +125,8 @@ class Solver:
 
     def __init__(self, strategy: Plugin, problem: Problem, if_skipped: str = "raise") -> None:
         self._strategy, self._problem, self._if_skipped = strategy, problem, if_skipped
-        self._solution = strategy.worker.solve(problem)
+        with caller_reports_infinite_loss():
+            self._solution = strategy.worker.solve(problem)
         if not callable(getattr(self._solution, "cut", None)):
             fault = f"must return an object with the method cut; got {show(self._solution)}"
             raise TreePruneError(f"solve of the strategy {strategy.name!r} {fault}.")
@@ -159,7 +161,8 @@ class Solver:
         k, problem, title = request.get("k"), self._problem, self._strategy.title
         if k is not None and k > problem.tree.n_leaves:
             raise problem.no_such_cut(k, smaller=most_clusters(problem), larger=None)
-        cut = self._solution.cut(**request)
+        with caller_reports_infinite_loss():
+            cut = self._solution.cut(**request)
         if not isinstance(cut, Cut):
             raise TreePruneError(f"{title} must give a Cut, as problem.cut(nodes) builds; got {show(cut)}.")
         if k is not None and cut.k != k:
