@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -20,7 +21,8 @@ from .._support.types import Data, Graph, Metric
 from .._trees.matching import as_table, is_mapping
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import is_linkage
-from .._trees.tree import Tree
+from .._trees.row_labels import labels_to_keep
+from .._trees.tree import Tree, make_tree, structure_of
 from . import classic, graph, neighbors, spanning, ward
 from .request import Request
 
@@ -75,7 +77,8 @@ def build_tree(
     Returns
     -------
     Tree
-        It takes its data by position. That of a NetworkX graph has the nodes as its leaves' keys.
+        It takes its data by position, and warns if the index of `data` comes back in another order. That of a
+        NetworkX graph has the nodes as its leaves' keys.
 
     Examples
     --------
@@ -87,18 +90,30 @@ def build_tree(
         return tree_of_points(data, linkage, metric, n_neighbors)
     if metric is not None or n_neighbors is not None:
         raise TreePruneError(f"The linkage {linkage!r} reads similarities, so it takes no metric or n_neighbors.")
-    return as_tree(LINKAGES[linkage].link(Request(data, None, None, 1)))
+    return _tree_of_rows(LINKAGES[linkage].link(Request(data, None, None, 1)), data)
 
 
 def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None, *, at_once: int = 1) -> Tree:
     """`linkage` may also be a function from the data to a tree, or a ready `Tree`."""
     chosen = check_linkage(linkage, metric, n_neighbors)
     if chosen is None:
-        return as_tree(linkage(data)) if callable(linkage) else linkage
+        return _tree_of_rows(linkage(data), data) if callable(linkage) else linkage
     if not is_precomputed(metric) or is_graph(data):
         refuse_tree_as_points(data)
         _doubt_condensed(data)
-    return as_tree(chosen.link(Request(data, check_metric(metric), n_neighbors and int(n_neighbors), at_once)))
+    request = Request(data, check_metric(metric), n_neighbors and int(n_neighbors), at_once)
+    return _tree_of_rows(chosen.link(request), data)
+
+
+def _tree_of_rows(built: Any, data: Any) -> Tree:
+    """What a linkage built from the data, as a tree that remembers the labels of the data's rows."""
+    tree = as_tree(built)
+    structure = structure_of(tree)
+    labels = labels_to_keep(data)
+    # A function may return a tree that it built from the rows in another order, and that knows its own.
+    if labels is None or len(labels) != tree.n_leaves or structure.row_labels is not None:
+        return tree
+    return make_tree(replace(structure, row_labels=labels), tree)
 
 
 def check_linkage(linkage: Any, metric: Any, n_neighbors: Any) -> Linkage | None:
