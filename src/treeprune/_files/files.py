@@ -123,7 +123,10 @@ def _require_few_bytes(size: int, name: str) -> None:
 def _load_array(source: Any, name: str, mmap_mode: Any = None) -> Array:
     try:
         array = np.load(source, mmap_mode=mmap_mode, allow_pickle=False)
-    except (ValueError, EOFError) as error:
+    except (OSError, MemoryError):
+        raise
+    except Exception as error:
+        # NumPy reads the header as Python, so a damaged one can raise nearly anything.
         raise TreePruneError(f"{name} is not a whole .npy array of numbers: {error}.") from None
     if array.dtype.kind not in "biuf" or array.ndim not in (1, 2) or array.size == 0:
         raise TreePruneError(f"{name} must hold a table of real numbers, not {array.dtype} of shape {array.shape}.")

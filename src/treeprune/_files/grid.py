@@ -17,6 +17,10 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
+    def cell(self, column: int) -> str:
+        """The cell in this column; empty if the row ends before it."""
+        return self.cells[column] if column < len(self.cells) else ""
+
     @property
     def width(self) -> int:
         """Up to the last cell that is not empty."""

@@ -10,8 +10,10 @@ from .._support.arrays import Floats
 from .._support.console import listing
 from .._support.errors import TreePruneError
 from .grid import Grid, Row
-from .headers import names_an_id, numbers_are_a_header
-from .numbers import could_number_rows, is_missing, is_number, is_numeric_column, looks_like_ids
+from .id_titles import names_an_id
+from .number_headers import numbers_are_a_header, refuse_second_header
+from .numbers import could_number_rows, is_count, is_missing, is_number, is_numeric_column, looks_like_ids
+from .titles import refuse_skipping_data
 
 _SAMPLE_ROWS = 300
 
@@ -43,6 +45,8 @@ def find_layout(grid: Grid, has_header: bool | None) -> Layout:
         first_data = next((place for place, row in enumerate(rows) if place and shape.has_number(row)), 1)
     while first_data and (shape.is_data(rows[first_data - 1]) or shape.is_all_missing(rows[first_data - 1])):
         first_data -= 1
+    if first_data == len(rows):
+        raise TreePruneError(f"{grid.name} has no rows of data.")
     header_at = None if has_header is False else _find_header(grid, shape, first_data, has_header)
     if header_at is None:
         # With no header to end the titles, whatever might be data is data.
@@ -57,6 +61,9 @@ def find_layout(grid: Grid, has_header: bool | None) -> Layout:
         (skipped if row.is_remark or (row.is_comment and not shape.might_be_data(row)) else body).append(row)
     if not body:
         raise TreePruneError(f"{grid.name} has no rows of data.")
+    refuse_skipping_data(grid.name, skipped, len(body))
+    if has_header is None and header_at is not None and header_at < first_data:
+        refuse_second_header(grid, first_data, shape.numeric)
     remarks = []
     if lines := sorted([*grid.notes, *(row.line for row in skipped)]):
         remarks.append(f"{grid.name}: skipped as titles or comments: line {listing(lines, 10)}.")
@@ -72,7 +79,7 @@ def find_layout(grid: Grid, has_header: bool | None) -> Layout:
 def _gct_layout(grid: Grid) -> Layout:
     """Its second line counts the rows and columns of data; in version 1.3, also those that annotate them."""
     counts = grid.rows[1].cells[: grid.rows[1].width] if len(grid.rows) > 3 else []
-    if len(counts) not in (2, 4) or not all(map(str.isdecimal, counts)):
+    if len(counts) not in (2, 4) or not all(map(is_count, counts)):
         raise TreePruneError(f"{grid.name} starts as a GCT file, but has no line of counts and no table after that.")
     n_rows, n_columns, n_annotations, n_annotating_rows = [*map(int, counts), 1, 0][:4]
     header, body, width = grid.rows[2], grid.rows[3 + n_annotating_rows :], 1 + n_annotations + n_columns
@@ -166,7 +173,7 @@ def _find_header(grid: Grid, shape: _Shape, first_data: int, has_header: bool | 
         upper, lower = rows[unbroken[0]], rows[unbroken[1]]
         column = (shape.numeric or [0])[0]
         raise TreePruneError(
-            f"{grid.place(lower.line, column)}: {lower.cells[column]!r} is not a number, and lines {upper.line} and "
+            f"{grid.place(lower.line, column)}: {lower.cell(column)!r} is not a number, and lines {upper.line} and "
             f"{lower.line} both look like the header. Correct it or, if line {upper.line} is a title, "
             f"pass --skip {lower.line - 1}."
         )

@@ -13,7 +13,8 @@ from .grid import Grid
 from .matrix_rows import grids_of, joinings, tidy_rows
 from .matrix_shapes import SQUARE, Reading, best_reading, describe_misfit
 from .numbers import parse_columns
-from .pairs import is_list_of_pairs, read_pairs
+from .pair_layout import find_pair_layout
+from .pairs import read_pairs
 from .settings import Settings
 from .table import Items, counted_ids
 
@@ -21,9 +22,9 @@ from .table import Items, counted_ids
 def read_matrix(content: Text | Grid, settings: Settings) -> Items:
     tried, odd = [], []
     for grid in grids_of(content, settings):
+        if (pair_layout := find_pair_layout(grid, settings.header)) is not None:
+            return read_pairs(grid, pair_layout, settings)
         rows = tidy_rows(grid)
-        if is_list_of_pairs(rows):
-            return read_pairs(grid, settings)
         for reading in filter(None, (best_reading(grid.name, joined, settings) for joined in joinings(rows))):
             if not reading.has_odd_names:
                 return _items(grid, reading, settings)

@@ -15,7 +15,7 @@ import numpy as np
 from .._support.console import count_of
 from .._support.errors import TreePruneError
 from .grid import Row
-from .numbers import could_number_rows, is_missing, is_number, looks_like_ids, rough_value
+from .numbers import could_number_rows, is_count, is_missing, is_number, looks_like_ids, rough_value
 from .settings import Settings
 
 SQUARE, _WITH_DIAGONAL, _BELOW_DIAGONAL = "square", "lower-triangular", "lower-triangular, without its diagonal"
@@ -159,7 +159,7 @@ def _readings(rows: list[Row], is_named: bool) -> Iterator[Reading]:
 
 def _stand_apart(firsts: list[str], cells: list[str]) -> bool:
     """Whether numbers that could be names count up, or are unlike the other cells in kind or in size."""
-    if not all(map(str.isdecimal, firsts)):
+    if not all(map(is_count, firsts)):
         return False
     if all(int(b) - int(a) == 1 for a, b in pairwise(firsts)):
         return True

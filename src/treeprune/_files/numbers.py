@@ -39,6 +39,11 @@ def is_number(cell: str) -> bool:
     return bool(_WRITTEN_WITH["."](cell) or _WRITTEN_WITH[","](cell))
 
 
+def is_count(cell: str) -> bool:
+    """Digits alone, and few enough for an integer of 64 bits."""
+    return re.fullmatch(r"[0-9]{1,18}", cell) is not None
+
+
 def rough_value(cell: str) -> float:
     """For guessing at a layout, before the decimal mark is known. NaN for what is no number."""
     for mark, matches in _WRITTEN_WITH.items():

@@ -1,104 +1,176 @@
-"""From a list of pairs (id, id, distance) to a distance matrix."""
+"""From a list of pairs (id, id, distance) to a distance matrix.
+
+Programs such as Mash and mothur write one line for each pair of items. A pair may be listed once or both ways, and
+an item may be paired with itself. Every pair needs a distance, and no pair may have two.
+"""
 
 from __future__ import annotations
 
 import math
-import re
+from dataclasses import dataclass
 from unicodedata import normalize
 
 import numpy as np
 
+from .._support.arrays import Floats, Ints
 from .._support.console import count_of, listing, say
 from .._support.errors import TreePruneError
-from .grid import Grid, Row
-from .numbers import is_missing, is_number, parse_columns, rough_value
+from .grid import Grid
+from .numbers import parse_columns
+from .pair_layout import PairLayout
 from .settings import Settings
 from .table import Items
+from .titles import refuse_skipping_data
+
+# A distance this near to 0, on either side, is what rounding left of 0.
+_ROUNDED_ZERO = 1e-5
+# Two values of one pair may differ by this share.
+_RELATIVE_TOLERANCE = 1e-9
 
 
-def is_list_of_pairs(rows: list[Row]) -> bool:
-    """Its second cell is an id. Where ids are numbers, it has three columns that make no matrix of three items."""
-    if rows[0].cells == [str(len(rows) - 1)]:
-        return False  # PHYLIP's count of its rows.
-    # R and pandas number the rows, under no title.
-    if len(rows[0].cells) == 4 and not rows[0].cells[0] and not is_number(rows[-1].cells[:3][-1]):
-        rows = [Row(row.line, row.cells[1:]) for row in rows]
-    body = [row.cells for row in rows[-50:] if len(row.cells) > 2 and any(map(is_number, row.cells[2:]))]
-    if not body or 2 * len(body) < len(rows[-50:]) or len({len(cells) for cells in body}) > 1:
-        return False
-    if all(not is_number(cells[1]) and not is_missing(cells[1]) for cells in body[1:] or body):
-        # Names with spaces, in a matrix that was split at them, leave as many numbers as there are rows.
-        return len(body[0]) == 3 or (
-            len(body) > 2 and len(body[0]) < 8 and len({cells[0] for cells in body}) < len(body)
-        )
-    are_whole = all(cells[0].isdecimal() and cells[1].isdecimal() for cells in body)
-    has_diagonal = len(body) < 4 and all(rough_value(cells[place - len(body)]) == 0 for place, cells in enumerate(body))
-    return len(body[0]) == 3 and are_whole and len(body) > 2 and not has_diagonal
+@dataclass(frozen=True)
+class _Pairs:
+    """The list as arrays, with one entry for each of its rows. Items are numbered as they first appear."""
+
+    file_name: str
+    ids: list[str]  # of the items, so not one for each row
+    lines: list[int]
+    firsts: Ints
+    seconds: Ints
+    distances: Floats  # NaN where the cell is blank
+
+    def describe(self, row: int) -> str:
+        """The start of a message about one row."""
+        first = self.ids[self.firsts[row]]
+        second = self.ids[self.seconds[row]]
+        return f"{self.file_name}, line {self.lines[row]}: the pair {first!r}, {second!r}"
 
 
-def read_pairs(grid: Grid, settings: Settings) -> Items:
-    rows = [row for row in grid.rows if not row.is_remark]
-    width = max(row.width for row in rows[-50:])
-    start = next(p for p, row in enumerate(rows) if len(row.cells) >= width and any(map(is_number, row.cells[2:])))
-    # A line above the first number is a pair all the same if it names the items, whatever its distance is.
-    named = {cell for row in rows[start:] for cell in row.cells[:3] if cell}
-    while start and len(named.intersection(rows[start - 1].cells[:3])) > 1:
-        start -= 1
-    start += bool(settings.header and start == 0)
-    header, body = rows[start - 1].cells if start and rows[start - 1].width >= width - 1 else [], rows[start:]
-    if titles := rows[: start - bool(header)]:
-        say(f"{grid.name}: skipped as titles: line {listing([row.line for row in titles], 10)}.")
-    first = int(width > 3 and bool(header) and (not header[0] or len(header) == width - 1))
-    titled = [
-        column
-        for column, title in enumerate(header[-width:], width - len(header[-width:]))
-        if re.match(r"(?i)dis[ts]", title)
-    ]
-    column = titled[0] if len(titled) == 1 and titled[0] > first + 1 else first + 2
-    cells = [[*row.cells, *[""] * (width - len(row.cells))] for row in body]
-    for row, each in zip(body, cells):
-        if row.width > width or not each[first] or not each[first + 1]:
+def read_pairs(grid: Grid, layout: PairLayout, settings: Settings) -> Items:
+    """Read the list that `find_pair_layout` found in the grid, and say what was read."""
+    refuse_skipping_data(grid.name, layout.titles, len(layout.body))
+    if layout.titles:
+        say(f"{grid.name}: skipped as titles: line {listing([row.line for row in layout.titles], 10)}.")
+
+    pairs = _parse(grid, layout, settings)
+    _refuse_impossible_distances(pairs)
+    matrix = _to_matrix(pairs)
+
+    form = "a list of pairs"
+    if layout.width > 3:
+        form += f", from column {layout.distance_column + 1}"
+    say(f"Read distances between {count_of(len(pairs.ids), 'row')} from {grid.name}: {form}, with its names.")
+    return Items(pairs.ids, matrix)
+
+
+def _parse(grid: Grid, layout: PairLayout, settings: Settings) -> _Pairs:
+    """Turn the cells into items' numbers and distances."""
+    if not layout.body:
+        raise TreePruneError(f"{grid.name} has no rows of data.")
+    lines = [row.line for row in layout.body]
+    names: list[str] = []
+    for row in layout.body:
+        first = row.cell(layout.id_column)
+        second = row.cell(layout.id_column + 1)
+        if row.width > layout.width or not first or not second:
             raise TreePruneError(
                 f"{grid.name}, line {row.line}: a list of pairs has two ids and a distance in each line."
             )
-    (values,) = parse_columns(
-        [[each[column] for each in cells]],
-        lambda _, row: grid.place(body[row].line, column),
-        settings.decimal,
-        grid.delimiter,
-    )
-    place_of: dict[str, int] = {}
-    typed = [name for each in cells for name in each[first : first + 2]]
-    # An accent can be spelled in two ways that look the same.
-    ends = np.reshape([place_of.setdefault(normalize("NFC", name), len(place_of)) for name in typed], (-1, 2))
-    ids, (low, high) = [typed[place] for place in np.unique(ends, return_index=True)[1]], np.sort(ends).T
+        names += (first, second)
+    ids, items = _number_items(names)
 
-    def pair(row: int) -> str:
-        return f"{grid.name}, line {body[row].line}: the pair {ids[ends[row, 0]]!r}, {ids[ends[row, 1]]!r}"
+    def place(_column: int, row: int) -> str:
+        return grid.place(lines[row], layout.distance_column)
 
-    for row in np.flatnonzero((values < -1e-5) | ((low == high) & (values > 1e-5)))[:1]:
-        rule = (
-            "An item's distance to itself must be 0; are these similarities?"
-            if values[row] > 0
-            else "It cannot be negative."
-        )
-        raise TreePruneError(f"{pair(row)} has the distance {values[row]:g}. {rule}")
-    known = np.flatnonzero((low != high) & ~np.isnan(values))
-    # The place of each pair in a lower triangle.
-    places, firsts, inverse = np.unique((high * (high - 1) // 2 + low)[known], return_index=True, return_inverse=True)
-    earlier = known[firsts][inverse]
-    for row in np.flatnonzero(~np.isclose(values[known], values[earlier], rtol=1e-9, atol=0))[:1]:
-        other = f"line {body[earlier[row]].line} gives it {values[earlier[row]]:.10g}"
-        raise TreePruneError(f"{pair(known[row])} has two values: here {values[known[row]]:.10g}, but {other}.")
-    if missing := len(ids) * (len(ids) - 1) // 2 - len(places):
-        place = int(np.argmax(np.append(places, -1) != np.arange(len(places) + 1)))
-        later = (1 + math.isqrt(1 + 8 * place)) // 2
+    cells = [row.cell(layout.distance_column) for row in layout.body]
+    (distances,) = parse_columns([cells], place, settings.decimal, grid.delimiter)
+    return _Pairs(grid.name, ids, lines, firsts=items[0::2], seconds=items[1::2], distances=distances)
+
+
+def _number_items(names: list[str]) -> tuple[list[str], Ints]:
+    """The distinct ids, each as it was first typed, and the place of each name among them."""
+    ids: list[str] = []
+    item_of_name = {}
+    # An accent can be spelled in two ways that look the same. Both have one normal form.
+    item_of_normal_form: dict[str, int] = {}
+    for name in dict.fromkeys(names):
+        normal_form = normalize("NFC", name)
+        if normal_form not in item_of_normal_form:
+            item_of_normal_form[normal_form] = len(ids)
+            ids.append(name)
+        item_of_name[name] = item_of_normal_form[normal_form]
+    return ids, np.array([item_of_name[name] for name in names], dtype=np.int64)
+
+
+def _refuse_impossible_distances(pairs: _Pairs) -> None:
+    is_negative = pairs.distances < -_ROUNDED_ZERO
+    is_far_from_itself = (pairs.firsts == pairs.seconds) & (pairs.distances > _ROUNDED_ZERO)
+    is_impossible = is_negative | is_far_from_itself
+    if not is_impossible.any():
+        return
+    row = int(is_impossible.argmax())
+    if is_negative[row]:
+        rule = "It cannot be negative."
+    else:
+        rule = "An item's distance to itself must be 0; are these similarities?"
+    raise TreePruneError(f"{pairs.describe(row)} has the distance {pairs.distances[row]:g}. {rule}")
+
+
+def _to_matrix(pairs: _Pairs) -> Floats:
+    """Fill a square matrix, once each pair is known to have just one distance."""
+    rows = np.flatnonzero((pairs.firsts != pairs.seconds) & ~np.isnan(pairs.distances))
+    earlier = np.minimum(pairs.firsts[rows], pairs.seconds[rows])
+    later = np.maximum(pairs.firsts[rows], pairs.seconds[rows])
+
+    # Both ways of writing a pair have one slot. The checks work on slots, and not on the matrix, because a short
+    # list with many ids would need a huge matrix only to be refused.
+    slots = _n_pairs(later) + earlier
+    filled_slots, first_mentions, slot_of_row = np.unique(slots, return_index=True, return_inverse=True)
+    first_rows = rows[first_mentions][slot_of_row]
+    _refuse_two_values(pairs, rows, first_rows)
+    _refuse_missing_pairs(pairs, filled_slots)
+
+    distances = np.maximum(pairs.distances[first_rows], 0)
+    matrix = np.zeros((len(pairs.ids), len(pairs.ids)))
+    matrix[earlier, later] = distances
+    matrix[later, earlier] = distances
+    return matrix
+
+
+def _n_pairs(n_items: Ints) -> Ints:
+    """The number of pairs among so many items.
+
+    Slots count the cells below a matrix's diagonal, row by row: (1, 0), (2, 0), (2, 1), (3, 0), and so on.
+    So this is also the first slot in the row of the item with that number.
+    """
+    return n_items * (n_items - 1) // 2
+
+
+def _refuse_two_values(pairs: _Pairs, rows: Ints, first_rows: Ints) -> None:
+    """Each of `rows` must agree with its entry in `first_rows`, the first row that lists the same pair."""
+    differs = ~np.isclose(pairs.distances[rows], pairs.distances[first_rows], rtol=_RELATIVE_TOLERANCE, atol=0)
+    if differs.any():
+        row = rows[differs.argmax()]
+        first_row = first_rows[differs.argmax()]
         raise TreePruneError(
-            f"{grid.name} has no distance for the pair {ids[place - later * (later - 1) // 2]!r}, {ids[later]!r}. "
-            f"Each pair of its {len(ids):,} ids needs one, and {missing:,} {'has' if missing == 1 else 'have'} none."
+            f"{pairs.describe(row)} has two values: here {pairs.distances[row]:.10g}, "
+            f"but line {pairs.lines[first_row]} gives it {pairs.distances[first_row]:.10g}."
         )
-    matrix = np.zeros((len(ids), len(ids)))
-    matrix[low[known], high[known]] = matrix[high[known], low[known]] = np.maximum(values[earlier], 0)
-    used = f", from column {column + 1}" if width > 3 else ""
-    say(f"Read distances between {count_of(len(ids), 'row')} from {grid.name}: a list of pairs{used}, with its names.")
-    return Items(ids, matrix)
+
+
+def _refuse_missing_pairs(pairs: _Pairs, filled_slots: Ints) -> None:
+    """Name the first pair that has no distance. `filled_slots` is sorted, and has no repeats."""
+    n_items = len(pairs.ids)
+    n_missing = math.comb(n_items, 2) - len(filled_slots)
+    if n_missing == 0:
+        return
+    # Up to the first empty slot, and no further, each slot stands at its own place.
+    empty_slot = int(np.count_nonzero(filled_slots == np.arange(len(filled_slots))))
+    row_starts = _n_pairs(np.arange(n_items))
+    later = int(np.searchsorted(row_starts, empty_slot, side="right")) - 1
+    earlier = int(empty_slot - row_starts[later])
+    verb = "has" if n_missing == 1 else "have"
+    raise TreePruneError(
+        f"{pairs.file_name} has no distance for the pair {pairs.ids[earlier]!r}, {pairs.ids[later]!r}. "
+        f"Each pair of its {n_items:,} ids needs one, and {n_missing:,} {verb} none."
+    )

@@ -17,8 +17,8 @@ import numpy as np
 
 from .._support.arrays import Array
 from .._support.errors import TreePruneError
-from .delimited import Text, split_text
-from .headers import names_an_id
+from .delimited import Text, delimiter_of, split_text
+from .id_titles import names_an_id
 from .layout import Layout, find_layout
 from .numbers import is_number, proven_mark
 from .settings import Settings
@@ -41,7 +41,8 @@ def quick_layout(content: Text, settings: Settings) -> Layout | None:
         end -= 1
     n_lines = text.count("\n", 0, end) + 1
     try:
-        head = find_layout(split_text(Text(content.name, "\n".join(lines)), settings), settings.header)
+        head_grid = split_text(Text(content.name, "\n".join(lines)), settings, delimiter_of(content, settings))
+        head = find_layout(head_grid, settings.header)
     except TreePruneError:
         return None
     start, delimiter, kinds = head.lines[0], head.grid.delimiter, _kinds(head, settings)

@@ -16,7 +16,7 @@ from .._support.errors import TreePruneError, warn
 from .columns import find_column, find_columns
 from .delimited import Text, split_text
 from .grid import Grid
-from .headers import names_an_id
+from .id_titles import names_an_id
 from .layout import Layout, find_layout
 from .numbers import is_missing, is_numeric_column, looks_like_ids, parse_columns
 from .quick import quick_layout
