@@ -57,6 +57,7 @@ from ._pruning.adapt import as_tree
 from ._pruning.prune import prune, pruning_path
 from ._support.kernel import kernel
 from ._support.messages import message
+from ._support.threads import thread_count
 from ._support.version import __version__ as __version__
 from ._trees.readers.objects import TreeLike
 from ._trees.tree import Tree
@@ -93,6 +94,7 @@ __all__ = [
     "pruning_path",
     "register_loss",
     "register_strategy",
+    "thread_count",
 ]
 
 

@@ -1,11 +1,12 @@
 """Adding up many pieces of work on threads, with a result that does not depend on their number."""
 
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+
+import treeprune as tp
 
 from .._shared import Floats
 
@@ -24,10 +25,12 @@ def add_in_lanes(add_piece: Callable[[int, Floats], None], pieces: range, size: 
         return sums
 
     lanes = range(min(_LANES, len(pieces)))
-    if not use_threads or len(pieces) < _LANES:
+    n_threads = 1
+    if use_threads and len(pieces) >= _LANES:
+        n_threads = tp.thread_count()
+    if n_threads == 1:
         return sum(map(run_lane, lanes), np.zeros(size))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with ThreadPoolExecutor(cores) as pool:
+    with ThreadPoolExecutor(n_threads) as pool:
         try:
             return sum(pool.map(run_lane, lanes), np.zeros(size))
         finally:

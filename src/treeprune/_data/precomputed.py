@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -14,10 +15,13 @@ from .._support.errors import TreePruneError, show
 from .._support.foreign import axis_labels, is_masked, is_sparse
 from .._support.kernel import kernel
 from .._support.messages import message
+from .._support.threads import thread_count
 from .._trees.matching import rows_by_key
 from .._trees.tree import Tree, match_rows, structure_of
 
 _TILE, _LANES = 64, 4
+# A smaller matrix is checked in less time than it takes to learn the limits on threads.
+_LEAST_SIZE_FOR_THREADS = 1024
 
 
 class Precomputed:
@@ -57,9 +61,7 @@ class Precomputed:
         if self._square:
             slack = tolerance * float(np.abs(values[:size]).max())
             find = partial(_find_fault, values.reshape(size, size), tolerance, slack if slack < np.inf else 0.0)
-            # Reading the mirror image is slow for memory, and takes longer than the loss does unless shared out.
-            with ThreadPoolExecutor(_LANES) as pool:
-                suspects = [int(cell) for cell in pool.map(find, range(min(_LANES, size // _TILE + 1))) if cell >= 0]
+            suspects = [int(cell) for cell in _in_each_lane(find, size) if cell >= 0]
             if suspects:
                 raise TreePruneError(self._describe_fault(*divmod(min(suspects), size)))
             return
@@ -88,6 +90,16 @@ class Precomputed:
         block = np.empty((len(rows), len(columns)))
         _gather(self._values, self._size, self._square, rows, columns, block)
         return block
+
+
+def _in_each_lane(find: Callable[[int], int], size: int) -> list[int]:
+    """Return what `find` gives for each lane of a square matrix of this size."""
+    lanes = range(min(_LANES, size // _TILE + 1))
+    if size < _LEAST_SIZE_FOR_THREADS or (n_threads := thread_count()) == 1:
+        return [find(lane) for lane in lanes]
+    # Reading the mirror image is slow for memory, and takes longer than the loss does unless shared out.
+    with ThreadPoolExecutor(n_threads) as pool:
+        return list(pool.map(find, lanes))
 
 
 def items_of_condensed(length: int) -> int:

@@ -19,6 +19,21 @@ _LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_
 
 
 def thread_count() -> int:
+    """How many threads a loss or a strategy may use now, within the limits that treeprune itself honours.
+
+    It is the number of cores, or less under ``OMP_NUM_THREADS``, ``NUMBA_NUM_THREADS``, ``OPENBLAS_NUM_THREADS``,
+    ``MKL_NUM_THREADS`` or a limit of threadpoolctl or Numba. Inside a joblib job, it is that job's share.
+
+    Returns
+    -------
+    int
+        1 or more. Limits come and go, so ask each time that you start threads.
+
+    Examples
+    --------
+    >>> tp.thread_count() >= 1
+    True
+    """
     import joblib
 
     stated = [int(value) for name in _LIMITS if (value := os.environ.get(name, "").split(",")[0]).isdecimal()]
