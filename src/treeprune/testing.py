@@ -79,7 +79,10 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
         for each, rows in _variants(
             sample, table, method.precomputed or _is_symmetric(table), move_leaves=not per_leaf
         ):
-            with _watching(each, rows):
+            with _watching(each, rows), warnings.catch_warnings():
+                if tree is None:
+                    # One of the sample trees is a chain, which is no fault of the loss or of the caller.
+                    warnings.filterwarnings("ignore", "This tree has no real split")
                 losses = _big_nodes_alone(each, method.problem(each, rows).losses, method.min_size)
                 _check_optional_parts(method.loss, method, each, rows, losses)
             results.append(losses[[each.index(key) for key in sample.keys.tolist()]])

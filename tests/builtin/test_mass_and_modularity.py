@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -47,7 +49,9 @@ def test_excess_of_mass_is_its_definition_on_any_tree(tree, min_size):
             node = below[0]
         return heights[node]
 
-    losses = tp.get_loss("excess-of-mass").node_losses(tree, None, min_size=min_size)
+    has_real_split = any(len(big_children(node)) > 1 for node in range(tree.n_nodes))
+    with nullcontext() if has_real_split else pytest.warns(UserWarning, match="no real split"):
+        losses = tp.get_loss("excess-of-mass").node_losses(tree, None, min_size=min_size)
     for node in frozenset().union(*all_prunings(tree, min_size)) - {tree.root}:
         stability = sum(1 / leaves_at(node, leaf) - 1 / heights[tree.parents[node]] for leaf in tree.leaves(node))
         assert losses[node] == pytest.approx(-stability)
@@ -60,6 +64,17 @@ def test_excess_of_mass_gives_exactly_k_clusters_and_needs_min_size():
     for min_size in (None, 1):
         with pytest.raises(tp.TreePruneError, match="min_size of 2 or more"):
             tp.prune(tree, loss="excess-of-mass", k=2, min_size=min_size)
+
+
+def test_excess_of_mass_warns_of_a_tree_with_no_real_split_where_hdbscan_finds_no_cluster():
+    points = np.vstack([np.random.default_rng(0).normal(size=(40, 2)), [[1e3, 1e3], [np.nan, np.nan]]])
+    model = HDBSCAN(min_cluster_size=25, copy=True).fit(points)
+    assert model.labels_.max() < 0
+    for tree in (model, tp.build_tree(points[:-1], "reachability")):
+        with pytest.warns(UserWarning, match="no real split.*min_size=25.*outliers included"):
+            assert tp.prune(tree, loss="excess-of-mass", min_size=25, alpha=0).k == 1
+        with pytest.warns(UserWarning, match="no real split"):
+            tp.pruning_path(tree, loss="excess-of-mass", min_size=25)
 
 
 def communities(cut):

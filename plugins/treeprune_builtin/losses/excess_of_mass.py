@@ -6,7 +6,13 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Bools, Floats, Ints, required_heights
+from .._shared import Bools, Floats, Ints, required_heights, warn
+
+_NO_REAL_SPLIT = (
+    "This tree has no real split into two branches of `min_size={}` leaves or more. So 'excess-of-mass' can only "
+    "give one cluster of all the leaves, outliers included, where HDBSCAN would find no cluster. Lower `min_size`, "
+    "or take the data to have no clusters."
+)
 
 
 class ExcessOfMass:
@@ -15,7 +21,7 @@ class ExcessOfMass:
     The loss of a node t is ``R(t) = -sum(1 / h(p) - 1 / h(birth))`` over its leaves p. Birth is the real split
     that made t, and h(p) is the height at which p is set aside from t, or at which t splits or falls apart. The
     root has 0. A height of 0 counts as the least positive one. It has no options, and takes O(n) time and
-    memory.
+    memory. It warns if the tree has no real split, since the root is then the only cluster.
 
     References
     ----------
@@ -36,6 +42,8 @@ class ExcessOfMass:
         )
         is_big = tree.sizes >= min_size
         big_children = np.bincount(tree.parents[:-1][is_big[:-1]], minlength=tree.n_nodes)
+        if big_children.max() < 2:
+            warn(tp.message(_NO_REAL_SPLIT, min_size))
         return _minus_stabilities(tree.parents, tree.sizes, densities, is_big, big_children)
 
 
