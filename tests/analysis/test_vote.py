@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.cluster.hierarchy import linkage
 from sklearn.metrics import confusion_matrix
+from sklearn.tree import DecisionTreeClassifier
 
 import treeprune as tp
 from oracles import blobs
@@ -34,3 +36,15 @@ def test_a_leaf_that_is_set_aside_is_wrong():
 def test_bad_classes_are_named(classes, message):
     with pytest.raises(tp.TreePruneError, match=message):
         tp.majority_vote(CUT, classes)
+
+
+@pytest.mark.parametrize("form", [list, np.asarray, pd.Series])
+def test_the_classes_of_a_decision_trees_samples_are_told_from_those_of_its_leaves(form):
+    points, classes = blobs()
+    model = DecisionTreeClassifier(random_state=0).fit(points, classes)
+    cut = tp.prune(model, k=3)
+    with pytest.raises(tp.TreePruneError, match="not one for each sample.*pruned_model"):
+        tp.majority_vote(cut, form(classes))
+    with pytest.raises(tp.TreePruneError, match="not one for each sample"):
+        tp.compare(model, strategies=["dp"]).agreement(form(classes))
+    assert tp.majority_vote(cut, dict(zip(model.apply(points), classes))).error == 0

@@ -208,3 +208,17 @@ def test_a_decorator_without_a_name_is_refused():
 def test_a_newcomers_mistake_is_told_its_remedy(arguments, advice):
     with pytest.raises(tp.TreePruneError, match=advice):
         tp.prune(Z, X, k=2, **arguments)
+
+
+@pytest.mark.parametrize(
+    "losses",
+    [["wss", "inertia"], ("wss",), {"wss", "inertia"}, {"a": "wss"}, [np.var, np.std], np.array(["wss", "inertia"])],
+)
+def test_several_losses_at_once_are_refused_as_that(losses):
+    with pytest.raises(tp.TreePruneError, match="one loss at a time"):
+        tp.compare(tp.Tree.from_parents([2, 2, -1]), [0, 1], loss=losses)
+
+
+def test_text_that_names_no_loss_is_refused_as_no_numbers():
+    with pytest.raises(tp.TreePruneError, match="must hold real numbers"):
+        tp.prune(tp.Tree.from_parents([2, 2, -1]), k=1, loss=["0", "0", "1"])

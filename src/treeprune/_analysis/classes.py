@@ -9,6 +9,8 @@ import numpy as np
 from .._support.arrays import Array, Ints
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_masked
+from .._trees.matching import is_labelled, is_mapping
+from .._trees.readers.estimators import is_decision_tree
 from .._trees.tree import Tree
 
 
@@ -16,7 +18,7 @@ def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
     """The distinct classes, sorted, and each leaf's place among them."""
     import pandas as pd
 
-    values = tree.align(classes)
+    values = _aligned_classes(tree, classes)
     if values.size != tree.n_leaves:
         raise TreePruneError(f"classes must have one value for each leaf; got shape {values.shape}.")
     missing = pd.isna(np.asarray(values)) | (np.ma.getmaskarray(values) if is_masked(values) else False)
@@ -26,6 +28,21 @@ def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
         return np.unique(np.asarray(values).ravel(), return_inverse=True)
     except TypeError as error:
         raise TreePruneError(f"classes must be of one kind, so that they can be sorted: {error}.") from None
+
+
+def _aligned_classes(tree: Tree, classes: Any) -> Array:
+    """Return the classes in leaf index order. Those of a decision tree's samples get an error of their own."""
+    try:
+        return tree.align(classes)
+    except TreePruneError:
+        is_by_leaf = is_mapping(classes) or (is_labelled(classes) and len(classes) <= tree.n_leaves)
+        if is_by_leaf or not is_decision_tree(tree.source):
+            raise
+    raise TreePruneError(
+        f"A decision tree's leaves are not its samples, so classes needs one class for each of its {tree.n_leaves} "
+        "leaves, by node id, and not one for each sample. To score a cut on samples, compare their classes with "
+        "treeprune.estimator.pruned_model(cut).predict(X)."
+    )
 
 
 def adjusted_rand_index(labels: Ints, codes: Ints) -> float:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from functools import partial
+from itertools import islice
+from numbers import Number
 from typing import Any
 
 from .._data.metrics import is_precomputed
 from .._engine.plugin import Capabilities, Plugin
-from .._support.errors import TreePruneError, did_you_mean, warn
+from .._support.errors import TreePruneError, did_you_mean, show_some, warn
 from .._support.foreign import is_pandas
 from .interfaces import Loss, LossInput, Strategy, StrategyInput
 from .loss_forms import FunctionLoss, GivenNumbers
@@ -27,6 +29,8 @@ _ADVICE_ON = {
     "random_state": "choose_k takes a seed, and pruning needs none.",
 }
 _WORDS_FOR_FALSE = ("false", "f", "no", "n", "off")
+# Enough to tell losses from numbers, of which there may be millions.
+_ITEMS_TO_LOOK_AT = 10
 
 
 def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
@@ -35,6 +39,7 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
     if isinstance(given, str):
         name, given = given, look_up("loss" if kind == "penalty" else kind, given)
     elif kind != "strategy" and is_numbers and not callable(given):
+        _refuse_several_losses(kind, given)
         return Plugin(kind, "given", GivenNumbers(given, kind), Capabilities(reads="nothing"))
     else:
         name = getattr(given, "__name__", type(given).__name__)
@@ -58,6 +63,28 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
     can = Capabilities.of(worker, kind)
     can = replace(can, metric="precomputed") if takes_matrix else can
     return Plugin(kind, name, worker, can, tuple(defaults), takes_any)
+
+
+def _refuse_several_losses(kind: str, given: Any) -> None:
+    """Refuse a collection of losses, which would otherwise be read as one number for each node."""
+    is_flat_array = getattr(given, "ndim", None) == 1
+    if not (is_flat_array or isinstance(given, Sequence | Set | Mapping)):
+        return
+    items = given.values() if isinstance(given, Mapping) else given
+    first_items = list(islice(items, _ITEMS_TO_LOOK_AT))
+    if any(isinstance(item, Number) for item in first_items) or not any(map(_is_loss, first_items)):
+        return
+    raise TreePruneError(
+        f"Pass one {kind} at a time; got a {type(given).__name__} of losses ({show_some(first_items, 3)}). "
+        "To try several, make one call for each."
+    )
+
+
+def _is_loss(item: Any) -> bool:
+    """Tell whether this is a loss, or the name of one."""
+    if isinstance(item, str):
+        return item in entries("loss")
+    return callable(item) or hasattr(item, "node_losses")
 
 
 def parameters_of(kind: str, name: str, maker: Any) -> list[inspect.Parameter]:
