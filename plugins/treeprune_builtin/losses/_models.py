@@ -6,7 +6,12 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import warn
+from .._shared import Floats, warn
+
+# A node with less than this share of the weight can be lost in the rounding of scikit-learn's sums.
+_NEGLIGIBLE_SHARE = 1e-10
+# The share of the root's loss that even a sum in two floats cannot hold.
+_DROWNED_SHARE = 1e-32
 
 
 def fitted_tree(tree: tp.Tree, loss: str) -> Any:
@@ -27,3 +32,16 @@ def fitted_tree(tree: tp.Tree, loss: str) -> Any:
                 "digits, and the tree and its losses may be wrong. Subtract their mean from y, and fit again."
             )
     return fitted
+
+
+def weighted_impurities(fitted: Any) -> Floats:
+    """Return each node's impurity times its weight, by node id."""
+    weights = fitted.weighted_n_node_samples
+    is_negligible = weights < _NEGLIGIBLE_SHARE * weights[0]
+    # scikit-learn finds a child's weight by subtraction. Where that rounds to 0, it stores NaN or infinity as the
+    # impurity, and the true product is too small to show beside the root's.
+    is_lost = is_negligible & ~np.isfinite(fitted.impurity)
+    products = np.where(is_lost, 0.0, fitted.impurity) * weights
+    # Far smaller products lie below the rounding in their neighbours, so no path could be ordered by them.
+    is_drowned = is_negligible & (np.abs(products) < _DROWNED_SHARE * products[0])
+    return np.where(is_drowned, 0.0, products)

@@ -9,7 +9,7 @@ import treeprune as tp
 
 from .._shared import Floats, warn
 from ._meetings import add_upward
-from ._models import fitted_tree
+from ._models import fitted_tree, weighted_impurities
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Error:
         weights, values = fitted.weighted_n_node_samples[tree.keys], fitted.value[tree.keys]
         if is_classifier:
             return _misclassified(tree, weights, values) / weights[-1]
-        within = np.where(tree.sizes == 1, np.maximum(fitted.impurity[tree.keys], 0) * weights, 0)
+        within = np.where(tree.sizes == 1, np.maximum(weighted_impurities(fitted)[tree.keys], 0), 0)
         between = weights[:-1] * np.square(values[:-1] - values[tree.parents[:-1]]).mean(axis=(1, 2))
         return add_upward(within + np.bincount(tree.parents[:-1], between, tree.n_nodes), tree.parents) / weights[-1]
 
@@ -85,7 +85,9 @@ def _codes(labels: Any, classes: Any) -> Any:
     """-1 for a class that the tree has not seen, and so always gets wrong."""
     import pandas as pd
 
-    codes = pd.Index(classes).get_indexer(labels)
+    # scikit-learn makes numbers of nullable booleans. Python holds True equal to 1.0, and a pandas Index does not.
+    code_of = {label: code for code, label in enumerate(classes.tolist())}
+    codes = np.array([code_of.get(label, -1) for label in labels.tolist()])
     is_numbered = classes.dtype.kind == "f" and np.array_equal(classes, np.arange(len(classes)))
     hint = " If the tree is from a forest, give each class as its position in the forest's classes_." * is_numbered
     if pd.isna(labels).any() or codes.max() < 0:

@@ -5,7 +5,7 @@ from typing import Any
 import treeprune as tp
 
 from .._shared import Floats
-from ._models import fitted_tree
+from ._models import fitted_tree, weighted_impurities
 
 
 class Impurity:
@@ -25,5 +25,4 @@ class Impurity:
 
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
         fitted = fitted_tree(tree, "impurity")
-        weights = fitted.weighted_n_node_samples
-        return (fitted.impurity * weights / weights[0])[tree.keys]
+        return weighted_impurities(fitted)[tree.keys] / fitted.weighted_n_node_samples[0]

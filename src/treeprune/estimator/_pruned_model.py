@@ -12,7 +12,7 @@ from .._engine.cut import Cut, cluster_nodes, n_set_aside, nodes_left
 from .._support.arguments import require_type
 from .._support.errors import TreePruneError
 from .._trees.folds import longest_ways_down
-from .._trees.readers.estimators import has_rewritten_leaves, is_decision_tree
+from .._trees.readers.estimators import has_rewritten_leaves, impurities, is_decision_tree
 
 _STATE = {"max_depth", "node_count", "nodes", "values"}
 _OF_SAMPLES = {"impurity", "n_node_samples", "weighted_n_node_samples"}
@@ -50,6 +50,8 @@ def pruned_model(cut: Cut) -> Any:
     new_id = np.full(state["node_count"], -1)
     new_id[kept] = np.arange(len(kept))
     nodes = state["nodes"][kept]
+    # One NaN would spread to all the feature importances.
+    nodes["impurity"] = impurities(model.tree_)[kept]
     for side in ("left_child", "right_child"):
         nodes[side] = new_id[nodes[side]]
     for field, value in at_a_leaf.items():

@@ -8,14 +8,30 @@ from typing import Any
 
 import numpy as np
 
+from ..._support.arrays import Bools, Floats
 from ..._support.errors import TreePruneError
 from ..._support.foreign import is_instance
 from ..structure import Structure, arrange
 from .merges import read_merges
 
+# A node with less than this share of the weight can be lost in the rounding of scikit-learn's sums.
+_NEGLIGIBLE_SHARE = 1e-10
+
 
 def is_decision_tree(obj: Any) -> bool:
     return is_instance(obj, "sklearn.tree", "BaseDecisionTree")
+
+
+def _is_negligible(fitted: Any) -> Bools:
+    """Tell, by node id, which nodes of a model's `tree_` have next to none of the weight."""
+    weights = fitted.weighted_n_node_samples
+    return weights < _NEGLIGIBLE_SHARE * weights[0]
+
+
+def impurities(fitted: Any) -> Floats:
+    """Return the impurities of a model's `tree_`, with 0 where a negligible weight has left NaN or infinity."""
+    is_lost = _is_negligible(fitted) & ~np.isfinite(fitted.impurity)
+    return np.where(is_lost, 0.0, fitted.impurity)
 
 
 def has_rewritten_leaves(model: Any) -> bool:
@@ -23,10 +39,14 @@ def has_rewritten_leaves(model: Any) -> bool:
     if model.criterion not in ("squared_error", "friedman_mse") or np.any(getattr(model, "monotonic_cst", 0)):
         return False
     fitted = model.tree_
-    splits, values, weights = fitted.children_left >= 0, fitted.value[:, 0, 0], fitted.weighted_n_node_samples
+    counts = ~_is_negligible(fitted)
+    splits = (fitted.children_left >= 0) & counts
+    values = fitted.value[:, 0, 0]
+    weights = fitted.weighted_n_node_samples
     sums = values * weights
     gaps = (sums[fitted.children_left[splits]] + sums[fitted.children_right[splits]]) / weights[splits] - values[splits]
-    return bool(np.abs(gaps).max(initial=0) > 1e-6 * (np.abs(values).max() + np.sqrt(np.abs(fitted.impurity).max())))
+    scale = np.abs(values).max() + np.sqrt(np.abs(fitted.impurity[counts]).max(initial=0))
+    return bool(np.abs(gaps).max(initial=0) > 1e-6 * scale)
 
 
 def is_agglomerative(obj: Any) -> bool:
