@@ -2,45 +2,18 @@
 
 from __future__ import annotations
 
-import warnings
-from numbers import Integral
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone, is_classifier
-from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold, check_cv
 from sklearn.utils import _safe_indexing
 
 from .._engine.steps import TIE
 from .._pruning.prune import pruning_path
-from .._support.arguments import whole_number
 from .._support.arrays import Array, Floats, Ints
 from .._support.errors import TreePruneError
 from .._trees.tree import Tree
-
-# The rows to train on, and those held out.
-Fold: TypeAlias = tuple[Ints, Ints]
-
-
-def folds_of(cv: Any, X: Any, y: Array, groups: Any, is_stratified: bool) -> list[Fold]:
-    """A number means that many folds, or as many as the data allows; and it keeps each group in one fold."""
-    if groups is not None and (missing := np.flatnonzero(pd.isna(np.asarray(groups, object)))).size:
-        raise TreePruneError(f"groups has a missing value at row {missing[0]}. Give each sample a group.")
-    if cv is not None and not isinstance(cv, Integral):
-        rows, splits = np.arange(len(y)), check_cv(cv, y, classifier=is_stratified).split(X, y, groups)
-        # The caller's own splits may be lists or masks.
-        return [(rows[train], rows[test]) for train, test in splits]
-    most = len(y) if groups is None else len(np.unique(groups))
-    if most < 2:
-        raise TreePruneError(f"Cross-validation needs 2 samples or groups at least; got {most} sample or group.")
-    count = min(5 if cv is None else whole_number("cv", cv, least=2), most)
-    is_stratified = is_stratified and y.ndim == 1 and int(np.unique(y, return_counts=True)[1].max()) >= count
-    kinds = (KFold, StratifiedKFold) if groups is None else (GroupKFold, StratifiedGroupKFold)
-    with warnings.catch_warnings():
-        # A class that is too rare for every fold does no harm here.
-        warnings.filterwarnings("ignore", "The least populated class")
-        return list(kinds[int(is_stratified)](count).split(X, y, groups))
+from ._folds import Fold
 
 
 class Masses(NamedTuple):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, MetaEstimatorMixin, RegressorMixin, clone, is_classifier
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
-from sklearn.utils import get_tags, indexable
+from sklearn.utils import check_array, get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, validate_data
 
@@ -19,8 +20,10 @@ from .._support.errors import TreePruneError
 from .._support.pickling import Public
 from .._support.progress import with_progress
 from .._support.types import Data
-from ._held_out import Masses, error_and_se, folds_of, held_out_sums
+from ._folds import folds_of
+from ._held_out import Masses, error_and_se, held_out_sums
 from ._pruned_model import pruned_model
+from ._refitting import refitting
 
 Self = TypeVar("Self", bound="_PrunedTree")
 
@@ -100,6 +103,12 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         groups : array_like of shape (n_samples,), optional
             Each sample's group, which goes to ``cv``. If that is a number, each group stays within one fold.
         """
+        with refitting(self):
+            self._fit(X, y, sample_weight, groups)
+        return self
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> None:
+        """Do the work of `fit`, and set the fitted attributes."""
         one_of("rule", self.rule, ("one-se", "min"))
         one_of("loss", self.loss, ("impurity", "error"))
         estimator = self._estimator()
@@ -113,12 +122,13 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         path = pruning_path(model, loss=self.loss)
         assert path.alphas is not None
         alphas = np.append(np.inf, np.sqrt(path.alphas[1:]) * np.sqrt(path.alphas[:-1]))
-        error, se = self._cross_validate(X, np.asarray(y), sample_weight, groups, alphas)
+        # As the tree has read it. NumPy alone would make objects of several nullable columns.
+        targets = check_array(y, ensure_2d=False, dtype=None)
+        error, se = self._cross_validate(X, targets, sample_weight, groups, alphas)
         best = int(np.argmax(error <= error.min() * (1 + 1e-12)))
         chosen = int(np.argmax(error <= error[best] + se[best])) if self.rule == "one-se" else best
         self.estimator_, self.alpha_ = pruned_model(path.cut(k=path.ks[chosen])), float(alphas[chosen])
         self.cv_results_ = {"alpha": alphas, "n_leaves": path.ks.copy(), "error": error, "se": se}
-        return self
 
     def _cross_validate(
         self, X: Any, y: Array, sample_weight: Any, groups: Any, alphas: Floats
@@ -131,7 +141,11 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
             delayed(held_out_sums), self._estimator(), self.loss, X, y, weights, Masses.of(len(y), weights, folds)
         )
         jobs = with_progress((job(fold, alphas) for fold in folds), len(folds), "folds")
-        return error_and_se(np.sum(Parallel(self.n_jobs, prefer="threads")(jobs), axis=0))
+        with warnings.catch_warnings():
+            # A fold has all the classes and fewer rows. The fit on all rows has warned, if there is cause.
+            warnings.filterwarnings("ignore", "The number of unique classes is greater than")
+            sums = Parallel(self.n_jobs, prefer="threads")(jobs)
+        return error_and_se(np.sum(sums, axis=0))
 
     def _estimator(self) -> Any:
         return self._kind(random_state=0) if self.estimator is None else self.estimator
