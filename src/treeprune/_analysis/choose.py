@@ -12,15 +12,18 @@ import numpy as np
 
 from .._building.build import LinkageInput, refuse_tree_as_points, tree_of_points
 from .._data.distances import Distances
+from .._data.integers import with_exact_integers
 from .._data.points import Points, all_rows
+from .._data.vectors import with_vectors_spread
 from .._engine.cut import Cut
 from .._plugins.interfaces import TreeInput
 from .._plugins.loss_forms import GivenNumbers
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method
 from .._support.arguments import one_of, whole_number
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Array, Floats, Ints
 from .._support.errors import NoSuchCut, TreePruneError, show, show_some, warn
+from .._support.foreign import is_sparse
 from .._support.frozen import Frozen, frozen
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
@@ -134,7 +137,8 @@ def choose_k(
         refuse_tree_as_points(data)
     if is_gap:
         _require_fit_for_gap(method, linkage)
-        data = points = all_rows(Points(data))
+        points = all_rows(Points(data))
+        data = _rows_for_gap(method, points, data)
     if isinstance(linkage, Tree):
         n_points = linkage.n_leaves
     else:
@@ -181,6 +185,19 @@ def choose_k(
         advice = "Raise `k_max`: a larger k may be better." if k_max < n_points - 1 else "It tries n - 1 at most."
         warn(message("choose_k chose k={}, the largest that it tried under `k_max={}`. " + advice, cut.k, k_max))
     return frozen(Choice, k=cut.k, cut=cut, ks=ks, scores=scores, errors=errors, criterion=criterion)
+
+
+def _rows_for_gap(method: Method, points: Floats, data: Any) -> Array:
+    """Return the data as dense rows: `points`, unless a function as the metric would find its integers rounded."""
+    metrics = [plugin.can.metric for plugin in (method.loss, *method.strategies) if plugin]
+    if not any(map(callable, [method.metric, *metrics])):
+        return points
+    table = as_table(data, "The data")
+    if is_sparse(table):
+        return with_exact_integers(points, table.toarray())
+    if (spread := with_vectors_spread(table)) is not table:
+        return with_exact_integers(points, spread)
+    return with_exact_integers(points, data)
 
 
 def _cuts(method: Method, linkage: Any, trees_at_once: int, data: Any, ks: list[int]) -> dict[int, Cut]:

@@ -14,9 +14,11 @@ from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.matching import gather
 from .._trees.tree import Tree
-from .metrics import FITTED, NEVER_NEGATIVE, check_metric, fit_parameters, is_precomputed
+from .integers import has_rounded_integer, with_exact_integers
+from .metrics import FITTED, NEVER_NEGATIVE, check_metric, fit_parameters, is_precomputed, named_distances
 from .points import Points, all_rows, table_and_rows
 from .precomputed import Precomputed
+from .whitening import needs_whitening, whitened
 
 _DENSE_CELLS = 2**22
 
@@ -30,7 +32,8 @@ class Distances(Public):
         Points; or, with ``metric="precomputed"``, a square or condensed matrix, which is checked.
     metric : str or callable
         A name that SciPy's ``cdist`` knows, ``"precomputed"``, or a function of two items, which need
-        not be numbers. A metric with fitted parameters fits them once, on all the data.
+        not be numbers. It gets numbers as float64, unless that would round an integer. A metric with fitted
+        parameters fits them once, on all the data.
     tree : Tree, optional
         With a tree, item i is leaf i. Labelled data is matched to the leaves by name, and a plain array is
         taken to be in leaf index order.
@@ -46,6 +49,8 @@ class Distances(Public):
     """
 
     _has_warned = False
+    # Sparse data in leaf order, if a function is to get its integers as they are.
+    _sparse_integers: Any = None
 
     def __init__(self, data: Data | None, metric: Metric | None = "euclidean", tree: Tree | None = None) -> None:
         self._metric = check_metric(metric)
@@ -58,12 +63,27 @@ class Distances(Public):
         elif is_sparse(data) and self._metric not in FITTED:
             self._sparse = Points(data, tree)
             self.n_points = self._sparse.n_points
+            if callable(self._metric):
+                table = gather(*table_and_rows(data, tree))
+                if has_rounded_integer(table.data):
+                    self._sparse_integers = table
         else:
             self._items: Any = gather(*table_and_rows(data, tree)) if callable(self._metric) else None
             if self._items is None or self._items.dtype.kind in "biuf":
-                self._items = all_rows(Points(data, tree))
-                self._parameters = fit_parameters(self._metric, self._items)
+                self._read_points(data, tree)
             self.n_points = len(self._items)
+
+    def _read_points(self, data: Any, tree: Tree | None) -> None:
+        """Hold the data as dense rows, in the form in which the metric is to get them."""
+        points = all_rows(Points(data, tree))
+        if callable(self._metric):
+            self._items = with_exact_integers(points, data, tree)
+        elif needs_whitening(self._metric, points):
+            self._items = whitened(points, points)
+            self._metric = "euclidean"
+        else:
+            self._items = points
+            self._parameters = fit_parameters(self._metric, points)
 
     def between(self, rows: ArrayLike, columns: ArrayLike) -> Floats:
         """The distances from some items to others, of shape (len(rows), len(columns)). All are finite.
@@ -117,17 +137,21 @@ class Distances(Public):
         block = np.empty((len(rows), len(columns)))
         step = max(1, _DENSE_CELLS // self._sparse.n_features)
         for top in range(0, len(rows), step):
-            upper = self._sparse.rows(rows[top : top + step])
+            upper = self._dense_rows(self._sparse, rows[top : top + step])
             for left in range(0, len(columns), step):
-                lower = self._sparse.rows(columns[left : left + step])
+                lower = self._dense_rows(self._sparse, columns[left : left + step])
                 block[top : top + step, left : left + step] = self._apply_metric(upper, lower)
         return block
 
+    def _dense_rows(self, points: Points, rows: Ints) -> Array:
+        """Return these rows of sparse data, in the type in which the metric is to get them."""
+        if self._sparse_integers is None:
+            return points.rows(rows)
+        return self._sparse_integers[rows].toarray()
+
     def _apply_metric(self, upper: Array, lower: Array) -> Floats:
         if not callable(self._metric):
-            from scipy.spatial.distance import cdist
-
-            return cdist(upper, lower, self._metric, **self._parameters)
+            return named_distances(upper, lower, self._metric, self._parameters)
         values = as_floats([self._metric(one, other) for one in upper for other in lower], "What the metric returned")
         if values.size != len(upper) * len(lower):
             raise TreePruneError(f"A metric must return one number for two items; got shape {values.shape[1:]}.")

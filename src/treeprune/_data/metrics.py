@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Floats
+from .._support.arrays import Bools, Floats
 from .._support.errors import TreePruneError, did_you_mean, show
 
 _NAMES = [
@@ -78,6 +78,24 @@ def _scipy_knows(name: str) -> bool:
         return False
 
 
+def named_distances(upper: Floats, lower: Floats, metric: str, parameters: dict[str, Floats]) -> Floats:
+    """Return SciPy's distances from each row of `upper` to each row of `lower`."""
+    from scipy.spatial.distance import cdist
+
+    block = cdist(upper, lower, metric, **parameters)
+    if metric == "jensenshannon" and (is_nan := np.isnan(block)).any():
+        # Between proportional rows the divergence can round to just below 0, and SciPy takes the root of that.
+        is_defined = _is_distribution(upper)[:, None] & _is_distribution(lower)
+        block[is_nan & is_defined] = 0
+    return block
+
+
+def _is_distribution(rows: Floats) -> Bools:
+    """Tell which rows become probabilities when divided by their sums."""
+    sums = rows.sum(axis=1)
+    return (rows.min(axis=1) >= 0) & (sums > 0) & np.isfinite(sums)
+
+
 def fit_parameters(metric: Any, points: Floats) -> dict[str, Floats]:
     """What cdist would fit anew on each block, fitted once on all the points."""
     if metric not in FITTED:
@@ -91,8 +109,13 @@ def fit_parameters(metric: Any, points: Floats) -> dict[str, Floats]:
         return {"V": points.var(axis=0, ddof=1)}
     n_points, n_features = points.shape
     if n_points <= n_features or np.linalg.matrix_rank(np.atleast_2d(np.corrcoef(points.T))) < n_features:
-        raise TreePruneError(
-            "The metric 'mahalanobis' inverts the covariance, which is singular here. "
-            "It needs more points than features, and no feature that follows from the others."
-        )
+        raise singular_covariance_error()
     return {"VI": np.linalg.inv(np.atleast_2d(np.cov(points.T)))}
+
+
+def singular_covariance_error() -> TreePruneError:
+    """Return the error for points on which the Mahalanobis distance is not defined."""
+    return TreePruneError(
+        "The metric 'mahalanobis' inverts the covariance, which is singular here. "
+        "It needs more points than features, and no feature that follows from the others."
+    )

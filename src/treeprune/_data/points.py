@@ -16,6 +16,7 @@ from .._support.types import Data
 from .._trees.matching import as_table
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, match_rows
+from .vectors import with_vectors_spread
 
 
 def table_and_rows(data: Any, tree: Tree | None) -> tuple[Any, Ints | None]:
@@ -32,7 +33,7 @@ class Points(Public):
     Parameters
     ----------
     data : array_like, sparse matrix, DataFrame, Series or mapping
-        One row per point. A 1-D array is n scalar points.
+        One row per point. A 1-D array is n scalar points. A column of vectors gives a feature for each entry.
     tree : Tree, optional
         Point i is then leaf i. Labelled data is matched as by `Tree.align`; a plain array is taken to be
         in leaf index order.
@@ -49,6 +50,7 @@ class Points(Public):
 
     def __init__(self, data: Data | None, tree: Tree | None = None) -> None:
         table, self._rows = table_and_rows(data, tree)
+        table = with_vectors_spread(table)
         if table.ndim == 1:
             table = table.to_frame() if is_pandas(table) else table[:, None]
         if table.ndim != 2 or 0 in table.shape:

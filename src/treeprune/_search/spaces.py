@@ -14,6 +14,7 @@ import numpy as np
 from .._data.distances import Distances, TreeDistances
 from .._data.metrics import FITTED, fit_parameters
 from .._data.points import Points, all_rows, table_and_rows
+from .._data.whitening import needs_whitening, whitened
 from .._support.arrays import Floats, Ints, as_floats
 from .._support.errors import TreePruneError
 from .._support.foreign import is_sparse
@@ -126,6 +127,8 @@ def space_of(
 
 
 def _transformed(rows: Floats, metric: str, fit_on: int | None) -> Floats:
+    if needs_whitening(metric, rows[:fit_on]):
+        return whitened(rows, rows[:fit_on])
     if metric in FITTED:
         (fitted,) = fit_parameters(metric, rows[:fit_on]).values()
         rows = rows - rows[:fit_on].mean(axis=0)

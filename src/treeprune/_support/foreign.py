@@ -28,6 +28,11 @@ def is_masked(obj: Any) -> bool:
     return is_instance(obj, "numpy.ma", "MaskedArray")
 
 
+def is_column(obj: Any) -> bool:
+    """Tell whether this is one column of polars or of Arrow."""
+    return is_instance(obj, "polars", "Series") or is_instance(obj, "pyarrow", "Array", "ChunkedArray")
+
+
 def axis_index(obj: Any, axis: int = 0) -> Any:
     """The sequence that labels an axis, uncopied; None if nothing does."""
     if is_pandas(obj):

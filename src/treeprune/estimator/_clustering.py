@@ -12,7 +12,9 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._analysis.outliers import assign_outliers
 from .._building.build import LinkageInput, check_linkage, tree_of_points
+from .._data.integers import has_rounded_integer, with_exact_integers
 from .._data.metrics import check_metric, is_precomputed
+from .._data.vectors import with_vectors_spread
 from .._engine.problem import most_clusters, with_min_size
 from .._engine.weakest_link import WeakestLink
 from .._plugins.interfaces import LossInput, StrategyInput
@@ -21,10 +23,11 @@ from .._search.among import nearest_among
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Ints, as_floats, refuse_times, rounding_below_zero
 from .._support.errors import NoSuchCut, TreePruneError, warn
-from .._support.foreign import axis_index, is_masked, is_pandas, is_sparse, typed_columns
+from .._support.foreign import axis_index, is_column, is_masked, is_pandas, is_sparse, typed_columns
 from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.matching import as_table
+from ._refitting import refitting
 
 
 class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -118,9 +121,15 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         y : object, optional
             It is not used, and is here for scikit-learn's pipelines.
         """
+        with refitting(self):
+            self._fit(X)
+        return self
+
+    def _fit(self, X: Any) -> None:
+        """Do the work of `fit`, and set the fitted attributes."""
         method, request = self._check_parameters()
         k = request.get("k")
-        data = self._check_data(X, method.precomputed)
+        data = self._check_data(X, method.precomputed, method.metric)
         if k is not None and data.ndim == 2 and k > data.shape[0]:
             raise NoSuchCut(f"n_clusters={k} is more than n_samples={data.shape[0]}.", smaller=data.shape[0])
         tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors)
@@ -146,7 +155,6 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         self.labels_ = assign_outliers(cut, data, method.metric) if assign else cut.labels.copy()
         self.cut_, self.tree_, self.min_size_ = cut, tree, min_size
         self._metric, self._points = check_metric(method.metric), None if method.precomputed else data.copy()
-        return self
 
     def predict(self, X: Data) -> Ints:
         """Give each point the label, in `labels_`, of its nearest training point.
@@ -160,12 +168,14 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         check_is_fitted(self)
         if not hasattr(self, "_points"):
             raise TreePruneError("This estimator was stored by treeprune 0.1.0, without its points. Fit it again.")
-        data, n = self._check_data(X, is_precomputed(self._metric), reset=False), len(self.labels_)
+        data, n = self._check_data(X, is_precomputed(self._metric), self._metric, reset=False), len(self.labels_)
         if self._points is None:
             if is_sparse(data) or data.shape[1:] != (n,) or not (data >= -rounding_below_zero(data.max())).all():
                 raise TreePruneError(f"X must be dense, with a row of {n} distances, 0 or more, for each new point.")
             return self.labels_[data.argmin(axis=1)]
         both = _stacked(self._points, data)
+        if callable(self._metric):
+            both = _with_stacked_integers(both, self._points, data)
         return self.labels_[
             nearest_among(both, self._metric, np.arange(n, both.shape[0]), np.arange(n), None, fit_on=n)
         ]
@@ -193,10 +203,15 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
             raise TreePruneError(f"{reason}. Pass n_clusters=None.")
         return method, request
 
-    def _check_data(self, X: Any, precomputed: bool, reset: bool = True) -> Any:
+    def _check_data(self, X: Any, precomputed: bool, metric: Any, reset: bool = True) -> Any:
+        if is_column(X):
+            X = as_table(X, "X")
         # scikit-learn would read dates as numbers, and what lies under a mask as data.
         is_frame = axis_index(X) is not None or typed_columns(X) is not None
         table = as_table(X, "X") if is_frame or isinstance(X, list | tuple | np.ndarray) else None
+        if table is not None and (spread := with_vectors_spread(table)) is not table:
+            X = table = spread
+        given = X
         if is_masked(table):
             X = as_floats(table, "X")
         elif table is not None:
@@ -204,9 +219,12 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
             X = table if precomputed and not is_pandas(X) else X
         try:
             is_condensed = precomputed and np.ndim(X) == 1
-            return np.asarray(X) if is_condensed else validate_data(self, X, accept_sparse="csr", reset=reset)
+            data = np.asarray(X) if is_condensed else validate_data(self, X, accept_sparse="csr", reset=reset)
         except ValueError as error:
             raise TreePruneError(str(error)) from None
+        if callable(metric) and not is_sparse(data) and data.dtype.kind == "f":
+            return with_exact_integers(data, given)
+        return data
 
     def _min_sizes(self, n_points: int, k: int | None) -> Iterator[Any]:
         if self.max_size is not None or (k is None and self.alpha is None):
@@ -234,3 +252,14 @@ def _stacked(upper: Any, lower: Any) -> Any:
     if is_sparse(upper):
         return sparse.vstack([upper, sparse.csr_array(lower)], "csr")
     return np.vstack([upper, lower.toarray() if is_sparse(lower) else lower])
+
+
+def _with_stacked_integers(both: Any, upper: Any, lower: Any) -> Any:
+    """Return `both`, the two tables stacked, or stack them anew if giving them one type has changed an integer."""
+    if upper.dtype == lower.dtype:
+        return both
+    if not any(has_rounded_integer(part.data if is_sparse(part) else part) for part in (upper, lower)):
+        return both
+    dense_parts = [part.toarray() if is_sparse(part) else part for part in (upper, lower)]
+    cells = np.vstack([part.astype(object) for part in dense_parts])
+    return with_exact_integers(cells.astype(np.float64), cells)

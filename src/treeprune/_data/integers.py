@@ -1,0 +1,65 @@
+"""Keeping the integers that float64 would round, such as 64-bit hashes, for a metric that is a function."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._support.arrays import Array, Floats, as_array, object_array
+from .._support.foreign import is_pandas, typed_columns
+from .._trees.matching import gather, is_mapping
+from .._trees.tree import Tree, leaf_keys
+from .points import table_and_rows
+
+# Up to this size, float64 holds every integer.
+_EXACT_UP_TO = 2**53
+
+
+def with_exact_integers(floats: Floats, data: Any, tree: Tree | None = None) -> Array:
+    """Return `floats`, the dense data's rows as float64, unless that has rounded an integer.
+
+    Then return the same rows unrounded: as int64 or uint64 if one of those holds them all, else as Python numbers.
+    """
+    if floats.min() > -_EXACT_UP_TO and floats.max() < _EXACT_UP_TO:
+        return floats
+    cells = _unrounded_cells(data, tree).reshape(floats.shape)
+    if not has_rounded_integer(cells):
+        return floats
+    if cells.dtype.kind != "O":
+        return np.array(cells)
+    return _in_one_type(cells)
+
+
+def has_rounded_integer(values: Array) -> bool:
+    """Tell whether any of these numbers is an integer that float64 cannot hold."""
+    if values.dtype.kind not in "iuO":
+        return False
+    large = values[np.abs(values.astype(np.float64)) >= _EXACT_UP_TO]
+    # Python compares an int with a float exactly, where NumPy would round it first.
+    return any(isinstance(value, Integral) and int(value) != float(value) for value in large)
+
+
+def _unrounded_cells(data: Any, tree: Tree | None) -> Array:
+    """Return the data in leaf order. Where its parts may differ in type, which NumPy would make float64, as objects."""
+    if tree is not None and is_mapping(data):
+        return np.array([data[key] for key in leaf_keys(tree).tolist()], dtype=object)
+    if isinstance(data, list | tuple):
+        return np.array(data, dtype=object)
+    if columns := typed_columns(data):
+        return np.column_stack([as_array(column, "The data").astype(object) for column in columns])
+    table, rows = table_and_rows(data, tree)
+    if is_pandas(table):
+        table = table.astype(object)
+    return gather(table, rows)
+
+
+def _in_one_type(cells: Array) -> Array:
+    """Return an array of objects as int64 or uint64 if that loses nothing, else as Python's ints and floats."""
+    numbers = [int(cell) if isinstance(cell, Integral) else float(cell) for cell in cells.flat]
+    if all(isinstance(number, int) for number in numbers):
+        for limits in (np.iinfo(np.int64), np.iinfo(np.uint64)):
+            if limits.min <= min(numbers) and max(numbers) <= limits.max:
+                return np.array(numbers, limits.dtype).reshape(cells.shape)
+    return object_array(numbers).reshape(cells.shape)
