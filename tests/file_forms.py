@@ -175,5 +175,8 @@ DISTANCES = {
     "melted": (MELTED, words),
     "melted with numbers for names": (MELTED, numbers),
     "melted by write.table": (pairs("{row} {a} {b} {d}\n", "Var1 Var2 value\n"), numbers),
+    "stacked by pandas": (pairs("{row},{a},{b},{d}\n", ",level_0,level_1,0\n", is_both_ways=True), numbers),
+    "stacked, as a Series": (pairs("{a},{b},{d}\n", ",,0\n", is_both_ways=True), words),
+    "pairs with a later distance": (pairs("{a},{b},{row},7,{d}\n", "a,b,district,n_sites,p_distance\n"), words),
     "melted triangle": (half_melted, words),
 }

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist, pdist, squareform
 from sklearn.datasets import make_moons
@@ -103,3 +104,22 @@ def test_a_height_that_leaves_no_cluster_draws_a_warning():
     model = TreePruneClustering(None, height=1e-9, strategy="horizontal", min_size=5)
     with pytest.warns(UserWarning, match="every label is -1"):
         assert set(model.fit_predict(POINTS)) == {-1}
+
+
+def test_a_ready_tree_knows_its_rows_in_another_order():
+    frame = pd.DataFrame({"x": [5.0, 0, 9, 1, 6, 10]}, index=list("abcdef"))
+    model = TreePruneClustering(2, linkage=tp.build_tree(frame), min_size=None).fit(frame)
+    with pytest.warns(UserWarning, match="another order"):
+        model.fit(frame.sort_values("x"))
+
+
+def test_a_cut_of_infinite_loss_draws_the_warning_here_and_in_choose_k():
+    points = np.array([[0.0], [1], [2], [10], [11], [12]])
+
+    def no_triples(rows):
+        return np.inf if len(rows) == 3 else 0.0
+
+    with pytest.warns(UserWarning, match="loss is infinite"):
+        TreePruneClustering(2, loss=no_triples, strategy="horizontal", min_size=None).fit(points)
+    with pytest.warns(UserWarning, match="loss is infinite"):
+        tp.choose_k(points, criterion="silhouette", loss=no_triples, strategy="horizontal")

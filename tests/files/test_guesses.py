@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import treeprune as tp
-from file_forms import lines, table, words
+from file_forms import distances, lines, numbers, pairs, table, words
 from treeprune._files.delimited import Text
 from treeprune._files.matrix import read_matrix
 from treeprune._files.settings import Settings
@@ -134,3 +134,42 @@ def test_a_matrix_of_small_counts_is_no_list_of_pairs(n, top):
     named = [["", *names], *([name, *row] for name, row in zip(names, rows))]
     for text in (lines(rows, ","), lines(named, ",")):
         assert read_matrix(Text("file", text), Settings()).values.tolist() == counts.tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Tissue,0,6,24\nLiver,12,3,40\nHeart,7,33,21\nLung,45,2,9\nBrain,3,18,50\nSkin,30,30,0\n",
+        "Variety,5,20\nGala,4.25,21.5\nFuji,6.12,19.1\nCox,3.33,25.7\nJazz,7.81,18.2\n",
+        "Ann,2001,2002,2003\nBob,1990,1995,2004\nCyd,1985,1999,2010\n",
+    ],
+)
+def test_a_first_row_that_could_well_be_either_draws_the_question(text):
+    with pytest.raises(tp.TreePruneError, match="--header or --no-header"):
+        read(text)
+
+
+def four_pairs(line, header):
+    return Text("file", pairs(line, header)(numbers(4)))
+
+
+def test_a_column_that_describes_one_item_is_no_distance():
+    content = four_pairs("{a} {a} {b} {b} {d}\n", "FID1 IID1 FID2 IID2 value\n")
+    with pytest.raises(tp.TreePruneError, match=r"column 4 \(IID2\) describes one item.*--columns"):
+        read_matrix(content, Settings())
+    assert read_matrix(content, Settings(columns="IID1,IID2,value")).values.tolist() == distances(4).tolist()
+
+
+@pytest.mark.parametrize(("title", "doubt"), [("n_sites", "and not km"), ("ANI", "like similarities")])
+def test_a_guess_among_the_columns_of_a_list_of_pairs_draws_a_warning(title, doubt):
+    content = four_pairs("{a},{b},{row},{d}\n", f"a,b,{title},km\n")
+    with pytest.warns(UserWarning, match=f"{title}.*{doubt}.*--columns"):
+        read_matrix(content, Settings())
+    assert read_matrix(content, Settings(columns="km")).values.tolist() == distances(4).tolist()
+
+
+def test_columns_says_where_a_list_of_pairs_has_its_ids(run):
+    files = {"list": pairs("{a},x,{b},y,{d}\n", "from,kind,to,other,d\n")(words(7)), "square": "0,1\n1,0\n"}
+    assert "--columns ID,ID,DISTANCE" in run("cut list -k 2 --distances", files, status=2)[1]
+    assert "between 7 rows" in run("cut list -k 2 --distances --columns from,to,d")[1]
+    assert "--columns has no use" in run("cut square -k 2 --distances --columns 1", status=2)[1]

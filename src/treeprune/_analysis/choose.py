@@ -16,6 +16,7 @@ from .._data.integers import with_exact_integers
 from .._data.points import Points, all_rows
 from .._data.vectors import with_vectors_spread
 from .._engine.cut import Cut
+from .._engine.ruled_out import warn_if_infinite
 from .._plugins.interfaces import TreeInput
 from .._plugins.loss_forms import GivenNumbers
 from .._pruning.adapt import as_tree
@@ -181,6 +182,7 @@ def choose_k(
         best = int(np.argmax(scores))
 
     cut = found[ks[best]]
+    warn_if_infinite(cut.loss, method.strategies[0].title)
     if cut.k >= asked[-1]:
         advice = "Raise `k_max`: a larger k may be better." if k_max < n_points - 1 else "It tries n - 1 at most."
         warn(message("choose_k chose k={}, the largest that it tried under `k_max={}`. " + advice, cut.k, k_max))

@@ -133,7 +133,7 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add("--distances", action="store_true", help="FILE has distances: a square, a triangle, or a list of pairs")
     add("--id", metavar="COLUMN", help="the column of ids, or none")
     add("--classes", metavar="COLUMN", help="known classes: no feature; the clusters are scored against them")
-    add("--columns", metavar="COLUMNS", help="the features, such as a,b or 2:5; default all of numbers")
+    add("--columns", metavar="COLUMNS", help="the features, such as a,b or 2:5; or a list of pairs' ID,ID,DISTANCE")
     add("--transpose", action="store_true", help="the items are the columns")
     add("--standardize", action="store_true", help="give each feature the mean 0 and the standard deviation 1")
     add("--drop-missing", action="store_true", help="leave out rows with missing values")

@@ -62,6 +62,7 @@ def read_input(arguments: Namespace) -> Input:
         _refuse(
             arguments,
             f"{name} is a tree with no data",
+            "columns",
             *_TABLE_FLAGS,
             "id",
             "distances",
@@ -103,7 +104,7 @@ def read_input(arguments: Namespace) -> Input:
     return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors)
 
 
-_TABLE_FLAGS = ("columns", "classes", "transpose", "standardize", "drop_missing", "weights")
+_TABLE_FLAGS = ("classes", "transpose", "standardize", "drop_missing", "weights")
 
 
 def _refuse(arguments: Namespace, reason: str, *flags: str) -> None:
@@ -127,7 +128,7 @@ def _refuse_clashes(arguments: Namespace) -> None:
 def _read_items(content: Text | Grid | Array, name: str, settings: Settings, distances: bool) -> Items:
     if isinstance(content, Text | Grid):
         return read_matrix(content, settings) if distances else read_table(content, settings)
-    return read_array_matrix(content, name) if distances else read_array_table(content, name, settings)
+    return read_array_matrix(content, name, settings) if distances else read_array_table(content, name, settings)
 
 
 def _doubt_scales(items: Items) -> None:

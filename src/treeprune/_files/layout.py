@@ -71,6 +71,10 @@ def find_layout(grid: Grid, has_header: bool | None) -> Layout:
         remarks.append(
             f"{grid.name}: no header found, so line {body[0].line} is data. If it names the columns, pass --header."
         )
+    if header_at == first_data and has_header is None and rows[header_at].cells[0]:
+        remarks.append(
+            f"{grid.name}: the numbers in line {rows[header_at].line} name the columns. If not, pass --no-header."
+        )
     return replace(
         _squared_off(grid, None if header_at is None else rows[header_at], body, shape.width), remarks=remarks
     )
@@ -206,7 +210,8 @@ def _squared_off(grid: Grid, header: Row | None, body: list[Row], usual_width: i
             if row.width > width or (len(row.cells) < usual_width and grid.delimiter in (" ", "  ")):
                 raise TreePruneError(
                     f"{grid.name}, line {row.line}: it has {row.width} cells, and the table has {width} columns. "
-                    "Correct it, or check the --delimiter; a name that holds the delimiter needs quotes."
+                    "Correct it, or check the --delimiter; a name that holds the delimiter needs quotes. "
+                    f"If the table starts only here, pass --skip {row.line - 1}."
                 )
             row.cells[:] = (row.cells + [""] * width)[:width]
     cells: list[Sequence[str]] = list(zip(*(row.cells for row in body)))

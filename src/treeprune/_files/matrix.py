@@ -22,7 +22,7 @@ from .table import Items, counted_ids
 def read_matrix(content: Text | Grid, settings: Settings) -> Items:
     tried, odd = [], []
     for grid in grids_of(content, settings):
-        if (pair_layout := find_pair_layout(grid, settings.header)) is not None:
+        if (pair_layout := find_pair_layout(grid, settings)) is not None:
             return read_pairs(grid, pair_layout, settings)
         rows = tidy_rows(grid)
         for reading in filter(None, (best_reading(grid.name, joined, settings) for joined in joinings(rows))):
@@ -38,6 +38,7 @@ def read_matrix(content: Text | Grid, settings: Settings) -> Items:
 
 
 def _items(grid: Grid, reading: Reading, settings: Settings) -> Items:
+    _refuse_columns(grid.name, settings)
     size, body = reading.size, reading.body
     if reading.titles:
         say(f"{grid.name}: skipped as titles: line {listing([row.line for row in reading.titles], 10)}.")
@@ -81,7 +82,13 @@ def _items(grid: Grid, reading: Reading, settings: Settings) -> Items:
     return Items(ids, matrix)
 
 
-def read_array_matrix(array: Array, name: str) -> Items:
+def _refuse_columns(name: str, settings: Settings) -> None:
+    if settings.columns is not None:
+        raise TreePruneError(f"--columns has no use here: {name} is a distance matrix, and no list of pairs.")
+
+
+def read_array_matrix(array: Array, name: str, settings: Settings) -> Items:
+    _refuse_columns(name, settings)
     size = Distances(array, "precomputed").n_points
     say(f"Read distances between {count_of(size, 'row')} from {name}, with ids that count the rows from 1.")
     return Items(counted_ids(size), array)

@@ -178,6 +178,9 @@ def describe_misfit(name: str, rows: list[Row]) -> str:
         (upper, many), (lower, others) = counts[place : place + 2]
         found = f"Line {upper} has {count_of(many, 'number')}, and line {lower} has {others}."
     kinds = "a square or lower-triangular matrix with 0 on its diagonal, nor an upper triangle or a list of pairs"
-    order = "Names must come first on each line, with only distances after them."
-    has_late_names = any(not is_number(row.cells[-1]) for row in rows[1:] if len(row.cells) > 2)
+    order = (
+        "Names must come first on each line, with only distances after them. "
+        "For a list of pairs in another order, pass --columns ID,ID,DISTANCE."
+    )
+    has_late_names = any(not all(map(is_number, row.cells[2:])) for row in rows[1:])
     return f"{name} is not {kinds}. {order if has_late_names else found}"

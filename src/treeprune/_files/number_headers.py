@@ -112,8 +112,12 @@ class _FirstRow:
             return False
         if not (self._has(_years) and self._has(_in_order)):
             return False
-        # Data can lie among the years too, but then it does not count them.
-        return self._alone_has(_count_by_one) or (self.has_title and not self._some_below_are_near_years())
+        if self._alone_has(_count_by_one):
+            return not self._are_dates_below()
+        return self.has_title and not self._some_below_are_near_years()
+
+    def _are_dates_below(self) -> bool:
+        return bool(_years(self._below).mean() > 0.5)
 
     def _some_below_are_near_years(self) -> bool:
         """Whether the first row's numbers could be ordinary values in each column."""
@@ -129,16 +133,22 @@ class _FirstRow:
             return False
         if self.has_title:
             # Tables with ids and no header are rare, so little evidence is enough.
-            return self.count_signs() >= (1 if self.is_ordered else 2)
+            return self._is_a_short_scale() or self.count_signs() >= (1 if self.is_ordered else 2)
         return self.rises and (self.count_signs() >= 2 or self._are_pandas_titles())
+
+    def _is_a_short_scale(self) -> bool:
+        """Whether it is a few round numbers that rise, such as 0, 6, 24. So few have no other pattern to show."""
+        if not self.rises or len(self.rows_below) < _LEAST_ROWS_FOR_RANGE or not self._has(_round):
+            return False
+        do_most_below_rise = np.all(np.diff(self._below) > 0, axis=1).mean() > 0.5
+        return self._alone_has(_round) or (len(self.cells) >= _LEAST_COLUMNS and not do_most_below_rise)
 
     def _could_be_years(self) -> bool:
         if not self._has(_years):
             return False
         if not self.has_title:
             return self.is_ordered and len(self.cells) > 1 and self._alone_has(_years)
-        are_dates_below = _years(self._below).mean() > 0.5
-        return not are_dates_below or (len(self.cells) > 1 and self._alone_has(_count_by_one))
+        return not self._are_dates_below() or (len(self.cells) > 1 and self._alone_has(_count_by_one))
 
     def count_signs(self) -> int:
         """How many traits of names the row has, and the rows below have not. A strong one counts twice."""

@@ -10,29 +10,38 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from .._support.errors import TreePruneError
+from .columns import find_columns
 from .grid import Grid, Row
 from .numbers import is_missing, is_number, is_numeric_column, rough_value
+from .settings import Settings
 
 _SAMPLE_ROWS = 1000
 # Two ids and a distance.
 _LEAST_WIDTH = 3
 # A list with a few pairs missing or repeated is still known as one, so that the error can name them.
 _LEAST_COMPLETE_SHARE = 0.9
-_DISTANCE_TITLE = re.compile(r"(?i)dis[ts]")
+_DISTANCE_TITLE = re.compile(r"(?i)dist(?!ri)|(?<![a-z])diss")
 
 
 @dataclass(frozen=True)
 class PairLayout:
-    """The ids stand in the column `id_column` and in the next. `titles` are the rows above the header."""
+    """Where the parts of a list of pairs stand. Columns count from 0."""
 
-    titles: list[Row]
+    skipped: list[Row]  # the rows above the header
+    titles: list[str]  # one for each column, and empty where the header has none
     body: list[Row]
-    width: int
-    id_column: int
+    first_column: int
+    second_column: int
     distance_column: int
+    is_distance_guessed: bool  # neither a flag nor a title says which column it is
+
+    @property
+    def width(self) -> int:
+        return len(self.titles)
 
 
-def find_pair_layout(grid: Grid, has_header: bool | None) -> PairLayout | None:
+def find_pair_layout(grid: Grid, settings: Settings) -> PairLayout | None:
     """The layout of the list, or None if the grid is no list of pairs."""
     rows = [row for row in grid.rows if not row.is_remark]
     if not rows or _starts_as_phylip(rows):
@@ -40,21 +49,40 @@ def find_pair_layout(grid: Grid, has_header: bool | None) -> PairLayout | None:
     width = _usual_width(rows)
     if width is None:
         return None
-    start = _first_pair(rows, width)
-    full_rows = [row.cells for row in rows[start:] if len(row.cells) >= width and row.width <= width]
-    if 2 * len(full_rows) < len(rows) - start or _is_square_matrix(full_rows, width):
+    start = _first_pair(rows, width, settings.header)
+    body = rows[start:]
+    full_rows = [row.cells for row in body if len(row.cells) >= width and row.width <= width]
+    if not full_rows or 2 * len(full_rows) < len(body) or _is_square_matrix(full_rows, width):
         return None
 
-    if has_header and start == 0:
-        start = 1
     header = []
-    if start and rows[start - 1].width >= width - 1:
-        header = rows[start - 1].cells
-    id_column = _find_id_column(full_rows, header, width)
-    if id_column is None:
+    skipped = rows[:start]
+    if skipped and skipped[-1].width >= width - 1:
+        header = skipped.pop().cells
+    # R's header is one cell short.
+    titles = [""] * (width - len(header)) + header[:width]
+
+    chosen = _chosen_columns(settings.columns, titles)
+    if len(chosen) == _LEAST_WIDTH:
+        return PairLayout(skipped, titles, body, chosen[0], chosen[1], chosen[2], is_distance_guessed=False)
+    first = _find_id_column(full_rows, header, width)
+    if first is None:
         return None
-    titles = rows[: start - 1] if header else rows[:start]
-    return PairLayout(titles, rows[start:], width, id_column, _find_distance_column(header, width, id_column))
+    after_ids = range(first + 2, width)
+    named = chosen or [column for column in after_ids if _DISTANCE_TITLE.search(titles[column])]
+    is_guessed = len(named) != 1
+    distance_column = after_ids[0] if is_guessed else named[0]
+    return PairLayout(skipped, titles, body, first, first + 1, distance_column, is_guessed)
+
+
+def _chosen_columns(wanted: str | None, titles: list[str]) -> list[int]:
+    """What --columns names: nothing, the distance, or the two ids and the distance."""
+    if wanted is None:
+        return []
+    chosen = find_columns(wanted, [title or f"column {number}" for number, title in enumerate(titles, 1)])
+    if len(chosen) not in (1, _LEAST_WIDTH):
+        raise TreePruneError("For a list of pairs, --columns names the distance, or the two ids and then the distance.")
+    return chosen
 
 
 def _starts_as_phylip(rows: list[Row]) -> bool:
@@ -73,12 +101,22 @@ def _usual_width(rows: list[Row]) -> int | None:
     return max(counts, key=lambda width: (counts[width], width), default=None)
 
 
-def _first_pair(rows: list[Row], width: int) -> int:
+def _first_pair(rows: list[Row], width: int, has_header: bool | None) -> int:
+    """The place of the first row below the titles and the header."""
     start = next(place for place, row in enumerate(rows) if len(row.cells) >= width and _has_a_distance(row))
-    if start == 0:
-        return start
+    # pandas gives a column that has no name the title 0.
+    has_pandas_title = rows[start].cells[width - 1] == "0"
+    if start == 0 and has_header:
+        return 1
+    if start == 0 and not has_pandas_title:
+        return 0
+
+    # The ids are among a row's first three cells.
+    named = {cell for row in rows[start + 1 :] for cell in row.cells[:3] if cell}
+    if has_pandas_title and named and named.isdisjoint(rows[start].cells[: min(3, width - 1)]):
+        return start + 1
     # A line above the first number is a pair all the same if it names the items, whatever its distance is.
-    named = {cell for row in rows[start:] for cell in row.cells[:3] if cell}
+    named.update(filter(None, rows[start].cells[:3]))
     while start and sum(cell in named for cell in rows[start - 1].cells[:3]) > 1:
         start -= 1
     return start
@@ -131,14 +169,3 @@ def _lists_each_pair(firsts: list[str], seconds: list[str]) -> bool:
     listed = set(zip(firsts, seconds))
     n_found = sum(first < second or (second, first) not in listed for first, second in listed)
     return n_found >= _LEAST_COMPLETE_SHARE * n_wanted and len(listed) >= _LEAST_COMPLETE_SHARE * len(firsts)
-
-
-def _find_distance_column(header: list[str], width: int, id_column: int) -> int:
-    """The one column whose title speaks of distances, or else the first after the ids."""
-    after_ids = id_column + 2
-    # R's header is one cell short.
-    titles = [""] * (width - len(header)) + header[:width]
-    titled = [column for column, title in enumerate(titles) if _DISTANCE_TITLE.match(title)]
-    if len(titled) == 1 and titled[0] >= after_ids:
-        return titled[0]
-    return after_ids

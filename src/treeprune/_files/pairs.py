@@ -7,6 +7,7 @@ an item may be paired with itself. Every pair needs a distance, and no pair may 
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass
 from unicodedata import normalize
 
@@ -14,9 +15,9 @@ import numpy as np
 
 from .._support.arrays import Floats, Ints
 from .._support.console import count_of, listing, say
-from .._support.errors import TreePruneError
+from .._support.errors import TreePruneError, warn
 from .grid import Grid
-from .numbers import parse_columns
+from .numbers import is_number, parse_columns
 from .pair_layout import PairLayout
 from .settings import Settings
 from .table import Items
@@ -26,6 +27,7 @@ from .titles import refuse_skipping_data
 _ROUNDED_ZERO = 1e-5
 # Two values of one pair may differ by this share.
 _RELATIVE_TOLERANCE = 1e-9
+_SIMILARITY_TITLE = re.compile(r"(?i)(?<!dis)similarity|identity|correlation|kinship|^(?:ani|pident)$")
 
 
 @dataclass(frozen=True)
@@ -48,30 +50,65 @@ class _Pairs:
 
 def read_pairs(grid: Grid, layout: PairLayout, settings: Settings) -> Items:
     """Read the list that `find_pair_layout` found in the grid, and say what was read."""
-    refuse_skipping_data(grid.name, layout.titles, len(layout.body))
-    if layout.titles:
-        say(f"{grid.name}: skipped as titles: line {listing([row.line for row in layout.titles], 10)}.")
+    refuse_skipping_data(grid.name, layout.skipped, len(layout.body))
+    if layout.skipped:
+        say(f"{grid.name}: skipped as titles: line {listing([row.line for row in layout.skipped], 10)}.")
 
     pairs = _parse(grid, layout, settings)
+    if layout.is_distance_guessed:
+        _check_guessed_column(pairs, layout)
     _refuse_impossible_distances(pairs)
     matrix = _to_matrix(pairs)
 
     form = "a list of pairs"
     if layout.width > 3:
-        form += f", from column {layout.distance_column + 1}"
+        form += f", from {_name_of(layout, layout.distance_column)}"
     say(f"Read distances between {count_of(len(pairs.ids), 'row')} from {grid.name}: {form}, with its names.")
     return Items(pairs.ids, matrix)
 
 
+def _name_of(layout: PairLayout, column: int) -> str:
+    title = layout.titles[column]
+    return f"column {column + 1} ({title})" if title else f"column {column + 1}"
+
+
+def _check_guessed_column(pairs: _Pairs, layout: PairLayout) -> None:
+    """The distance was taken from the column after the ids. Refuse that, or warn, if there is cause for doubt."""
+    column = layout.distance_column
+    taken = f"{pairs.file_name}: {_name_of(layout, column)}"
+    later_columns = range(column + 1, layout.width)
+    if later_columns and _follow_from_one_id(pairs):
+        raise TreePruneError(
+            f"{taken} describes one item of each pair, so it is no distance. "
+            "Name the two ids and the distance: --columns ID,ID,DISTANCE."
+        )
+    rivals = [layout.titles[other] for other in later_columns if is_number(layout.body[-1].cell(other))]
+    if _SIMILARITY_TITLE.search(layout.titles[column]):
+        warn(f"{taken} is read as distances, but is titled like similarities. Convert it, or choose with --columns.")
+    elif any(rivals):
+        warn(f"{taken} is read as the distances, and not {listing(rivals)}. To choose, pass --columns.")
+
+
+def _follow_from_one_id(pairs: _Pairs) -> bool:
+    """Whether the values vary, but all rows with one first id have one value, or all with one second id have."""
+    # Among fewer items, distances do so by chance.
+    if len(pairs.ids) < 4 or len(np.unique(pairs.distances)) < 3:
+        return False
+    for items in (pairs.firsts, pairs.seconds):
+        value_of_item = np.empty(len(pairs.ids))
+        value_of_item[items] = pairs.distances
+        if np.array_equal(value_of_item[items], pairs.distances):
+            return True
+    return False
+
+
 def _parse(grid: Grid, layout: PairLayout, settings: Settings) -> _Pairs:
     """Turn the cells into items' numbers and distances."""
-    if not layout.body:
-        raise TreePruneError(f"{grid.name} has no rows of data.")
     lines = [row.line for row in layout.body]
     names: list[str] = []
     for row in layout.body:
-        first = row.cell(layout.id_column)
-        second = row.cell(layout.id_column + 1)
+        first = row.cell(layout.first_column)
+        second = row.cell(layout.second_column)
         if row.width > layout.width or not first or not second:
             raise TreePruneError(
                 f"{grid.name}, line {row.line}: a list of pairs has two ids and a distance in each line."

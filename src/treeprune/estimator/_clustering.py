@@ -16,6 +16,7 @@ from .._data.integers import has_rounded_integer, with_exact_integers
 from .._data.metrics import check_metric, is_precomputed
 from .._data.vectors import with_vectors_spread
 from .._engine.problem import most_clusters, with_min_size
+from .._engine.ruled_out import warn_if_infinite
 from .._engine.weakest_link import WeakestLink
 from .._plugins.interfaces import LossInput, StrategyInput
 from .._pruning.method import Method, Solver
@@ -27,6 +28,8 @@ from .._support.foreign import axis_index, is_column, is_masked, is_pandas, is_s
 from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.matching import as_table
+from .._trees.row_labels import warn_if_reordered
+from .._trees.tree import structure_of
 from ._refitting import refitting
 
 
@@ -133,6 +136,8 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         if k is not None and data.ndim == 2 and k > data.shape[0]:
             raise NoSuchCut(f"n_clusters={k} is more than n_samples={data.shape[0]}.", smaller=data.shape[0])
         tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors)
+        # By now the data is an array, so a ready tree would not see its labels.
+        warn_if_reordered(X, structure_of(tree).row_labels)
         problem = method.problem(tree, data)
         min_sizes = list(self._min_sizes(tree.n_leaves, k)) if self.min_size == "auto" else [method.min_size]
         strategy = method.strategies[0]
@@ -147,6 +152,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
             except NoSuchCut:
                 if is_last:
                     raise
+        warn_if_infinite(cut.loss, strategy.title)
         # A strategy that picks k says so itself.
         if cut.k == 0 and not strategy.can.picks_k:
             warn(f"No cluster has min_size={min_size} points, so every label is -1. Raise height, or lower min_size.")
