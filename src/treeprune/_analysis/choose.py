@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._building.build import LinkageInput, refuse_tree_as_points, tree_of_points
+from .._building.build import refuse_tree_as_points, tree_of_points
+from .._building.linkages import LinkageInput
 from .._data.distances import Distances
 from .._data.integers import with_exact_integers
 from .._data.points import Points, all_rows
@@ -204,7 +205,7 @@ def _rows_for_gap(method: Method, points: Floats, data: Any) -> Array:
 
 def _cuts(method: Method, linkage: Any, trees_at_once: int, data: Any, ks: list[int]) -> dict[int, Cut]:
     """Sizes that have no cut are left out. If that is all of them, the last one's error says why."""
-    solver = method.solve(tree_of_points(data, linkage, method.metric, at_once=trees_at_once), data)
+    solver = method.solve(tree_of_points(data, linkage, method.metric, n_jobs=trees_at_once), data)
     cuts = {}
     for k in ks:
         try:

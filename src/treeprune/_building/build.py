@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from .._data.metrics import check_metric, is_precomputed
 from .._data.precomputed import items_of_condensed
 from .._pruning.adapt import as_tree
-from .._search.spaces import is_euclidean_at_heart
-from .._support.arguments import one_of, whole_number
-from .._support.arrays import Floats
+from .._support.arguments import one_of
 from .._support.errors import TreePruneError, warn
 from .._support.messages import message
 from .._support.types import Data, Graph, Metric
@@ -23,36 +19,8 @@ from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import is_linkage
 from .._trees.row_labels import labels_to_keep
 from .._trees.tree import Tree, make_tree, structure_of
-from . import classic, graph, neighbors, spanning, ward
+from .linkages import FOR_POINTS, LINKAGES, check_linkage
 from .request import Request
-
-
-class Linkage(NamedTuple):
-    """`link` gives a SciPy linkage, or a tree."""
-
-    link: Callable[[Request], Floats | Tree]
-    is_euclidean: bool = False
-    takes_neighbors: bool = False
-    searches: bool = False
-    reads_graph: bool = False
-
-
-# The name of one of LINKAGES, or a function from data to a tree.
-LinkageInput: TypeAlias = str | Callable[[Any], Any]
-
-LINKAGES = {
-    "single": Linkage(spanning.link_single, searches=True),
-    "complete": Linkage(partial(classic.link, "complete")),
-    "average": Linkage(partial(classic.link, "average")),
-    "weighted": Linkage(partial(classic.link, "weighted")),
-    "centroid": Linkage(partial(classic.link, "centroid"), is_euclidean=True),
-    "median": Linkage(partial(classic.link, "median"), is_euclidean=True),
-    "ward": Linkage(ward.link, is_euclidean=True, searches=True),
-    "reachability": Linkage(spanning.link_reachability, takes_neighbors=True, searches=True),
-    "neighbors": Linkage(neighbors.link, takes_neighbors=True, searches=True),
-    "graph": Linkage(graph.link, reads_graph=True),
-}
-FOR_POINTS = [name for name, linkage in LINKAGES.items() if not linkage.reads_graph]
 
 
 def build_tree(
@@ -90,19 +58,25 @@ def build_tree(
         return tree_of_points(data, linkage, metric, n_neighbors)
     if metric is not None or n_neighbors is not None:
         raise TreePruneError(f"The linkage {linkage!r} reads similarities, so it takes no metric or n_neighbors.")
-    return _tree_of_rows(LINKAGES[linkage].link(Request(data, None, None, 1)), data)
+    return _tree_of_rows(LINKAGES[linkage].link(Request(data)), data)
 
 
-def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None, *, at_once: int = 1) -> Tree:
-    """`linkage` may also be a function from the data to a tree, or a ready `Tree`."""
+def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None, *, n_jobs: int = 1) -> Tree:
+    """As `build_tree`, but `linkage` may also be a function from the data to a tree, or a ready `Tree`.
+
+    `n_jobs` such trees will be in the making together, and must fit in memory together.
+    """
     chosen = check_linkage(linkage, metric, n_neighbors)
+    if isinstance(linkage, Tree):
+        return linkage
     if chosen is None:
-        return _tree_of_rows(linkage(data), data) if callable(linkage) else linkage
+        return _tree_of_rows(linkage(data), data)
     if not is_precomputed(metric) or is_graph(data):
         refuse_tree_as_points(data)
         _doubt_condensed(data)
-    request = Request(data, check_metric(metric), n_neighbors and int(n_neighbors), at_once)
-    return _tree_of_rows(chosen.link(request), data)
+    if n_neighbors is not None:
+        n_neighbors = int(n_neighbors)
+    return _tree_of_rows(chosen.link(Request(data, check_metric(metric), n_neighbors, n_jobs)), data)
 
 
 def _tree_of_rows(built: Any, data: Any) -> Tree:
@@ -116,27 +90,8 @@ def _tree_of_rows(built: Any, data: Any) -> Tree:
     return make_tree(replace(structure, row_labels=labels), tree)
 
 
-def check_linkage(linkage: Any, metric: Any, n_neighbors: Any) -> Linkage | None:
-    """For points or distances. Returns its row of the table, if it is a name."""
-    if isinstance(linkage, str) and linkage in LINKAGES and linkage not in FOR_POINTS:
-        raise TreePruneError(
-            f"The linkage {linkage!r} reads a graph, not points. Use 'neighbors', or call build_tree and then prune."
-        )
-    is_given = callable(linkage) or isinstance(linkage, Tree)
-    chosen = None if is_given else LINKAGES[one_of("linkage", linkage, FOR_POINTS)]
-    if chosen and chosen.is_euclidean and check_metric(metric) not in ("euclidean", "precomputed"):
-        raise TreePruneError(f"The linkage {linkage!r} is defined for the Euclidean metric alone. Try 'average'.")
-    if n_neighbors is not None and whole_number("n_neighbors", n_neighbors) and not (chosen and chosen.takes_neighbors):
-        raise TreePruneError(message("`n_neighbors` is for the linkages 'reachability' and 'neighbors' alone."))
-    return chosen
-
-
-def takes_quadratic_time(linkage: str, metric: Any) -> bool:
-    """Even for points with few features."""
-    return not (LINKAGES[linkage].searches and is_euclidean_at_heart(check_metric(metric)))
-
-
 def refuse_tree_as_points(data: Any) -> None:
+    """Refuse a graph, a tree or a linkage matrix where points are expected."""
     if is_graph(data):
         raise TreePruneError("The data is a graph, not points. Use build_tree with the linkage 'graph'.")
     if isinstance(data, Tree) or (not is_mapping(data) and is_linkage(as_table(data, "The data"))):

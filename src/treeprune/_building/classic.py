@@ -1,4 +1,4 @@
-"""SciPy's seven linkages, without a distance matrix where the method allows it."""
+"""SciPy's seven linkages, by SciPy or fastcluster, without a distance matrix where those allow it."""
 
 from __future__ import annotations
 
@@ -11,25 +11,29 @@ from .._support.arrays import Floats
 from .._support.errors import TreePruneError
 from .._support.memory import available_bytes, require_room, show_bytes
 from .._support.progress import with_progress
-from .._trees.matching import as_table
 from .request import Request
 
-_ON_CENTROIDS = ("centroid", "median")
-# fastcluster defines these as SciPy does, and needs no matrix for single linkage under them.
-_VECTOR_METRICS = ("euclidean", "cityblock", "chebyshev")
 # Up to here SciPy builds the tree, so that ties fall as its users expect.
 SMALL = 4096
+_ON_CENTROIDS = ("centroid", "median")
+# The metrics that fastcluster defines as SciPy does, with its names for them.
+_VECTOR_METRICS = {"euclidean": "euclidean", "cityblock": "cityblock", "chebyshev": "chebychev"}
+_COPIES_OF_POINTS = 3
+_USABLE_SHARE_OF_MEMORY = 0.9
 _BLOCK_CELLS = 2**20
+# A block wastes the cells below the diagonal, and with this many blocks those are few.
+_LEAST_BLOCKS = 8
 
 
 def link(method: str, request: Request) -> Floats:
-    data, metric, _, at_once = request
-    n_rows = as_table(data, "The data").shape[0]
-    if n_rows > SMALL and not is_precomputed(metric):
-        if method in ("single", *_ON_CENTROIDS) and metric in _VECTOR_METRICS:
-            return _link_points(Points(data), method, metric, at_once)
-        _require_room_for_matrix(n_rows, method, at_once)
-    distances = TreeDistances(data, metric)
+    if request.n_rows > SMALL and not is_precomputed(request.metric):
+        is_vector_metric = isinstance(request.metric, str) and request.metric in _VECTOR_METRICS
+        if method in ("single", *_ON_CENTROIDS) and is_vector_metric:
+            return _link_points(method, request)
+        # Before the points are read, which may take long.
+        _require_room_for_matrix(request.n_rows, method, request.n_jobs)
+
+    distances = TreeDistances(request.data, request.metric)
     if distances.n_points == 1:
         return np.empty((0, 4))
     if distances.n_points <= SMALL:
@@ -38,28 +42,32 @@ def link(method: str, request: Request) -> Floats:
         return hierarchy.linkage(_condensed(distances), method)
     import fastcluster
 
-    _require_room_for_matrix(distances.n_points, method, at_once)
+    _require_room_for_matrix(distances.n_points, method, request.n_jobs)
     return fastcluster.linkage(_condensed(distances), method, preserve_input=False)
 
 
-def _link_points(points: Points, method: str, metric: str, at_once: int) -> Floats:
+def _link_points(method: str, request: Request) -> Floats:
+    """Build the tree from the points themselves, in O(n) memory."""
     import fastcluster
 
-    needed = 3 * 8 * points.n_points * points.n_features * at_once
+    points = Points(request.data)
+    needed = _COPIES_OF_POINTS * 8 * points.n_points * points.n_features * request.n_jobs
     require_room(needed, "Making dense copies of the points", "Reduce the number of features first.")
     rows = all_rows(points)
     # The distances to one point show up a point for which the metric is undefined.
-    Distances(rows, metric).between([0], np.arange(len(rows)))
+    Distances(rows, request.metric).between([0], np.arange(len(rows)))
     if method in _ON_CENTROIDS:
         # These methods average coordinates, which loses digits far from the origin.
         rows -= rows[0].copy()
-    return fastcluster.linkage_vector(rows, method, "chebychev" if metric == "chebyshev" else metric)
+    return fastcluster.linkage_vector(rows, method, _VECTOR_METRICS[request.metric])
 
 
-def _require_room_for_matrix(n_points: int, method: str, at_once: int) -> None:
-    needed = 4 * n_points * (n_points - 1) * at_once
-    if needed > 0.9 * (room := available_bytes()):
-        jobs = f" for {at_once} jobs at once" if at_once > 1 else ""
+def _require_room_for_matrix(n_points: int, method: str, n_jobs: int) -> None:
+    n_pairs = n_points * (n_points - 1) // 2
+    needed = 8 * n_pairs * n_jobs
+    room = available_bytes()
+    if needed > _USABLE_SHARE_OF_MEMORY * room:
+        jobs = f" for {n_jobs} jobs at once" if n_jobs > 1 else ""
         raise TreePruneError(
             f"The linkage {method!r} on {n_points:,} points needs a distance matrix of {show_bytes(needed)}{jobs}, "
             f"and {show_bytes(room)} is free. On points, with the Euclidean metric, the linkages 'single', 'ward', "
@@ -68,14 +76,17 @@ def _require_room_for_matrix(n_points: int, method: str, at_once: int) -> None:
 
 
 def _condensed(distances: Distances) -> Floats:
-    n = distances.n_points
-    condensed = np.empty(n * (n - 1) // 2)
-    step = max(1, min(_BLOCK_CELLS // n, n // 8))
-    tops = range(0, n - 1, step)
-    filled = 0
-    for top in with_progress(tops, len(tops), "distances"):
-        block = distances.between(np.arange(top, min(top + step, n)), np.arange(top + 1, n))
+    """The cells above the diagonal, row by row, as SciPy's pdist gives them."""
+    n_points = distances.n_points
+    condensed = np.empty(n_points * (n_points - 1) // 2)
+    n_filled = 0
+    step = max(1, min(_BLOCK_CELLS // n_points, n_points // _LEAST_BLOCKS))
+    starts = range(0, n_points - 1, step)
+    for start in with_progress(starts, len(starts), "distances"):
+        rows = np.arange(start, min(start + step, n_points))
+        block = distances.between(rows, np.arange(start + 1, n_points))
         for offset, row in enumerate(block):
-            condensed[filled : filled + len(row) - offset] = row[offset:]
-            filled += len(row) - offset
+            above_diagonal = row[offset:]
+            condensed[n_filled : n_filled + len(above_diagonal)] = above_diagonal
+            n_filled += len(above_diagonal)
     return condensed

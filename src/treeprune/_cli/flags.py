@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import __version__
 from .._analysis.gap import RULES
-from .._building.build import FOR_POINTS
+from .._building.linkages import FOR_POINTS
 
 _COMMANDS = {
     "cut": (

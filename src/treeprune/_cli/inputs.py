@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from .. import Tree, TreePruneError
-from .._building.build import build_tree, check_linkage, takes_quadratic_time
+from .._building.build import build_tree
+from .._building.linkages import check_linkage, takes_quadratic_time
 from .._data.metrics import FITTED, check_metric
 from .._files import settings as limits
 from .._files.delimited import Text

@@ -13,37 +13,60 @@ from .._support.threads import run_all, thread_count
 from .._trees.tree import Tree
 from .choice import searching
 from .duplicates import Distinct
-from .rule import Rule
-from .spaces import space_of
+from .preparing import space_of
+from .spaces import Space
 
 _MINKOWSKI_ORDER = {"euclidean": 2, "sqeuclidean": 2, "cityblock": 1, "chebyshev": np.inf}
 # With more features, SciPy's k-d tree visits nearly every point.
 _MOST_FEATURES = 32
-_FEW_POINTS, _PIECE = 2**13, 2**12
+# Beyond this, our own searches are faster under the Euclidean metric.
+_MOST_EUCLIDEAN_POINTS = 2**13
+_PIECE_SIZE = 2**12
 
 
 def nearest_among(
     data: Any, metric: Any, queries: Ints, among: Ints, tree: Tree | None, fit_on: int | None = None
 ) -> Ints:
-    """`queries` and `among` part the rows of the data, or the leaves of the tree, between them."""
-    order = None if callable(metric) or is_sparse(data) else _MINKOWSKI_ORDER.get(metric)
-    is_for_scipy = order is not None and (order != 2 or len(among) + len(queries) <= _FEW_POINTS)
-    if order is not None and is_for_scipy and (points := Points(data, tree)).n_features <= _MOST_FEATURES:
-        return _by_scipy(all_rows(points), queries, among, order)
-    space = space_of(data, metric, tree, fit_on=fit_on)
+    """For each query, the nearest of `among`. The two part the rows of the data, or the leaves of the tree.
+
+    A metric with parameters fits them on the first `fit_on` rows.
+    """
+    order = _order_for_scipy(data, metric, len(queries) + len(among))
+    if order is not None:
+        points = Points(data, tree)
+        if points.n_features <= _MOST_FEATURES:
+            return _by_scipy(all_rows(points), queries, among, order)
+    return _by_own_search(space_of(data, metric, tree, fit_on=fit_on), queries, among)
+
+
+def _order_for_scipy(data: Any, metric: Any, n_points: int) -> float | None:
+    """The metric's Minkowski order, if SciPy's k-d tree suits the job."""
+    if callable(metric) or is_sparse(data):
+        return None
+    order = _MINKOWSKI_ORDER.get(metric)
+    if order == 2 and n_points > _MOST_EUCLIDEAN_POINTS:
+        return None
+    return order
+
+
+def _by_own_search(space: Space, queries: Ints, among: Ints) -> Ints:
     if len(queries) == 0:
         return queries
     distinct = Distinct(space)
-    with searching(distinct.space) as searcher:
+    with searching(distinct.space, "ways_out") as searcher:
         distinct.reorder(searcher.order)
-        rows, points_of_rows, _ = distinct.all_rows()
-        point_of, answers = np.empty(len(space), np.int64), np.full(len(distinct.space), -1)
-        point_of[rows] = points_of_rows
-        # A point that some row of `among` stands on needs no search.
-        answers[point_of[among[::-1]]] = among[::-1]
-        asking = np.flatnonzero(answers < 0)
-        answers[asking] = answers[searcher.search.nearest(asking, 1, Rule((answers >= 0).astype(np.int64)))[0][:, 0]]
-    return answers[point_of[queries]]
+        rows, points, _ = distinct.rows_by_point()
+        point_of_row = np.empty(len(space), np.int64)
+        point_of_row[rows] = points
+
+        # A point that a row of `among` stands on needs no search. In reverse, so that the first such row wins.
+        answer_of_point = np.full(len(distinct.space), -1)
+        answer_of_point[point_of_row[among[::-1]]] = among[::-1]
+        has_answer = answer_of_point >= 0
+        others = np.flatnonzero(~has_answer)
+        nearest = searcher.search.nearest_in_other_group(others, has_answer.astype(np.int64))
+        answer_of_point[others] = answer_of_point[nearest.points]
+    return answer_of_point[point_of_row[queries]]
 
 
 def _by_scipy(points: Floats, queries: Ints, among: Ints, order: float) -> Ints:
@@ -54,12 +77,13 @@ def _by_scipy(points: Floats, queries: Ints, among: Ints, order: float) -> Ints:
         return queries
     # In a tree's order, each query finds in the cache what the last one read.
     sequence = KDTree(points[queries], leafsize=256, balanced_tree=False, compact_nodes=False).indices
-    index, nearest = KDTree(points[among]), np.empty(len(queries), np.int64)
+    index = KDTree(points[among])
+    nearest = np.empty(len(queries), np.int64)
 
-    def search(top: int) -> None:
-        piece = sequence[top : top + _PIECE]
-        gaps, nearest[piece] = index.query(points[queries[piece]], p=order)
-        require_finite(gaps, "The distance to the nearest point", lambda place: f"leaf {queries[piece[place]]}")
+    def search_piece(start: int) -> None:
+        piece = sequence[start : start + _PIECE_SIZE]
+        distances, nearest[piece] = index.query(points[queries[piece]], p=order)
+        require_finite(distances, "The distance to the nearest point", lambda place: f"leaf {queries[piece[place]]}")
 
-    run_all(search, range(0, len(queries), _PIECE), thread_count(), "nearest points")
+    run_all(search_piece, range(0, len(queries), _PIECE_SIZE), thread_count(), "nearest points")
     return among[nearest]

@@ -6,6 +6,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
+from typing import Literal
 
 import numpy as np
 
@@ -13,53 +15,81 @@ from .._support.arrays import Floats
 from .._support.kernel import forced_mode
 from .._support.kernel_budget import Account
 from .._support.threads import thread_count
-from . import kdtree
+from . import kd_walk
 from .blocks import Blocks
+from .interface import Search
 from .kdtree import KdTree
-from .rule import Search
 from .spaces import Dense, Space
+
+# Each of these has a kernel of its own, which is compiled apart.
+Purpose = Literal["neighbours", "ways_out", "ward"]
 
 # More points than this are put in the k-d tree's order, which then settles ties. So for them the choice
 # depends on the data alone, and never on what has been compiled.
 MANY = 2**15
 _SECONDS_TO_COMPILE = 6.0
-_account = Account(kdtree.__file__, lambda: "kdtree", lambda: _SECONDS_TO_COMPILE)
+# Blocks get through this many pairs in the time of one step of plain Python.
+_PAIRS_PER_STEP = 100
+# With more features a k-d tree would hardly help, so time spent in blocks is no reason to compile it.
+_MOST_FEATURES_FOR_TREE = 64
 
 
 class Searcher:
-    """`space` has the given points, in the order `order`, and `search` searches it."""
+    """A `search`, and the `space` that it searches. That has the given points, in the order `order`."""
 
     def __init__(self, space: Space, may_compile: bool) -> None:
-        self.space, self.order, self._threads = space, np.arange(len(space)), thread_count()
-        self.search: Search = Blocks(space, self._threads)
-        if isinstance(space, Dense) and may_compile:
-            tree = KdTree(space.points, self._threads)
-            n_features = space.points.shape[1]
-            # Blocks measure every point, but each in a small share of the time.
-            if tree.probe() * (n_features + 13) < len(space) * (n_features + 40) / 10:
-                self.search = tree
-                if len(space) > MANY:
-                    self.order = tree.renumber()
-                    self.space = replace(space, points=space.points.take(self.order, axis=0))
+        self._n_threads = thread_count()
+        self.space = space
+        self.order = np.arange(len(space))
+        self.search: Search = Blocks(space, self._n_threads)
+        if not (isinstance(space, Dense) and may_compile):
+            return
+        tree = KdTree(space.points, self._n_threads)
+        if _tree_is_faster(tree, *space.points.shape):
+            self.search = tree
+            if len(space) > MANY:
+                self.order = tree.renumber()
+                self.space = replace(space, points=space.points.take(self.order, axis=0))
 
-    def again(self, points: Floats) -> Search:
+    def search_among(self, points: Floats) -> Search:
         """The same kind of search, for other points of the same sort."""
-        return (
-            KdTree(points, self._threads) if isinstance(self.search, KdTree) else Blocks(Dense(points), self._threads)
-        )
+        if isinstance(self.search, KdTree):
+            return KdTree(points, self._n_threads)
+        return Blocks(Dense(points), self._n_threads)
+
+
+def _tree_is_faster(tree: KdTree, n_points: int, n_features: int) -> bool:
+    """Blocks measure every point, but each in a small share of the time. The constants are from timings."""
+    time_in_tree = tree.probe() * (n_features + 13)
+    time_in_blocks = n_points * (n_features + 40) / 10
+    return time_in_tree < time_in_blocks
 
 
 @contextmanager
-def searching(space: Space) -> Iterator[Searcher]:
-    """Time spent in blocks counts toward compiling the k-d tree."""
-    n = len(space)
-    steps, mode = n * n / 100, forced_mode()
-    may_compile = isinstance(space, Dense) and (
-        n > MANY or (mode == "compiled" if mode else _account.compiling_pays(steps))
-    )
+def searching(space: Space, purpose: Purpose) -> Iterator[Searcher]:
+    """Choose a search for this space. Time spent in blocks counts toward compiling the k-d tree, as a kernel's does."""
+    if not isinstance(space, Dense):
+        yield Searcher(space, may_compile=False)
+        return
+    n_points, n_features = space.points.shape
+    account = _account_for(purpose)
+    steps = n_points * n_points / _PAIRS_PER_STEP
+    mode = forced_mode()
+    if n_points > MANY:
+        may_compile = True
+    elif mode is None:
+        may_compile = account.compiling_pays(steps)
+    else:
+        may_compile = mode == "compiled"
+
     start = time.perf_counter()
     yield Searcher(space, may_compile)
     if may_compile and mode != "plain":
-        _account.was_compiled()
-    elif isinstance(space, Dense) and space.points.shape[1] <= 64:
-        _account.ran_plain(steps, time.perf_counter() - start)
+        account.was_compiled()
+    elif n_features <= _MOST_FEATURES_FOR_TREE:
+        account.ran_plain(steps, time.perf_counter() - start)
+
+
+@cache
+def _account_for(purpose: Purpose) -> Account:
+    return Account(kd_walk.__file__, lambda: f"kdtree_{purpose}", lambda: _SECONDS_TO_COMPILE)

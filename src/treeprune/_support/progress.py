@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -20,6 +21,11 @@ def someone_is_watching() -> bool:
 
 def a_bar_is_showing() -> bool:
     return bool(_bars)
+
+
+def steps_with_progress(title: str) -> Iterator[int]:
+    """Count without end, for a loop that cannot know how many steps it will take."""
+    return with_progress(itertools.count(), None, title)
 
 
 def with_progress(items: Iterable[T], total: int | None, title: str, show: bool | None = None) -> Iterator[T]:

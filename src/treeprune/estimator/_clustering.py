@@ -11,7 +11,8 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._analysis.outliers import assign_outliers
-from .._building.build import LinkageInput, check_linkage, tree_of_points
+from .._building.build import tree_of_points
+from .._building.linkages import LinkageInput, check_linkage
 from .._data.integers import has_rounded_integer, with_exact_integers
 from .._data.metrics import check_metric, is_precomputed
 from .._data.vectors import with_vectors_spread
