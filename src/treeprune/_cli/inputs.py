@@ -18,9 +18,10 @@ from .._files import settings as limits
 from .._files.delimited import Text
 from .._files.files import Newick, display_name, read_file
 from .._files.grid import Grid
+from .._files.items import Items
 from .._files.matrix import read_array_matrix, read_matrix
 from .._files.settings import Settings
-from .._files.table import Items, read_array_table, read_table
+from .._files.table import read_array_table, read_table
 from .._files.trees import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
 from .._support.arrays import Array
 from .._support.console import listing, say

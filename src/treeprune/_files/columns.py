@@ -4,18 +4,20 @@ from __future__ import annotations
 
 from .._support.console import listing
 from .._support.errors import TreePruneError, did_you_mean
+from .numbers import is_count
 
 
 def find_column(wanted: str, titles: list[str], flag: str) -> int:
-    """By its title, in any letter case if that is clear; else by its number, from 1."""
+    """Find a column by its title, in any letter case if that is clear; or else by its number, from 1."""
     wanted = wanted.strip()
     found = [column for column, title in enumerate(titles) if title == wanted]
-    found = found or [column for column, title in enumerate(titles) if title.lower() == wanted.lower()]
+    if not found:
+        found = [column for column, title in enumerate(titles) if title.lower() == wanted.lower()]
     if len(found) > 1:
         raise TreePruneError(f"{flag}: {len(found)} columns are called {wanted!r}. Give the number of one.")
     if found:
         return found[0]
-    if wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
+    if is_count(wanted) and 1 <= int(wanted) <= len(titles):
         return int(wanted) - 1
     raise TreePruneError(
         f"{flag}: there is no column {wanted!r}.{did_you_mean(wanted, titles)} The columns are: {listing(titles)}."
@@ -23,11 +25,13 @@ def find_column(wanted: str, titles: list[str], flag: str) -> int:
 
 
 def find_columns(wanted: str, titles: list[str]) -> list[int]:
-    """A list with commas, in which FIRST:LAST is a range."""
+    """Find the columns in a list with commas, in which FIRST:LAST is a range. A title may hold either mark."""
+    parts = [wanted] if wanted in titles else wanted.split(",")
     columns: list[int] = []
-    for part in [wanted] if wanted in titles else wanted.split(","):
+    for part in parts:
         ends = [part] if part.strip() in titles else part.split(":", 1)
-        first, last = (find_column(end, titles, "--columns") for end in (ends[0], ends[-1]))
+        first = find_column(ends[0], titles, "--columns")
+        last = find_column(ends[-1], titles, "--columns")
         if first > last:
             raise TreePruneError(f"--columns: the range {part!r} runs backwards.")
         columns += range(first, last + 1)

@@ -18,43 +18,64 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _OTHERS = "cp1250 (Central European), cp1251 (Cyrillic), cp932 (Japanese), gbk (Chinese) or mac-roman"
+_SAMPLE_BYTES = 4096
+_REPLACEMENT = "\ufffd"
+# Runs of accents, or symbols inside words, are what other alphabets look like in Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\xa0]{3}|\ufffd|[A-Za-z][\xa1-\xaf\xb2\xb3\xb6\xb8-\xbf\u0192\u2020\u2021][a-z]")
 
 
 def decode(content: bytes, name: str, code_page: str | None) -> str:
-    """With every line end made a newline."""
-    marked = _marked_encoding(content)
-    try:
-        b"....".decode(code_page or "utf-8", errors="ignore")
-    except (LookupError, UnicodeError):
-        raise TreePruneError(f"--encoding {code_page} is not known. Try cp1252, {_OTHERS}.") from None
-    # What is valid Unicode is no code page, so one flag serves a table and a tree that were saved differently.
-    for encoding in filter(None, [marked] if marked else ["utf-8", code_page]):
-        with suppress(UnicodeError):
-            text = content.decode(encoding)
-            break
-    else:
-        if marked or code_page:
-            raise TreePruneError(
-                f"{name} is not valid {marked or code_page}. It is damaged, or has another --encoding."
-            )
-        text = _decode_code_page(content, name)
+    """The file's text, with every line end made a newline. `code_page` is what --encoding says."""
+    if code_page:
+        _require_known(code_page)
+    text = _decode_by_any_means(content, name, code_page)
+    # Old programs end a file with Ctrl-Z, or pad it with zeros.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise TreePruneError(
             f"{name} is not text, an xlsx workbook or a .npy array. If it is text, name its --encoding."
         )
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text
+
+
+def _require_known(code_page: str) -> None:
+    try:
+        b"....".decode(code_page, errors="ignore")
+    except (LookupError, UnicodeError):
+        raise TreePruneError(f"--encoding {code_page} is not known. Try cp1252, {_OTHERS}.") from None
+
+
+def _decode_by_any_means(content: bytes, name: str, code_page: str | None) -> str:
+    marked = _marked_encoding(content)
+    if marked is None:
+        # What is valid UTF-8 is no code page, so one flag serves a table and a tree that were saved differently.
+        with suppress(UnicodeError):
+            return content.decode("utf-8")
+    encoding = marked or code_page
+    if not encoding:
+        return _decode_as_western(content, name)
+    try:
+        return content.decode(encoding)
+    except UnicodeError:
+        raise TreePruneError(f"{name} is not valid {encoding}. It is damaged, or has another --encoding.") from None
 
 
 def _marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the pattern of zero bytes."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
     # In UTF-16, each digit has a zero byte on one side.
-    start = content[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > max(len(start) / 8, 10 * min(even, odd)):
-        return "utf-16-le" if odd > even else "utf-16-be"
+    sample = content[:_SAMPLE_BYTES]
+    n_even_zeros = sample[0::2].count(0)
+    n_odd_zeros = sample[1::2].count(0)
+    fewer, more = sorted((n_even_zeros, n_odd_zeros))
+    are_common = more > len(sample) / 8
+    are_on_one_side = more > 10 * fewer
+    if are_common and are_on_one_side:
+        return "utf-16-le" if n_odd_zeros > n_even_zeros else "utf-16-be"
     return None
 
 
@@ -62,19 +83,19 @@ def _line_of(text: str, position: int) -> int:
     return len(re.findall(r"\r\n?|\n", text[:position])) + 1
 
 
-def _decode_code_page(content: bytes, name: str) -> str:
+def _decode_as_western(content: bytes, name: str) -> str:
     """No code page marks itself. Western text is taken as such, aloud; anything else must be named."""
     as_unicode = content.decode("utf-8", errors="replace")
-    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_unicode)) >= as_unicode.count("\ufffd"):
+    n_valid_accents = len(re.findall(r"[^\x00-\x7f\ufffd]", as_unicode))
+    if n_valid_accents >= as_unicode.count(_REPLACEMENT):
+        line = _line_of(as_unicode, as_unicode.index(_REPLACEMENT))
         raise TreePruneError(
-            f"{name} is mostly UTF-8, but line {_line_of(as_unicode, as_unicode.index(chr(0xFFFD)))} has a byte that "
+            f"{name} is mostly UTF-8, but line {line} has a byte that "
             "is not. Correct it or, if the file is in a code page after all, name that with --encoding."
         )
+
     text = content.decode("cp1252", errors="replace")
-    # Runs of accents, or symbols inside words, are what other alphabets look like in this code page.
-    foreign = re.search(
-        r"[^\x00-\x7f\xa0]{3}|\ufffd|[A-Za-z][\xa1-\xaf\xb2\xb3\xb6\xb8-\xbf\u0192\u2020\u2021][a-z]", text
-    )
+    foreign = _NOT_WESTERN.search(text)
     example = foreign or re.search(r"[^\x00-\x7f]", text)
     assert example is not None
     line = _line_of(text, example.start())

@@ -25,9 +25,17 @@ from .grid import Grid
 from .settings import Settings
 from .workbook import read_workbook
 
-_NPY, _GZIP, _ZIP, _OLD_EXCEL = b"\x93NUMPY", b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
+# The first bytes of each kind of file.
+_NPY = b"\x93NUMPY"
+_GZIP = b"\x1f\x8b"
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+_CHUNK_BYTES = 2**26
+_SAMPLE_CHARACTERS = 4096
 NEWICK_SUFFIXES = {".nwk", ".newick", ".nw", ".nhx", ".tre", ".tree", ".treefile"}
 _CONVERT = "Convert it to Newick with {}, or pass that library's tree to treeprune in Python."
+# Kinds of text that the command does not read: how each starts, and what to do.
 _OTHER_KINDS = {
     "PhyloXML": (r"\s*<.*<?phyloxml", _CONVERT.format("Biopython's Phylo.convert")),
     "NeXML": (r"\s*<.*nexml", _CONVERT.format("DendroPy or Biopython")),
@@ -39,7 +47,7 @@ _OTHER_KINDS = {
 
 @dataclass(frozen=True)
 class Newick:
-    """Or Nexus."""
+    """The text of a tree file, in Newick or in Nexus."""
 
     text: str
 
@@ -49,7 +57,7 @@ def display_name(path: str) -> str:
 
 
 def read_file(path: str, settings: Settings) -> Array | Newick | Text | Grid:
-    """The kind is told from the content, so that a wrong suffix or a pipe does no harm."""
+    """Read a file, or standard input for "-". Its content tells its kind, so that a wrong suffix does no harm."""
     name = display_name(path)
     if path == "-":
         content = _read_within_limit(sys.stdin.buffer, name)
@@ -60,10 +68,7 @@ def read_file(path: str, settings: Settings) -> Array | Newick | Text | Grid:
             _require_few_bytes(os.fstat(file.fileno()).st_size, name)
             content = _read_within_limit(file, name)
     if content.startswith(_GZIP):
-        try:
-            content = _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
-        except (OSError, EOFError, zlib.error) as error:
-            raise TreePruneError(f"{name} is a damaged gzip file: {error}.") from None
+        content = _unzipped(content, name)
     if settings.sheet is not None and not content.startswith(_ZIP):
         raise TreePruneError(f"--sheet has no use here: {name} is no workbook.")
     if content.startswith(_NPY):
@@ -75,11 +80,23 @@ def read_file(path: str, settings: Settings) -> Array | Newick | Text | Grid:
     text = decode(content, name, settings.encoding)
     if is_nexus(text) or _is_newick(text, path):
         return Newick(text)
-    for kind, (pattern, way_out) in _OTHER_KINDS.items():
-        if re.match(pattern, text[:4096], re.DOTALL | re.IGNORECASE):
-            raise TreePruneError(f"{name} is {kind}, which the command does not read. {way_out}")
-    require_few_cells_in(table := Text(name, text))
+    _refuse_other_kinds(text, name)
+    table = Text(name, text)
+    require_few_cells_in(table)
     return table
+
+
+def _unzipped(content: bytes, name: str) -> bytes:
+    try:
+        return _read_within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)), name)
+    except (OSError, EOFError, zlib.error) as error:
+        raise TreePruneError(f"{name} is a damaged gzip file: {error}.") from None
+
+
+def _refuse_other_kinds(text: str, name: str) -> None:
+    for kind, (pattern, way_out) in _OTHER_KINDS.items():
+        if re.match(pattern, text[:_SAMPLE_CHARACTERS], re.DOTALL | re.IGNORECASE):
+            raise TreePruneError(f"{name} is {kind}, which the command does not read. {way_out}")
 
 
 def _is_newick(text: str, path: str) -> bool:
@@ -105,8 +122,9 @@ def _without_hash_lines(text: str) -> str:
 
 
 def _read_within_limit(stream: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
-    chunks, size = [], 0
-    while chunk := stream.read(2**26):
+    chunks = []
+    size = 0
+    while chunk := stream.read(_CHUNK_BYTES):
         size += len(chunk)
         _require_few_bytes(size, name)
         chunks.append(chunk)

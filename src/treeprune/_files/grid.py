@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from .._support.errors import TreePruneError
 from .settings import require_few_cells
+from .splitting import SPACES, WIDE_GAPS
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#NV")
 
@@ -23,7 +24,7 @@ class Row(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Up to the last cell that is not empty."""
+        """The number of cells, up to the last cell that is not empty."""
         width = len(self.cells)
         while width and not self.cells[width - 1]:
             width -= 1
@@ -41,29 +42,40 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """`margin` counts the empty columns dropped on the left. `notes` are the lines dropped as no data."""
+    """The cells of a file or a sheet. No row is empty."""
 
     name: str
     rows: list[Row]
-    delimiter: str | None
-    margin: int
-    notes: Sequence[int] = ()
+    delimiter: str | None  # None for a workbook
+    margin: int  # so many empty columns were dropped on the left
+    notes: Sequence[int] = ()  # the lines that were dropped as no data
 
     @classmethod
     def of(cls, name: str, rows: Iterable[tuple[int, list[str]]], delimiter: str | None) -> Grid:
-        """Cells lose the spaces around them, and empty rows are dropped."""
-        kept, count = [], 0
+        """Make a grid of numbered rows. Cells lose the spaces around them, and empty rows are dropped."""
+        kept = []
+        n_cells = 0
         for line, cells in rows:
-            count += len(cells)
-            require_few_cells(count, name)
-            if any(stripped := list(map(str.strip, cells))):
+            n_cells += len(cells)
+            require_few_cells(n_cells, name)
+            stripped = list(map(str.strip, cells))
+            if any(stripped):
                 kept.append(Row(line, stripped))
         if not kept:
             raise TreePruneError(f"{name} is empty.")
+
         margin = 0
         while not any(row.cells[margin] for row in kept):
             margin += 1
-        return cls(name, [Row(row.line, row.cells[margin:]) for row in kept] if margin else kept, delimiter, margin)
+        if margin:
+            kept = [Row(row.line, row.cells[margin:]) for row in kept]
+        return cls(name, kept, delimiter, margin)
+
+    @property
+    def is_split_at_spaces(self) -> bool:
+        return self.delimiter in (SPACES, WIDE_GAPS)
 
     def place(self, line: int, column: int, title: str = "") -> str:
-        return f"{self.name}, line {line}, column {self.margin + column + 1}" + (f" ({title})" if title else "")
+        """Name a cell, for a message."""
+        place = f"{self.name}, line {line}, column {self.margin + column + 1}"
+        return f"{place} ({title})" if title else place

@@ -5,86 +5,43 @@ from __future__ import annotations
 import numpy as np
 
 from .._data.distances import Distances
-from .._support.arrays import Array
+from .._support.arrays import Array, Floats
 from .._support.console import count_of, listing, say
 from .._support.errors import TreePruneError
 from .delimited import Text
 from .grid import Grid
-from .matrix_rows import grids_of, joinings, tidy_rows
-from .matrix_shapes import SQUARE, Reading, best_reading, describe_misfit
-from .numbers import parse_columns
+from .items import Items, counted_ids
+from .matrix_reading import SQUARE, Reading
+from .matrix_rows import joinings, tidy_rows
+from .matrix_shapes import best_reading, describe_misfit
+from .matrix_splits import grids_of
+from .numbers import ROUNDED_ZERO, parse_columns
 from .pair_layout import find_pair_layout
 from .pairs import read_pairs
 from .settings import Settings
-from .table import Items, counted_ids
 
 
 def read_matrix(content: Text | Grid, settings: Settings) -> Items:
-    tried, odd = [], []
+    """Read a matrix or a list of pairs, and say which form it had."""
+    misfits = []
+    fallback = None
     for grid in grids_of(content, settings):
-        if (pair_layout := find_pair_layout(grid, settings)) is not None:
+        pair_layout = find_pair_layout(grid, settings)
+        if pair_layout is not None:
             return read_pairs(grid, pair_layout, settings)
         rows = tidy_rows(grid)
-        for reading in filter(None, (best_reading(grid.name, joined, settings) for joined in joinings(rows))):
+        for joined_rows in joinings(rows):
+            reading = best_reading(grid.name, joined_rows, settings)
+            if reading is None:
+                continue
             if not reading.has_odd_names:
                 return _items(grid, reading, settings)
-            odd.append((grid, reading))
-        tried.append(rows)
-    if odd:
-        return _items(*odd[0], settings)
-    raise TreePruneError(
-        describe_misfit(content.name, max(tried, key=lambda rows: max(len(row.cells) for row in rows)))
-    )
-
-
-def _items(grid: Grid, reading: Reading, settings: Settings) -> Items:
-    _refuse_columns(grid.name, settings)
-    size, body = reading.size, reading.body
-    if reading.titles:
-        say(f"{grid.name}: skipped as titles: line {listing([row.line for row in reading.titles], 10)}.")
-
-    def place(row: int, column: int) -> str:
-        if reading.is_upper:
-            return f"{grid.name}, line {body[row].line}, distance {column + 1} from its end"
-        return grid.place(body[row].line, reading.is_named + column)
-
-    matrix = np.zeros((size, size))
-    rows = parse_columns([row.cells[reading.is_named :] for row in body], place, settings.decimal, grid.delimiter)
-    for row, values in enumerate(rows):
-        if reading.shape == SQUARE and np.isnan(values[row]):
-            values[row] = 0
-        for column in np.flatnonzero(~(values >= -1e-5))[:1].tolist():
-            raise TreePruneError(
-                f"{place(row, column)}: the distance is {'negative' if values[column] < 0 else 'missing'}."
-            )
-        matrix[size - len(body) + row, : len(values)] = values
-    shape = reading.shape.replace("lower", "upper") if reading.is_upper else reading.shape
-    for side, other in (
-        ("lower-triangular, with zeros above", np.triu),
-        ("upper-triangular, with zeros below", np.tril),
-    ):
-        shape = side if shape == SQUARE and size > 2 and not other(matrix).any() else shape
-    if shape != SQUARE:
-        matrix += np.tril(matrix, -1).T + np.triu(matrix, 1).T
-
-    header = reading.header
-    ids = [row.cells[0] for row in body] if reading.is_named and len(body) == size else header
-    if header and ids and header != ids and sorted(header) == sorted(ids):
-        if shape != SQUARE:
-            raise TreePruneError(f"{grid.name}: a triangle's columns must be in the order of its rows.")
-        column_of = {name: column for column, name in enumerate(header)}
-        matrix = matrix[:, [column_of[name] for name in ids]]
-    if reading.is_upper:
-        matrix, ids = matrix[::-1, ::-1].copy(), ids and ids[::-1]
-    names, ids = "its names" if ids else "ids that count the rows from 1", ids or counted_ids(size)
-    _check(matrix, ids, f"{grid.name}, read as {size} rows from line {min(row.line for row in body)} on")
-    say(f"Read distances between {count_of(size, 'row')} from {grid.name}: {shape}, with {names}.")
-    return Items(ids, matrix)
-
-
-def _refuse_columns(name: str, settings: Settings) -> None:
-    if settings.columns is not None:
-        raise TreePruneError(f"--columns has no use here: {name} is a distance matrix, and no list of pairs.")
+            fallback = fallback or (grid, reading)
+        misfits.append(rows)
+    if fallback is not None:
+        return _items(*fallback, settings)
+    finest_split = max(misfits, key=lambda rows: max(len(row.cells) for row in rows))
+    raise TreePruneError(describe_misfit(content.name, finest_split))
 
 
 def read_array_matrix(array: Array, name: str, settings: Settings) -> Items:
@@ -94,8 +51,78 @@ def read_array_matrix(array: Array, name: str, settings: Settings) -> Items:
     return Items(counted_ids(size), array)
 
 
+def _refuse_columns(name: str, settings: Settings) -> None:
+    if settings.columns is not None:
+        raise TreePruneError(f"--columns has no use here: {name} is a distance matrix, and no list of pairs.")
+
+
+def _items(grid: Grid, reading: Reading, settings: Settings) -> Items:
+    _refuse_columns(grid.name, settings)
+    if reading.titles:
+        say(f"{grid.name}: skipped as titles: line {listing([row.line for row in reading.titles], 10)}.")
+    matrix = _parse(grid, reading, settings)
+    form = _name_of_form(reading, matrix)
+    if form != SQUARE:
+        matrix += np.tril(matrix, -1).T + np.triu(matrix, 1).T
+
+    header = reading.header
+    names = header
+    if reading.is_named and len(reading.body) == reading.size:
+        names = [row.cells[0] for row in reading.body]
+    if header and names and header != names and sorted(header) == sorted(names):
+        if form != SQUARE:
+            raise TreePruneError(f"{grid.name}: a triangle's columns must be in the order of its rows.")
+        column_of = {name: column for column, name in enumerate(header)}
+        matrix = matrix[:, [column_of[name] for name in names]]
+    if reading.is_upper:
+        matrix = matrix[::-1, ::-1].copy()
+        names = names and names[::-1]
+
+    ids = names or counted_ids(reading.size)
+    first_line = min(row.line for row in reading.body)
+    _check(matrix, ids, f"{grid.name}, read as {reading.size} rows from line {first_line} on")
+    id_source = "its names" if names else "ids that count the rows from 1"
+    say(f"Read distances between {count_of(reading.size, 'row')} from {grid.name}: {form}, with {id_source}.")
+    return Items(ids, matrix)
+
+
+def _parse(grid: Grid, reading: Reading, settings: Settings) -> Floats:
+    """The numbers as a square, with zeros where a triangle has none."""
+    body = reading.body
+
+    def place(row: int, column: int) -> str:
+        if reading.is_upper:
+            return f"{grid.name}, line {body[row].line}, distance {column + 1} from its end"
+        return grid.place(body[row].line, reading.n_name_columns + column)
+
+    rows = parse_columns([reading.distances_in(row) for row in body], place, settings.decimal, grid.delimiter)
+    matrix = np.zeros((reading.size, reading.size))
+    for row, values in enumerate(rows):
+        # A square's diagonal may be blank.
+        if reading.shape == SQUARE and np.isnan(values[row]):
+            values[row] = 0
+        is_distance = values >= -ROUNDED_ZERO
+        if not is_distance.all():
+            column = int(is_distance.argmin())
+            fault = "negative" if values[column] < 0 else "missing"
+            raise TreePruneError(f"{place(row, column)}: the distance is {fault}.")
+        matrix[reading.n_absent_rows + row, : len(values)] = values
+    return matrix
+
+
+def _name_of_form(reading: Reading, matrix: Floats) -> str:
+    if reading.is_upper:
+        return reading.shape.replace("lower", "upper")
+    if reading.shape == SQUARE and reading.size > 2:
+        if not np.triu(matrix).any():
+            return "lower-triangular, with zeros above"
+        if not np.tril(matrix).any():
+            return "upper-triangular, with zeros below"
+    return reading.shape
+
+
 def _check(matrix: Array, ids: list[str], source: str) -> None:
-    """Here, so that a fault is reported by the names in the file."""
+    """Check the matrix here, so that a fault is reported by the names in the file."""
     import pandas as pd
 
     try:

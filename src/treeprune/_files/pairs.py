@@ -17,14 +17,12 @@ from .._support.arrays import Floats, Ints
 from .._support.console import count_of, listing, say
 from .._support.errors import TreePruneError, warn
 from .grid import Grid
-from .numbers import is_number, parse_columns
+from .items import Items
+from .numbers import ROUNDED_ZERO, is_number, parse_columns
 from .pair_layout import PairLayout
 from .settings import Settings
-from .table import Items
 from .titles import refuse_skipping_data
 
-# A distance this near to 0, on either side, is what rounding left of 0.
-_ROUNDED_ZERO = 1e-5
 # Two values of one pair may differ by this share.
 _RELATIVE_TOLERANCE = 1e-9
 _SIMILARITY_TITLE = re.compile(r"(?i)(?<!dis)similarity|identity|correlation|kinship|^(?:ani|pident)$")
@@ -140,8 +138,8 @@ def _number_items(names: list[str]) -> tuple[list[str], Ints]:
 
 
 def _refuse_impossible_distances(pairs: _Pairs) -> None:
-    is_negative = pairs.distances < -_ROUNDED_ZERO
-    is_far_from_itself = (pairs.firsts == pairs.seconds) & (pairs.distances > _ROUNDED_ZERO)
+    is_negative = pairs.distances < -ROUNDED_ZERO
+    is_far_from_itself = (pairs.firsts == pairs.seconds) & (pairs.distances > ROUNDED_ZERO)
     is_impossible = is_negative | is_far_from_itself
     if not is_impossible.any():
         return

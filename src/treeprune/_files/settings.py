@@ -10,7 +10,8 @@ MOST_BYTES = 2**29
 MOST_CELLS = 30_000_000
 MOST_ARRAY_CELLS = 500_000_000
 # To build a tree from: at all, and by a linkage that takes O(n^2) time.
-MOST_ROWS, MOST_ROWS_TO_LINK = 10_000_000, 200_000
+MOST_ROWS = 10_000_000
+MOST_ROWS_TO_LINK = 200_000
 
 
 @dataclass(frozen=True)

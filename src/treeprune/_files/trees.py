@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from .._pruning.adapt import as_tree
+from .._support.arrays import Array
 from .._support.console import count_of, listing, say
 from .._support.errors import TreePruneError, did_you_mean
 from .._support.messages import message
@@ -18,13 +18,19 @@ from .._trees.writing import write_newick
 from .delimited import Text, split_text
 from .files import Newick, display_name, read_file
 from .grid import Grid
+from .items import Items
 from .settings import Settings
-from .table import Items, read_table
+from .table import read_table
+
+_NAMES_SHOWN = 100
+# Looking for a close name among more would be slow.
+_NAMES_COMPARED = 5000
 
 
 def read_newick(content: Newick, name: str, index: int | None) -> Tree:
+    read = Tree.from_nexus if is_nexus(content.text) else Tree.from_newick
     try:
-        tree = (Tree.from_nexus if is_nexus(content.text) else Tree.from_newick)(content.text, index)
+        tree = read(content.text, index)
     except TreePruneError as error:
         raise TreePruneError(message("{}: {}", name, error)) from None
     say(f"Read a tree of {tree.n_leaves:,} leaves from {name}.")
@@ -32,31 +38,43 @@ def read_newick(content: Newick, name: str, index: int | None) -> Tree:
 
 
 def rooted(tree: Tree, ids: list[str], root: str | None) -> Tree:
-    """As --root says. `ids` name the leaves."""
-    if root in (None, "as-is", "midpoint"):
-        as_is = tree if root is None else make_tree(replace(structure_of(tree), looks_unrooted=False), tree)
-        return tree.rerooted() if root == "midpoint" else as_is
-    assert root is not None
+    """The tree, rooted as --root says. `ids` name its leaves."""
+    if root is None:
+        return tree
+    if root == "as-is":
+        return make_tree(replace(structure_of(tree), looks_unrooted=False), tree)
+    if root == "midpoint":
+        return tree.rerooted()
+
     leaf_of = {name: leaf for leaf, name in enumerate(ids)}
     names = [root] if root in leaf_of else [name.strip() for name in root.split(",")]
-    spelt = _respelt(names, ids)
-    for name in (name for name in names if spelt.get(name, name) not in leaf_of):
-        raise TreePruneError(
-            f"--root: no leaf is called {name!r}.{did_you_mean(name, ['midpoint', 'as-is', *ids[:5000]])}"
-        )
-    return tree.rerooted(tree.keys[[leaf_of[spelt.get(name, name)] for name in names]].tolist())
+    spelling = _respellings(names, ids)
+    outgroup = []
+    for name in names:
+        leaf = leaf_of.get(spelling.get(name, name))
+        if leaf is None:
+            hint = did_you_mean(name, ["midpoint", "as-is", *ids[:_NAMES_COMPARED]])
+            raise TreePruneError(f"--root: no leaf is called {name!r}.{hint}")
+        outgroup.append(leaf)
+    return tree.rerooted(tree.keys[outgroup].tolist())
 
 
-def _respelt(names: list[str], known: list[str]) -> dict[str, str]:
+def _respellings(names: list[str], known: list[str]) -> dict[str, str]:
     """For a name that is not known, the one that differs only in underscores and spaces, if that is clear."""
-    groups: dict[str, tuple[list[str], list[str]]] = {}
-    for side, strays in enumerate((set(names) - set(known), set(known) - set(names))):
-        for name in strays:
-            groups.setdefault(name.replace(" ", "_"), ([], []))[side].append(name)
-    return {ours[0]: theirs[0] for ours, theirs in groups.values() if len(ours) == len(theirs) == 1}
+    unknown = _by_underscored(set(names) - set(known))
+    unused = _by_underscored(set(known) - set(names))
+    return {alike[0]: unused[key][0] for key, alike in unknown.items() if len(alike) == len(unused[key]) == 1}
+
+
+def _by_underscored(names: set[str]) -> defaultdict[str, list[str]]:
+    groups = defaultdict(list)
+    for name in names:
+        groups[name.replace(" ", "_")].append(name)
+    return groups
 
 
 def leaf_ids(tree: Tree) -> list[str]:
+    """The leaves' names. One that has none is called by its place."""
     return [key if isinstance(key, str) else f"(node {key[1]})" for key in tree.keys[: tree.n_leaves]]
 
 
@@ -67,12 +85,15 @@ def newick_with_ids(tree: Tree, ids: list[str]) -> str:
 
 
 def repeated_ids(ids: list[str]) -> list[str]:
-    return [] if len(set(ids)) == len(ids) else [name for name, count in Counter(ids).items() if count > 1]
+    if len(set(ids)) == len(ids):
+        return []
+    return [name for name, count in Counter(ids).items() if count > 1]
 
 
 def read_tree_for(
     items: Items, path: str, settings: Settings, distances: bool, index: int | None
 ) -> tuple[Tree, Items]:
+    """Read the tree of --tree. Return it with its leaves in the items' order, and those items that are in it."""
     name = display_name(path)
     content = read_file(path, Settings(encoding=settings.encoding))
     if isinstance(content, Newick):
@@ -82,14 +103,10 @@ def read_tree_for(
                 "if the tree's leaves are the rows' positions, from 1, pass --id none."
             )
         return _match_by_name(read_newick(content, name, index), items, distances)
+
     if index is not None:
         raise TreePruneError(f"--tree-index has no use here: {name} is a linkage.")
-    content = split_text(content, Settings()) if isinstance(content, Text) else content
-    if isinstance(content, Grid):
-        # No first merge has 3 leaves, so this row can only be pandas' header.
-        has_header = True if content.rows[0].cells == ["0", "1", "2", "3"] else None
-        content = read_table(content, Settings(header=has_header, decimal=settings.decimal)).values
-    tree = as_tree(content)
+    tree = as_tree(_linkage_in(content, settings))
     if tree.n_leaves != len(items.ids):
         raise TreePruneError(
             f"The linkage in {name} has {tree.n_leaves:,} leaves, but there are {len(items.ids):,} rows."
@@ -98,38 +115,63 @@ def read_tree_for(
     return tree, items
 
 
+def _linkage_in(content: Array | Text | Grid, settings: Settings) -> Array:
+    if isinstance(content, Text):
+        content = split_text(content, Settings())
+    if not isinstance(content, Grid):
+        return content
+    # No first merge has 3 leaves, so this row can only be pandas' header.
+    has_header = True if content.rows[0].cells == ["0", "1", "2", "3"] else None
+    return read_table(content, Settings(header=has_header, decimal=settings.decimal)).values
+
+
 def _match_by_name(tree: Tree, items: Items, distances: bool) -> tuple[Tree, Items]:
-    """The leaves take the order of the rows."""
     leaves = leaf_ids(tree)
-    if spelt := _respelt(leaves, items.ids):
-        example = min(spelt)
-        say(f"Matched {count_of(len(spelt), 'name')} by reading underscores as spaces, such as {example}.")
-        leaves = [spelt.get(name, name) for name in leaves]
-    in_tree, in_table = set(leaves), set(items.ids)
-    no_leaf = [name for name in items.ids if name not in in_tree]
-    if no_row := [name for name in leaves if name not in in_table]:
-        spaced = {name.replace(" ", "_") for name in no_leaf} & set(no_row)
-        raise TreePruneError(
-            f"The rows do not match the tree.\n"
-            f"In the tree, but with no row ({len(no_row):,}): {listing(no_row, 100)}.\n"
-            f"With a row, but not in the tree ({len(no_leaf):,}): {listing(no_leaf, 100) or 'none'}."
-            + "\nSome differ only in spaces and underscores, but in more than one way."
-            * bool(spaced)
-        )
+    if spelling := _respellings(leaves, items.ids):
+        say(f"Matched {count_of(len(spelling), 'name')} by reading underscores as spaces, such as {min(spelling)}.")
+        leaves = [spelling.get(name, name) for name in leaves]
+    in_tree = set(leaves)
+    in_table = set(items.ids)
+    without_leaf = [name for name in items.ids if name not in in_tree]
+    without_row = [name for name in leaves if name not in in_table]
+    if without_row:
+        raise _mismatch_error(without_row, without_leaf)
+
     rows = [row for row, name in enumerate(items.ids) if name in in_tree]
     ids = [items.ids[row] for row in rows]
     if repeated := repeated_ids(ids):
         raise TreePruneError(f"To match the tree, each id must have one row, but these repeat: {listing(repeated)}.")
-    if no_leaf:
-        say(f"Used {count_of(len(rows), 'row')}. Left out {len(no_leaf):,} not in the tree: {listing(no_leaf, 100)}.")
-        values: Any = items.values
-        if distances and values.ndim == 1:
-            from scipy.spatial.distance import squareform
-
-            values = squareform(values)
-        classes, weights = [None if column is None else column[rows] for column in (items.classes, items.weights)]
-        items = Items(
-            ids, values[np.ix_(rows, rows)] if distances else values[rows], classes, weights, features=items.features
-        )
+    if without_leaf:
+        left_out = listing(without_leaf, _NAMES_SHOWN)
+        say(f"Used {count_of(len(rows), 'row')}. Left out {len(without_leaf):,} not in the tree: {left_out}.")
+        items = _only_rows(items, rows, distances)
     key_of = dict(zip(leaves, tree.keys))
     return as_tree(tree, leaves=[key_of[name] for name in ids]), items
+
+
+def _mismatch_error(without_row: list[str], without_leaf: list[str]) -> TreePruneError:
+    lines = [
+        "The rows do not match the tree.",
+        f"In the tree, but with no row ({len(without_row):,}): {listing(without_row, _NAMES_SHOWN)}.",
+        f"With a row, but not in the tree ({len(without_leaf):,}): {listing(without_leaf, _NAMES_SHOWN) or 'none'}.",
+    ]
+    if {name.replace(" ", "_") for name in without_leaf} & set(without_row):
+        lines.append("Some differ only in spaces and underscores, but in more than one way.")
+    return TreePruneError("\n".join(lines))
+
+
+def _only_rows(items: Items, rows: list[int], distances: bool) -> Items:
+    if distances:
+        from scipy.spatial.distance import squareform
+
+        square = squareform(items.values) if items.values.ndim == 1 else items.values
+        values = square[np.ix_(rows, rows)]
+    else:
+        values = items.values[rows]
+    return Items(
+        [items.ids[row] for row in rows],
+        values,
+        classes=None if items.classes is None else items.classes[rows],
+        weights=None if items.weights is None else items.weights[rows],
+        features=items.features,
+    )
