@@ -4,29 +4,34 @@ from __future__ import annotations
 
 import inspect
 from argparse import Namespace
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from .. import Cut, Tree, TreePruneError, choose_k, majority_vote
+from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote
 from .._analysis.compare import compare_by
 from .._engine.cut import n_set_aside
 from .._engine.plugin import Capabilities
 from .._plugins import registry
 from .._pruning.method import Method, bare
 from .._support.arguments import cut_request
+from .._support.arrays import Array
 from .._support.console import count_of, listing, say
 from .._support.errors import show
 from .._support.text_table import number_style
 from .console import while_waiting
+from .formats import Columns, render
 from .inputs import Input, read_input
-from .output import Columns, render
 
 
 @dataclass(frozen=True)
 class Result:
+    """What a command hands back to be written."""
+
     columns: Columns
     tree: Tree | None = None
     ids: list[str] | None = None  # of the tree's leaves
@@ -34,6 +39,7 @@ class Result:
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Those of these flags that were given."""
     return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
 
 
@@ -53,25 +59,28 @@ def _prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tu
 
 
 def _options(arguments: Namespace, source: Input, strategies: list[str]) -> dict[str, Any]:
+    """The options for the loss and the strategies, with those that come from the table's columns."""
     options = {**arguments.option, "metric": source.metric}
     if source.items is not None and source.items.weights is not None:
         options["weights"] = source.items.weights
     if "oracle" in strategies and registry.entries("strategy")["oracle"].package == "treeprune":
-        if source.items is None or source.items.classes is None:
+        if source.classes is None:
             raise TreePruneError("The strategy 'oracle' needs known classes. Name their column with --classes.")
-        options["classes"] = source.items.classes
+        options["classes"] = source.classes
     return options
 
 
 def _summarise(cut: Cut, source: Input) -> None:
-    aside = n_set_aside(cut)
     loss = format(cut.loss, number_style([cut.loss]))
     sizes = listing(cut.sizes.tolist(), 20) or "none"
-    set_aside = f" Set aside, as cluster -1: {aside:,}." if aside else ""
-    say(f"{count_of(cut.k, 'cluster')}, with the loss {loss}. Sizes: {sizes}.{set_aside}")
-    if source.items is not None and source.items.classes is not None:
-        error = majority_vote(cut, source.items.classes).error
-        say(f"A majority vote gets {round(error * len(source.ids)):,} of {len(source.ids):,} wrong: error {error:.3f}.")
+    summary = f"{count_of(cut.k, 'cluster')}, with the loss {loss}. Sizes: {sizes}."
+    if n_aside := n_set_aside(cut):
+        summary += f" Set aside, as cluster -1: {n_aside:,}."
+    say(summary)
+    if source.classes is not None:
+        error = majority_vote(cut, source.classes).error
+        n_wrong = round(error * len(source.ids))
+        say(f"A majority vote gets {n_wrong:,} of {len(source.ids):,} wrong: error {error:.3f}.")
 
 
 def run_cut(arguments: Namespace) -> Result:
@@ -83,12 +92,8 @@ def run_cut(arguments: Namespace) -> Result:
     cut = while_waiting("pruning", lambda: method.cut(tree, source.data, request))
     _summarise(cut, source)
     names = dict(zip(tree.keys.tolist(), source.ids))
-    return Result(
-        {"id": source.ids, "cluster": cut.labels.tolist()},
-        tree,
-        source.ids,
-        lambda plot: plot.dendrogram(cut, names=names),
-    )
+    columns: Columns = {"id": source.ids, "cluster": cut.labels.tolist()}
+    return Result(columns, tree, source.ids, lambda plot: plot.dendrogram(cut, names=names))
 
 
 def run_path(arguments: Namespace) -> Result:
@@ -96,35 +101,45 @@ def run_path(arguments: Namespace) -> Result:
     tree = source.tree()
     path = while_waiting("pruning", lambda: method.solve(tree, source.data).path())
     say(f"The path has {count_of(len(path), 'member')}, from k = {path.ks[0]:,} to {path.ks[-1]:,}.")
-    levels = {
-        name: values.tolist()
-        for name, values in (("alpha", path.alphas), ("height", path.heights))
-        if values is not None
-    }
-    return Result(
-        {"k": path.ks.tolist(), "loss": path.losses.tolist(), **levels}, tree, source.ids, lambda plot: plot.path(path)
-    )
+    columns = {"k": path.ks.tolist(), "loss": path.losses.tolist()}
+    if path.alphas is not None:
+        columns["alpha"] = path.alphas.tolist()
+    if path.heights is not None:
+        columns["height"] = path.heights.tolist()
+    return Result(columns, tree, source.ids, lambda plot: plot.path(path))
 
 
 def run_compare(arguments: Namespace) -> Result:
     strategies = arguments.strategy or ["weakest-link", "horizontal", "dp"]
-    for name in {name for name in strategies if strategies.count(name) > 1}:
-        raise TreePruneError(f"{strategies.count(name)} strategies are called {name!r}. Name each once.")
-    source, method = _prepare(arguments, strategies, (arguments.if_skipped or "nan").replace("nan", "raise"))
-    ks = None if arguments.k is None else (k for sizes in arguments.k for k in sizes)
+    most_named, n_times = Counter(strategies).most_common(1)[0]
+    if n_times > 1:
+        raise TreePruneError(f"{n_times} strategies are called {most_named!r}. Name each once.")
+    # A comparison turns the error of a skipped size into NaN.
+    if_skipped = "raise" if arguments.if_skipped in (None, "nan") else arguments.if_skipped
+    source, method = _prepare(arguments, strategies, if_skipped)
+    ks = None if arguments.k is None else chain.from_iterable(arguments.k)
     tree = source.tree()
-    table = compare_by(method, tree, source.data, ks, arguments.height)
-    for name, counts in table.unassigned.items():
-        if aside := [f"{count:,.0f} at k = {k}" for k, count in zip(table.ks, counts) if count > 0]:
-            say(f"{name} set some aside, which cost nothing: {listing(aside)}.")
-    if any(np.isnan(losses).any() for losses in table.losses.values()):
+    comparison = compare_by(method, tree, source.data, ks, arguments.height)
+    _remark_on(comparison, source)
+    columns = _by_k(comparison, comparison.losses)
+    return Result(columns, tree, source.ids, lambda plot: plot.comparison(comparison))
+
+
+def _by_k(comparison: Comparison, by_strategy: Mapping[str, Array]) -> Columns:
+    return {"k": comparison.ks.tolist()} | {name: values.tolist() for name, values in by_strategy.items()}
+
+
+def _remark_on(comparison: Comparison, source: Input) -> None:
+    for name, counts in comparison.unassigned.items():
+        set_aside = [f"{count:,.0f} at k = {k}" for k, count in zip(comparison.ks, counts) if count > 0]
+        if set_aside:
+            say(f"{name} set some aside, which cost nothing: {listing(set_aside)}.")
+    if any(np.isnan(losses).any() for losses in comparison.losses.values()):
         say("Where a strategy has no cut of that size, it has no value.")
-    if source.items is not None and source.items.classes is not None:
-        indices = {name: values.tolist() for name, values in table.agreement(source.items.classes).items()}
+    if source.classes is not None:
+        agreement = _by_k(comparison, comparison.agreement(source.classes))
         say("Agreement with the classes, as the adjusted Rand index:")
-        say(render({"k": table.ks.tolist(), **indices}, "table").rstrip())
-    columns = {"k": table.ks.tolist(), **{name: losses.tolist() for name, losses in table.losses.items()}}
-    return Result(columns, tree, source.ids, lambda plot: plot.comparison(table))
+        say(render(agreement, "table").rstrip())
 
 
 def run_choose_k(arguments: Namespace) -> Result:
@@ -133,34 +148,43 @@ def run_choose_k(arguments: Namespace) -> Result:
         raise TreePruneError("choose-k needs data. Give a table as FILE, and the tree with --tree.")
     if source.given_tree is not None and arguments.criterion != "silhouette":
         raise TreePruneError("The gap statistic builds trees of its own. With --tree, pass --criterion silhouette.")
-    keywords = _options(arguments, source, [arguments.strategy]) | _given(
-        arguments, "loss", "strategy", "min_size", "max_size", "if_skipped"
-    )
+    keywords = _options(arguments, source, [arguments.strategy])
+    keywords |= _given(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped")
     keywords |= _given(arguments, "criterion", "k_max", "n_refs", "reference", "rule", "seed")
-    linkage = source.given_tree or (source.builder() if source.n_neighbors else source.linkage)
+    linkage: Any = source.linkage
+    if source.given_tree is not None:
+        linkage = source.given_tree
+    elif source.n_neighbors:
+        linkage = source.builder()
+
     choice = choose_k(source.data, linkage=linkage, n_jobs=arguments.jobs, **keywords)
     say(f"The {choice.criterion} chooses k = {choice.k}.")
     _summarise(choice.cut, source)
-    chosen = np.arange(len(choice.ks)) == np.abs(choice.ks - choice.k).argmin()
-    columns = {"k": choice.ks, "score": choice.scores, "error": choice.errors, "chosen": chosen.astype(int)}
-    return Result(
-        {name: values.tolist() for name, values in columns.items()},
-        choice.cut.tree,
-        source.ids,
-        lambda plot: plot.choice(choice),
-    )
+    # Under --if-skipped, the cut's size need not be one that was scored.
+    chosen_row = np.abs(choice.ks - choice.k).argmin()
+    columns = {
+        "k": choice.ks.tolist(),
+        "score": choice.scores.tolist(),
+        "error": choice.errors.tolist(),
+        "chosen": [int(row == chosen_row) for row in range(len(choice.ks))],
+    }
+    return Result(columns, choice.cut.tree, source.ids, lambda plot: plot.choice(choice))
 
 
 def run_plugins(arguments: Namespace) -> Result:
-    found = [
-        (kind, name, entry) for kind in ("loss", "strategy") for name, entry in sorted(registry.entries(kind).items())
-    ]
+    found = []
+    for kind in ("loss", "strategy"):
+        found += [(kind, name, entry) for name, entry in sorted(registry.entries(kind).items())]
     found += [("adapter", entry.plugin.__module__, entry) for entry in registry.adapters()]
-    rows = [
-        (kind, name, entry.package, (inspect.getdoc(entry.plugin) or "").partition("\n")[0])
-        for kind, name, entry in found
-    ]
-    return Result(dict(zip(["kind", "name", "package", "summary"], map(list, zip(*rows)))))
+
+    columns: Columns = {"kind": [], "name": [], "package": [], "summary": []}
+    for kind, name, entry in found:
+        docstring = inspect.getdoc(entry.plugin) or ""
+        columns["kind"].append(kind)
+        columns["name"].append(name)
+        columns["package"].append(entry.package)
+        columns["summary"].append(docstring.partition("\n")[0])
+    return Result(columns)
 
 
 COMMANDS = {"cut": run_cut, "path": run_path, "compare": run_compare, "choose-k": run_choose_k, "plugins": run_plugins}

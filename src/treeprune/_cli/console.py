@@ -30,6 +30,7 @@ _FLAGS = {
     "seed",
     "strategy",
 }
+# These have other words on the command line, either by their name or by their whole text.
 _OTHER_WORDS = {
     'metric="precomputed"': "--distances",
     "choose_k": "choose-k",
@@ -46,14 +47,22 @@ _OTHER_WORDS = {
 
 
 def _as_flag(argument: Argument) -> str:
-    if argument.text in _OTHER_WORDS or argument.name not in {*_FLAGS, *_OTHER_WORDS}:
-        return _OTHER_WORDS.get(argument.text, argument.text)
-    flag = _OTHER_WORDS.get(argument.name) or "--" + argument.name.replace("_", "-")
-    return flag if argument.value is None else flag + " " + argument.value.strip('"')
+    """Spell an argument that a message names as the command takes it."""
+    if argument.text in _OTHER_WORDS:
+        return _OTHER_WORDS[argument.text]
+    if argument.name in _OTHER_WORDS:
+        flag = _OTHER_WORDS[argument.name]
+    elif argument.name in _FLAGS:
+        flag = "--" + argument.name.replace("_", "-")
+    else:
+        return argument.text
+    if argument.value is None:
+        return flag
+    return flag + " " + argument.value.strip('"')
 
 
 def complain(kind: str, problem: object) -> None:
-    """`problem` is text, an error or a warning."""
+    """Print an error or a warning, with flags in place of arguments. `problem` is text, an error or a warning."""
     text = "".join(_as_flag(part) if isinstance(part, Argument) else part for part in parts_of(problem))
     _say_once(f"treeprune: {kind}: {text}")
 
@@ -73,7 +82,8 @@ def while_waiting(title: str, work: Callable[[], T]) -> T:
             result.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
-    start, line = time.monotonic(), ""
+    start = time.monotonic()
+    line = ""
     while not wait([result], timeout=PATIENCE_SECONDS).done:
         if someone_is_watching() and not a_bar_is_showing():
             line = f"{title}: {time.monotonic() - start:.0f} s"

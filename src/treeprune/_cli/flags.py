@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import argparse
-import json
 from typing import Any
 
 from .. import __version__
 from .._analysis.gap import RULES
 from .._building.linkages import FOR_POINTS
+from .flag_values import count, option, positive, sizes
 
+# Each command's summary, and then its examples.
 _COMMANDS = {
     "cut": (
         "cut the tree into clusters; columns id,cluster",
@@ -31,43 +32,41 @@ _COMMANDS = {
     ),
     "plugins": ("list the installed losses and strategies; columns kind,name,package,summary", "plugins"),
 }
-# The library's own arguments, which --option must not reach.
-_RESERVED = {
-    *("k", "ks", "alpha", "height", "loss", "strategy", "strategies", "if_skipped", "min_size", "max_size", "metric"),
-    *("tree", "data", "penalty", "linkage", "n_jobs", "progress"),
-}
 
 
 def parse_flags(words: list[str] | None) -> argparse.Namespace:
-    def help_for(description: str, examples: list[str]) -> dict[str, Any]:
-        epilog = "examples:\n" + "\n".join(f"  treeprune {example}" for example in examples)
-        # An abbreviation that works today would stop working when a flag is added.
-        return {
-            "description": description,
-            "epilog": epilog,
-            "formatter_class": argparse.RawDescriptionHelpFormatter,
-            "allow_abbrev": False,
-        }
-
-    examples = [texts[1] for texts in _COMMANDS.values()]
-    parser = argparse.ArgumentParser("treeprune", **help_for("Prune a tree into its tightest clusters.", examples))
+    """Parse these words, or the process's own. --option becomes a dict, and its "weights" an argument of its own."""
+    first_examples = [example for _, example, *_ in _COMMANDS.values()]
+    parser = argparse.ArgumentParser("treeprune", **_help("Prune a tree into its tightest clusters.", first_examples))
     parser.add_argument("--version", action="version", version=f"treeprune {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (summary, *examples) in _COMMANDS.items():
-        usage = f"treeprune {name} {'' if name == 'plugins' else 'FILE '}[flags]"
-        command = commands.add_parser(
-            name, help=summary, usage=usage, prog=f"treeprune {name}", **help_for(summary, examples)
-        )
-        if name != "plugins":
+        reads_a_file = name != "plugins"
+        prog = f"treeprune {name}"
+        usage = f"{prog} FILE [flags]" if reads_a_file else f"{prog} [flags]"
+        command = commands.add_parser(name, help=summary, usage=usage, prog=prog, **_help(summary, examples))
+        if reads_a_file:
             _add_own_flags(command, name)
             _add_method_flags(command, name)
             _add_reading_flags(command)
         _add_output_flags(command, name)
+
     arguments = parser.parse_args(words)
     if arguments.command != "plugins":
-        options = dict(arguments.option)
-        arguments.weights, arguments.option = options.pop("weights", None), options
+        arguments.option = dict(arguments.option)
+        arguments.weights = arguments.option.pop("weights", None)
     return arguments
+
+
+def _help(description: str, examples: list[str]) -> dict[str, Any]:
+    """The settings that all the parsers share."""
+    return {
+        "description": description,
+        "epilog": "examples:\n" + "\n".join(f"  treeprune {example}" for example in examples),
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        # An abbreviation that works today would stop working when a flag is added.
+        "allow_abbrev": False,
+    }
 
 
 def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
@@ -79,16 +78,16 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
     )
     if name == "cut":
         where = command.add_mutually_exclusive_group().add_argument
-        where("-k", type=_positive, help="the number of clusters")
+        where("-k", type=positive, help="the number of clusters")
         where("--alpha", type=float, help="the cost of each cluster")
         where("--height", type=float, help="the height of a horizontal, minimax or dynamic cut")
     if name == "compare":
-        add("-k", type=_sizes, metavar="SIZES", help="such as 2:19 (both ends included) or 2,5,10; default 1:20")
+        add("-k", type=sizes, metavar="SIZES", help="such as 2:19 (both ends included) or 2,5,10; default 1:20")
         add("--height", type=float, help="for the strategies that pick their own k")
     if name == "choose-k":
         add("--criterion", choices=("gap", "silhouette"), help="default gap")
-        add("--k-max", type=_positive, metavar="K", help="the largest size to try; default 10")
-        add("--n-refs", type=_positive, metavar="N", help="reference sets for the gap; default 50")
+        add("--k-max", type=positive, metavar="K", help="the largest size to try; default 10")
+        add("--n-refs", type=positive, metavar="N", help="reference sets for the gap; default 50")
         add("--reference", choices=("pca", "box"), help="default pca")
         add("--rule", choices=RULES, help="default guarded")
     if name != "path":
@@ -99,10 +98,10 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
 def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add = command.add_argument_group("method").add_argument
     add("--linkage", choices=FOR_POINTS, metavar="METHOD", help=f"{', '.join(FOR_POINTS)}; default average")
-    add("--neighbors", type=_positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
+    add("--neighbors", type=positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
     add("--metric", help="a SciPy metric, for the tree and the loss; default euclidean")
     add("--tree", metavar="FILE", help="use this tree: Newick or Nexus, by name; or a linkage (CSV, npy), by position")
-    add("--tree-index", type=_count, metavar="N", help="which of a file's trees, from 0")
+    add("--tree-index", type=count, metavar="N", help="which of a file's trees, from 0")
     add("--root", metavar="WHERE", help="reroot a given tree: midpoint, an outgroup as NAME[,NAME], or as-is")
     add("--loss", help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone")
     if name == "compare":
@@ -114,11 +113,11 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
         )
     else:
         add("--strategy", default="weakest-link", help="default weakest-link; `treeprune plugins` lists all")
-    add("--min-size", type=_positive, metavar="N", help="smaller branches are set aside, as cluster -1")
-    add("--max-size", type=_positive, metavar="N", help="no cluster has more rows")
+    add("--min-size", type=positive, metavar="N", help="smaller branches are set aside, as cluster -1")
+    add("--max-size", type=positive, metavar="N", help="no cluster has more rows")
     add(
         "--option",
-        type=_option,
+        type=option,
         action="append",
         default=[],
         metavar="NAME=VALUE",
@@ -140,7 +139,7 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
     add(
         "--skip",
-        type=_count,
+        type=count,
         default=0,
         metavar="N",
         help="ignore the first N lines",
@@ -162,41 +161,3 @@ def _add_output_flags(command: argparse.ArgumentParser, name: str) -> None:
     if name != "plugins":
         add("--plot", metavar="FILE", help="draw the result, as png, pdf or svg")
         add("--save-tree", metavar="FILE", help="write the whole tree as Newick, with the ids as names")
-
-
-def _positive(text: str) -> int:
-    if not text.strip().isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"must be a whole number, 1 or more; got {text!r}")
-    return int(text)
-
-
-def _count(text: str) -> int:
-    if not text.strip().isdecimal():
-        raise argparse.ArgumentTypeError(f"must be a whole number, 0 or more; got {text!r}")
-    return int(text)
-
-
-def _sizes(text: str) -> list[range]:
-    ends = [[_positive(end) for end in part.split(":", 1)] for part in text.split(",")]
-    if any(pair[0] > pair[-1] for pair in ends):
-        raise argparse.ArgumentTypeError(f"the range {text!r} runs backwards")
-    return [range(pair[0], pair[-1] + 1) for pair in ends]
-
-
-def _option(text: str) -> tuple[str, Any]:
-    """A value is a number, true, false, none or JSON if it can be, and else text."""
-    name, equals, value = text.partition("=")
-    name = name.strip().replace("-", "_")
-    if not equals or not name:
-        raise argparse.ArgumentTypeError(f"must be NAME=VALUE; got {text!r}")
-    if name in _RESERVED:
-        raise argparse.ArgumentTypeError(f"{name} is no option of a loss or strategy; see --help for the flags")
-    if name == "weights":
-        return name, value
-    spelling = {"true": "true", "false": "false", "none": "null"}.get(value.lower(), value)
-    for parse in (json.loads, float):
-        try:
-            return name, parse(spelling)
-        except ValueError:
-            continue
-    return name, value

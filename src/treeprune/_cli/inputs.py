@@ -8,8 +8,6 @@ from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from .. import Tree, TreePruneError
 from .._building.build import build_tree
 from .._building.linkages import check_linkage, takes_quadratic_time
@@ -25,8 +23,11 @@ from .._files.table import read_array_table, read_table
 from .._files.trees import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
 from .._support.arrays import Array
 from .._support.console import listing, say
-from .._support.errors import warn
 from .console import while_waiting
+from .scales import standardized, warn_if_few_features_dominate
+
+_FLAGS_FOR_FEATURES = ("classes", "transpose", "standardize", "drop_missing", "weights")
+_FLAGS_FOR_DATA = ("columns", *_FLAGS_FOR_FEATURES, "id", "distances", "tree", "linkage", "metric", "neighbors")
 
 
 @dataclass(frozen=True)
@@ -44,72 +45,59 @@ class Input:
     def data(self) -> Array | None:
         return None if self.items is None else self.items.values
 
+    @property
+    def classes(self) -> Array | None:
+        return None if self.items is None else self.items.classes
+
     def tree(self) -> Tree:
+        """The given tree, or else one that is built now."""
         if self.given_tree is not None:
             return self.given_tree
         return while_waiting("building the tree", lambda: self.builder()(self.data))
 
     def builder(self) -> Callable[[Any], Tree]:
+        """The function from data to a tree that the flags describe."""
         return partial(build_tree, linkage=self.linkage, metric=self.metric, n_neighbors=self.n_neighbors)
 
 
 def read_input(arguments: Namespace) -> Input:
+    """Read the files that the flags name. The flags are checked first, as reading may take long."""
+    if arguments.metric == "precomputed":
+        arguments.metric = None
+        arguments.distances = True
     _refuse_clashes(arguments)
-    settings = Settings(**{field.name: getattr(arguments, field.name) for field in fields(Settings)})
-    name, linkage = display_name(arguments.file), arguments.linkage or "average"
+    linkage = arguments.linkage or "average"
     metric = "precomputed" if arguments.distances else arguments.metric
     check_linkage(linkage, metric, arguments.neighbors)
+
+    settings = Settings(**{field.name: getattr(arguments, field.name) for field in fields(Settings)})
+    name = display_name(arguments.file)
     content = while_waiting(f"reading {name}", lambda: read_file(arguments.file, settings))
     if isinstance(content, Newick):
-        _refuse(
-            arguments,
-            f"{name} is a tree with no data",
-            "columns",
-            *_TABLE_FLAGS,
-            "id",
-            "distances",
-            "tree",
-            "linkage",
-            "metric",
-            "neighbors",
-        )
+        _refuse(arguments, f"{name} is a tree with no data", *_FLAGS_FOR_DATA)
         tree = while_waiting(f"reading {name}", lambda: read_newick(content, name, arguments.tree_index))
         ids = leaf_ids(tree)
-        return Input(ids, None, rooted(tree, ids, arguments.root), linkage, None)
+        return Input(ids, items=None, given_tree=rooted(tree, ids, arguments.root), linkage=linkage, metric=None)
 
     items = while_waiting(f"reading {name}", lambda: _read_items(content, name, settings, arguments.distances))
-    given_tree = None
     if arguments.tree is not None:
-        given_tree, items = while_waiting(
-            "reading the tree",
-            lambda: read_tree_for(items, arguments.tree, settings, arguments.distances, arguments.tree_index),
-        )
-        given_tree = rooted(given_tree, items.ids, arguments.root)
+        given_tree, items = _read_given_tree(arguments, items, settings)
     elif arguments.root is not None or arguments.tree_index is not None:
         raise TreePruneError(f"--root and --tree-index are for a given tree, and {name} is a table. See --tree.")
-    elif len(items.ids) > (
-        most := limits.MOST_ROWS_TO_LINK if takes_quadratic_time(linkage, metric) else limits.MOST_ROWS
-    ):
-        raise TreePruneError(
-            f"{name} has {len(items.ids):,} rows, and the limit for building a tree by {linkage} linkage is {most:,}. "
-            f"Under the Euclidean metric, single, ward, reachability and neighbors take {limits.MOST_ROWS:,}. "
-            "Or build it elsewhere, and pass it with --tree."
-        )
-    if repeated := repeated_ids(items.ids):
-        if arguments.save_tree is not None:
-            raise TreePruneError(f"--save-tree names each leaf by its id, but these repeat: {listing(repeated, 5)}.")
-        say(f"Some ids stand on several rows: {listing(repeated, 5)}. The result keeps the rows' order.")
+    else:
+        given_tree = None
+        _require_few_rows(name, len(items.ids), linkage, metric)
+    _check_repeated_ids(items.ids, arguments)
+
     if arguments.standardize:
-        items = replace(items, values=_standardized(items.values))
+        items = replace(items, values=standardized(items.values))
     elif items.features and check_metric(metric) not in FITTED:
-        _doubt_scales(items)
+        warn_if_few_features_dominate(items)
     return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors)
 
 
-_TABLE_FLAGS = ("classes", "transpose", "standardize", "drop_missing", "weights")
-
-
 def _refuse(arguments: Namespace, reason: str, *flags: str) -> None:
+    """Refuse the first of these flags that was given."""
     for flag in flags:
         if getattr(arguments, flag):
             shown = "option weights" if flag == "weights" else flag.replace("_", "-")
@@ -117,10 +105,8 @@ def _refuse(arguments: Namespace, reason: str, *flags: str) -> None:
 
 
 def _refuse_clashes(arguments: Namespace) -> None:
-    if arguments.metric == "precomputed":
-        arguments.metric, arguments.distances = None, True
     if arguments.distances:
-        _refuse(arguments, "--distances says that FILE is a distance matrix", *_TABLE_FLAGS, "metric")
+        _refuse(arguments, "--distances says that FILE is a distance matrix", *_FLAGS_FOR_FEATURES, "metric")
     if arguments.tree is not None:
         _refuse(arguments, "--tree gives the tree", "linkage", "neighbors")
     if arguments.file == arguments.tree == "-":
@@ -130,30 +116,31 @@ def _refuse_clashes(arguments: Namespace) -> None:
 def _read_items(content: Text | Grid | Array, name: str, settings: Settings, distances: bool) -> Items:
     if isinstance(content, Text | Grid):
         return read_matrix(content, settings) if distances else read_table(content, settings)
-    return read_array_matrix(content, name, settings) if distances else read_array_table(content, name, settings)
+    if distances:
+        return read_array_matrix(content, name, settings)
+    return read_array_table(content, name, settings)
 
 
-def _doubt_scales(items: Items) -> None:
-    """No rule can tell positions, lengths or numeric ids from features, but they mostly dwarf the real ones."""
-    with np.errstate(all="ignore"):
-        variances = items.values[:: 1 + items.values.size // 10**7].var(axis=0, dtype=np.float64)
-        order = np.argsort(-variances, kind="stable")
-        count = 1 + int(np.argmax(np.append(np.cumsum(variances[order[:3]]) > 0.99 * variances.sum(), True)))
-    if count <= 3 and 2 * count < len(variances):
-        names = listing([items.features[feature] for feature in np.sort(order[:count])])
-        carry, decide = ("carries", "decides") if count == 1 else ("carry", "decide")
-        warn(
-            f"{names} {carry} over 99% of the variance, and so {decide} the clusters; the "
-            f"other {len(variances) - count:,} features hardly count. Choose the features with --columns, "
-            "or give them all one scale with --standardize."
+def _read_given_tree(arguments: Namespace, items: Items, settings: Settings) -> tuple[Tree, Items]:
+    read = partial(read_tree_for, items, arguments.tree, settings, arguments.distances, arguments.tree_index)
+    tree, items_in_tree = while_waiting("reading the tree", read)
+    return rooted(tree, items_in_tree.ids, arguments.root), items_in_tree
+
+
+def _require_few_rows(name: str, n_rows: int, linkage: str, metric: str | None) -> None:
+    most = limits.MOST_ROWS_TO_LINK if takes_quadratic_time(linkage, metric) else limits.MOST_ROWS
+    if n_rows > most:
+        raise TreePruneError(
+            f"{name} has {n_rows:,} rows, and the limit for building a tree by {linkage} linkage is {most:,}. "
+            f"Under the Euclidean metric, single, ward, reachability and neighbors take {limits.MOST_ROWS:,}. "
+            "Or build it elsewhere, and pass it with --tree."
         )
 
 
-def _standardized(values: Array) -> Array:
-    scaled = values.astype(np.float64)
-    constant = (scaled == scaled[0]).all(axis=0)
-    scaled -= np.where(constant, scaled[0], scaled.mean(axis=0))
-    spreads = np.sqrt(np.einsum("ij,ij->j", scaled, scaled) / max(1, len(scaled) - 1))
-    scaled /= np.where(constant, 1, spreads)
-    say("Standardized each feature" + (f"; {constant.sum()} constant became 0." if constant.any() else "."))
-    return scaled
+def _check_repeated_ids(ids: list[str], arguments: Namespace) -> None:
+    repeated = repeated_ids(ids)
+    if not repeated:
+        return
+    if arguments.save_tree is not None:
+        raise TreePruneError(f"--save-tree names each leaf by its id, but these repeat: {listing(repeated, 5)}.")
+    say(f"Some ids stand on several rows: {listing(repeated, 5)}. The result keeps the rows' order.")

@@ -9,6 +9,7 @@ import warnings
 from argparse import Namespace
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from .. import TreePruneError
 from .._files.files import NEWICK_SUFFIXES
@@ -17,9 +18,14 @@ from .._support.extras import MissingExtra
 from .commands import COMMANDS
 from .console import complain
 from .flags import parse_flags
-from .output import check_targets, choose_format, render, write_out, write_whole
+from .formats import choose_format, render
+from .output import check_targets, write_out, write_whole
 
-_BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
+_BAD_INPUT = 2
+# As a shell reports SIGINT and SIGPIPE.
+_INTERRUPTED = 130
+_CLOSED_PIPE = 141
+_PICTURE_DPI = 200
 _PICTURE_FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
 
 
@@ -28,13 +34,13 @@ def main() -> int:
     try:
         _run(parse_flags(None))
     except KeyboardInterrupt:
-        _leave_at_once(_INTERRUPTED)
+        _exit_now(_INTERRUPTED)
     except BrokenPipeError:
-        _leave_at_once(_CLOSED_PIPE)
+        _exit_now(_CLOSED_PIPE)
     except (TreePruneError, MissingExtra) as error:
         complain("error", error)
     except OSError as error:
-        complain("error", f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}.")
+        complain("error", _describe(error))
     except MemoryError:
         complain("error", "There is not enough memory for this input.")
     else:
@@ -42,7 +48,13 @@ def main() -> int:
     return _BAD_INPUT
 
 
-def _leave_at_once(status: int) -> None:
+def _describe(error: OSError) -> str:
+    if error.filename:
+        return f"{error.filename}: {error.strerror}."
+    return f"{error.strerror or error}."
+
+
+def _exit_now(status: int) -> None:
     """A normal exit would wait for running work, or complain of output that it cannot flush."""
     if "joblib" in sys.modules:
         import psutil
@@ -53,32 +65,46 @@ def _leave_at_once(status: int) -> None:
 
 
 def _run(arguments: Namespace) -> None:
+    # Each file that is to be written is checked before any work is done.
     target = None if arguments.output == "-" else arguments.output
     picture = getattr(arguments, "plot", None)
     tree_file = getattr(arguments, "save_tree", None)
+    targets = [path for path in (target, picture, tree_file) if path is not None]
     inputs = [getattr(arguments, name, None) for name in ("file", "tree")]
-    check_targets(
-        [path for path in (target, picture, tree_file) if path is not None], [path for path in inputs if path]
-    )
+    check_targets(targets, [path for path in inputs if path])
     form = choose_format(arguments.format, target)
     if target is not None and Path(target).suffix.lower() in {*NEWICK_SUFFIXES, ".nex", ".nexus"}:
         complain("warning", f"-o writes the result, as {form}, and no tree. For the tree, pass --save-tree.")
     if picture is not None:
-        picture_format = Path(picture).suffix.lower().lstrip(".")
-        if picture_format not in _PICTURE_FORMATS:
-            raise TreePruneError(f"--plot {picture}: the name must end in one of {', '.join(_PICTURE_FORMATS)}.")
-        os.environ["MPLBACKEND"] = "Agg"
-        plot = import_module("treeprune.plot")
+        _picture_format(picture)
+        _plot_module()
 
     result = COMMANDS[arguments.command](arguments)
-    text = render(result.columns, form).encode("utf-8", errors="backslashreplace")
+    text = _encoded(render(result.columns, form))
     if tree_file is not None and result.tree is not None and result.ids is not None:
-        write_whole(tree_file, f"{newick_with_ids(result.tree, result.ids)}\n".encode(errors="backslashreplace"))
+        write_whole(tree_file, _encoded(newick_with_ids(result.tree, result.ids) + "\n"))
     if picture is not None and result.draw is not None:
         drawn = io.BytesIO()
-        result.draw(plot).figure.savefig(drawn, format=picture_format, dpi=200)
+        result.draw(_plot_module()).figure.savefig(drawn, format=_picture_format(picture), dpi=_PICTURE_DPI)
         write_whole(picture, drawn.getvalue())
     if target is None:
         write_out(text)
     else:
         write_whole(target, text)
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode("utf-8", errors="backslashreplace")
+
+
+def _picture_format(path: str) -> str:
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in _PICTURE_FORMATS:
+        raise TreePruneError(f"--plot {path}: the name must end in one of {', '.join(_PICTURE_FORMATS)}.")
+    return suffix
+
+
+def _plot_module() -> ModuleType:
+    """Import the plots, for drawing without a screen."""
+    os.environ["MPLBACKEND"] = "Agg"
+    return import_module("treeprune.plot")

@@ -1,0 +1,53 @@
+"""Features on different scales: the warning of them, and --standardize."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._files.items import Items
+from .._support.arrays import Array, Floats
+from .._support.console import listing, say
+from .._support.errors import warn
+
+_DOMINANT_SHARE = 0.99
+_MOST_DOMINANT_FEATURES = 3
+_SAMPLE_CELLS = 10**7
+
+
+def warn_if_few_features_dominate(items: Items) -> None:
+    """No rule can tell positions, lengths or numeric ids from features, but they mostly dwarf the real ones."""
+    sample = items.values[:: 1 + items.values.size // _SAMPLE_CELLS]
+    with np.errstate(all="ignore"):
+        variances = sample.var(axis=0, dtype=np.float64)
+        largest = np.argsort(-variances, kind="stable")[:_MOST_DOMINANT_FEATURES]
+        is_enough = np.cumsum(variances[largest]) > _DOMINANT_SHARE * variances.sum()
+    if not is_enough.any():
+        return
+    dominant = np.sort(largest[: is_enough.argmax() + 1])
+    n_others = len(variances) - len(dominant)
+    if n_others <= len(dominant):
+        return
+    names = listing([items.features[feature] for feature in dominant])
+    if len(dominant) == 1:
+        finding = f"{names} carries over {_DOMINANT_SHARE:.0%} of the variance, and so decides the clusters"
+    else:
+        finding = f"{names} carry over {_DOMINANT_SHARE:.0%} of the variance, and so decide the clusters"
+    warn(
+        f"{finding}; the other {n_others:,} features hardly count. Choose the features with --columns, "
+        "or give them all one scale with --standardize."
+    )
+
+
+def standardized(values: Array) -> Floats:
+    """A copy in which each feature has the mean 0 and the standard deviation 1, or is 0 if it was constant."""
+    scaled = values.astype(np.float64)
+    is_constant = (scaled == scaled[0]).all(axis=0)
+    # The mean of equal values can round to another.
+    scaled -= np.where(is_constant, scaled[0], scaled.mean(axis=0))
+    variances = np.einsum("ij,ij->j", scaled, scaled) / max(1, len(scaled) - 1)
+    scaled /= np.where(is_constant, 1, np.sqrt(variances))
+    if is_constant.any():
+        say(f"Standardized each feature; {is_constant.sum()} constant became 0.")
+    else:
+        say("Standardized each feature.")
+    return scaled
