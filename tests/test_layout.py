@@ -10,6 +10,7 @@ import treeprune as tp
 SOURCE = Path(tp.__file__).parent
 LAYERS = [
     "_support",
+    "_warnings",
     "_trees",
     "_data",
     "_search",

@@ -20,7 +20,7 @@ from ._engine.scorer import Scorer
 from ._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from ._plugins.resolve import prepare
 from ._pruning.adapt import as_tree
-from ._pruning.method import Method, Solver, bare
+from ._pruning.method import Method, Solver
 from ._support.arrays import Floats, as_array
 from ._support.errors import NoSuchCut, TreePruneError, show, warn
 from ._support.foreign import is_sparse
@@ -180,7 +180,7 @@ def check_strategy(
         data = np.random.default_rng(0).normal(size=(90, 2)) + 8 * (np.arange(90) % 3)[:, None]
     sources = [linkage(data, method) for method in ("average", "single", "ward")] if tree is None else [tree]
     for sample in map(as_tree, sources):
-        method = Method([strategy], options, bare(sample, data))
+        method = Method([strategy], options, tree=sample, data=data)
         name, n = method.strategies[0].name, sample.n_leaves
         sizes = sorted({*range(1, min(n, 12) + 1), (n + 1) // 2, n})
         requests = [{}] if method.strategies[0].can.picks_k else [{"k": k} for k in sizes]
@@ -205,7 +205,7 @@ def check_strategy(
     if tree is None:
         cases["nodes that have one child or many"] = [*sample_trees(n)][-1], {}
     for circumstance, (each, limits) in cases.items():
-        if fault := _fault_of(Method([strategy], options, bare(each, data), **limits), each, data, requests):
+        if fault := _fault_of(Method([strategy], options, tree=each, data=data, **limits), each, data, requests):
             warn(f"The strategy {name!r} fails with {circumstance}: {fault}")
 
 

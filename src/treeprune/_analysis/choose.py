@@ -17,7 +17,6 @@ from .._data.integers import with_exact_integers
 from .._data.points import Points, all_rows
 from .._data.vectors import with_vectors_spread
 from .._engine.cut import Cut
-from .._engine.ruled_out import warn_if_infinite
 from .._plugins.interfaces import TreeInput
 from .._plugins.loss_forms import GivenNumbers
 from .._pruning.adapt import as_tree
@@ -32,6 +31,7 @@ from .._support.messages import message
 from .._support.types import Data
 from .._trees.matching import as_table, is_labelled
 from .._trees.tree import Tree
+from .._warnings.ruled_out import warn_if_infinite
 from . import gap
 from .silhouette import silhouette_widths
 

@@ -9,9 +9,7 @@ import numpy as np
 from .._support.arrays import Array, Ints
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_masked
-from .._trees.matching import is_labelled, is_mapping
-from .._trees.readers.estimators import is_decision_tree
-from .._trees.tree import Tree
+from .._trees.tree import Tree, source_kind, structure_of
 
 
 def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
@@ -31,18 +29,12 @@ def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
 
 
 def _aligned_classes(tree: Tree, classes: Any) -> Array:
-    """Return the classes in leaf index order. Those of a decision tree's samples get an error of their own."""
+    """Return the classes in leaf index order."""
     try:
         return tree.align(classes)
     except TreePruneError:
-        is_by_leaf = is_mapping(classes) or (is_labelled(classes) and len(classes) <= tree.n_leaves)
-        if is_by_leaf or not is_decision_tree(tree.source):
-            raise
-    raise TreePruneError(
-        f"A decision tree's leaves are not its samples, so classes needs one class for each of its {tree.n_leaves} "
-        "leaves, by node id, and not one for each sample. To score a cut on samples, compare their classes with "
-        "treeprune.estimator.pruned_model(cut).predict(X)."
-    )
+        source_kind(tree).explain_unmatched_classes(structure_of(tree), classes)
+        raise
 
 
 def adjusted_rand_index(labels: Ints, codes: Ints) -> float:

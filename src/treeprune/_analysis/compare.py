@@ -11,7 +11,7 @@ import numpy as np
 from .._engine.cut import n_set_aside
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
-from .._pruning.method import Method, Solver, bare
+from .._pruning.method import Method, Solver
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.frozen import frozen
@@ -79,7 +79,9 @@ def compare(
     titles = list(strategies) if isinstance(strategies, Mapping) else None
     given = list(strategies.values()) if isinstance(strategies, Mapping) else _listed(strategies)
     way = one_of("if_skipped", if_skipped, ("nan", "larger", "smaller", "exact")).replace("nan", "raise")
-    method = Method(given, options, bare(tree, data), loss=loss, min_size=min_size, max_size=max_size, if_skipped=way)
+    method = Method(
+        given, options, tree=tree, data=data, loss=loss, min_size=min_size, max_size=max_size, if_skipped=way
+    )
     return compare_by(method, tree, data, ks, height, titles)
 
 

@@ -5,20 +5,17 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from .._data.metrics import check_metric, is_precomputed
-from .._data.precomputed import items_of_condensed
 from .._pruning.adapt import as_tree
 from .._support.arguments import one_of
-from .._support.errors import TreePruneError, warn
-from .._support.messages import message
+from .._support.errors import TreePruneError
 from .._support.types import Data, Graph, Metric
 from .._trees.matching import as_table, is_mapping
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import is_linkage
-from .._trees.row_labels import labels_to_keep
 from .._trees.tree import Tree, make_tree, structure_of
+from .._warnings.distances import warn_if_condensed_distances
+from .._warnings.row_order import labels_to_keep
 from .linkages import FOR_POINTS, LINKAGES, check_linkage
 from .request import Request
 
@@ -73,7 +70,7 @@ def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None
         return _tree_of_rows(linkage(data), data)
     if not is_precomputed(metric) or is_graph(data):
         refuse_tree_as_points(data)
-        _doubt_condensed(data)
+        warn_if_condensed_distances(data)
     if n_neighbors is not None:
         n_neighbors = int(n_neighbors)
     return _tree_of_rows(chosen.link(Request(data, check_metric(metric), n_neighbors, n_jobs)), data)
@@ -97,15 +94,3 @@ def refuse_tree_as_points(data: Any) -> None:
     if isinstance(data, Tree) or (not is_mapping(data) and is_linkage(as_table(data, "The data"))):
         kind = "Tree" if isinstance(data, Tree) else "linkage matrix"
         raise TreePruneError(f"The data is a {kind}, not points. Pass the points that the tree was built from.")
-
-
-def _doubt_condensed(data: Any) -> None:
-    """SciPy's linkage takes a vector for distances, and here it is scalar points."""
-    if isinstance(data, np.ndarray) and data.ndim == 1 and data.dtype.kind == "f":
-        n_items = items_of_condensed(len(data))
-        if n_items > 2 and (data >= 0).all():
-            template = (
-                "The data is read as {:,} scalar points, but could be the condensed distances of {:,} items. "
-                'If so, pass `metric="precomputed"`; if not, pass it as one column.'
-            )
-            warn(message(template, len(data), n_items))

@@ -17,7 +17,7 @@ from .._analysis.compare import compare_by
 from .._engine.cut import n_set_aside
 from .._engine.plugin import Capabilities
 from .._plugins import registry
-from .._pruning.method import Method, bare
+from .._pruning.method import Method
 from .._support.arguments import cut_request
 from .._support.arrays import Array
 from .._support.console import count_of, listing, say
@@ -48,9 +48,17 @@ def _prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tu
     for kind, name in [*(("strategy", name) for name in strategies), ("loss", arguments.loss or "wss")]:
         registry.look_up(kind, name)
     source = read_input(arguments)
-    settings = _given(arguments, "loss", "min_size", "max_size") | {"if_skipped": if_skipped}
-    bare_tree = bare(source.given_tree, source.data)
-    method = Method(strategies, _options(arguments, source, strategies), bare_tree, builds_tree=True, **settings)
+    settings = _given(arguments, "loss", "min_size", "max_size")
+    options = _options(arguments, source, strategies)
+    method = Method(
+        strategies,
+        options,
+        tree=source.given_tree,
+        data=source.data,
+        if_skipped=if_skipped,
+        builds_tree=True,
+        **settings,
+    )
     built = f"{source.linkage} linkage" if source.given_tree is None else "the given tree"
     say(f"Using {built}, the loss {method.loss.name if method.loss else 'none'}, and {listing(strategies)}.")
     if arguments.option:

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Array, Floats, Ints, as_floats, as_indices
-from .._support.errors import TreePruneError, show, warn
-from .._support.foreign import is_masked, is_pandas, is_sparse
-from .._support.messages import message
+from .._support.arrays import Floats, Ints, as_floats, as_indices
+from .._support.errors import TreePruneError, show
+from .._support.foreign import is_pandas, is_sparse
 from .._support.pickling import Public
 from .._support.types import Data
 from .._trees.matching import as_table
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, match_rows
+from .._warnings.distances import warn_if_square_distances
 from .vectors import with_vectors_spread
 
 
@@ -59,13 +59,8 @@ class Points(Public):
         self.n_points: int = table.shape[0] if self._rows is None else len(self._rows)
         self.n_features: int = table.shape[1]
         self._require_numbers()
-        if self._looks_like_distances():
-            warn(
-                message(
-                    "The data is square and symmetric with a zero diagonal, but is being read as points. "
-                    'If it holds distances, pass `metric="precomputed"`.'
-                )
-            )
+        if not is_sparse(table):
+            warn_if_square_distances(table.shape, self._read)
 
     def _require_numbers(self) -> None:
         if is_pandas(self._table):
@@ -76,19 +71,6 @@ class Points(Public):
             self._table = as_floats(self._table, "The data")
         else:
             as_floats(np.empty(0, self._table.dtype), "The data")
-
-    def _looks_like_distances(self) -> bool:
-        n_rows = self._table.shape[0]
-        if n_rows != self.n_features or n_rows < 2 or is_sparse(self._table):
-            return False
-        # A corner tells nearly all data apart, before the whole square is read.
-        for size in (min(n_rows, 16), min(n_rows, 2048)):
-            corner = self._read(np.arange(size))[:, :size]
-            if not (np.allclose(corner, corner.T, atol=0) and np.allclose(corner.diagonal(), 0, atol=1e-5)):
-                return False
-            if not np.abs(corner.diagonal()).max() <= 1e-6 * np.abs(corner).max():
-                return False
-        return bool(corner.any())
 
     def _read(self, rows: Ints) -> Floats:
         if is_pandas(self._table):
@@ -122,12 +104,6 @@ class Points(Public):
                 f"The data has {value} at {where}. Fill in or drop values that are missing or infinite."
             )
         return block
-
-
-def doubt_square(table: Array) -> None:
-    """For rows that are used as they are, the warning of `Points` that they look like distances."""
-    if table.ndim == 2 and table.shape[0] == table.shape[1] and table.dtype.kind in "iuf" and not is_masked(table):
-        Points(table)
 
 
 def all_rows(points: Points) -> Floats:

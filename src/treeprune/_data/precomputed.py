@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Array, Floats, Ints, as_array, as_floats, object_array
+from .._support.condensed import items_of_condensed
 from .._support.errors import TreePruneError, show
 from .._support.foreign import axis_labels, is_masked, is_sparse
 from .._support.kernel import kernel
@@ -100,12 +100,6 @@ def _in_each_lane(find: Callable[[int], int], size: int) -> list[int]:
     # Reading the mirror image is slow for memory, and takes longer than the loss does unless shared out.
     with ThreadPoolExecutor(n_threads) as pool:
         return list(pool.map(find, lanes))
-
-
-def items_of_condensed(length: int) -> int:
-    """How many items have this many pairs; 0 if no number has."""
-    size = (1 + math.isqrt(1 + 8 * length)) // 2
-    return size if size * (size - 1) // 2 == length else 0
 
 
 def _count_items(shape: tuple[int, ...]) -> int:

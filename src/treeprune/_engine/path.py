@@ -15,10 +15,10 @@ from .._support.errors import NoSuchCut, TreePruneError, show, warn
 from .._support.frozen import Frozen, frozen
 from .._support.messages import Argument, message
 from .._trees.tree import Tree
+from .._warnings.ruled_out import warn_if_infinite
 from .cut import Cut, cut_of_nodes
 from .labels import spread_down
 from .limits import Allowed, Bounds
-from .ruled_out import warn_if_infinite
 from .steps import TIE, Steps, clusters_where
 from .to_linkage import build_linkage
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._data.points import doubt_square
 from .._support.arrays import Floats, Ints, as_floats, read_only
 from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import is_sparse
 from .._support.progress import with_progress
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.tree import Tree, structure_of
+from .._warnings.distances import warn_if_array_of_distances
 
 
 class GivenNumbers:
@@ -89,7 +89,7 @@ class FunctionLoss:
             if self._square:
                 ordered = table[np.ix_(order, order)]
             else:
-                doubt_square(table)
+                warn_if_array_of_distances(table)
                 ordered = table[order]
             ordered.flags.writeable = False
             ordered = read_only(ordered)

@@ -12,8 +12,9 @@ from typing import Any
 
 from .._data.metrics import is_precomputed
 from .._engine.plugin import Capabilities, Plugin
-from .._support.errors import TreePruneError, did_you_mean, show_some, warn
+from .._support.errors import TreePruneError, did_you_mean, show_some
 from .._support.foreign import is_pandas
+from .._warnings.options import warn_if_text_for_false
 from .interfaces import Loss, LossInput, Strategy, StrategyInput
 from .loss_forms import FunctionLoss, GivenNumbers
 from .registry import METHOD_OF, entries, look_up, require_form
@@ -28,7 +29,6 @@ _ADVICE_ON = {
     "ccp_alpha": "The cost of each leaf is prune's alpha.",
     "random_state": "choose_k takes a seed, and pruning needs none.",
 }
-_WORDS_FOR_FALSE = ("false", "f", "no", "n", "off")
 # Enough to tell losses from numbers, of which there may be millions.
 _ITEMS_TO_LOOK_AT = 10
 
@@ -55,8 +55,7 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
         if value is inspect.Parameter.empty:
             hint = " A function as a strategy takes (problem, k) first." if (kind, option) == ("strategy", "k") else ""
             raise TreePruneError(f"The {kind} {name!r} needs the option {option!r}.{hint}")
-        if isinstance(defaults.get(option), bool) and isinstance(value, str) and value.lower() in _WORDS_FOR_FALSE:
-            warn(f"The option {option!r} is the text {value!r}, which Python takes for true. For false, pass False.")
+        warn_if_text_for_false(option, value, defaults.get(option))
     takes_matrix = kind != "strategy" and is_precomputed((defaults | own).get("metric"))
     form = FunctionStrategy if kind == "strategy" else partial(FunctionLoss, square=takes_matrix)
     worker = given(**own) if isinstance(given, type) else form(given, name, own)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -50,24 +50,30 @@ def as_tree(
     >>> tree.keys.tolist()
     ['b', 'a', 'top']
     """
-    if root is not None and not is_graph(obj):
+    if root is None:
+        tree = _read(obj)
+    elif is_graph(obj):
+        tree = make_tree(read_graph(obj, root), obj)
+    else:
         raise TreePruneError(f"root is for NetworkX graphs; a {type(obj).__name__} has its own.")
-    tree = _read(obj) if root is None else make_tree(read_graph(obj, root), obj)
     if names is not None:
-        if structure_of(tree).matching != "position":
-            raise TreePruneError("names is for a tree whose leaves are rows, as a linkage's. These have keys already.")
-        tree = make_tree(with_names(structure_of(tree), names, "names"), tree)
-    return tree if leaves is None else _with_leaf_order(tree, leaves)
+        tree = _with_leaf_names(tree, names)
+    if leaves is not None:
+        tree = _with_leaf_order(tree, leaves)
+    return tree
 
 
 def _read(obj: Any) -> Tree:
+    """Read the object with the first reader or plugin that knows its kind."""
     if isinstance(obj, Tree):
         return obj
     reader = next((reader for reader in READERS if reader.recognises(obj)), None)
-    if not (reader and reader.before_plugins) and (adapted := _ask_plugins(obj)) is not None:
-        return adapted
+    if reader is None or not reader.before_plugins:
+        adapted = _ask_plugins(obj)
+        if adapted is not None:
+            return adapted
     if reader is not None:
-        return make_tree(reader.read(obj), obj)
+        return make_tree(reader.read(obj), obj, reader.kind)
     if isinstance(obj, str):
         raise TreePruneError(
             "Text is not a tree. For Newick, use Tree.from_newick(text); for Nexus, Tree.from_nexus(text)."
@@ -79,6 +85,7 @@ def _read(obj: Any) -> Tree:
 
 
 def _where_its_tree_is(model: Any) -> str:
+    """Return a sentence on where an ensemble, a wrapper or a pipeline keeps its tree; "" for anything else."""
     places = {"estimators_": "model.estimators_[i]", "estimator_": "model.estimator_", "steps": "model[-1]"}
     for name, place in places.items():
         if hasattr(model, name):
@@ -87,6 +94,7 @@ def _where_its_tree_is(model: Any) -> str:
 
 
 def _ask_plugins(obj: Any) -> Tree | None:
+    """Return the tree that the first willing adapter makes of the object, or None."""
     for adapter in adapters():
         try:
             tree = adapter.plugin(obj)
@@ -101,19 +109,35 @@ def _ask_plugins(obj: Any) -> Tree | None:
     return None
 
 
+def _with_leaf_names(tree: Tree, names: Iterable[Hashable]) -> Tree:
+    """Give keys to the leaves of a tree that has only row numbers."""
+    structure = structure_of(tree)
+    if structure.matching != "position":
+        raise TreePruneError("names is for a tree whose leaves are rows, as a linkage's. These have keys already.")
+    return make_tree(with_names(structure, names, "names"), tree)
+
+
 def _with_leaf_order(tree: Tree, leaves: Iterable[Hashable]) -> Tree:
-    if structure_of(tree).matching == "position":
+    """Renumber the leaves in the order of these keys, so that the tree takes plain arrays."""
+    structure = structure_of(tree)
+    if structure.matching == "position":
         raise TreePruneError("leaves is for trees with named leaves. This one takes its data by position, always.")
     listed = listed_keys(leaves, "leaves")
     index_of = {key: leaf for leaf, key in enumerate(leaf_keys(tree).tolist())}
-    counts = Counter(listed)
-    faults = {
-        "names what is not a leaf:": [key for key in counts if key not in index_of],
-        "repeats": [key for key, count in counts.items() if count > 1],
-        "leaves out": [key for key in index_of if key not in counts],
-    }
-    for fault, keys in faults.items():
-        if keys:
-            raise TreePruneError(f"leaves must name each leaf once, but it {fault} {show_some(keys)}.")
+    _require_each_leaf_once(listed, index_of)
     order = np.array([index_of[key] for key in listed], dtype=np.int64)
-    return make_tree(reorder_leaves(structure_of(tree), order), tree)
+    return make_tree(reorder_leaves(structure, order), tree)
+
+
+def _require_each_leaf_once(listed: list[Hashable], leaves: Collection[Hashable]) -> None:
+    rule = "leaves must name each leaf once"
+    counts = Counter(listed)
+    unknown = [key for key in counts if key not in leaves]
+    if unknown:
+        raise TreePruneError(f"{rule}, but it names what is not a leaf: {show_some(unknown)}.")
+    repeated = [key for key, count in counts.items() if count > 1]
+    if repeated:
+        raise TreePruneError(f"{rule}, but it repeats {show_some(repeated)}.")
+    missing = [key for key in leaves if key not in counts]
+    if missing:
+        raise TreePruneError(f"{rule}, but it leaves out {show_some(missing)}.")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from .._data.metrics import is_precomputed
@@ -11,9 +11,9 @@ from .._engine.limits import check_limits
 from .._engine.path import Path, require_members
 from .._engine.plugin import Plugin
 from .._engine.problem import Problem, make_problem, most_clusters
-from .._engine.ruled_out import caller_reports_infinite_loss, warn_if_infinite
 from .._engine.scorer import Scorer
 from .._engine.weakest_link import AtOneAlpha, WeakestLink
+from .._plugins.interfaces import LossInput, StrategyInput
 from .._plugins.registry import look_up
 from .._plugins.resolve import prepare, require_known_options
 from .._support.arguments import one_of
@@ -21,10 +21,11 @@ from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.foreign import axis_labels
 from .._support.messages import message
-from .._trees.matching import is_labelled
-from .._trees.readers.estimators import is_decision_tree
-from .._trees.tree import Tree, structure_of
-from .doubts import doubt_cophenetic, doubt_order, doubt_request, doubt_tree
+from .._trees.tree import Tree, source_kind, structure_of
+from .._warnings.options import warn_if_option_is_shadowed
+from .._warnings.row_order import warn_if_options_are_reordered
+from .._warnings.ruled_out import caller_reports_infinite_loss, warn_if_infinite
+from .._warnings.trees import warn_of_arbitrary_root
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 
@@ -32,79 +33,131 @@ IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 class Method:
     """How to prune: a loss, strategies, their options, and limits. It is checked once, and can be pickled.
 
-    `settings` are prune's loss, penalty, min_size, max_size and if_skipped; and `builds_tree`, which says that the
-    metric has that use even if no plugin takes it. A `bare_tree` has no data, and so chooses the default loss.
+    Parameters
+    ----------
+    strategies : sequence
+        `cut` and `solve` use the first. `compare` gives each a `Solver` of its own.
+    options : mapping
+        Each goes to the loss and to every strategy that takes it.
+    tree, data : optional
+        These only choose the default loss, and are not kept.
+    loss, penalty, min_size, max_size, if_skipped
+        As in `prune`.
+    builds_tree : bool
+        Whether the option ``metric`` also builds the tree, and so has a use even if no plugin takes it.
     """
 
     def __init__(
-        self, strategies: Sequence[Any], options: Mapping[str, Any], bare_tree: Tree | None = None, **settings: Any
+        self,
+        strategies: Sequence[StrategyInput],
+        options: Mapping[str, Any],
+        *,
+        tree: Tree | None = None,
+        data: Any = None,
+        loss: LossInput | None = None,
+        penalty: LossInput | None = None,
+        min_size: int | None = None,
+        max_size: int | None = None,
+        if_skipped: str = "exact",
+        builds_tree: bool = False,
     ) -> None:
-        loss, penalty, min_size, max_size = map(settings.get, ("loss", "penalty", "min_size", "max_size"))
-        self.if_skipped = one_of("if_skipped", settings.get("if_skipped", "exact"), IF_SKIPPED)
+        self.if_skipped = one_of("if_skipped", if_skipped, IF_SKIPPED)
         self.min_size, self.max_size = check_limits(min_size, max_size)
-        options = {name: value for name, value in options.items() if name != "metric" or value is not None}
-        self._option_labels = {name: labels for name, value in options.items() if (labels := axis_labels(value))}
+
+        options = dict(options)
+        if options.get("metric") is None:
+            options.pop("metric", None)
+        self._option_labels = _row_labels_by_option(options)
         self.strategies = [prepare("strategy", strategy, options) for strategy in strategies]
-        stated = [options.get("metric"), *(strategy.can.metric for strategy in self.strategies)]
-        self.metric = next((metric for metric in stated if metric is not None), None)
-        self._is_cophenetic_by_default = False
+        metric = _stated_metric(options, self.strategies)
+
+        self._uses_loss_of_tree = False
         if loss is None:
-            loss = _default_loss(bare_tree, self.metric)
-            self._is_cophenetic_by_default = loss == "cophenetic"
-            options |= {} if self.metric is None else {"metric": self.metric}
+            if metric is not None:
+                loss = "pairwise"
+                options["metric"] = metric
+            elif tree is None or data is not None:
+                loss = "wss"
+            else:
+                loss = source_kind(tree).default_loss(structure_of(tree))
+                self._uses_loss_of_tree = loss is not None
         # None where the caller named no loss, and none can be computed.
         self.loss = None if loss is None else prepare("loss", loss, options)
-        takers = [plugin for plugin in (self.loss, *self.strategies) if plugin]
-        require_known_options([name for name in options if name != "metric" or not settings.get("builds_tree")], takers)
-        self.metric = _agreed_metric(self.loss, self.metric)
+
+        if builds_tree:
+            options.pop("metric", None)
+        plugins = [plugin for plugin in (self.loss, *self.strategies) if plugin is not None]
+        require_known_options(options, plugins)
+
+        self.metric = _agreed_metric(self.loss, metric)
         self.precomputed = is_precomputed(self.metric)
-        self.penalty = None if penalty is None else _checked_penalty(penalty, self.strategies, min_size)
+        self.penalty = None
+        if penalty is not None:
+            self.penalty = _checked_penalty(penalty, self.strategies, min_size)
 
     def cut(self, tree: Tree, data: Any, request: Mapping[str, Any]) -> Cut:
-        doubt_request(request, self.loss)
+        """Make one cut. `request` has one of k, alpha and height, or nothing."""
+        if self.loss is not None:
+            warn_if_option_is_shadowed(request, self.loss.options or ())
         cut = self.solve(tree, data).cut(request)
         warn_if_infinite(cut.loss, self.strategies[0].title)
         return cut
 
     def solve(self, tree: Tree, data: Any) -> Solver:
+        """Do the work that all cuts of this tree share."""
         return Solver(self.strategies[0], self.problem(tree, data), self.if_skipped)
 
     def problem(self, tree: Tree, data: Any) -> Problem:
-        """Several solvers can share one, so that the node losses are computed once."""
-        self._check_data(tree, data)
-        penalty = None if self.penalty is None else Scorer(tree, data, self.penalty, self.precomputed).losses(None)
-        return make_problem(Scorer(tree, data, self.loss, self.precomputed), self.min_size, self.max_size, penalty)
+        """Pose the problem. Several solvers can share it, so that the node losses are computed once."""
+        self._check_input(tree, data)
+        penalties = None
+        if self.penalty is not None:
+            penalties = Scorer(tree, data, self.penalty, self.precomputed).losses(min_size=None)
+        scorer = Scorer(tree, data, self.loss, self.precomputed)
+        return make_problem(scorer, self.min_size, self.max_size, penalties)
 
-    def _check_data(self, tree: Tree, data: Any) -> None:
-        doubt_tree(tree, bool(self.min_size or self.max_size))
-        doubt_order(tree, data, self._option_labels)
-        if self._is_cophenetic_by_default:
-            doubt_cophenetic(tree)
-        is_by_position = data is not None and not is_labelled(data)
-        if is_by_position and is_decision_tree(tree.source) and structure_of(tree).matching == "key":
-            raise TreePruneError(
-                "A decision tree needs no data: its loss 'impurity' comes from the fitted model. "
-                "Data for another loss has one row for each leaf, by node id, not one for each sample."
-            )
+    def _check_input(self, tree: Tree, data: Any) -> None:
+        """Warn of likely mistakes, and let the tree's reader refuse data that does not suit it."""
+        structure = structure_of(tree)
+        kind = source_kind(tree)
+        if structure.looks_unrooted:
+            warn_of_arbitrary_root()
+        kind.warn_before_pruning(tree.source, has_limits=bool(self.min_size or self.max_size))
+        if structure.matching == "position":
+            warn_if_options_are_reordered(self._option_labels, data, structure.row_labels)
+        if self._uses_loss_of_tree:
+            kind.warn_if_default_loss_misleads(structure)
+        if data is not None:
+            kind.check_data_for_pruning(structure, data)
 
 
-def bare(tree: Tree | None, data: Any) -> Tree | None:
-    """The tree, if it comes without data."""
-    return tree if data is None else None
+def _row_labels_by_option(options: Mapping[str, Any]) -> dict[str, list[Hashable]]:
+    """Return the labels of those options that have any, such as a Series of weights."""
+    labels_by_option = {}
+    for name, value in options.items():
+        labels = axis_labels(value)
+        if labels:
+            labels_by_option[name] = labels
+    return labels_by_option
 
 
-def _default_loss(bare_tree: Tree | None, metric: Any) -> str | None:
-    if metric is not None or bare_tree is None:
-        return "wss" if metric is None else "pairwise"
-    if is_decision_tree(bare_tree.source):
-        return "impurity"
-    return None if bare_tree.heights is None and structure_of(bare_tree).why_no_heights is None else "cophenetic"
+def _stated_metric(options: Mapping[str, Any], strategies: Sequence[Plugin]) -> Any:
+    """Return the option ``metric``, or else the first metric that a strategy has of its own, or None."""
+    if "metric" in options:
+        return options["metric"]
+    for strategy in strategies:
+        if strategy.can.metric is not None:
+            return strategy.can.metric
+    return None
 
 
 def _agreed_metric(loss: Plugin | None, metric: Any) -> Any:
-    if loss is not None and is_precomputed(loss.can.metric):
+    """Return the metric by which the data is read. The loss and the caller must agree on whether it is distances."""
+    if loss is None:
+        return metric
+    if is_precomputed(loss.can.metric):
         return "precomputed"
-    if loss is not None and is_precomputed(metric) and loss.can.reads != "nothing":
+    if is_precomputed(metric) and loss.can.reads != "nothing":
         template = 'The loss {!r} reads points, but with `metric="precomputed"` the data is distances. Use {}.'
         others = "'pairwise', 'cophenetic', or a loss of your own that has the option metric"
         raise TreePruneError(message(template, loss.name, others))
@@ -112,6 +165,7 @@ def _agreed_metric(loss: Plugin | None, metric: Any) -> Any:
 
 
 def _checked_penalty(penalty: Any, strategies: Sequence[Plugin], min_size: Any) -> Plugin:
+    """Prepare the penalty, unless the limits or a strategy cannot work with one."""
     if min_size is not None:
         raise TreePruneError(message("`penalty` cannot be combined with `min_size`: what is set aside has no penalty."))
     for strategy in strategies:
@@ -124,7 +178,9 @@ class Solver:
     """One strategy's solution of one problem. It asks that for cuts, checks them, and deals with skipped sizes."""
 
     def __init__(self, strategy: Plugin, problem: Problem, if_skipped: str = "raise") -> None:
-        self._strategy, self._problem, self._if_skipped = strategy, problem, if_skipped
+        self._strategy = strategy
+        self._problem = problem
+        self._if_skipped = if_skipped
         with caller_reports_infinite_loss():
             self._solution = strategy.worker.solve(problem)
         if not callable(getattr(self._solution, "cut", None)):
@@ -132,6 +188,7 @@ class Solver:
             raise TreePruneError(f"solve of the strategy {strategy.name!r} {fault}.")
 
     def path(self) -> Path:
+        """Return the solution as a `Path`, or say why it is none."""
         if isinstance(self._solution, Path):
             return require_members(self._solution)
         if isinstance(self._solution, AtOneAlpha):
@@ -139,26 +196,46 @@ class Solver:
         raise TreePruneError(message("{} has no path of nested cuts. Use `prune`, or compare.", self._strategy.title))
 
     def cut(self, request: Mapping[str, Any]) -> Cut:
-        """`request` has one of k, alpha and height, or nothing."""
+        """Make one cut. `request` has one of k, alpha and height, or nothing."""
         try:
             return self._ask(request)
         except NoSuchCut as error:
             if "k" not in request:
                 raise
-            can_be_exact = isinstance(self._strategy.worker, WeakestLink) and self._problem.penalty is None
-            exact = self._if_skipped == "exact" and can_be_exact
-            nearest = {"larger": error.larger, "smaller": error.smaller}.get(self._if_skipped)
-            if not exact and (nearest is None or request["k"] > self._problem.tree.n_leaves):
+            nearest = self._size_to_fall_back_on(request["k"], error)
+            if nearest is None and not self._falls_back_on_exact():
                 raise
-        return self._exact.cut(request) if exact else self._ask({"k": nearest})
+        # Outside the handler, so that a second error is not chained to the first.
+        if nearest is None:
+            return self._exact_solver.cut(request)
+        return self._ask({"k": nearest})
+
+    def _size_to_fall_back_on(self, k: int, error: NoSuchCut) -> int | None:
+        """Return the size that `if_skipped` takes in place of a skipped k, if it takes another."""
+        if k > self._problem.tree.n_leaves:
+            return None
+        if self._if_skipped == "larger":
+            return error.larger
+        if self._if_skipped == "smaller":
+            return error.smaller
+        return None
+
+    def _falls_back_on_exact(self) -> bool:
+        """Tell whether a skipped k gets the best pruning of exactly that size."""
+        is_weakest_link = isinstance(self._strategy.worker, WeakestLink)
+        return self._if_skipped == "exact" and is_weakest_link and self._problem.penalty is None
 
     @cached_property
-    def _exact(self) -> Solver:
+    def _exact_solver(self) -> Solver:
         # The installed dp: registering another under its name must not change what "exact" means.
-        return Solver(prepare("strategy", look_up("strategy", "dp", installed_only=True), {}), self._problem)
+        dp = look_up("strategy", "dp", installed_only=True)
+        return Solver(prepare("strategy", dp, {}), self._problem)
 
     def _ask(self, request: Mapping[str, Any]) -> Cut:
-        k, problem, title = request.get("k"), self._problem, self._strategy.title
+        """Ask the solution for a cut, and check that it gives what was asked for."""
+        k = request.get("k")
+        problem = self._problem
+        title = self._strategy.title
         if k is not None and k > problem.tree.n_leaves:
             raise problem.no_such_cut(k, smaller=most_clusters(problem), larger=None)
         with caller_reports_infinite_loss():

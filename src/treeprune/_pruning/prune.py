@@ -12,7 +12,7 @@ from .._support.errors import TreePruneError
 from .._support.messages import message
 from .._support.types import Data
 from .adapt import as_tree
-from .method import Method, bare
+from .method import Method
 
 
 def prune(
@@ -81,11 +81,22 @@ def prune(
     (Cut(k=3, loss=10), [0, 1, 0, 1, 2])
     """
     request = cut_request(k, alpha, height)
-    tree, limits = as_tree(tree), {"min_size": min_size, "max_size": max_size}
-    method = Method([strategy], options, bare(tree, data), loss=loss, penalty=penalty, if_skipped=if_skipped, **limits)
-    if not request and method.strategies[0].can.needs_request:
+    tree = as_tree(tree)
+    method = Method(
+        [strategy],
+        options,
+        tree=tree,
+        data=data,
+        loss=loss,
+        penalty=penalty,
+        min_size=min_size,
+        max_size=max_size,
+        if_skipped=if_skipped,
+    )
+    chosen = method.strategies[0]
+    if not request and chosen.can.needs_request:
         template = "Say where to cut: give `k`, or `alpha` or `height` if the strategy {!r} takes it."
-        raise TreePruneError(message(template, method.strategies[0].name))
+        raise TreePruneError(message(template, chosen.name))
     return method.cut(tree, data, request)
 
 
@@ -138,9 +149,10 @@ def pruning_path(
     """
     for name in ("k", "alpha", "height", "if_skipped"):
         if name in options:
-            raise TreePruneError(
-                message("A path holds every size, so it takes no `{}`. Use path.cut({}=...).", name, name)
-            )
-    tree, limits = as_tree(tree), {"min_size": min_size, "max_size": max_size}
-    method = Method([strategy], options, bare(tree, data), loss=loss, penalty=penalty, **limits)
+            template = "A path holds every size, so it takes no `{}`. Use path.cut({}=...)."
+            raise TreePruneError(message(template, name, name))
+    tree = as_tree(tree)
+    method = Method(
+        [strategy], options, tree=tree, data=data, loss=loss, penalty=penalty, min_size=min_size, max_size=max_size
+    )
     return method.solve(tree, data).path()

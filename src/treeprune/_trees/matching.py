@@ -24,13 +24,12 @@ def is_labelled(values: Any) -> bool:
     return is_mapping(values) or axis_index(values) is not None
 
 
-def require_matchable(values: Any, leaf_keys: Array, matching: Matching, what: str) -> None:
-    """Refuse a plain array where nothing says which row is which leaf."""
-    if matching == "key" and not is_labelled(values):
-        raise TreePruneError(
-            f"The leaves of this tree have names ({show_some(leaf_keys, 3)}), and {what} has none. Pass a dict, "
-            "a Series or a DataFrame indexed by those names, or give the rows' order: as_tree(tree, leaves=[...])."
-        )
+def unlabelled_data_error(leaf_keys: Array) -> TreePruneError:
+    """Make the error for a plain array, where nothing says which row is which leaf."""
+    return TreePruneError(
+        f"The leaves of this tree have names ({show_some(leaf_keys, 3)}), and the data has none. Pass a dict, "
+        "a Series or a DataFrame indexed by those names, or give the rows' order: as_tree(tree, leaves=[...])."
+    )
 
 
 def as_table(values: Any, what: str) -> Any:

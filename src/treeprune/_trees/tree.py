@@ -16,16 +16,16 @@ from .._support.errors import TreePruneError, show, show_some, warn
 from .._support.foreign import is_masked, is_sparse
 from .._support.frozen import Frozen, frozen
 from .._support.types import Data
+from .._warnings.row_order import labels_to_store, warn_if_reordered
 from . import folds, matching
 from .ancestors import lowest_common
-from .readers.estimators import Source, is_decision_tree
 from .readers.merges import read_hclust
 from .readers.newick import read_newick
 from .readers.nexus import read_nexus
 from .readers.parent_array import read_parents
 from .readers.supports import labels_with_numbers
 from .rooting import reroot
-from .row_labels import labels_to_store, warn_if_reordered
+from .source import PLAIN, Source, SourceKind
 from .structure import Matching, Structure
 from .writing import write_linkage, write_newick
 
@@ -430,10 +430,15 @@ class Tree(Frozen):
 # The rest of the library reaches a tree's private parts through these.
 
 
-def make_tree(structure: Structure, source: Any = None) -> Tree:
+def make_tree(structure: Structure, source: Any = None, kind: SourceKind = PLAIN) -> Tree:
     """`source` may be a tree, whose own source is then kept."""
-    kept = source._source if isinstance(source, Tree) else Source(source)
+    kept = source._source if isinstance(source, Tree) else Source(source, kind)
     return frozen(Tree, **dict(zip(_STORED, vars(structure).values())), _source=kept)
+
+
+def source_kind(tree: Tree) -> SourceKind:
+    """Return what the tree's reader declares about it."""
+    return tree._source.kind
 
 
 def structure_of(tree: Tree) -> Structure:
@@ -445,17 +450,15 @@ def leaf_keys(tree: Tree) -> Array:
 
 
 def require_matchable(tree: Tree, values: Any) -> None:
-    matching.require_matchable(values, leaf_keys(tree), tree._matching, "the data")
+    """Refuse values without labels, if nothing says which row is which leaf."""
+    if tree._matching == "key" and not matching.is_labelled(values):
+        source_kind(tree).explain_unlabelled_rows(structure_of(tree), values)
+        raise matching.unlabelled_data_error(leaf_keys(tree))
 
 
 def match_rows(tree: Tree, values: Any) -> tuple[Any, Ints | None]:
     """A table, and each leaf's row in it; None if the rows are in leaf order."""
-    # Its training samples' row numbers would pass for node ids.
-    if is_decision_tree(tree.source) and matching.is_labelled(values) and len(values) > tree.n_nodes:
-        raise TreePruneError(
-            f"The data has {len(values)} rows, but this decision tree has {tree.n_leaves} leaves, whose keys are "
-            "node ids and not samples. To prune it by its training samples, pass no data."
-        )
+    source_kind(tree).check_rows(structure_of(tree), values)
     if tree._matching == "position":
         warn_if_reordered(values, tree._row_labels)
     return matching.match_rows(values, leaf_keys(tree), tree._matching, "The data")

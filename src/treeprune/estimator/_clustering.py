@@ -17,7 +17,6 @@ from .._data.integers import has_rounded_integer, with_exact_integers
 from .._data.metrics import check_metric, is_precomputed
 from .._data.vectors import with_vectors_spread
 from .._engine.problem import most_clusters, with_min_size
-from .._engine.ruled_out import warn_if_infinite
 from .._engine.weakest_link import WeakestLink
 from .._plugins.interfaces import LossInput, StrategyInput
 from .._pruning.method import Method, Solver
@@ -29,8 +28,9 @@ from .._support.foreign import axis_index, is_column, is_masked, is_pandas, is_s
 from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.matching import as_table
-from .._trees.row_labels import warn_if_reordered
 from .._trees.tree import structure_of
+from .._warnings.row_order import warn_if_reordered
+from .._warnings.ruled_out import warn_if_infinite
 from ._refitting import refitting
 
 

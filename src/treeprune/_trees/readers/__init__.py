@@ -5,23 +5,38 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ..source import PLAIN, SourceKind
 from ..structure import Structure
 from . import cluster_libraries, estimators, graphs, merges, objects, phylo_libraries
 
 
 class Reader(NamedTuple):
+    """How to tell one kind of source, and how to read it."""
+
     recognises: Callable[[Any], bool]
     read: Callable[[Any], Structure]
     # Plugins' adapters are asked first, but for the kinds that they have never been offered.
     before_plugins: bool = False
+    # The trees' default loss, and how they take data.
+    kind: SourceKind = PLAIN
 
 
 READERS = (
     Reader(merges.is_array, merges.read_linkage, before_plugins=True),
     Reader(graphs.is_graph, graphs.read_graph, before_plugins=True),
     Reader(objects.is_cluster_node, objects.read_cluster_node, before_plugins=True),
-    Reader(estimators.is_agglomerative, estimators.read_agglomerative, before_plugins=True),
-    Reader(estimators.is_decision_tree, estimators.read_decision_tree, before_plugins=True),
+    Reader(
+        estimators.is_agglomerative,
+        estimators.read_agglomerative,
+        before_plugins=True,
+        kind=estimators.AgglomerativeKind(),
+    ),
+    Reader(
+        estimators.is_decision_tree,
+        estimators.read_decision_tree,
+        before_plugins=True,
+        kind=estimators.DecisionTreeKind(),
+    ),
     Reader(cluster_libraries.is_higra, cluster_libraries.read_higra),
     Reader(objects.is_tree_like, objects.read_tree_like),
     Reader(cluster_libraries.is_igraph, cluster_libraries.read_igraph),

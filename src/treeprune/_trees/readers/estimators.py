@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import copy
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,11 +11,16 @@ import numpy as np
 from ..._support.arrays import Bools, Floats
 from ..._support.errors import TreePruneError
 from ..._support.foreign import is_instance
+from ..._warnings.trees import warn_of_rewritten_leaves, warn_that_limits_count_leaves
+from ..matching import is_labelled, is_mapping
+from ..source import SourceKind
 from ..structure import Structure, arrange
 from .merges import read_merges
 
 # A node with less than this share of the weight can be lost in the rounding of scikit-learn's sums.
 _NEGLIGIBLE_SHARE = 1e-10
+# A node's value may differ from the mean of its children's by this share of the values' scale.
+_ROUNDING_OF_MEANS = 1e-6
 
 
 def is_decision_tree(obj: Any) -> bool:
@@ -36,37 +41,92 @@ def impurities(fitted: Any) -> Floats:
 
 def has_rewritten_leaves(model: Any) -> bool:
     """Whether some node of a decision tree should hold the mean of its children's values, and does not."""
-    if model.criterion not in ("squared_error", "friedman_mse") or np.any(getattr(model, "monotonic_cst", 0)):
+    splits_at_means = model.criterion in ("squared_error", "friedman_mse")
+    if not splits_at_means or np.any(getattr(model, "monotonic_cst", 0)):
         return False
     fitted = model.tree_
-    counts = ~_is_negligible(fitted)
-    splits = (fitted.children_left >= 0) & counts
+    has_weight = ~_is_negligible(fitted)
+    is_split = (fitted.children_left >= 0) & has_weight
     values = fitted.value[:, 0, 0]
     weights = fitted.weighted_n_node_samples
     sums = values * weights
-    gaps = (sums[fitted.children_left[splits]] + sums[fitted.children_right[splits]]) / weights[splits] - values[splits]
-    scale = np.abs(values).max() + np.sqrt(np.abs(fitted.impurity[counts]).max(initial=0))
-    return bool(np.abs(gaps).max(initial=0) > 1e-6 * scale)
+    sums_of_children = sums[fitted.children_left[is_split]] + sums[fitted.children_right[is_split]]
+    gaps = sums_of_children / weights[is_split] - values[is_split]
+    largest_deviation = np.sqrt(np.abs(fitted.impurity[has_weight]).max(initial=0))
+    scale = np.abs(values).max() + largest_deviation
+    return bool(np.abs(gaps).max(initial=0) > _ROUNDING_OF_MEANS * scale)
 
 
 def is_agglomerative(obj: Any) -> bool:
     return is_instance(obj, "sklearn.cluster", "AgglomerativeClustering")
 
 
-class Source:
-    """What a tree was made from. A model's next fit replaces its attributes, so a shallow copy keeps the old ones."""
+class AgglomerativeKind(SourceKind):
+    fitted_attribute = "children_"
 
-    def __init__(self, given: Any) -> None:
-        self._given = given
-        self._fitted_part = "tree_" if is_decision_tree(given) else "children_" if is_agglomerative(given) else ""
-        self._as_it_was = copy.copy(given) if self._fitted_part else given
 
-    def get(self) -> Any:
-        now, then = (getattr(each, self._fitted_part, None) for each in (self._given, self._as_it_was))
-        return self._given if not self._fitted_part or now is then else self._as_it_was
+class DecisionTreeKind(SourceKind):
+    """A decision tree has its loss in the model. Its leaves are not its samples, but callers often pass those."""
+
+    fitted_attribute = "tree_"
+
+    def default_loss(self, structure: Structure) -> str:
+        return "impurity"
+
+    def warn_if_default_loss_misleads(self, structure: Structure) -> None:
+        """The impurity suits every decision tree."""
+
+    def warn_before_pruning(self, source: Any, has_limits: bool) -> None:
+        if has_limits:
+            warn_that_limits_count_leaves()
+        if has_rewritten_leaves(source):
+            warn_of_rewritten_leaves()
+
+    def check_data_for_pruning(self, structure: Structure, data: Any) -> None:
+        if structure.matching == "key" and not is_labelled(data):
+            raise TreePruneError(
+                "A decision tree needs no data: its loss 'impurity' comes from the fitted model. "
+                "Data for another loss has one row for each leaf, by node id, not one for each sample."
+            )
+
+    def check_rows(self, structure: Structure, values: Any) -> None:
+        # The row numbers of the training samples would pass for node ids.
+        if is_labelled(values) and len(values) > len(structure.parents):
+            raise _rows_are_samples_error(len(values), structure.n_leaves)
+
+    def explain_unlabelled_rows(self, structure: Structure, values: Any) -> None:
+        n_rows = _count_rows(values)
+        if n_rows > structure.n_leaves:
+            raise _rows_are_samples_error(n_rows, structure.n_leaves)
+
+    def explain_unmatched_classes(self, structure: Structure, classes: Any) -> None:
+        n_leaves = structure.n_leaves
+        is_by_leaf = is_mapping(classes) or (is_labelled(classes) and len(classes) <= n_leaves)
+        if not is_by_leaf:
+            raise TreePruneError(
+                f"A decision tree's leaves are not its samples, so classes needs one class for each of its {n_leaves} "
+                "leaves, by node id, and not one for each sample. To score a cut on samples, compare their classes "
+                "with treeprune.estimator.pruned_model(cut).predict(X)."
+            ) from None
+
+
+def _count_rows(values: Any) -> int:
+    """Count the rows of a table or the items of a list; 0 for anything else."""
+    shape = getattr(values, "shape", ())
+    if shape:
+        return shape[0]
+    return len(values) if isinstance(values, Sequence) else 0
+
+
+def _rows_are_samples_error(n_rows: int, n_leaves: int) -> TreePruneError:
+    return TreePruneError(
+        f"The data has {n_rows} rows, but this decision tree has {n_leaves} leaves, whose keys are "
+        "node ids and not samples. To prune it by its training samples, pass no data."
+    )
 
 
 def _fitted(model: Any, attribute: str) -> Any:
+    """Return an attribute that the model has only once it is fitted."""
     if not hasattr(model, attribute):
         raise TreePruneError(f"This {type(model).__name__} is not fitted. Call its fit method first.")
     return getattr(model, attribute)
@@ -78,7 +138,8 @@ def read_agglomerative(model: Any) -> Structure:
         raise TreePruneError("This model stopped before its tree was whole. Fit it with compute_full_tree=True.")
     # A fit that computes no distances leaves those of an earlier fit in place.
     has_distances = model.compute_distances or model.distance_threshold is not None
-    return read_merges(pairs, getattr(model, "distances_", None) if has_distances else None, "children_")
+    heights = getattr(model, "distances_", None) if has_distances else None
+    return read_merges(pairs, heights, "children_")
 
 
 def read_decision_tree(model: Any) -> Structure:

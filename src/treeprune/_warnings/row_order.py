@@ -1,15 +1,19 @@
-"""The labels of the rows that a tree was built from, kept to notice values that come in another order."""
+"""Warnings of labelled rows that come in another order, where a tree takes them by position.
+
+To notice those, a tree keeps the labels of the rows that it was built from.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._support.arrays import Array, object_array
 from .._support.errors import warn
-from .._support.foreign import axis_index, is_instance
+from .._support.foreign import axis_index, axis_labels, is_instance
 
 # The kinds of dtype that are compared as they are. Labels of any other kind are compared as text.
 _FAMILIES = {"i": "number", "u": "number", "f": "number", "M": "time", "m": "duration"}
@@ -33,7 +37,25 @@ def labels_to_store(labels: Any) -> range | Array | None:
     return labels
 
 
-def has_same_labels(values: Any, kept: Any) -> bool:
+def warn_if_options_are_reordered(option_labels: Mapping[str, list[Hashable]], data: Any, kept: Any) -> None:
+    """Warn of each option, such as weights, whose rows have the data's labels in another order."""
+    if not option_labels:
+        return
+    data_labels = axis_labels(data)
+    if not data_labels:
+        return
+    if _has_same_labels(data, kept):
+        # `warn_if_reordered` checks each against the tree's own order, and it may be the data that has left it.
+        return
+    for name, labels in option_labels.items():
+        if labels != data_labels and set(labels) == set(data_labels):
+            warn(
+                f"{name} has the data's index in another order, but this tree takes both by position. "
+                f"To match them by label, pass {name}.loc[data.index]."
+            )
+
+
+def _has_same_labels(values: Any, kept: Any) -> bool:
     """Whether the values' rows have the kept labels, in any order."""
     labels = axis_index(values)
     if kept is None or labels is None:

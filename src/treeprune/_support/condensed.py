@@ -1,0 +1,13 @@
+"""SciPy's condensed form of a matrix of distances: its upper triangle, as one vector."""
+
+from __future__ import annotations
+
+import math
+
+
+def items_of_condensed(length: int) -> int:
+    """Return how many items have this many pairs; 0 if no number has."""
+    n_items = (1 + math.isqrt(1 + 8 * length)) // 2
+    if n_items * (n_items - 1) // 2 != length:
+        return 0
+    return n_items

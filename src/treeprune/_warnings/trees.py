@@ -1,0 +1,42 @@
+"""Warnings of trees that will not be pruned as the caller likely expects."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._support.arrays import Floats
+from .._support.errors import warn
+from .._support.messages import message
+
+# Tips count as level if their depths differ by no more than this share of the greatest.
+_LEVEL_TOLERANCE = 0.1
+
+
+def warn_of_arbitrary_root() -> None:
+    template = (
+        "This tree looks unrooted, so its root is arbitrary, and the clusters depend on it. Root it with "
+        "`tree.rerooted()` or `tree.rerooted(outgroup)`. If the root is right, say so with `[&R] before the tree`."
+    )
+    warn(message(template))
+
+
+def warn_if_tips_are_uneven(tip_depths: Floats) -> None:
+    """Warn against the default loss, 'cophenetic': heights say how far apart tips are only if those are level."""
+    if np.ptp(tip_depths) > _LEVEL_TOLERANCE * np.abs(tip_depths).max():
+        template = (
+            "The default loss, 'cophenetic', reads heights, but this tree's tips are far from level. For the "
+            'distances along its branches, pass `loss="patristic"`.'
+        )
+        warn(message(template))
+
+
+def warn_that_limits_count_leaves() -> None:
+    template = "On a decision tree, `min_size` and `max_size` count leaves, not samples. For samples, fit with {}."
+    warn(message(template, "min_samples_leaf"))
+
+
+def warn_of_rewritten_leaves() -> None:
+    warn(
+        "This tree's leaves were given new values after it was grown, as gradient boosting does, and its inner "
+        "nodes were not. So a loss that reads their predictions, such as 'error', is wrong here."
+    )
