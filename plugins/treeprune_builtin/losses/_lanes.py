@@ -14,7 +14,11 @@ _LANES = 8
 
 
 def add_in_lanes(add_piece: Callable[[int, Floats], None], pieces: range, size: int, use_threads: bool) -> Floats:
-    """`add_piece(piece, sums)` adds to a vector of this size. The pieces are dealt into a fixed set of lanes."""
+    """Return a vector of this size, to which `add_piece(piece, sums)` has added every piece.
+
+    The pieces are dealt into a fixed number of lanes. Each lane has its own vector, and those are added in order.
+    So the rounding is the same however many threads run the lanes.
+    """
     stop = threading.Event()
 
     def run_lane(lane: int) -> Floats:

@@ -1,4 +1,8 @@
-"""Where leaves meet. Two leaves meet at the highest of the nodes where the neighbours between them do."""
+"""Where leaves meet: at their lowest common ancestor.
+
+Lay the leaves out in leaf order. Each gap between two neighbours belongs to the node at which those two meet. Any
+two leaves then meet at the highest node of the gaps between them, which is the one with the greatest index.
+"""
 
 from typing import Any
 
@@ -10,7 +14,7 @@ from .._shared import Ints
 
 
 def neighbour_meetings(tree: tp.Tree) -> Ints:
-    """The node at which each leaf of `leaf_order` meets the next."""
+    """Return the node at which each leaf of `leaf_order` meets the next."""
     return tree.common_ancestors(tree.leaf_order[:-1], tree.leaf_order[1:])
 
 

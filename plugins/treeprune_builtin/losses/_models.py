@@ -12,9 +12,16 @@ from .._shared import Floats, warn
 _NEGLIGIBLE_SHARE = 1e-10
 # The share of the root's loss that even a sum in two floats cannot hold.
 _DROWNED_SHARE = 1e-32
+# scikit-learn takes a variance as the mean square less the squared mean. Past this ratio of the squared mean to the
+# variance, few digits are left.
+_MOST_SQUARED_MEAN_PER_VARIANCE = 1e11
+
+# The criteria under which a node's impurity is the variance of its targets.
+VARIANCE_CRITERIA = ("squared_error", "friedman_mse")
 
 
 def fitted_tree(tree: tp.Tree, loss: str) -> Any:
+    """Return the `tree_` of the model that this tree was read from, or raise an error that names the loss."""
     fitted: Any = getattr(tree.source, "tree_", None)
     if not hasattr(fitted, "impurity"):
         raise tp.TreePruneError(
@@ -22,16 +29,22 @@ def fitted_tree(tree: tp.Tree, loss: str) -> Any:
         )
     if fitted.node_count != tree.n_nodes:
         raise tp.TreePruneError("The decision tree has been changed since as_tree read it. Read it anew.")
-    # scikit-learn takes a variance as the mean square less the squared mean.
-    if tree.source.criterion in ("squared_error", "friedman_mse"):
-        means = fitted.value[:, :, 0]
-        spread = max(fitted.impurity[0], np.ptp(means, axis=0).max() ** 2 / 4) if len(means) > 1 else np.inf
-        if np.square(means[0]).max() > 1e11 * spread:
-            warn(
-                "The targets lie so far from 0, for their spread, that scikit-learn's impurities have lost their "
-                "digits, and the tree and its losses may be wrong. Subtract their mean from y, and fit again."
-            )
+    if tree.source.criterion in VARIANCE_CRITERIA:
+        _warn_if_variances_cancel(fitted)
     return fitted
+
+
+def _warn_if_variances_cancel(fitted: Any) -> None:
+    if fitted.node_count == 1:
+        return
+    means = fitted.value[:, :, 0]
+    # The root's variance may itself be lost, so the range of the nodes' means stands in for it.
+    spread = max(fitted.impurity[0], np.ptp(means, axis=0).max() ** 2 / 4)
+    if np.square(means[0]).max() > _MOST_SQUARED_MEAN_PER_VARIANCE * spread:
+        warn(
+            "The targets lie so far from 0, for their spread, that scikit-learn's impurities have lost their "
+            "digits, and the tree and its losses may be wrong. Subtract their mean from y, and fit again."
+        )
 
 
 def weighted_impurities(fitted: Any) -> Floats:

@@ -1,7 +1,18 @@
 """The sum of squared distances over the pairs under each node, in O(n p) time and one read of the data.
 
-Clusters are merged on a stack. Each keeps the sum of its points' offsets from one of them, its anchor. So
-nothing cancels far from the origin, and whole numbers stay exact.
+Call that sum a cluster's *scatter*. Clusters are merged on a stack, in the order of `merge_order`. Before and after
+each merge, every cluster on the stack has
+
+- an anchor, which is one of its points;
+- its offset, ``sum(w_i * (x_i - anchor))``;
+- its weight W, and its scatter S.
+
+For clusters a and b with the means m_a and m_b, the union has the weight W = W_a + W_b and the scatter
+
+    S = (W * (W_b * S_a + W_a * S_b) + ||W_a * W_b * (m_b - m_a)|| ** 2) / (W_a * W_b).
+
+With both offsets taken from a's anchor, ``W_a * W_b * (m_b - m_a)`` is ``W_a * offset_b - W_b * offset_a``. No mean
+is ever formed, and the one division comes last. So nothing cancels far from the origin, and whole numbers stay exact.
 """
 
 from typing import Any
@@ -11,109 +22,105 @@ import numpy as np
 import treeprune as tp
 
 from .._shared import Floats, Ints
+from ._merge_order import merge_order
 
 _BLOCK_CELLS = 2**17
-_MOST_DEPTH = 64
 
 
 def pair_scatter(tree: tp.Tree, data: Any, weights: Floats | None) -> Floats:
+    """Return ``sum(w_i * w_j * ||x_i - x_j|| ** 2)`` over the pairs i < j under each node."""
     points = tp.Points(data, tree)
-    order, merges_after, last_merge = _plan(tree)
-    # The merge takes weights to the fourth power, so bring them near 1, by a factor that rounds nothing.
-    unit = 1.0 if weights is None else float(2.0 ** np.round(np.log2(weights.max())))
-    depth = tree.n_leaves.bit_length() + 1
-    anchors, offsets = np.empty((depth, points.n_features)), np.empty((depth, points.n_features))
-    totals = np.empty((depth, 2))
-    # The spare last entry, 0, is what last_merge = -1 reads.
-    merged = np.zeros(tree.n_leaves)
-    top = done = 0
-    step = max(1, _BLOCK_CELLS // points.n_features)
-    for start in range(0, tree.n_leaves, step):
-        leaves = order[start : start + step]
-        masses = np.ones(len(leaves)) if weights is None else weights[leaves] / unit
-        merges = merges_after[start : start + step]
-        top, done = _push(points.rows(leaves), masses, merges, anchors, offsets, totals, merged, top, done)
-    with np.errstate(over="ignore"):
-        merged = merged if weights is None else merged * unit * unit
+    order = merge_order(tree)
+    if weights is None:
+        scatters = _scatter_of_each_merge(points, None, order.leaves, order.merges_after)
+    else:
+        # A merge takes weights to the fourth power, so bring them near 1, by a factor that rounds nothing.
+        unit = float(2.0 ** np.round(np.log2(weights.max())))
+        scatters = _scatter_of_each_merge(points, weights / unit, order.leaves, order.merges_after)
+        with np.errstate(over="ignore"):
+            scatters = scatters * unit * unit
     # An infinite loss would quietly rule its node out.
-    if not merged.max() < np.inf:
+    if not scatters.max() < np.inf:
         raise tp.TreePruneError(
             "The data is too large: its squared distances overflow, and must be finite. Scale it down."
         )
-    return merged.take(last_merge)
+    return scatters.take(order.last_merge)
 
 
-def _plan(tree: tp.Tree) -> tuple[Ints, Ints, Ints]:
-    """The order of the leaves, the number of merges after each, and the merge that completes each node."""
-    visits, last_merge = np.zeros(tree.n_leaves + 1, np.int64), np.full(tree.n_nodes, -1)
-    spans = np.empty((tree.n_nodes - tree.n_leaves + 1, 4), np.int64)
-    _place_nodes(tree.parents, tree.sizes, spans, visits, last_merge)
-    depths = visits & (_MOST_DEPTH - 1)
-    depths[-1] = 1
-    return visits[:-1] // _MOST_DEPTH, depths[:-1] + 1 - depths[1:], last_merge
+def _scatter_of_each_merge(points: tp.Points, weights: Floats | None, leaves: Ints, merges_after: Ints) -> Floats:
+    """Return the scatter that each of the n - 1 merges makes, and then a 0, for nodes whose last merge is -1."""
+    most_clusters = len(leaves).bit_length() + 1
+    anchors = np.empty((most_clusters, points.n_features))
+    offsets = np.empty((most_clusters, points.n_features))
+    totals = np.empty((most_clusters, 2))
+    scatters = np.zeros(len(leaves))
+    depth = 0
+    n_merged = 0
+    block_rows = max(1, _BLOCK_CELLS // points.n_features)
+    for start in range(0, len(leaves), block_rows):
+        rows = leaves[start : start + block_rows]
+        merges = merges_after[start : start + block_rows]
+        row_weights = np.ones(len(rows)) if weights is None else weights[rows]
+        depth, n_merged = _push_and_merge(
+            points.rows(rows), row_weights, merges, anchors, offsets, totals, scatters, depth, n_merged
+        )
+    return scatters
 
 
-@tp.kernel
-def _place_nodes(parents: Ints, sizes: Ints, spans: Ints, visits: Ints, last_merge: Ints) -> None:
-    """A row of `spans` is an inner node's start, its end so far, its size, and the stack's depth below it.
-
-    A child with over half the leaves goes first, so that the depth is at most log2(n). The others fill
-    their parent's span from its end.
-    """
-    n_leaves = sizes[-1]
-    # The last row stands in for the root's parent.
-    spans[-1, 0], spans[-1, 1], spans[-1, 2], spans[-1, 3] = 0, n_leaves, n_leaves, 0
-    for node in range(len(parents) - 1, -1, -1):
-        above, size = max(parents[node] - n_leaves, -1), sizes[node]
-        goes_later = 2 * size <= spans[above, 2]
-        spans[above, 1] -= size * goes_later
-        start = spans[above, 0] + (spans[above, 1] - spans[above, 0]) * goes_later
-        depth = spans[above, 3] + (start > spans[above, 0])
-        if node < n_leaves:
-            visits[start] = node * _MOST_DEPTH + depth
-        else:
-            row = node - n_leaves
-            spans[row, 0], spans[row, 1], spans[row, 2], spans[row, 3] = start, start + size, size, depth
-            last_merge[node] = start - depth + size - 2 if size > 1 else -1
+# The columns of `totals`.
+_WEIGHT, _SCATTER = range(2)
 
 
 @tp.kernel(work=lambda block, *_: 4 * block.size)
-def _push(
+def _push_and_merge(
     block: Floats,
-    masses: Floats,
-    merges: Ints,
+    weights: Floats,
+    merges_after: Ints,
     anchors: Floats,
     offsets: Floats,
     totals: Floats,
-    merged: Floats,
-    top: int,
-    done: int,
+    scatters: Floats,
+    depth: int,
+    n_merged: int,
 ) -> tuple[int, int]:
-    """Push each row, and do the merges that follow it. A row of `totals` is a cluster's weight and loss."""
+    """Push each row of the block, and do the merges that follow it. Return the new `depth` and `n_merged`.
+
+    The stack is the first `depth` rows of `anchors`, `offsets` and `totals`.
+    """
     n_features = block.shape[1]
     for row in range(len(block)):
         for j in range(n_features):
-            anchors[top, j], offsets[top, j] = block[row, j], 0.0
-        totals[top, 0], totals[top, 1] = masses[row], 0.0
-        top += 1
-        for _ in range(merges[row]):
-            top -= 1
-            a, b = top - 1, top
-            weight_a, weight_b = totals[a, 0], totals[b, 0]
+            anchors[depth, j] = block[row, j]
+            offsets[depth, j] = 0.0
+        totals[depth, _WEIGHT] = weights[row]
+        totals[depth, _SCATTER] = 0.0
+        depth += 1
+
+        for _ in range(merges_after[row]):
+            # Merge b, the top cluster, into a, the one below it.
+            depth -= 1
+            a = depth - 1
+            b = depth
+            weight_a = totals[a, _WEIGHT]
+            weight_b = totals[b, _WEIGHT]
             if weight_a * weight_b > 0:
                 between = 0.0
                 for j in range(n_features):
-                    moved = offsets[b, j] + weight_b * (anchors[b, j] - anchors[a, j])
-                    gap = weight_a * moved - weight_b * offsets[a, j]
+                    b_from_anchor_a = offsets[b, j] + weight_b * (anchors[b, j] - anchors[a, j])
+                    gap = weight_a * b_from_anchor_a - weight_b * offsets[a, j]
                     between += gap * gap
-                    offsets[a, j] += moved
+                    offsets[a, j] += b_from_anchor_a
                 weight = weight_a + weight_b
-                within = weight * (weight_b * totals[a, 1] + weight_a * totals[b, 1])
-                totals[a, 0], totals[a, 1] = weight, (within + between) / (weight_a * weight_b)
+                within = weight * (weight_b * totals[a, _SCATTER] + weight_a * totals[b, _SCATTER])
+                totals[a, _WEIGHT] = weight
+                totals[a, _SCATTER] = (within + between) / (weight_a * weight_b)
             elif weight_b > weight_a:
+                # A cluster without weight adds nothing, so the union is the other one.
                 for j in range(n_features):
-                    anchors[a, j], offsets[a, j] = anchors[b, j], offsets[b, j]
-                totals[a, 0], totals[a, 1] = weight_b, totals[b, 1]
-            merged[done] = totals[a, 1]
-            done += 1
-    return top, done
+                    anchors[a, j] = anchors[b, j]
+                    offsets[a, j] = offsets[b, j]
+                totals[a, _WEIGHT] = weight_b
+                totals[a, _SCATTER] = totals[b, _SCATTER]
+            scatters[n_merged] = totals[a, _SCATTER]
+            n_merged += 1
+    return depth, n_merged

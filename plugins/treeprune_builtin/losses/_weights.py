@@ -10,7 +10,7 @@ from .._shared import Floats
 
 
 def leaf_weights(tree: tp.Tree, weights: Any) -> Floats | None:
-    """The weights in leaf index order, checked."""
+    """Check the weights, and return them in leaf index order."""
     if weights is None:
         return None
     try:

@@ -6,7 +6,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, required_heights
+from .._shared import Floats, Ints, count_pairs, required_heights
 from ._meetings import add_upward, neighbour_meetings
 
 
@@ -28,18 +28,21 @@ class Cophenetic:
 
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
         heights = required_heights(tree, "The loss 'cophenetic'")
-        pairs_below = tree.sizes * (tree.sizes - 1) // 2
+        pairs_below = count_pairs(tree.sizes)
         pairs_in_children = np.bincount(tree.parents[:-1], pairs_below[:-1], minlength=tree.n_nodes)
-        pairs = pairs_below - pairs_in_children
-        return add_upward(pairs * np.where(pairs > 0, heights, 0), tree.parents)
+        pairs_meeting = pairs_below - pairs_in_children
+        # A node at which no pair meets adds nothing, even if its height is infinite.
+        at_node = pairs_meeting * np.where(pairs_meeting > 0, heights, 0)
+        return add_upward(at_node, tree.parents)
 
     def cluster_losses(self, tree: tp.Tree, data: Any, labels: Ints) -> Floats:
         heights = required_heights(tree, "The loss 'cophenetic'")
         in_order = labels[tree.leaf_order]
         meetings = _meetings_within_clusters(in_order, neighbour_meetings(tree))
-        grouped = np.argsort(in_order, kind="stable")[np.count_nonzero(labels < 0) :]
-        per_leaf = _heights_to_earlier_leaves(meetings[grouped], heights)
-        return np.bincount(in_order[grouped], per_leaf).astype(np.float64)
+        n_set_aside = np.count_nonzero(labels < 0)
+        by_cluster = np.argsort(in_order, kind="stable")[n_set_aside:]
+        per_leaf = _heights_to_earlier_leaves(meetings[by_cluster], heights)
+        return np.bincount(in_order[by_cluster], per_leaf).astype(np.float64)
 
 
 @tp.kernel
@@ -47,7 +50,8 @@ def _meetings_within_clusters(labels: Ints, meetings: Ints) -> Ints:
     """For each place in leaf order, the node where it meets its cluster's previous leaf; -1 for the first."""
     result = np.full(len(labels), -1, np.int64)
     previous = np.full(len(labels), -1, np.int64)
-    # The gaps so far that no later gap outranks: the first one after a place is where that place is met.
+    # A stack of the gaps so far that are higher than every later one. The first of them after an earlier place is
+    # the highest gap between that place and the current one.
     gaps = np.empty(len(labels), np.int64)
     count = 0
     for place in range(len(labels)):
@@ -59,14 +63,20 @@ def _meetings_within_clusters(labels: Ints, meetings: Ints) -> Ints:
         label = labels[place]
         if label >= 0:
             if previous[label] >= 0:
-                result[place] = meetings[gaps[np.searchsorted(gaps[:count], previous[label])]]
+                highest_gap = gaps[np.searchsorted(gaps[:count], previous[label])]
+                result[place] = meetings[highest_gap]
             previous[label] = place
     return result
 
 
 @tp.kernel
 def _heights_to_earlier_leaves(meetings: Ints, heights: Floats) -> Floats:
-    """For each leaf, the sum of the heights at which it meets the earlier leaves of its cluster."""
+    """For each leaf, the sum of the heights at which it meets the earlier leaves of its cluster.
+
+    `meetings` has each cluster's leaves in a row, as `_meetings_within_clusters` describes them. The stack holds the
+    cluster's first place, and the places whose meeting is higher than every later one. A leaf meets all leaves back
+    to the nearest such place at its own meeting, and those before that where the leaf at that place does.
+    """
     sums = np.zeros(len(meetings))
     stack = np.empty(len(meetings), np.int64)
     count = 0

@@ -35,11 +35,11 @@ class ExcessOfMass:
         if min_size is None or min_size < 2:
             raise tp.TreePruneError(tp.message("The loss 'excess-of-mass' needs a `min_size` of 2 or more."))
         heights = required_heights(tree, "The loss 'excess-of-mass'")
-        if heights[tree.n_leaves :].min(initial=0) < 0:
+        merge_heights = heights[tree.n_leaves :]
+        if merge_heights.min(initial=0) < 0:
             raise tp.TreePruneError("The loss 'excess-of-mass' reads heights as distances, and one is negative.")
-        densities = 1 / np.maximum(
-            heights, heights[tree.n_leaves :].min(where=heights[tree.n_leaves :] > 0, initial=np.inf)
-        )
+        least_positive = merge_heights.min(where=merge_heights > 0, initial=np.inf)
+        densities = 1 / np.maximum(heights, least_positive)
         is_big = tree.sizes >= min_size
         big_children = np.bincount(tree.parents[:-1][is_big[:-1]], minlength=tree.n_nodes)
         if big_children.max() < 2:
@@ -50,15 +50,25 @@ class ExcessOfMass:
 @tp.kernel
 def _minus_stabilities(parents: Ints, sizes: Ints, densities: Floats, is_big: Bools, big_children: Ints) -> Floats:
     # The root was never born, which NaN carries down to the first real split.
+    """Return each node's loss. A real split is a node with two or more big children, and gives birth to those."""
+    # The root was never born, which NaN carries down to the first real split.
     births = np.full(len(parents), np.nan)
     for node in range(len(parents) - 2, -1, -1):
         if is_big[node]:
-            births[node] = densities[parents[node]] if big_children[parents[node]] > 1 else births[parents[node]]
-    losses, leaving = np.zeros(len(parents)), sizes.copy()
+            parent = parents[node]
+            if big_children[parent] > 1:
+                births[node] = densities[parent]
+            else:
+                births[node] = births[parent]
+
+    losses = np.zeros(len(parents))
+    # The leaves that leave their cluster at each node: all but those that go on in an only big child.
+    leaving = sizes.copy()
     for node in range(len(parents) - 1):
         if not np.isnan(births[node]):
             losses[node] -= leaving[node] * (densities[node] - births[node])
-            if big_children[parents[node]] == 1:
-                losses[parents[node]] = losses[node]
-                leaving[parents[node]] -= sizes[node]
+            parent = parents[node]
+            if big_children[parent] == 1:
+                losses[parent] = losses[node]
+                leaving[parent] -= sizes[node]
     return losses

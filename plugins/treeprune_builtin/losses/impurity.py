@@ -25,4 +25,5 @@ class Impurity:
 
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
         fitted = fitted_tree(tree, "impurity")
-        return weighted_impurities(fitted)[tree.keys] / fitted.weighted_n_node_samples[0]
+        root_weight = fitted.weighted_n_node_samples[0]
+        return weighted_impurities(fitted)[tree.keys] / root_weight

@@ -36,27 +36,31 @@ class Modularity:
         self.resolution: float = float(resolution)
 
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
-        edges, shares, degrees = _read(tree, data)
-        inside = np.bincount(tree.common_ancestors(edges.first, edges.second), shares, tree.n_nodes)
-        return self.resolution * tree.accumulate(degrees) ** 2 - add_upward(inside, tree.parents)
+        edges, shares, degrees = _read_graph(tree, data)
+        meetings = tree.common_ancestors(edges.first, edges.second)
+        inside = add_upward(np.bincount(meetings, shares, tree.n_nodes), tree.parents)
+        volumes = tree.accumulate(degrees)
+        return self.resolution * volumes**2 - inside
 
     def cluster_losses(self, tree: tp.Tree, data: Any, labels: Ints) -> Floats:
-        edges, shares, degrees = _read(tree, data)
-        inside = np.bincount(
-            labels[edges.first] + 1, shares * (labels[edges.first] == labels[edges.second]), labels.max() + 2
-        )
-        return (self.resolution * np.bincount(labels + 1, degrees) ** 2 - inside)[1:]
+        edges, shares, degrees = _read_graph(tree, data)
+        # The first bin takes the leaves that are set aside.
+        bins = labels + 1
+        is_inside = bins[edges.first] == bins[edges.second]
+        inside = np.bincount(bins[edges.first], shares * is_inside, bins.max() + 1)
+        volumes = np.bincount(bins, degrees)
+        losses = self.resolution * volumes**2 - inside
+        return losses[1:]
 
 
-def _read(tree: tp.Tree, data: Any) -> tuple[tp.Edges, Floats, Floats]:
-    """The edges, each one's share of the weight, and each leaf's share of the degrees."""
+def _read_graph(tree: tp.Tree, data: Any) -> tuple[tp.Edges, Floats, Floats]:
+    """Return the edges, each one's share of the weight, and each leaf's share of the degrees."""
     edges = tp.Edges(data, tree)
     if len(edges.weights) == 0:
         raise tp.TreePruneError("The graph has no edges, so it has no modularity.")
+    # Scaled first, so that the sum cannot overflow.
     shares = edges.weights / edges.weights.max()
     shares /= shares.sum()
-    return (
-        edges,
-        shares,
-        (np.bincount(edges.first, shares, tree.n_leaves) + np.bincount(edges.second, shares, tree.n_leaves)) / 2,
-    )
+    at_first = np.bincount(edges.first, shares, tree.n_leaves)
+    at_second = np.bincount(edges.second, shares, tree.n_leaves)
+    return edges, shares, (at_first + at_second) / 2

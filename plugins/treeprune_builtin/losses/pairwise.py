@@ -13,7 +13,8 @@ from ._matrix_sums import matrix_sums
 from ._meetings import add_upward, neighbour_meetings
 from ._weights import leaf_weights
 
-_TILE_ROWS, _TILE_COLUMNS = 128, 2048
+_TILE_ROWS = 128
+_TILE_COLUMNS = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,27 +49,38 @@ class Pairwise:
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
         distances, weights = self._read(tree, data)
         if self.metric == "precomputed":
-            return add_upward(matrix_sums(tree, distances, weights), tree.parents)
-        ends = tree.leaf_starts + tree.sizes
-        at_node = self._pair_sums(distances, weights, tree.leaf_order, neighbour_meetings(tree), ends)
+            at_node = matrix_sums(tree, distances, weights)
+        else:
+            ends = tree.leaf_starts + tree.sizes
+            at_node = self._pair_sums(distances, weights, tree.leaf_order, neighbour_meetings(tree), ends)
         return add_upward(at_node, tree.parents)
 
     def cluster_losses(self, tree: tp.Tree, data: Any, labels: Ints) -> Floats:
         distances, weights = self._read(tree, data)
-        _, *clusters = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels + 1))[:-1])
-        # Each cluster is taken as a tree of one node, at which all its pairs meet.
-        return np.concatenate(
-            [
-                self._pair_sums(distances, weights, leaves, np.zeros_like(leaves), np.array([len(leaves)]))
-                for leaves in clusters
-            ]
-        )
+        by_label = np.argsort(labels, kind="stable")
+        label_ends = np.cumsum(np.bincount(labels + 1))
+        _set_aside, *clusters = np.split(by_label, label_ends[:-1])
+        losses = []
+        for leaves in clusters:
+            # Each cluster is taken as a tree of one node, at which all its pairs meet.
+            meetings = np.zeros_like(leaves)
+            ends = np.array([len(leaves)])
+            losses.append(self._pair_sums(distances, weights, leaves, meetings, ends))
+        return np.concatenate(losses)
 
     def _read(self, tree: tp.Tree, data: Any) -> tuple[tp.Distances, Floats]:
+        """Return the distances between the leaves, and the leaves' weights."""
         weights = leaf_weights(tree, self.weights)
-        return tp.Distances(data, self.metric, tree), np.ones(tree.n_leaves) if weights is None else weights
+        if weights is None:
+            weights = np.ones(tree.n_leaves)
+        return tp.Distances(data, self.metric, tree), weights
 
     def _pair_sums(self, distances: tp.Distances, weights: Floats, order: Ints, meetings: Ints, ends: Ints) -> Floats:
+        """Return, for each node, the weighted sum of the distances of the pairs that meet there.
+
+        The leaves stand in `order`. `meetings` has the node at which each meets the next, and `ends` the place after
+        each node's last leaf. The upper triangle of distances is computed in strips of rows, a tile at a time.
+        """
         weights = weights[order]
 
         def add_strip(top: int, sums: Floats) -> None:
@@ -79,7 +91,8 @@ class Pairwise:
                 _add_tile(tile, top, left, cursors, weights, meetings, ends, sums)
 
         # A function of the caller's need not be safe on threads.
-        return add_in_lanes(add_strip, range(0, len(order) - 1, _TILE_ROWS), len(ends), not callable(self.metric))
+        use_threads = not callable(self.metric)
+        return add_in_lanes(add_strip, range(0, len(order) - 1, _TILE_ROWS), len(ends), use_threads)
 
 
 @tp.kernel(work=lambda tile, *_: tile.size)
@@ -93,14 +106,21 @@ def _add_tile(
     ends: Ints,
     sums: Floats,
 ) -> None:
-    """Rows and columns are places in leaf order. A row's cursor is where its current run of columns began."""
+    """Add each distance in the tile to `sums`, at the node where its two leaves meet.
+
+    Rows and columns are places in leaf order, from `top` and `left`. Along a row, the columns that meet it at one
+    node form a run, which lasts to that node's end. A row's cursor is the place just before its current run, so
+    that the next tile can go on from there.
+    """
     right = left + tile.shape[1]
     for row in range(len(tile)):
         cursor = cursors[row]
         while cursor + 1 < right:
             node = meetings[cursor]
-            first, last = max(cursor + 1, left), min(ends[node], right)
-            run, run_weights = tile[row, first - left : last - left], weights[first:last]
+            first = max(cursor + 1, left)
+            last = min(ends[node], right)
+            run = tile[row, first - left : last - left]
+            run_weights = weights[first:last]
             total = 0.0
             for column in range(len(run)):
                 total += run[column] * run_weights[column]

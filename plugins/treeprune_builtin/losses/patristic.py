@@ -7,7 +7,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, warn
+from .._shared import Bools, Floats, Ints, count_pairs, warn
 from ._meetings import add_upward
 
 
@@ -41,29 +41,45 @@ class Patristic:
 
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
         lengths = tree.require_lengths()
-        losses = _diameters(tree.parents, lengths, tree.n_leaves) if self.summary == "max" else _sums(tree, lengths)
+        if self.summary == "max":
+            losses = _diameters(tree.parents, lengths, tree.n_leaves)
+        else:
+            losses = _distance_sums(tree, lengths)
         if self.summary == "mean":
-            losses /= np.maximum(tree.sizes * (tree.sizes - 1) // 2, 1)
+            losses /= np.maximum(count_pairs(tree.sizes), 1)
         if self.min_support is not None:
             losses[_is_weak(tree, self.min_support)] = np.inf
         return losses
 
 
-def _sums(tree: tp.Tree, lengths: Floats) -> Floats:
-    """A child's tips each reach the parent once for every tip of its siblings."""
-    parents, sizes = tree.parents[:-1], tree.sizes
-    to_tips = add_upward(np.bincount(parents, (sizes * lengths)[:-1], tree.n_nodes).astype(np.float64), tree.parents)
-    others = sizes[parents] - sizes[:-1]
-    meeting = np.where(others > 0, (to_tips + sizes * lengths)[:-1], 0) * others
-    return add_upward(np.bincount(parents, meeting, tree.n_nodes).astype(np.float64), tree.parents)
+def _distance_sums(tree: tp.Tree, lengths: Floats) -> Floats:
+    """Return the sum of the distances over the pairs of tips under each node."""
+    sizes = tree.sizes
+    # The way from a node to each of its tips, summed; and the same from its parent.
+    to_tips = _sum_over_descendants(tree, (sizes * lengths)[:-1])
+    parent_to_tips = (to_tips + sizes * lengths)[:-1]
+    # A tip goes that way to the parent once for each tip of the node's siblings.
+    sibling_tips = sizes[tree.parents[:-1]] - sizes[:-1]
+    to_meetings = np.where(sibling_tips > 0, parent_to_tips, 0) * sibling_tips
+    return _sum_over_descendants(tree, to_meetings)
+
+
+def _sum_over_descendants(tree: tp.Tree, values: Floats) -> Floats:
+    """Sum the values strictly below each node. There is one for every node but the root."""
+    of_children = np.bincount(tree.parents[:-1], values, tree.n_nodes).astype(np.float64)
+    return add_upward(of_children, tree.parents)
 
 
 @tp.kernel
 def _diameters(parents: Ints, lengths: Floats, n_leaves: int) -> Floats:
-    farthest, diameters = np.zeros(len(parents)), np.full(len(parents), -np.inf)
+    """Return the greatest distance between two tips under each node, or 0 if it has one tip."""
+    # Both cover the children seen so far, and are -inf until there is a tip, or a pair of tips.
+    farthest = np.zeros(len(parents))
     farthest[n_leaves:] = -np.inf
+    diameters = np.full(len(parents), -np.inf)
     for node in range(len(parents) - 1):
-        parent, reach = parents[node], farthest[node] + lengths[node]
+        parent = parents[node]
+        reach = farthest[node] + lengths[node]
         diameters[parent] = max(diameters[parent], diameters[node])
         if farthest[parent] > -np.inf:
             diameters[parent] = max(diameters[parent], farthest[parent] + reach)
@@ -74,13 +90,16 @@ def _diameters(parents: Ints, lengths: Floats, n_leaves: int) -> Floats:
     return diameters
 
 
-def _is_weak(tree: tp.Tree, min_support: float) -> Any:
+def _is_weak(tree: tp.Tree, min_support: float) -> Bools:
+    """Tell which nodes have a support under `min_support`, and warn if that limit seems to be a mistake."""
     try:
         supports = tree.require_supports()
     except tp.TreePruneError as error:
         warn(f"min_support rules nothing out. {error}")
         return np.zeros(tree.n_nodes, bool)
     greatest = np.fmax.reduce(supports)
-    if greatest <= 1 < min_support or 0 < min_support < 1 < greatest / 2:
+    is_percent_for_shares = greatest <= 1 < min_support
+    is_share_for_percents = 0 < min_support < 1 and greatest > 2
+    if is_percent_for_shares or is_share_for_percents:
         warn(f"min_support={min_support:g} seems on another scale than this tree's supports, which reach {greatest:g}.")
     return supports < min_support
