@@ -30,14 +30,17 @@ class Horizontal:
 
 
 def _levels(problem: tp.Problem) -> Floats:
+    """Return the height at which each node collapses."""
     heights = required_heights(problem.tree, "The strategy 'horizontal'")
     # A level of +inf would never collapse, but by k such a merge is made like any other.
-    return _greatest_in_subtree(np.minimum(heights, np.finfo(np.float64).max), problem.tree.parents)
+    finite_heights = np.minimum(heights, np.finfo(np.float64).max)
+    return _greatest_in_subtree(finite_heights, problem.tree.parents)
 
 
 @tp.kernel
 def _greatest_in_subtree(heights: Floats, parents: Ints) -> Floats:
     greatest = heights.copy()
     for node in range(len(parents) - 1):
-        greatest[parents[node]] = max(greatest[parents[node]], greatest[node])
+        parent = parents[node]
+        greatest[parent] = max(greatest[parent], greatest[node])
     return greatest

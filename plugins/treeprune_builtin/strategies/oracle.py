@@ -8,7 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints
+from .._shared import Floats, Ints, count_pairs
 from ..losses._meetings import add_upward
 from .dp import ExactSize
 
@@ -36,11 +36,13 @@ class Oracle:
     def solve(self, problem: tp.Problem) -> "_Solution":
         if problem.min_size is not None:
             raise tp.TreePruneError(tp.message("The strategy 'oracle' sets nothing aside, so it takes no `min_size`."))
-        return _Solution(problem, _encoded(problem.tree, self.classes))
+        return _Solution(problem, _class_codes(problem.tree, self.classes))
 
 
 @dataclass(frozen=True)
 class _Numbers:
+    """A loss whose value at each node is given."""
+
     numbers: Floats
     reads = "nothing"
 
@@ -49,59 +51,98 @@ class _Numbers:
 
 
 class _Solution:
+    """Dinkelbach's method on the adjusted Rand index.
+
+    Say that a pruning has P pairs of leaves within its clusters, of which A are *alike*: they share a class. Its
+    index is ``(A - chance * P) / ((P + all_alike) / 2 - chance * P)``. That exceeds a given index exactly if
+    ``P * (chance + index * (1/2 - chance)) - A`` is under a constant, and this is a sum over the clusters. So `dp`
+    can minimise it. Each round finds a better pruning, or proves that there is none.
+    """
+
     def __init__(self, problem: tp.Problem, classes: Ints) -> None:
-        tree, self._problem = problem.tree, problem
-        order = tree.leaf_order[np.argsort(classes[tree.leaf_order], kind="stable")]
-        meetings = np.where(np.diff(classes[order]) == 0, tree.common_ancestors(order[:-1], order[1:]), tree.n_nodes)
-        # The pairs of leaves under each node, and those of them that share a class.
-        self._pairs = tree.sizes * (tree.sizes - 1) // 2
-        self._alike = add_upward(_count_meetings(meetings, tree.n_nodes), tree.parents)
+        self._problem = problem
+        self._pairs = count_pairs(problem.tree.sizes)
+        self._alike = _alike_pairs(problem.tree, classes)
+        self._all_alike = int(self._alike[-1])
+        self._chance = Fraction(self._all_alike, max(int(self._pairs[-1]), 1))
 
     def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> tp.Cut:
         if k is None or alpha is not None or height is not None:
             raise tp.TreePruneError("The strategy 'oracle' cuts by k alone.")
-        tree, all_alike = self._problem.tree, int(self._alike[-1])
-        chance, index, best = Fraction(all_alike, max(int(self._pairs[-1]), 1)), Fraction(0), None
+        best = self._best_against(Fraction(0), k)
+        best_index = self._adjusted_rand_index(best)
         while True:
-            # A pruning beats this index if the sum of these is low enough.
-            losses = self._pairs * float(chance + index * (Fraction(1, 2) - chance)) - self._alike
-            cut = tp.prune(tree, k=k, loss=_Numbers(losses), strategy=ExactSize, max_size=self._problem.max_size)
-            pairs = int((cut.sizes * (cut.sizes - 1) // 2).sum())
-            alike = int(self._alike[tree.common_ancestors(*_ends(tree, cut))].sum())
-            room = Fraction(pairs + all_alike, 2) - pairs * chance
-            found = (alike - pairs * chance) / room if room else Fraction(1)
-            if best is not None and found <= index:
+            cut = self._best_against(best_index, k)
+            index = self._adjusted_rand_index(cut)
+            if index <= best_index:
                 return self._problem.cut_from_labels(best.labels)
-            index, best = found, cut
+            best = cut
+            best_index = index
+
+    def _best_against(self, index: Fraction, k: int) -> tp.Cut:
+        """Return a pruning of size k that beats this index, if any does."""
+        cost_of_a_pair = float(self._chance + index * (Fraction(1, 2) - self._chance))
+        loss = _Numbers(self._pairs * cost_of_a_pair - self._alike)
+        return tp.prune(self._problem.tree, k=k, loss=loss, strategy=ExactSize, max_size=self._problem.max_size)
+
+    def _adjusted_rand_index(self, cut: tp.Cut) -> Fraction:
+        pairs = int(count_pairs(cut.sizes).sum())
+        alike = int(self._alike[_cluster_nodes(self._problem.tree, cut)].sum())
+        expected = pairs * self._chance
+        greatest = Fraction(pairs + self._all_alike, 2)
+        if greatest == expected:
+            return Fraction(1)
+        return (alike - expected) / (greatest - expected)
 
 
-def _ends(tree: tp.Tree, cut: tp.Cut) -> tuple[Ints, Ints]:
-    """The first and the last leaf of each cluster."""
+def _cluster_nodes(tree: tp.Tree, cut: tp.Cut) -> Ints:
+    """Return the node at which each cluster's first and last leaves meet."""
     starts = np.flatnonzero(np.diff(cut.labels[tree.leaf_order], prepend=-1))
-    return tree.leaf_order[starts], tree.leaf_order[np.append(starts[1:], tree.n_leaves) - 1]
+    stops = np.append(starts[1:], tree.n_leaves)
+    return tree.common_ancestors(tree.leaf_order[starts], tree.leaf_order[stops - 1])
 
 
-def _encoded(tree: tp.Tree, classes: Any) -> Ints:
+def _class_codes(tree: tp.Tree, classes: Any) -> Ints:
+    """Check the classes, and return each leaf's as a number from 0."""
     import pandas as pd
 
     values = tree.align(classes)
     if values.size != tree.n_leaves:
         raise tp.TreePruneError(f"classes must have one value for each leaf; got shape {values.shape}.")
-    codes = np.where(np.ma.getmaskarray(values).ravel(), -1, pd.factorize(np.array(values).ravel())[0])
-    for key in tree.keys[np.flatnonzero(codes < 0)[:1]].tolist():
+    codes, _ = pd.factorize(np.array(values).ravel())
+    is_missing = (codes < 0) | np.ma.getmaskarray(values).ravel()
+    if is_missing.any():
+        key = tree.keys.item(int(is_missing.argmax()))
         raise tp.TreePruneError(f"classes has a missing value at leaf {key!r}.")
     return codes
 
 
+def _alike_pairs(tree: tp.Tree, classes: Ints) -> Ints:
+    """Return the number of pairs of leaves under each node that share a class."""
+    by_class = tree.leaf_order[np.argsort(classes[tree.leaf_order], kind="stable")]
+    is_same_class = np.diff(classes[by_class]) == 0
+    # Neighbours of different classes meet at a node past the root, where nothing is counted.
+    meetings = np.where(is_same_class, tree.common_ancestors(by_class[:-1], by_class[1:]), tree.n_nodes)
+    return add_upward(_count_meetings(meetings, tree.n_nodes), tree.parents)
+
+
 @tp.kernel
 def _count_meetings(meetings: Ints, n_nodes: int) -> Ints:
-    """How many pairs of one class meet at each node. `meetings` are those of neighbours, or n_nodes between classes."""
-    counts, stack, height = np.zeros(n_nodes + 1, np.int64), np.empty(len(meetings) + 1, np.int64), 0
+    """Return how many pairs meet at each node, given where each leaf in a row meets the next.
+
+    A pair meets at the highest gap between its leaves. So a gap takes the pairs that reach across it, but not
+    across the nearest higher gap on either side. The stack holds the gaps that have none yet on their right.
+    """
+    counts = np.zeros(n_nodes + 1, np.int64)
+    stack = np.empty(len(meetings) + 1, np.int64)
+    depth = 0
     for place in range(len(meetings) + 1):
-        # The pairs whose highest meeting is this gap reach as far as the higher gaps on either side.
-        while height > 0 and (place == len(meetings) or meetings[stack[height - 1]] <= meetings[place]):
-            height -= 1
-            gap = stack[height]
-            counts[meetings[gap]] += (gap - (stack[height - 1] if height else -1)) * (place - gap)
-        stack[height], height = place, height + 1
+        is_past_end = place == len(meetings)
+        while depth > 0 and (is_past_end or meetings[stack[depth - 1]] <= meetings[place]):
+            depth -= 1
+            gap = stack[depth]
+            higher_on_left = stack[depth - 1] if depth > 0 else -1
+            counts[meetings[gap]] += (gap - higher_on_left) * (place - gap)
+        stack[depth] = place
+        depth += 1
     return counts[:-1]

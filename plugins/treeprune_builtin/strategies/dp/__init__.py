@@ -1,8 +1,19 @@
 """The strategy `dp`: the best pruning with exactly k clusters.
 
-At the alpha where the weakest-link path passes k, a pruning's *excess* is how far its loss + alpha * k lies
-above the minimum. Among prunings of one size, the least excess is the least loss. So start from a pruning
-with no excess and nearly k clusters, and search the ways to depart from it under a growing bound.
+The textbook method gives each node a table of its least loss for each number of clusters, and merges the tables
+from the leaves up. That takes O(n k) time. This is the same recurrence, kept to the few entries that can matter.
+
+At the alpha where the weakest-link path passes k, a pruning's *excess* is how far its loss + alpha * k lies above
+the minimum. Among prunings of one size, the least excess is the least loss. A node's *margin* is what it gains, at
+that alpha, by being opened into its children. A pruning's excess is the sum of ``abs(margin)`` over the nodes that
+it opens or closes against their margin. No term is negative, so a part of a pruning that is already over a bound on
+the excess can be dropped, and whatever is found under the bound is the best of its size.
+
+1. `sizes` tells whether any pruning has k clusters.
+2. `binary` gives each node at most two children.
+3. `reference` finds a pruning with no excess and nearly k clusters. If it has exactly k, it is the answer.
+4. `search` raises the bound until k appears. For each bound, `plan` picks the nodes and sizes that need a table,
+   and `tables` fills those.
 """
 
 import numpy as np
@@ -42,7 +53,8 @@ class _Solution:
         self._problem = problem
         self._sizes = Sizes(problem.tree, problem.must_open)
         self._binary = binary_form(problem)
-        owners = self._binary.owners[self._binary.pairs[:, 1] >= 0]
+        has_two_children = self._binary.pairs[:, 1] >= 0
+        owners = self._binary.owners[has_two_children]
         self._split_alphas = problem.alphas[owners]
 
     def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> tp.Cut:
@@ -53,16 +65,21 @@ class _Solution:
             raise self._problem.no_such_cut(k, smaller=smaller, larger=larger)
         binary = self._binary
         reference = find_reference(binary, self._alpha_passing(k), k)
-        opened = reference.opened if reference.shortfall == 0 else find_best(binary, reference, k)
+        opened = reference.opened
+        if reference.shortfall != 0:
+            opened = find_best(binary, reference, k)
         nodes = list_clusters(binary.pairs, opened, binary.n_leaves)
-        inner = nodes >= binary.n_leaves
-        nodes[inner] = binary.owners[nodes[inner] - binary.n_leaves]
+        # Back from the binary tree's numbers to the tree's own.
+        is_inner = nodes >= binary.n_leaves
+        nodes[is_inner] = binary.owners[nodes[is_inner] - binary.n_leaves]
         return self._problem.cut(nodes)
 
     def _alpha_passing(self, k: int) -> float:
-        """Of the alphas between the k - 1 strongest splits and the rest, the one nearest 0: it rounds least."""
-        closed = len(self._split_alphas) - (k - 1)
-        if closed == 0:
+        """Return an alpha between the k - 1 strongest splits and the rest: the one nearest 0, which rounds least."""
+        n_closed = len(self._split_alphas) - (k - 1)
+        if n_closed == 0:
             return float(self._split_alphas.min(initial=0.0))
-        parted = np.partition(self._split_alphas, closed - 1)
-        return float(max(parted[closed - 1], parted[closed:].min(initial=0.0)))
+        alphas = np.partition(self._split_alphas, n_closed - 1)
+        strongest_closed = alphas[n_closed - 1]
+        weakest_open_or_zero = alphas[n_closed:].min(initial=0.0)
+        return float(max(strongest_closed, weakest_open_or_zero))

@@ -23,6 +23,7 @@ class Binary:
 
 
 def binary_form(problem: tp.Problem) -> Binary:
+    """Return the problem's tree with each node of many children replaced by several of two."""
     tree = problem.tree
     losses = np.where(problem.must_open, np.inf, problem.losses)
     child_counts = np.diff(tree.child_offsets[tree.n_leaves :])
@@ -30,30 +31,38 @@ def binary_form(problem: tp.Problem) -> Binary:
         pairs = tree.child_indices.reshape(-1, 2)
         return Binary(tree.n_leaves, pairs, np.arange(tree.n_leaves, tree.n_nodes), losses)
     n_inner = int(np.maximum(child_counts - 1, 1).sum())
-    pairs, owners, whole = _pair_up(tree.child_offsets, tree.child_indices, tree.n_leaves, n_inner)
+    pairs, owners, is_whole = _pair_up(tree.child_offsets, tree.child_indices, tree.n_leaves, n_inner)
     pairs.flags.writeable = False
-    losses = np.concatenate([losses[: tree.n_leaves], np.where(whole, losses[owners], np.inf)])
+    # A node that joins only some of its owner's children is no subtree, and so cannot be a cluster.
+    inner_losses = np.where(is_whole, losses[owners], np.inf)
+    losses = np.concatenate([losses[: tree.n_leaves], inner_losses])
     return Binary(tree.n_leaves, pairs, owners, losses)
 
 
 @tp.kernel
 def _pair_up(offsets: Ints, children: Ints, n_leaves: int, n_inner: int) -> tuple[Ints, Ints, Bools]:
-    """Join each node's children two at a time, oldest first, which keeps the added depth logarithmic."""
+    """Return `pairs`, `owners`, and whether each new node covers the whole of its owner.
+
+    A node's children wait in a queue. The first two are joined and go to its back, which keeps the added depth
+    logarithmic.
+    """
     pairs = np.full((n_inner, 2), -1, np.int64)
     owners = np.empty(n_inner, np.int64)
-    whole = np.zeros(n_inner, np.bool_)
-    renamed = np.arange(len(offsets) - 1)
+    is_whole = np.zeros(n_inner, np.bool_)
+    new_index = np.arange(len(offsets) - 1)
     queue = np.empty(2 * len(children), np.int64)
-    made = 0
-    for node in range(n_leaves, len(renamed)):
-        count = offsets[node + 1] - offsets[node]
-        for place in range(count):
-            queue[place] = renamed[children[offsets[node] + place]]
-        for step in range(max(count - 1, 1)):
-            pairs[made, 0], owners[made] = queue[2 * step], node
-            if count > 1:
-                pairs[made, 1] = queue[2 * step + 1]
-            queue[count + step] = n_leaves + made
-            made += 1
-        whole[made - 1], renamed[node] = True, n_leaves + made - 1
-    return pairs, owners, whole
+    n_made = 0
+    for node in range(n_leaves, len(new_index)):
+        n_children = offsets[node + 1] - offsets[node]
+        for place in range(n_children):
+            queue[place] = new_index[children[offsets[node] + place]]
+        for step in range(max(n_children - 1, 1)):
+            owners[n_made] = node
+            pairs[n_made, 0] = queue[2 * step]
+            if n_children > 1:
+                pairs[n_made, 1] = queue[2 * step + 1]
+            queue[n_children + step] = n_leaves + n_made
+            n_made += 1
+        is_whole[n_made - 1] = True
+        new_index[node] = n_leaves + n_made - 1
+    return pairs, owners, is_whole

@@ -9,6 +9,7 @@ import treeprune as tp
 from ..._shared import Bools, Floats, Ints
 from .binary import Binary
 
+# A margin under this share of the numbers that it comes from is a tie.
 _ROUNDING = 2.0**-48
 
 
@@ -22,41 +23,54 @@ class Reference:
 
 
 def find_reference(binary: Binary, alpha: float, k: int) -> Reference:
+    """Return a pruning with no excess at this alpha, and a size near k."""
     if len(binary.pairs) == 0:
         return Reference(np.empty(0, dtype=bool), np.empty(0), 0)
-    margins, growth = _weigh(binary.pairs, binary.losses, binary.n_leaves, alpha)
+    margins, growth = _margins_and_growth(binary.pairs, binary.losses, binary.n_leaves, alpha)
     opened, shortfall = _open_ties(binary.pairs, margins, growth, binary.n_leaves, k)
     return Reference(opened, margins, int(shortfall))
 
 
 @tp.kernel
-def _weigh(pairs: Ints, losses: Floats, n_leaves: int, alpha: float) -> tuple[Floats, Ints]:
-    """Each node's margin, and the clusters that are added by opening it and what must then open too."""
+def _margins_and_growth(pairs: Ints, losses: Floats, n_leaves: int, alpha: float) -> tuple[Floats, Ints]:
+    """Return each inner node's margin, and how many clusters are added by opening it and what must then open too."""
+    # For each node that has been passed: the least loss + alpha * k of its subtree, and the fewest clusters beyond
+    # one that give it.
     best = losses + alpha
-    carried = np.zeros(len(losses), np.int64)
+    extra_clusters = np.zeros(len(losses), np.int64)
     margins = np.empty(len(pairs))
     growth = np.empty(len(pairs), np.int64)
     for inner in range(len(pairs)):
-        left, right = pairs[inner, 0], pairs[inner, 1]
-        split, added = best[left], carried[left]
+        left = pairs[inner, 0]
+        right = pairs[inner, 1]
+        best_if_open = best[left]
+        added = extra_clusters[left]
         if right >= 0:
-            split, added = split + best[right], added + carried[right] + 1
+            best_if_open += best[right]
+            added += extra_clusters[right] + 1
         node = n_leaves + inner
-        margin = best[node] - split
-        if abs(margin) <= _ROUNDING * (abs(split) + abs(alpha)):
+        margin = best[node] - best_if_open
+        if abs(margin) <= _ROUNDING * (abs(best_if_open) + abs(alpha)):
             margin = 0.0
-        best[node] = min(best[node], split)
-        carried[node] = added if margin > 0 else 0
-        margins[inner], growth[inner] = margin, added
+        best[node] = min(best[node], best_if_open)
+        extra_clusters[node] = added if margin > 0 else 0
+        margins[inner] = margin
+        growth[inner] = added
     return margins, growth
 
 
 @tp.kernel
 def _open_ties(pairs: Ints, margins: Floats, growth: Ints, n_leaves: int, k: int) -> tuple[Bools, int]:
+    """Open the nodes that gain by it and, from the root down, each tie that does not take the size past k.
+
+    Return which nodes are open, and how many clusters are still missing.
+    """
     opened = margins > 0
     reached = np.zeros(n_leaves + len(pairs), np.bool_)
     reached[-1] = True
-    shortfall = k - 1 - (growth[-1] if opened[-1] else 0)
+    shortfall = k - 1
+    if opened[-1]:
+        shortfall -= growth[-1]
     for inner in range(len(pairs) - 1, -1, -1):
         if reached[n_leaves + inner]:
             if margins[inner] == 0 and shortfall > 0 and growth[inner] <= shortfall:
@@ -64,12 +78,14 @@ def _open_ties(pairs: Ints, margins: Floats, growth: Ints, n_leaves: int, k: int
                 shortfall -= growth[inner]
             if opened[inner]:
                 # A missing second child, -1, marks the root again, which does no harm.
-                reached[pairs[inner, 0]] = reached[pairs[inner, 1]] = True
+                reached[pairs[inner, 0]] = True
+                reached[pairs[inner, 1]] = True
     return opened, shortfall
 
 
 @tp.kernel
 def list_clusters(pairs: Ints, opened: Bools, n_leaves: int) -> Ints:
+    """Return the nodes that are closed, and whose ancestors are all open."""
     chosen = np.zeros(n_leaves + len(pairs), np.bool_)
     chosen[-1] = True
     for inner in range(len(pairs) - 1, -1, -1):

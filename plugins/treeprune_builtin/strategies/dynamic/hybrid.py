@@ -9,10 +9,15 @@ import treeprune as tp
 
 from ..._shared import Floats, Ints
 from .branches import Thresholds, grow_branches
-from .common import DynamicSolution, check_deep_split
+from .common import DEFAULT_CUT_SHARE, DynamicSolution, check_deep_split
 from .placement import place_hanging_leaves
 
+# The floor is this quantile of the merges' heights.
+_FLOOR_QUANTILE = 0.05
+# For each deep_split, the greatest scatter of a core, as a share of the way from the floor to the cut.
 _SCATTER_SHARES = (0.64, 0.73, 0.82, 0.91, 0.95)
+# The least gap, as a share of the rest of that way.
+_GAP_SHARE = 0.75
 
 
 class DynamicHybrid:
@@ -53,7 +58,9 @@ class DynamicHybrid:
             raise tp.TreePruneError("For 'dynamic-hybrid', deep_split is a level from 0 to 4, not True.")
         if pam not in (True, False):
             raise tp.TreePruneError(f"pam must be True or False; got {pam!r}.")
-        self.metric, self.deep_split, self.pam = metric, check_deep_split(deep_split), pam
+        self.metric = metric
+        self.deep_split = check_deep_split(deep_split)
+        self.pam = pam
 
     def solve(self, problem: tp.Problem) -> DynamicSolution:
         return DynamicSolution("dynamic-hybrid", problem, partial(self._find_labels, problem))
@@ -61,7 +68,8 @@ class DynamicHybrid:
     def _find_labels(
         self, problem: tp.Problem, heights: Floats, min_size: int, height: float | None
     ) -> tuple[Ints, float]:
-        tree, distances = problem.tree, problem.distances(self.metric)
+        tree = problem.tree
+        distances = problem.distances(self.metric)
         labels = np.full(tree.n_leaves, -1)
         if tree.n_leaves == 1:
             return labels, float(heights[-1])
@@ -78,7 +86,11 @@ class DynamicHybrid:
 
     def _thresholds(self, rising_heights: Floats, min_size: int, height: float | None) -> Thresholds:
         top = float(rising_heights[-1])
-        floor = float(rising_heights[max(1, round(0.05 * len(rising_heights))) - 1])
-        cut = floor + 0.99 * (top - floor) if height is None else min(height, top)
+        floor_rank = max(1, round(_FLOOR_QUANTILE * len(rising_heights)))
+        floor = float(rising_heights[floor_rank - 1])
+        default_cut = floor + DEFAULT_CUT_SHARE * (top - floor)
+        cut = default_cut if height is None else min(height, top)
         share = _SCATTER_SHARES[self.deep_split]
-        return Thresholds(min_size, floor, cut, floor + share * (cut - floor), 0.75 * (1 - share) * (cut - floor))
+        max_scatter = floor + share * (cut - floor)
+        min_gap = _GAP_SHARE * (1 - share) * (cut - floor)
+        return Thresholds(min_size, floor, cut, max_scatter, min_gap)

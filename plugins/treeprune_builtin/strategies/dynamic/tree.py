@@ -7,7 +7,7 @@ import numpy as np
 import treeprune as tp
 
 from ..._shared import Floats, Ints
-from .common import DynamicSolution, check_deep_split
+from .common import DEFAULT_CUT_SHARE, DynamicSolution, check_deep_split
 from .means import add_up, divide
 
 
@@ -47,43 +47,58 @@ class DynamicTree:
 
     def _find_labels(self, tree: tp.Tree, heights: Floats, min_size: int, height: float | None) -> tuple[Ints, float]:
         top = float(heights[-1])
-        cut_height = 0.99 * top if height is None or height > top else height
-        closed = (heights <= cut_height) | (tree.sizes == 1)
-        segments = closed & np.append(~closed[tree.parents[:-1]], True) & (tree.sizes >= min_size)
-        starts = tree.leaf_starts[segments]
+        cut_height = height
+        if cut_height is None or cut_height > top:
+            cut_height = DEFAULT_CUT_SHARE * top
+        is_closed = (heights <= cut_height) | (tree.sizes == 1)
+        has_open_parent = np.append(~is_closed[tree.parents[:-1]], True)
+        is_branch = is_closed & has_open_parent & (tree.sizes >= min_size)
+        starts = tree.leaf_starts[is_branch]
+        stops = starts + tree.sizes[is_branch]
         profile = heights[tree.parents[tree.leaf_order]]
+        # Any larger limit means the same, and might not fit in 64 bits.
         min_size = min(min_size, tree.n_leaves + 1)
-        in_order = _label_pieces(profile, starts, starts + tree.sizes[segments], min_size, self.deep_split)
+        in_order = _label_pieces(profile, starts, stops, min_size, self.deep_split)
         return in_order[tree.leaf_starts[: tree.n_leaves]], cut_height
 
 
 @tp.kernel(work=lambda profile, *_: 20 * len(profile))
 def _label_pieces(profile: Floats, starts: Ints, stops: Ints, min_size: int, deep: bool) -> Ints:
+    """Split each stretch of the profile, and return a label for each place. If `deep`, split the pieces again."""
     labels = np.full(len(profile), -1, np.int64)
-    pending = np.empty((len(profile), 2), np.int64)
     ends = np.empty(len(profile), np.int64)
-    n_pending, k = len(starts), 0
-    pending[:n_pending, 0], pending[:n_pending, 1] = starts, stops
+    # A stack of the stretches that are still to be split.
+    pending = np.empty((len(profile), 2), np.int64)
+    n_pending = len(starts)
+    pending[:n_pending, 0] = starts
+    pending[:n_pending, 1] = stops
+    n_clusters = 0
     while n_pending > 0:
         n_pending -= 1
-        start, stop = pending[n_pending, 0], pending[n_pending, 1]
+        start = pending[n_pending, 0]
+        stop = pending[n_pending, 1]
         n_pieces = _split(profile[start:stop], min_size, ends)
         first = start
         for piece in range(n_pieces):
             last = start + ends[piece]
-            if last - first >= min_size and deep and n_pieces > 1:
-                pending[n_pending, 0], pending[n_pending, 1] = first, last
-                n_pending += 1
-            elif last - first >= min_size:
-                labels[first:last] = k
-                k += 1
+            if last - first >= min_size:
+                if deep and n_pieces > 1:
+                    pending[n_pending, 0] = first
+                    pending[n_pending, 1] = last
+                    n_pending += 1
+                else:
+                    labels[first:last] = n_clusters
+                    n_clusters += 1
             first = last
     return labels
 
 
 @tp.kernel
 def _split(y: Floats, min_size: int, ends: Ints) -> int:
-    """Write where each piece ends, and return their number."""
+    """Split a stretch `y` of the profile at the first level that breaks it.
+
+    Write where each piece ends into `ends`, and return the number of pieces.
+    """
     high, low = add_up(0.0, 0.0, y)
     mean = divide(high, low, len(y))
     for level in (mean, (mean + y.max()) / 2, (mean + y.min()) / 2):
@@ -91,6 +106,7 @@ def _split(y: Floats, min_size: int, ends: Ints) -> int:
         if n_pieces > 2:
             n_pieces = _join_low_pieces(y, min_size, ends, n_pieces)
         if n_pieces > 1 and len(y) - ends[n_pieces - 2] < min_size - 1:
+            # The last piece is too short, and joins the one before it.
             n_pieces -= 1
             ends[n_pieces - 1] = len(y)
         if n_pieces > 1:
@@ -100,7 +116,9 @@ def _split(y: Floats, min_size: int, ends: Ints) -> int:
 
 @tp.kernel
 def _break_after_long_runs(y: Floats, level: float, least_run: int, ends: Ints) -> int:
-    n_pieces, last_above = 0, -1
+    """End a piece wherever `y` rises through the level after `least_run` places below it. Return their number."""
+    n_pieces = 0
+    last_above = -1
     for i in range(1, len(y) - 1):
         if y[i] > level:
             last_above = i
@@ -113,19 +131,25 @@ def _break_after_long_runs(y: Floats, level: float, least_run: int, ends: Ints) 
 
 @tp.kernel
 def _join_low_pieces(y: Floats, min_size: int, ends: Ints, n_pieces: int) -> int:
-    """A small piece joins the one on its left if it is lower. The first leaf counts in no mean."""
-    kept, start = 1, ends[0]
+    """Join each small piece to the one on its left, if its mean is lower. Return how many pieces are left."""
+    n_kept = 1
+    start = ends[0]
+    # The sum and the count of the last piece that was kept. The first leaf counts in no mean.
     left_high, left_low = add_up(0.0, 0.0, y[1:start])
     left_count = start - 1
     for piece in range(1, n_pieces):
         stop = ends[piece]
         high, low = add_up(0.0, 0.0, y[start:stop])
         count = stop - start
-        if count < 2 * min_size and divide(high, low, count) < divide(left_high, left_low, left_count):
+        is_small = count < 2 * min_size
+        if is_small and divide(high, low, count) < divide(left_high, left_low, left_count):
             high, low = add_up(left_high, left_low, y[start:stop])
             count += left_count
         else:
-            kept += 1
-        left_high, left_low, left_count = high, low, count
-        ends[kept - 1] = start = stop
-    return kept
+            n_kept += 1
+        left_high = high
+        left_low = low
+        left_count = count
+        ends[n_kept - 1] = stop
+        start = stop
+    return n_kept
