@@ -15,7 +15,7 @@ class Reader(NamedTuple):
 
     recognises: Callable[[Any], bool]
     read: Callable[[Any], Structure]
-    # Plugins' adapters are asked first, but for the kinds that they have never been offered.
+    # Whether this reader is tried before the plugins' adapters, which then never see such a source.
     before_plugins: bool = False
     # The trees' default loss, and how they take data.
     kind: SourceKind = PLAIN

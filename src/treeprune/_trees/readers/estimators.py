@@ -40,18 +40,20 @@ def impurities(fitted: Any) -> Floats:
 
 
 def has_rewritten_leaves(model: Any) -> bool:
-    """Whether some node of a decision tree should hold the mean of its children's values, and does not."""
+    """Tell whether some node of a decision tree should hold the mean of its children's values, and does not."""
     splits_at_means = model.criterion in ("squared_error", "friedman_mse")
     if not splits_at_means or np.any(getattr(model, "monotonic_cst", 0)):
         return False
     fitted = model.tree_
     has_weight = ~_is_negligible(fitted)
     is_split = (fitted.children_left >= 0) & has_weight
+
     values = fitted.value[:, 0, 0]
     weights = fitted.weighted_n_node_samples
     sums = values * weights
     sums_of_children = sums[fitted.children_left[is_split]] + sums[fitted.children_right[is_split]]
     gaps = sums_of_children / weights[is_split] - values[is_split]
+
     largest_deviation = np.sqrt(np.abs(fitted.impurity[has_weight]).max(initial=0))
     scale = np.abs(values).max() + largest_deviation
     return bool(np.abs(gaps).max(initial=0) > _ROUNDING_OF_MEANS * scale)
@@ -62,6 +64,8 @@ def is_agglomerative(obj: Any) -> bool:
 
 
 class AgglomerativeKind(SourceKind):
+    """An ordinary tree, from a model that can be fitted again."""
+
     fitted_attribute = "children_"
 
 
@@ -145,7 +149,8 @@ def read_agglomerative(model: Any) -> Structure:
 def read_decision_tree(model: Any) -> Structure:
     fitted = _fitted(model, "tree_")
     splits = np.flatnonzero(fitted.children_left >= 0)
-    siblings = np.column_stack([fitted.children_left[splits], fitted.children_right[splits]]).ravel()
+    pairs = np.column_stack([fitted.children_left[splits], fitted.children_right[splits]])
+    siblings = pairs.ravel()
     parents = np.full(fitted.node_count, -1)
     parents[siblings] = np.repeat(splits, 2)
     structure = arrange(parents, np.arange(fitted.node_count), sibling_order=siblings.astype(np.int64))

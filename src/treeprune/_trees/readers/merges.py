@@ -14,19 +14,24 @@ from ..._support.foreign import is_pandas, is_sparse
 from ..._support.kernel import kernel
 from ..structure import Structure, key_array, listed_keys
 
+_LINKAGE_COLUMNS = 4
+# A table with fewer rows could look like a linkage matrix by chance.
+_LEAST_ROWS_TO_RECOGNISE = 3
+
 
 def is_array(obj: Any) -> bool:
     return isinstance(obj, np.ndarray)
 
 
 def is_rows(obj: Any) -> bool:
+    """Tell whether this could hold the rows of a linkage matrix, though it is no array."""
     return isinstance(obj, list | tuple) or is_pandas(obj)
 
 
 def read_linkage(matrix: Any) -> Structure:
-    """The fourth column is not read: the sizes follow from the merges."""
+    """Read SciPy's linkage matrix. Its fourth column is not used: the sizes follow from the merges."""
     linkage = as_floats(matrix, "The linkage matrix")
-    if linkage.ndim != 2 or linkage.shape[1] != 4:
+    if linkage.ndim != 2 or linkage.shape[1] != _LINKAGE_COLUMNS:
         raise TreePruneError(
             f"A linkage matrix has shape (n - 1, 4); got {linkage.shape}. To cluster points, pass "
             "scipy.cluster.hierarchy.linkage(points, method); for a parent array, use Tree.from_parents."
@@ -35,45 +40,60 @@ def read_linkage(matrix: Any) -> Structure:
 
 
 def is_linkage(table: Any) -> bool:
-    """Whether its first two columns merge each id once, as points never do by chance."""
-    if table.ndim != 2 or table.shape[1] != 4 or table.shape[0] < 3 or is_sparse(table):
+    """Tell whether a table is a linkage matrix: its first two columns merge each id once, as points never do."""
+    if table.ndim != 2 or is_sparse(table):
+        return False
+    n_rows, n_columns = table.shape
+    if n_columns != _LINKAGE_COLUMNS or n_rows < _LEAST_ROWS_TO_RECOGNISE:
         return False
     ids = np.asarray(table.iloc[:, :2] if is_pandas(table) else table[:, :2])
-    made_so_far = np.arange(len(ids) + 1, 2 * len(ids) + 1)[:, None]
-    if ids.dtype.kind not in "iuf" or not ((ids >= 0) & (ids < made_so_far)).all():
+    if ids.dtype.kind not in "iuf":
+        return False
+    n_nodes_so_far = np.arange(n_rows + 1, 2 * n_rows + 1)[:, None]
+    exists_by_then = (ids >= 0) & (ids < n_nodes_so_far)
+    if not exists_by_then.all():
         return False
     return np.array_equal(np.sort(ids, axis=None), np.arange(ids.size))
 
 
 def read_merges(pairs: Floats, merge_heights: Floats | None, what: str) -> Structure:
-    """Row i of `pairs` joins two of SciPy's ids into the node n + i."""
+    """Read a table in which row i of `pairs` joins two of SciPy's ids into the node n_leaves + i."""
     n_leaves = len(pairs) + 1
     parents = np.full(2 * n_leaves - 1, -1)
     children = np.empty(2 * len(pairs), np.int64)
-    bad = int(_link(pairs, parents, children))
-    if bad < 0 and parents[:-1].min(initial=0) < 0:
-        # A node without a parent means that another has two. Find its second place.
-        bad = int(np.argmax(children == np.argmax(np.bincount(children) > 1)))
-        bad += 1 + int(np.argmax(children[bad + 1 :] == children[bad]))
-    if bad >= 0:
-        raise TreePruneError(_describe_bad_id(pairs, bad, what))
-    heights = None
-    if merge_heights is not None:
-        heights = np.concatenate([np.zeros(n_leaves), merge_heights])
-        if not heights.min() >= 0:
-            finite = np.where(merge_heights == np.inf, 0, merge_heights)
-            require_finite(finite, "The height", lambda row: f"row {row} of {what}")
-            for row in np.flatnonzero(finite < -rounding_below_zero(finite.max()))[:1]:
-                raise TreePruneError(f"Row {row} of {what} has the negative height {merge_heights[row]:g}.")
-            np.maximum(heights, 0, out=heights)
+    bad_place = int(_link(pairs, parents, children))
+    if bad_place >= 0:
+        raise _bad_id_error(pairs, bad_place, what)
+    # If a node below the root has no parent, then another has two.
+    if parents[:-1].min(initial=0) < 0:
+        repeated = np.argmax(np.bincount(children) > 1)
+        second_place = int(np.flatnonzero(children == repeated)[1])
+        raise _bad_id_error(pairs, second_place, what)
+
+    heights = None if merge_heights is None else _node_heights(merge_heights, n_leaves, what)
     offsets = np.zeros(2 * n_leaves, np.int64)
     offsets[n_leaves:] = np.arange(0, 2 * n_leaves, 2)
-    return Structure(n_leaves, parents, offsets, children, heights, None, "position")
+    return Structure(n_leaves, parents, offsets, children, heights, keys=None, matching="position")
+
+
+def _node_heights(merge_heights: Floats, n_leaves: int, what: str) -> Floats:
+    """Return the heights of all nodes. A merge may be at +inf, and one that rounding put below 0 is moved to 0."""
+    heights = np.concatenate([np.zeros(n_leaves), merge_heights])
+    # The least is NaN if any is, and then fails this test too.
+    if heights.min() >= 0:
+        return heights
+    finite = np.where(merge_heights == np.inf, 0, merge_heights)
+    require_finite(finite, "The height", lambda row: f"row {row} of {what}")
+    is_negative = finite < -rounding_below_zero(finite.max())
+    if is_negative.any():
+        row = is_negative.argmax()
+        raise TreePruneError(f"Row {row} of {what} has the negative height {merge_heights[row]:g}.")
+    return np.maximum(heights, 0, out=heights)
 
 
 @kernel
 def _link(pairs: Floats, parents: Ints, children: Ints) -> int:
-    """Fill in both arrays. Returns the place in `children` of the first id that is not a node yet, or -1."""
+    """Fill in both arrays. Return the place in `children` of the first id that is not a node yet, or -1."""
     n_leaves = len(pairs) + 1
     for row in range(len(pairs)):
         for side in range(2):
@@ -88,9 +108,11 @@ def _link(pairs: Floats, parents: Ints, children: Ints) -> int:
     return -1
 
 
-def _describe_bad_id(pairs: Floats, place: int, what: str) -> str:
-    row, n_leaves = place // 2, len(pairs) + 1
-    value = float(pairs[row, place % 2])
+def _bad_id_error(pairs: Floats, place: int, what: str) -> TreePruneError:
+    """Return the error for the id at this place in the flattened pairs."""
+    n_leaves = len(pairs) + 1
+    row, side = divmod(place, 2)
+    value = float(pairs[row, side])
     if not value.is_integer():
         fault = "is not a whole number"
     elif value < 0:
@@ -98,41 +120,54 @@ def _describe_bad_id(pairs: Floats, place: int, what: str) -> str:
     elif value >= n_leaves + row:
         fault = f"is out of range: only the ids 0 to {n_leaves + row - 1} exist by then"
     else:
-        fault = f"is repeated: row {np.argmax((pairs == value).any(axis=1))} merges it too"
-    return f"Row {row} of {what} merges the id {value:.15g}, which {fault}."
+        first_row = np.argmax((pairs == value).any(axis=1))
+        fault = f"is repeated: row {first_row} merges it too"
+    return TreePruneError(f"Row {row} of {what} merges the id {value:.15g}, which {fault}.")
 
 
 def read_hclust(merge: Any, height: Any, labels: Any) -> Structure:
-    steps, heights = as_floats(merge, "merge"), as_floats(height, "height")
+    """Read the parts of R's hclust, in which -i stands for the leaf i and +i for the step i, both counted from 1."""
+    steps = as_floats(merge, "merge")
+    heights = as_floats(height, "height")
     if steps.ndim != 2 or steps.shape[1] != 2 or heights.shape != (len(steps),):
         raise TreePruneError(
             f"merge must have shape (n - 1, 2) and height (n - 1,); got {steps.shape} and {heights.shape}."
         )
     n_leaves = len(steps) + 1
-    valid = (steps >= -n_leaves) & (steps <= np.arange(len(steps))[:, None]) & (steps != 0)
-    valid &= steps == np.floor(steps)
-    if not valid.all():
-        row, side = np.argwhere(~valid)[0]
+    _check_hclust_ids(steps, n_leaves)
+    pairs = np.where(steps < 0, -steps - 1, steps + n_leaves - 1)
+    structure = read_merges(pairs, heights, "the hclust")
+    if labels is None:
+        return structure
+    return with_names(structure, labels, "labels")
+
+
+def _check_hclust_ids(steps: Floats, n_leaves: int) -> None:
+    """Refuse an id that is neither a leaf nor an earlier step, or that is merged twice."""
+    n_earlier_steps = np.arange(len(steps))[:, None]
+    is_in_range = (steps >= -n_leaves) & (steps <= n_earlier_steps) & (steps != 0)
+    is_valid = is_in_range & (steps == np.floor(steps))
+    if not is_valid.all():
+        row, side = np.argwhere(~is_valid)[0]
         raise TreePruneError(
             f"Row {row} of merge has {steps[row, side]:g}. In R's encoding, -1 to -{n_leaves} are the "
             "leaves, and a positive whole number is an earlier step, counted from 1."
         )
-    values, counts = np.unique(steps, return_counts=True)
+    ids, counts = np.unique(steps, return_counts=True)
     if (counts > 1).any():
-        repeated = values[np.argmax(counts)]
+        repeated = ids[np.argmax(counts)]
         rows = np.nonzero(steps == repeated)[0]
         raise TreePruneError(f"merge has {repeated:g} more than once, in rows {show_some(rows)}.")
-    structure = read_merges(np.where(steps < 0, -steps - 1, steps + n_leaves - 1), heights, "the hclust")
-    return structure if labels is None else with_names(structure, labels, "labels")
 
 
 def with_names(structure: Structure, given: Any, what: str) -> Structure:
-    """For a tree whose leaves are rows. It then takes data by those names too."""
-    names, n_leaves = listed_keys(given, what), structure.n_leaves
+    """Name the leaves of a tree whose leaves are rows. It then takes data by those names too."""
+    names = listed_keys(given, what)
+    n_leaves = structure.n_leaves
     if len(names) != n_leaves:
         raise TreePruneError(f"{what} has {len(names)} names, but the tree has {n_leaves} leaves.")
     keys = names + [("node", node) for node in range(n_leaves, len(structure.parents))]
     if len(set(keys)) < len(keys):
-        twice = [key for key, count in Counter(keys).items() if count > 1]
-        raise TreePruneError(f"{what} repeats {show_some(twice)}; each leaf needs a name of its own.")
+        repeated = [key for key, count in Counter(keys).items() if count > 1]
+        raise TreePruneError(f"{what} repeats {show_some(repeated)}; each leaf needs a name of its own.")
     return replace(structure, keys=key_array(keys), matching="order")

@@ -12,10 +12,10 @@ _COUNT = re.compile("[0-9]{1,18}")
 
 
 def row_labels(text: str, start: int, stop: int, settings: dict[str, str]) -> list[str]:
-    """The labels of the matrix in text[start:stop]; none unless they are as many as its block says."""
-    has_labels = not ({"nolabels", "transpose"} & settings.keys()) and settings.get("labels") != "no"
+    """Return the labels of the matrix in text[start:stop]; none unless they are as many as its block says."""
+    rows_are_unlabelled = "nolabels" in settings or settings.get("labels") == "no"
     n_taxa = _count(settings, "ntax")
-    if not has_labels or not n_taxa:
+    if rows_are_unlabelled or "transpose" in settings or not n_taxa:
         return []
     n_characters = _count(settings, "nchar")
     is_interleaved = settings.get("interleave", "no") != "no"
@@ -23,12 +23,13 @@ def row_labels(text: str, start: int, stop: int, settings: dict[str, str]) -> li
         states_are_words = "tokens" in settings or settings.get("datatype") == "continuous"
         labels = _labels_between_rows(words_of(text, start, stop), n_characters, states_are_words)
     else:
-        labels = _first_words_of_lines(text, start, stop, n_taxa if is_interleaved else None)
+        most = n_taxa if is_interleaved else None
+        labels = _first_words_of_lines(text, start, stop, most)
     return labels if len(labels) == n_taxa else []
 
 
 def _count(settings: dict[str, str], name: str) -> int:
-    """A setting that is a count; 0 if it is missing or is no count."""
+    """Return a setting that is a count; 0 if it is missing or is no count."""
     value = settings.get(name, "")
     return int(value) if _COUNT.fullmatch(value) else 0
 
@@ -60,12 +61,14 @@ def _skip_row(words: Iterator[Word], n_characters: int, states_are_words: bool) 
 
 
 def _first_words_of_lines(text: str, start: int, stop: int, most: int | None) -> list[str]:
-    """The distinct words that start a line, up to `most` of them."""
+    """Return the distinct words that start a line, up to `most` of them."""
     labels: dict[str, None] = {}
     previous_end = start
     for word in words_of(text, start, stop):
-        gap = text[previous_end : word.end - len(word.text)]
-        if not labels or "\n" in gap or "\r" in gap:
+        word_start = word.end - len(word.text)
+        gap = text[previous_end:word_start]
+        starts_line = not labels or "\n" in gap or "\r" in gap
+        if starts_line:
             labels[unquoted(word.text)] = None
         if len(labels) == most:
             break

@@ -54,17 +54,35 @@ def is_cluster_node(obj: Any) -> bool:
 
 
 def read_tree_like(source: TreeLike) -> Structure:
-    position: dict[Hashable, int] = {}
+    nodes, parents = _preorder(source)
+    keys = key_array(nodes)
+    heights = None
+    why_no_heights = None
+    height_of = getattr(source, "height", None)
+    if callable(height_of):
+        try:
+            heights = known_numbers([height_of(node) for node in nodes], keys, "The height")
+        except TreePruneError as error:
+            # Bad heights do no harm until they are asked for.
+            why_no_heights = str(error)
+    structure = arrange(np.array(parents, dtype=np.int64), keys, heights=heights)
+    return replace(structure, why_no_heights=why_no_heights)
+
+
+def _preorder(source: TreeLike) -> tuple[list[Hashable], list[int]]:
+    """Return the nodes in preorder, and the place of each one's parent."""
+    place_of: dict[Hashable, int] = {}
     nodes: list[Hashable] = []
     parents: list[int] = []
     pending = [(source.root, -1)]
     while pending:
         node, parent = pending.pop()
         try:
-            seen = position.setdefault(node, len(nodes))
+            place = place_of.setdefault(node, len(nodes))
         except TypeError:
             raise TreePruneError(f"The nodes of a tree must be hashable, and {show(node)} is not.") from None
-        if seen < len(nodes):
+        was_reached_before = place < len(nodes)
+        if was_reached_before:
             raise TreePruneError(
                 f"This is not a tree: node {show(node)} is reached a second time, from {show(nodes[parent])}. "
                 "It has two parents or lies on a cycle, or two nodes compare equal."
@@ -78,14 +96,9 @@ def read_tree_like(source: TreeLike) -> Structure:
                 f"children({show(node)}) raised {error!r}. For a leaf, return an empty list."
             ) from error
         if children is not None:
-            pending.extend((child, seen) for child in reversed(list(children)))
-    keys, heights, fault = key_array(nodes), None, None
-    if callable(height := getattr(source, "height", None)):
-        try:
-            heights = known_numbers([height(node) for node in nodes], keys, "The height")
-        except TreePruneError as error:
-            fault = str(error)
-    return replace(arrange(np.array(parents, dtype=np.int64), keys, heights=heights), why_no_heights=fault)
+            # Reversed, so that the first child is the next to be taken.
+            pending.extend((child, place) for child in reversed(list(children)))
+    return nodes, parents
 
 
 class _ClusterNodes:
@@ -96,9 +109,11 @@ class _ClusterNodes:
         self._by_id = {top.id: top}
 
     def children(self, node: int) -> list[int]:
-        below = [child for child in (self._by_id[node].left, self._by_id[node].right) if child is not None]
-        self._by_id.update((child.id, child) for child in below)
-        return [child.id for child in below]
+        parent = self._by_id[node]
+        children = [child for child in (parent.left, parent.right) if child is not None]
+        for child in children:
+            self._by_id[child.id] = child
+        return [child.id for child in children]
 
     def height(self, node: int) -> float:
         return self._by_id[node].dist
@@ -109,4 +124,6 @@ def read_cluster_node(top: Any) -> Structure:
     assert walked.keys is not None
     # Listed by id, a whole tree's nodes keep their ids as indices, and a subtree's keep the merge order.
     structure = relist(walked, np.argsort(walked.keys))
-    return replace(structure, matching="position") if structure.matching == "order" else structure
+    if structure.matching == "order":
+        return replace(structure, matching="position")
+    return structure

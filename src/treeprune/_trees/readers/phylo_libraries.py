@@ -50,17 +50,26 @@ def read_biopython(tree: Any) -> Structure:
         )
         supports = lengths
         lengths = [None] * len(clades)
+    names = biopython.clade_names(clades)
     comments = [[getattr(clade, "comment", None)] for clade in clades]
-    nodes = list(map(_Node, biopython.clade_names(clades), lengths, supports, comments))
+    nodes = list(map(_Node, names, lengths, supports, comments))
+    return _structure_of_nodes(nodes, parents, _biopython_rooting(tree))
 
+
+def _biopython_rooting(tree: Any) -> bool | None:
+    """Tell whether a tree is rooted; None if that is unknown."""
     # Biopython calls any tree unrooted that it does not know to be rooted, and keeps Newick's mark as a comment.
-    mark = {"&R": True, "&U": False}.get(str(getattr(tree.root, "comment", "")).upper())
-    return _structure(nodes, parents, getattr(tree, "rooted", None) or mark)
+    if getattr(tree, "rooted", None):
+        return True
+    mark = str(getattr(tree.root, "comment", "")).upper()
+    return {"&R": True, "&U": False}.get(mark)
 
 
 def read_dendropy(tree: Any) -> Structure:
-    nodes, parents = _preorder(getattr(tree, "seed_node", tree), lambda node: node.child_nodes())
-    return _structure([_describe_dendropy(node) for node in nodes], parents, getattr(tree, "is_rooted", None))
+    root = getattr(tree, "seed_node", tree)
+    nodes, parents = _preorder(root, lambda node: node.child_nodes())
+    described = [_describe_dendropy(node) for node in nodes]
+    return _structure_of_nodes(described, parents, is_rooted=getattr(tree, "is_rooted", None))
 
 
 def _describe_dendropy(node: Any) -> _Node:
@@ -81,11 +90,12 @@ def _describe_dendropy(node: Any) -> _Node:
 
 def read_scikit_bio(tree: Any) -> Structure:
     nodes, parents = _preorder(tree, lambda node: node.children)
-    return _structure([_Node(node.name, node.length, getattr(node, "support", None)) for node in nodes], parents, None)
+    described = [_Node(node.name, node.length, getattr(node, "support", None)) for node in nodes]
+    return _structure_of_nodes(described, parents, is_rooted=None)
 
 
 def _preorder(root: Any, children_of: Callable[[Any], Iterable[Any]]) -> tuple[list[Any], list[int]]:
-    """A library's nodes in preorder, and the place of each one's parent."""
+    """Return a library's nodes in preorder, and the place of each one's parent."""
     nodes: list[Any] = []
     parents = []
     seen = set()
@@ -95,14 +105,16 @@ def _preorder(root: Any, children_of: Callable[[Any], Iterable[Any]]) -> tuple[l
         if id(node) in seen:
             raise TreePruneError("This is not a tree: one of its nodes has two parents, or lies on a cycle.")
         seen.add(id(node))
-        pending.extend((child, len(nodes)) for child in reversed(list(children_of(node))))
+        place = len(nodes)
         nodes.append(node)
         parents.append(parent)
+        # Reversed, so that the first child is the next to be taken.
+        pending.extend((child, place) for child in reversed(list(children_of(node))))
     return nodes, parents
 
 
-def _structure(nodes: list[_Node], parents: list[int], is_rooted: bool | None) -> Structure:
-    """The tree of these nodes, which are in preorder."""
+def _structure_of_nodes(nodes: list[_Node], parents: list[int], is_rooted: bool | None) -> Structure:
+    """Return the tree of these nodes, which are in preorder."""
     names = ["" if node.name is None else str(node.name) for node in nodes]
     lengths = as_floats([node.length for node in nodes], "The branch lengths")
     listing = Listing(np.array(parents, np.int64), names, lengths, is_rooted=is_rooted)
@@ -120,8 +132,13 @@ def _note_supports(listing: Listing, place: int, node: _Node) -> None:
             listing.supports[place] = float(node.support)
         except (TypeError, ValueError):
             listing.other_labels[place] = str(node.support)
-    texts = [comment.strip("[]") for comment in node.comments if comment]
-    if texts and (annotated := support_in_comment("&" + ",".join(texts))) is not None:
-        listing.supports[place] = annotated
-    if bare := [text for text in texts if re.fullmatch(NUMBER, text)]:
-        listing.bracketed[place] = float(bare[0])
+
+    comments = [comment.strip("[]") for comment in node.comments if comment]
+    if not comments:
+        return
+    annotated_support = support_in_comment("&" + ",".join(comments))
+    if annotated_support is not None:
+        listing.supports[place] = annotated_support
+    numbers = [comment for comment in comments if re.fullmatch(NUMBER, comment)]
+    if numbers:
+        listing.bracketed[place] = float(numbers[0])
