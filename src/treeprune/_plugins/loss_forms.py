@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Floats, Ints, as_floats, read_only
+from .._support.arrays import Array, Floats, Ints, as_floats, read_only
 from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import is_sparse
 from .._support.progress import with_progress
@@ -18,7 +18,7 @@ from .._warnings.distances import warn_if_array_of_distances
 
 
 class GivenNumbers:
-    """One number for each node, by key."""
+    """A loss or a penalty that is given as one number for each node, by key."""
 
     reads = "nothing"
 
@@ -29,7 +29,8 @@ class GivenNumbers:
     def node_losses(self, tree: Tree, data: Any) -> Floats:
         what = f"The {self._what}"
         if is_labelled(self._numbers):
-            return as_floats(pick_by_key(self._numbers, tree.keys, what, "nodes"), what)
+            picked = pick_by_key(self._numbers, tree.keys, what, "nodes")
+            return as_floats(picked, what)
         numbers = as_floats(self._numbers, what)
         if numbers.shape != (tree.n_nodes,):
             raise TreePruneError(
@@ -37,16 +38,22 @@ class GivenNumbers:
                 f"got shape {numbers.shape}."
             )
         keys = structure_of(tree).keys
-        if keys is not None and not (keys.dtype.kind == "i" and keys.min() == 0 and keys.max() == tree.root):
+        if keys is None:
+            return numbers
+        keys_are_positions = keys.dtype.kind == "i" and keys.min() == 0 and keys.max() == tree.root
+        if not keys_are_positions:
             raise TreePruneError(
                 f"The nodes of this tree have names ({show_some(keys, 3)}), so {what.lower()} must be a mapping "
                 "from them. For numbers by node index, pass dict(zip(tree.keys, numbers))."
             )
-        return numbers if keys is None else numbers[keys]
+        return numbers[keys]
 
 
 class FunctionLoss:
-    """Calls a function on each node's slice of one read-only copy of the data."""
+    """Calls a function on each node's slice of one read-only copy of the data.
+
+    With `square`, the data is a matrix of distances, and its columns are sliced like its rows.
+    """
 
     uses_min_size = True
 
@@ -58,56 +65,69 @@ class FunctionLoss:
         self.metric = "precomputed" if square else None
 
     def node_losses(self, tree: Tree, data: Any, min_size: int | None = None) -> Floats:
-        """A node below `min_size` cannot be a cluster, and the function need not work on it."""
-        nodes, losses = np.flatnonzero(tree.sizes >= (min_size or 1)), np.full(tree.n_nodes, np.inf)
-        spans = zip(tree.leaf_starts[nodes].tolist(), tree.sizes[nodes].tolist())
-        losses[nodes] = self._score(
-            data, tree.leaf_order, spans, len(nodes), lambda i: f"node {show(tree.keys[nodes[i]])}"
-        )
+        """Return each node's loss. One below `min_size` gets +inf, so the function need not work on it."""
+        nodes = np.flatnonzero(tree.sizes >= (min_size or 1))
+
+        def describe(place: int) -> str:
+            return f"node {show(tree.keys[nodes[place]])}"
+
+        losses = np.full(tree.n_nodes, np.inf)
+        losses[nodes] = self._score(data, tree.leaf_order, tree.leaf_starts[nodes], tree.sizes[nodes], describe)
         return losses
 
     def cluster_losses(self, tree: Tree, data: Any, labels: Ints) -> Floats:
-        order = tree.leaf_order[np.argsort(labels[tree.leaf_order], kind="stable")][np.count_nonzero(labels < 0) :]
+        """Return each cluster's loss. Leaves with a negative label are in no cluster."""
+        # A stable sort keeps the leaves of each cluster in the tree's order.
+        by_cluster = tree.leaf_order[np.argsort(labels[tree.leaf_order], kind="stable")]
+        n_set_aside = np.count_nonzero(labels < 0)
+        order = by_cluster[n_set_aside:]
         sizes = np.bincount(labels[order])
-        spans = zip((np.cumsum(sizes) - sizes).tolist(), sizes.tolist())
-        return self._score(data, order, spans, len(sizes), lambda cluster: f"cluster {cluster}")
+        starts = np.cumsum(sizes) - sizes
+        return self._score(data, order, starts, sizes, lambda cluster: f"cluster {cluster}")
 
-    def _score(
-        self,
-        data: Any,
-        order: Ints,
-        spans: Iterable[tuple[int, int]],
-        count: int,
-        where: Callable[[int], str],
-    ) -> Floats:
-        if data is None:
-            raise TreePruneError(f"The loss {self._name!r} is a function of the data under a node, so it needs data.")
-        if is_sparse(data):
-            ordered = data[order]
-        else:
-            table = np.asanyarray(data)
-            if self._square:
-                ordered = table[np.ix_(order, order)]
-            else:
-                warn_if_array_of_distances(table)
-                ordered = table[order]
-            ordered.flags.writeable = False
-            ordered = read_only(ordered)
-        losses = np.empty(count)
-        for place, (start, size) in enumerate(with_progress(spans, count, f"loss {self._name}")):
+    def _score(self, data: Any, order: Ints, starts: Ints, sizes: Ints, describe: Callable[[int], str]) -> Floats:
+        """Call the function on the leaves of each span of `order`. `describe` names a span, by its place, in errors."""
+        ordered = self._in_order(data, order)
+        spans = zip(starts.tolist(), sizes.tolist())
+        losses = np.empty(len(sizes))
+        for place, (start, size) in enumerate(with_progress(spans, len(sizes), f"loss {self._name}")):
             span = slice(start, start + size)
             try:
-                value = self._function(ordered[span, span] if self._square else ordered[span], **self._options)
+                part = ordered[span, span] if self._square else ordered[span]
+                value = self._function(part, **self._options)
             except Exception as error:
-                hint = ". It must also work on a single row, unless min_size rules that out." if size == 1 else ""
-                raise TreePruneError(f"The loss {self._name!r} failed at {where(place)}: {error!r}{hint}") from error
+                raise self._failure_error(error, describe(place), size) from error
             if not isinstance(value, Real):
-                value = self._single_number(value, where(place))
+                value = self._single_number(value, describe(place))
             losses[place] = value
         return losses
 
+    def _in_order(self, data: Any, order: Ints) -> Any:
+        """Return a copy of the data with its rows in this order. If it is dense, it is read-only."""
+        if data is None:
+            raise TreePruneError(f"The loss {self._name!r} is a function of the data under a node, so it needs data.")
+        if is_sparse(data):
+            return data[order]
+        table: Array = np.asanyarray(data)
+        if self._square:
+            ordered = table[np.ix_(order, order)]
+        else:
+            warn_if_array_of_distances(table)
+            ordered = table[order]
+        # With the copy itself locked too, the function cannot make its view writable again.
+        ordered.flags.writeable = False
+        return read_only(ordered)
+
+    def _failure_error(self, error: Exception, where: str, size: int) -> TreePruneError:
+        """Return the error to raise for one that the function raised on `size` rows."""
+        text = f"The loss {self._name!r} failed at {where}: {error!r}"
+        if size == 1:
+            text += ". It must also work on a single row, unless min_size rules that out."
+        return TreePruneError(text)
+
     def _single_number(self, value: Any, where: str) -> float:
-        array = np.ma.asarray(value) if not is_sparse(value) else value.toarray()
+        """Return the one number in an array or the like; NaN if it is masked."""
+        array = value.toarray() if is_sparse(value) else np.ma.asarray(value)
         if array.size == 1 and array.dtype.kind in "biuf":
             return float(np.ma.filled(array.astype(np.float64), np.nan).item())
         raise TreePruneError(f"The loss {self._name!r} must return one real number, but gave {show(value)} at {where}.")

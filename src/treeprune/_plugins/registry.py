@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from .._engine.weakest_link import WeakestLink
 from .._support.errors import TreePruneError, did_you_mean, show, warn
-from .hooks import Installed
+from .hooks import BUNDLED, Installed
 
 T = TypeVar("T")
 
@@ -20,84 +20,116 @@ _FIRST_BUNDLED = {
     "loss": ("wss", "inertia", "pairwise", "cophenetic", "impurity"),
     "strategy": ("weakest-link", "horizontal", "dp", "dynamic-tree", "dynamic-hybrid"),
 }
+# What others call the inertia. The nearest spelling, wss, is another loss.
+_OTHER_NAMES_OF_INERTIA = ("sse", "wcss", "ess", "rss")
 
 
 @dataclass(frozen=True)
 class Entry:
+    """A loss, strategy or adapter, and the package or module that it comes from."""
+
     plugin: Any
     package: str
 
 
 @dataclass(frozen=True)
 class _Offered:
-    named: dict[str, dict[str, Entry]]
+    """All that the installed packages offer."""
+
+    named: dict[str, dict[str, Entry]]  # by kind, and then by name
     adapters: list[Entry]
 
 
+# By kind, and then by name: what `register_loss` and `register_strategy` were given.
 _registered: dict[str, dict[str, Entry]] = {"loss": {}, "strategy": {}}
-_settled: list[_Offered] = []
-_clashes: set[str] = set()
+# What is offered, once that can no longer change.
+_settled: _Offered | None = None
+_reported_clashes: set[str] = set()
 _installed = cache(Installed)
 # Re-entrant, because a plugin may look a name up while it is being imported.
 _loading = threading.RLock()
 
 
 def _offered() -> _Offered:
+    """Return what the installed packages offer, loading them if need be."""
+    global _settled
     with _loading:
-        if _settled:
-            return _settled[0]
-        offered = _Offered({"loss": {}, "strategy": {"weakest-link": Entry(WeakestLink, "treeprune")}}, [])
-        for offer in _installed().offers():
-            offered.adapters.extend(Entry(adapter, offer.package) for adapter in offer.adapters)
-            for kind, named in offer.named.items():
-                for name, plugin in named.items():
-                    holder = offered.named[kind].setdefault(name, Entry(plugin, offer.package))
-                    if holder.package == "treeprune" and name not in _FIRST_BUNDLED[kind]:
-                        holder = offered.named[kind][name] = Entry(plugin, offer.package)
-                    clash = f"The {kind} {name!r} of {offer.package} is left out: {holder.package} has that name."
-                    if holder.plugin is not plugin and clash not in _clashes:
-                        warn(clash)
-                        _clashes.add(clash)
+        if _settled is not None:
+            return _settled
+        offered = _gather_offers()
         if _installed().is_settled:
-            _settled.append(offered)
+            _settled = offered
         return offered
 
 
+def _gather_offers() -> _Offered:
+    """Merge the offers of all entry points, with one holder for each name."""
+    weakest_link = Entry(WeakestLink, BUNDLED)
+    offered = _Offered(named={"loss": {}, "strategy": {"weakest-link": weakest_link}}, adapters=[])
+    for offer in _installed().offers():
+        offered.adapters.extend(Entry(adapter, offer.package) for adapter in offer.adapters)
+        for kind, plugins in offer.named.items():
+            for name, plugin in plugins.items():
+                _claim_name(offered.named[kind], kind, name, Entry(plugin, offer.package))
+    return offered
+
+
+def _claim_name(holders: dict[str, Entry], kind: str, name: str, entry: Entry) -> None:
+    """Give the name to the entry, unless its holder keeps it. Then warn, once, that the entry is left out."""
+    holder = holders.setdefault(name, entry)
+    holder_gives_way = holder.package == BUNDLED and name not in _FIRST_BUNDLED[kind]
+    if holder_gives_way:
+        holders[name] = entry
+    elif holder.plugin is not entry.plugin:
+        clash = f"The {kind} {name!r} of {entry.package} is left out: {holder.package} has that name."
+        if clash not in _reported_clashes:
+            warn(clash)
+            _reported_clashes.add(clash)
+
+
 def entries(kind: str) -> dict[str, Entry]:
+    """Return every loss, or every strategy, by name. A registered one hides an installed one of its name."""
     return _offered().named[kind] | _registered[kind]
 
 
 def adapters() -> list[Entry]:
+    """Return the installed functions that make a tree of another library's object."""
     return list(_offered().adapters)
 
 
 def look_up(kind: str, name: str, *, installed_only: bool = False) -> Any:
+    """Return the function, class or object with this name. `installed_only` passes over one that was registered."""
     known = entries(kind)
     if name not in known:
-        # The nearest spelling, wss, is another loss.
-        is_inertia = kind == "loss" and name.lower() in ("sse", "wcss", "ess", "rss")
-        hint = did_you_mean("inertia" if is_inertia else name, known)
+        means_inertia = kind == "loss" and name.lower() in _OTHER_NAMES_OF_INERTIA
+        hint = did_you_mean("inertia" if means_inertia else name, known)
         raise TreePruneError(f"Unknown {kind} {name!r}.{hint} The known ones are: {', '.join(sorted(known))}.")
-    return (_offered().named[kind] if installed_only else known)[name].plugin
+    if installed_only:
+        return _offered().named[kind][name].plugin
+    return known[name].plugin
 
 
 def require_form(kind: str, plugin: Any) -> None:
-    """A function, or a class or an object with the kind's method."""
-    if not hasattr(plugin, METHOD_OF[kind]) and (isinstance(plugin, type) or not callable(plugin)):
-        numbers = "" if kind == "strategy" else "one number for each node, "
-        raise TreePruneError(
-            f"A {kind} must be {numbers}a name, a function, or a class or object with the method "
-            f"{METHOD_OF[kind]}; got {show(plugin)}."
-        )
+    """Refuse what is neither a function, nor a class or an object with the kind's method."""
+    method = METHOD_OF[kind]
+    is_function = callable(plugin) and not isinstance(plugin, type)
+    if hasattr(plugin, method) or is_function:
+        return
+    forms = f"a name, a function, or a class or object with the method {method}"
+    if kind != "strategy":
+        forms = f"one number for each node, {forms}"
+    raise TreePruneError(f"A {kind} must be {forms}; got {show(plugin)}.")
 
 
 def _registrar(kind: str, name: str) -> Callable[[T], T]:
+    """Return the decorator that registers a plugin of this kind under this name."""
     if not isinstance(name, str) or not name:
         raise TreePruneError(f'A {kind} is registered under a name: @register_{kind}("name"); got {show(name)}.')
 
     def register(plugin: T) -> T:
         require_form(kind, plugin)
-        _registered[kind][name] = Entry(plugin, str(getattr(plugin, "__module__", "")))
+        module = str(getattr(plugin, "__module__", ""))
+        _registered[kind][name] = Entry(plugin, module)
         return plugin
 
     return register

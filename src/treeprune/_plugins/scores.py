@@ -9,6 +9,10 @@ from .resolve import prepare
 
 
 class BoundLoss(Scorer):
+    """Turns the state of 0.1.0's scorer into that of a `Scorer`."""
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        loss = None if state["_loss"] is None else prepare("loss", state["_loss"], {})
+        loss = state["_loss"]
+        if loss is not None:
+            loss = prepare("loss", loss, {})
         vars(self).update(state, _loss=loss, _checked={}, _unchecked=state.get("node_losses"))

@@ -14,6 +14,8 @@ from .._support.errors import TreePruneError
 
 @dataclass(frozen=True)
 class FunctionStrategy:
+    """A strategy that does no work in advance, and calls a function for each cut."""
+
     function: Callable[..., Any]
     name: str
     options: dict[str, Any]
@@ -31,7 +33,10 @@ class _FunctionSolution:
     def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> Cut:
         if k is None or alpha is not None or height is not None:
             raise TreePruneError(f"The strategy {self.strategy.name!r} cuts by k alone.")
-        nodes = self.strategy.function(self.problem, whole_number("k", k), **self.strategy.options)
+        k = whole_number("k", k)
+        nodes = self.strategy.function(self.problem, k, **self.strategy.options)
         if isinstance(nodes, Cut):
             return nodes
-        return self.problem.cut(list(nodes) if isinstance(nodes, Iterator) else nodes)
+        if isinstance(nodes, Iterator):
+            nodes = list(nodes)
+        return self.problem.cut(nodes)

@@ -14,8 +14,9 @@ from .._engine.problem import Problem, make_problem, most_clusters
 from .._engine.scorer import Scorer
 from .._engine.weakest_link import AtOneAlpha, WeakestLink
 from .._plugins.interfaces import LossInput, StrategyInput
+from .._plugins.options import require_known_options
 from .._plugins.registry import look_up
-from .._plugins.resolve import prepare, require_known_options
+from .._plugins.resolve import prepare
 from .._support.arguments import one_of
 from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
