@@ -20,7 +20,10 @@ from .points import Points, all_rows, table_and_rows
 from .precomputed import Precomputed
 from .whitening import needs_whitening, whitened
 
+# Sparse data is made dense this many cells at a time.
 _DENSE_CELLS = 2**22
+# A distance that is negative by less than this share of the largest, or of 1, is a rounded 0.
+_ROUNDING = 1e-12
 
 
 class Distances(Public):
@@ -54,6 +57,7 @@ class Distances(Public):
 
     def __init__(self, data: Data | None, metric: Metric | None = "euclidean", tree: Tree | None = None) -> None:
         self._metric = check_metric(metric)
+        # The data is held in one of three forms: `_matrix`, `_sparse`, or else the dense `_items`.
         self._matrix: Precomputed | None = None
         self._sparse: Points | None = None
         self._parameters: dict[str, Floats] = {}
@@ -64,14 +68,20 @@ class Distances(Public):
             self._sparse = Points(data, tree)
             self.n_points = self._sparse.n_points
             if callable(self._metric):
-                table = gather(*table_and_rows(data, tree))
+                table = _in_leaf_order(data, tree)
                 if has_rounded_integer(table.data):
                     self._sparse_integers = table
         else:
-            self._items: Any = gather(*table_and_rows(data, tree)) if callable(self._metric) else None
-            if self._items is None or self._items.dtype.kind in "biuf":
-                self._read_points(data, tree)
+            self._read_items(data, tree)
             self.n_points = len(self._items)
+
+    def _read_items(self, data: Any, tree: Tree | None) -> None:
+        """Hold the data as an array. Only a function can measure items that are not numbers."""
+        if callable(self._metric):
+            self._items: Any = _in_leaf_order(data, tree)
+            if self._items.dtype.kind not in "biuf":
+                return
+        self._read_points(data, tree)
 
     def _read_points(self, data: Any, tree: Tree | None) -> None:
         """Hold the data as dense rows, in the form in which the metric is to get them."""
@@ -100,26 +110,40 @@ class Distances(Public):
         if self._matrix is not None:
             return self._matrix.between(first, second)
         block = self._measure(first, second)
-        _, here, there = np.intersect1d(first, second, return_indices=True)
-        block[here, there] = 0
-        if block.size and not np.isfinite(block.sum()):
+        if block.size == 0:
+            return block
+
+        # An item is at 0 from itself, whatever the metric says.
+        _, own_rows, own_columns = np.intersect1d(first, second, return_indices=True)
+        block[own_rows, own_columns] = 0
+        if not np.isfinite(block.sum()):
+            # The intersection has only the first place of an item that is asked for twice.
             block[first[:, None] == second] = 0
-            for row, column in np.argwhere(~np.isfinite(block))[:1]:
-                raise TreePruneError(
-                    f"The metric {getattr(self._metric, '__name__', self._metric)!r} gives {block[row, column]} "
-                    f"between leaves {first[row]} and {second[column]}. Is one all zeros, constant, or too large?"
-                )
-        if block.size and self._metric not in NEVER_NEGATIVE and block.min() < 0:
-            self._settle_negatives(block, first, second)
+            self._require_finite(block, first, second)
+        if self._metric not in NEVER_NEGATIVE and block.min() < 0:
+            self._handle_negatives(block, first, second)
         return block
 
-    def _settle_negatives(self, block: Floats, rows: Ints, columns: Ints) -> None:
-        if block.min() > -1e-12 * max(1.0, block.max()):
+    def _metric_name(self) -> Any:
+        return getattr(self._metric, "__name__", self._metric)
+
+    def _require_finite(self, block: Floats, rows: Ints, columns: Ints) -> None:
+        is_finite = np.isfinite(block)
+        if not is_finite.all():
+            row, column = np.argwhere(~is_finite)[0]
+            raise TreePruneError(
+                f"The metric {self._metric_name()!r} gives {block[row, column]} "
+                f"between leaves {rows[row]} and {columns[column]}. Is one all zeros, constant, or too large?"
+            )
+
+    def _handle_negatives(self, block: Floats, rows: Ints, columns: Ints) -> None:
+        """Set the negative distances to 0 if they come from rounding, and report them if not."""
+        if block.min() > -_ROUNDING * max(1.0, block.max()):
             np.maximum(block, 0, out=block)
             return
         row, column = np.unravel_index(np.argmin(block), block.shape)
         fault = (
-            f"The metric {getattr(self._metric, '__name__', self._metric)!r} gives a negative distance, "
+            f"The metric {self._metric_name()!r} gives a negative distance, "
             f"{block[row, column]:g}, between leaves {rows[row]} and {columns[column]}."
         )
         if not callable(self._metric):
@@ -127,20 +151,26 @@ class Distances(Public):
         self._on_negative_function(block, f"{fault} Is it a similarity?")
 
     def _on_negative_function(self, block: Floats, fault: str) -> None:
+        """Warn, once, that a function gives negative distances. The caller may mean them."""
         if not self._has_warned:
             self._has_warned = True
             warn(f"{fault} It is used as it is.")
 
     def _measure(self, rows: Ints, columns: Ints) -> Floats:
+        """Return what the metric gives between these items, unchecked."""
         if self._sparse is None:
-            return self._apply_metric(self._items.take(rows, axis=0), self._items.take(columns, axis=0))
+            row_items = self._items.take(rows, axis=0)
+            column_items = self._items.take(columns, axis=0)
+            return self._apply_metric(row_items, column_items)
         block = np.empty((len(rows), len(columns)))
         step = max(1, _DENSE_CELLS // self._sparse.n_features)
         for top in range(0, len(rows), step):
-            upper = self._dense_rows(self._sparse, rows[top : top + step])
+            row_span = slice(top, top + step)
+            row_items = self._dense_rows(self._sparse, rows[row_span])
             for left in range(0, len(columns), step):
-                lower = self._dense_rows(self._sparse, columns[left : left + step])
-                block[top : top + step, left : left + step] = self._apply_metric(upper, lower)
+                column_span = slice(left, left + step)
+                column_items = self._dense_rows(self._sparse, columns[column_span])
+                block[row_span, column_span] = self._apply_metric(row_items, column_items)
         return block
 
     def _dense_rows(self, points: Points, rows: Ints) -> Array:
@@ -149,24 +179,34 @@ class Distances(Public):
             return points.rows(rows)
         return self._sparse_integers[rows].toarray()
 
-    def _apply_metric(self, upper: Array, lower: Array) -> Floats:
+    def _apply_metric(self, row_items: Array, column_items: Array) -> Floats:
+        """Return the distance from each of `row_items` to each of `column_items`."""
         if not callable(self._metric):
-            return named_distances(upper, lower, self._metric, self._parameters)
-        values = as_floats([self._metric(one, other) for one in upper for other in lower], "What the metric returned")
-        if values.size != len(upper) * len(lower):
+            return named_distances(row_items, column_items, self._metric, self._parameters)
+        returned = [self._metric(one, other) for one in row_items for other in column_items]
+        values = as_floats(returned, "What the metric returned")
+        if values.size != len(returned):
             raise TreePruneError(f"A metric must return one number for two items; got shape {values.shape[1:]}.")
-        return values.reshape(len(upper), len(lower))
+        return values.reshape(len(row_items), len(column_items))
 
 
 class TreeDistances(Distances):
-    """For building a tree, whose heights cannot be negative, whatever a function means by it."""
+    """Distances for building a tree, whose heights cannot be negative, whatever a function means by it."""
 
     def _on_negative_function(self, block: Floats, fault: str) -> None:
+        """Refuse negative distances, unless rounding explains them."""
         if block.min() < -rounding_below_zero(block.max()):
             raise TreePruneError(fault)
         np.maximum(block, 0, out=block)
 
 
+def _in_leaf_order(data: Any, tree: Tree | None) -> Any:
+    """Return the data with a row for each leaf, in the type that it has."""
+    table, rows = table_and_rows(data, tree)
+    return gather(table, rows)
+
+
 def square_matrix(distances: Distances) -> Floats:
+    """Return the distances between all items, as an n x n matrix."""
     everything = np.arange(distances.n_points)
     return distances.between(everything, everything)

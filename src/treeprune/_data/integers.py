@@ -47,7 +47,8 @@ def _unrounded_cells(data: Any, tree: Tree | None) -> Array:
         return np.array([data[key] for key in leaf_keys(tree).tolist()], dtype=object)
     if isinstance(data, list | tuple):
         return np.array(data, dtype=object)
-    if columns := typed_columns(data):
+    columns = typed_columns(data)
+    if columns:
         return np.column_stack([as_array(column, "The data").astype(object) for column in columns])
     table, rows = table_and_rows(data, tree)
     if is_pandas(table):

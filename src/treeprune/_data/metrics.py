@@ -48,6 +48,7 @@ _ALIASES = {alias: name for name, aliases in _OTHER_NAMES.items() for alias in a
 # With no way to give it another p, SciPy's Minkowski metric is the Euclidean one.
 _ALIASES |= dict.fromkeys(("minkowski", "mi", "m", "pnorm"), "euclidean")
 NEVER_NEGATIVE = ("euclidean", "sqeuclidean", "cityblock", "chebyshev")
+# The metrics with parameters that are fitted to the data.
 FITTED = ("seuclidean", "mahalanobis")
 
 
@@ -56,9 +57,11 @@ def is_precomputed(metric: Any) -> bool:
 
 
 def check_metric(metric: Any) -> Any:
-    """The callable, or the metric's name as SciPy knows it. None is Euclidean."""
-    if metric is None or callable(metric):
-        return "euclidean" if metric is None else metric
+    """Return a function as it is, and a name as SciPy knows it. None is Euclidean."""
+    if metric is None:
+        return "euclidean"
+    if callable(metric):
+        return metric
     if isinstance(metric, str):
         name = _ALIASES.get(metric.lower(), metric.lower())
         if metric in _NAMES or _scipy_knows(name):
@@ -70,23 +73,29 @@ def check_metric(metric: Any) -> Any:
 
 
 def _scipy_knows(name: str) -> bool:
+    """Tell whether the installed SciPy has a metric of this name, by trying it."""
     from scipy.spatial.distance import cdist
 
+    if name in FITTED:
+        return True
     try:
-        return name in FITTED or cdist([[0.0, 1.0]], [[1.0, 0.0]], name) is not None
+        cdist([[0.0, 1.0]], [[1.0, 0.0]], name)
     except ValueError:
         return False
+    return True
 
 
-def named_distances(upper: Floats, lower: Floats, metric: str, parameters: dict[str, Floats]) -> Floats:
-    """Return SciPy's distances from each row of `upper` to each row of `lower`."""
+def named_distances(first: Floats, second: Floats, metric: str, parameters: dict[str, Floats]) -> Floats:
+    """Return SciPy's distances from each row of `first` to each row of `second`."""
     from scipy.spatial.distance import cdist
 
-    block = cdist(upper, lower, metric, **parameters)
-    if metric == "jensenshannon" and (is_nan := np.isnan(block)).any():
+    block = cdist(first, second, metric, **parameters)
+    if metric == "jensenshannon":
         # Between proportional rows the divergence can round to just below 0, and SciPy takes the root of that.
-        is_defined = _is_distribution(upper)[:, None] & _is_distribution(lower)
-        block[is_nan & is_defined] = 0
+        is_nan = np.isnan(block)
+        if is_nan.any():
+            is_defined = _is_distribution(first)[:, None] & _is_distribution(second)
+            block[is_nan & is_defined] = 0
     return block
 
 
@@ -97,20 +106,34 @@ def _is_distribution(rows: Floats) -> Bools:
 
 
 def fit_parameters(metric: Any, points: Floats) -> dict[str, Floats]:
-    """What cdist would fit anew on each block, fitted once on all the points."""
+    """Return the parameters that cdist would fit anew on each block, fitted once on all the points."""
     if metric not in FITTED:
         return {}
-    if len(points) < 2:
-        return {"V": np.ones(points.shape[1])} if metric == "seuclidean" else {"VI": np.eye(points.shape[1])}
+    n_points, n_features = points.shape
+    if n_points < 2:
+        # There is no spread to fit, and no pair to measure.
+        if metric == "seuclidean":
+            return {"V": np.ones(n_features)}
+        return {"VI": np.eye(n_features)}
+
     constant = np.flatnonzero(np.ptp(points, axis=0) == 0)
     if len(constant):
         raise TreePruneError(f"The metric {metric!r} divides by variances, and column {constant[0]} is constant.")
     if metric == "seuclidean":
         return {"V": points.var(axis=0, ddof=1)}
+    return {"VI": _inverse_covariance(points)}
+
+
+def _inverse_covariance(points: Floats) -> Floats:
     n_points, n_features = points.shape
-    if n_points <= n_features or np.linalg.matrix_rank(np.atleast_2d(np.corrcoef(points.T))) < n_features:
+    if n_points <= n_features:
         raise singular_covariance_error()
-    return {"VI": np.linalg.inv(np.atleast_2d(np.cov(points.T)))}
+    # The rank is judged on the correlations, which do not depend on the features' units.
+    correlations = np.atleast_2d(np.corrcoef(points.T))
+    if np.linalg.matrix_rank(correlations) < n_features:
+        raise singular_covariance_error()
+    covariance: Any = np.atleast_2d(np.cov(points.T))
+    return np.linalg.inv(covariance)
 
 
 def singular_covariance_error() -> TreePruneError:

@@ -20,11 +20,14 @@ from .vectors import with_vectors_spread
 
 
 def table_and_rows(data: Any, tree: Tree | None) -> tuple[Any, Ints | None]:
+    """Return the data as a table, and each leaf's row in it; None for the rows if they are in order already."""
     if data is None:
         raise TreePruneError("This loss or strategy needs data, with one row for each leaf, and none was given.")
     if is_graph(data):
         raise TreePruneError("The data is a graph, not points. The loss 'modularity' reads a graph.")
-    return (as_table(data, "The data"), None) if tree is None else match_rows(tree, data)
+    if tree is None:
+        return as_table(data, "The data"), None
+    return match_rows(tree, data)
 
 
 class Points(Public):
@@ -63,6 +66,7 @@ class Points(Public):
             warn_if_square_distances(table.shape, self._read)
 
     def _require_numbers(self) -> None:
+        """Refuse a table whose cells are not real numbers. An array of objects is converted here, once."""
         if is_pandas(self._table):
             for position, (name, dtype) in enumerate(self._table.dtypes.items()):
                 if dtype.kind not in "biuf":
@@ -70,17 +74,22 @@ class Points(Public):
         elif self._table.dtype.kind == "O":
             self._table = as_floats(self._table, "The data")
         else:
+            # The type alone decides, so no cell need be converted.
             as_floats(np.empty(0, self._table.dtype), "The data")
 
     def _read(self, rows: Ints) -> Floats:
+        """Return these rows of the table as a contiguous, writable array, which may hold NaN or infinity."""
         if is_pandas(self._table):
             block = self._table.take(rows).to_numpy(dtype=np.float64, na_value=np.nan)
         elif is_sparse(self._table):
             block = self._table[rows].toarray()
+        elif self._table.flags.c_contiguous:
+            # take is faster than indexing, but it would first copy a table that is not contiguous.
+            block = self._table.take(rows, axis=0)
         else:
-            # take is the faster of the two, but it first copies a table that is not contiguous.
-            block = self._table.take(rows, axis=0) if self._table.flags.c_contiguous else self._table[rows]
-        return np.require(np.asarray(as_floats(block, "The data")), requirements=["C", "W"])
+            block = self._table[rows]
+        floats = np.asarray(as_floats(block, "The data"))
+        return np.require(floats, requirements=["C", "W"])
 
     def rows(self, indices: ArrayLike) -> Floats:
         """These points, as a new float64 array of shape (len(indices), n_features). All are finite.
@@ -91,19 +100,26 @@ class Points(Public):
             The points to read, counted from 0. With a tree, these are leaf indices.
         """
         rows = as_indices(indices, "indices", 0, self.n_points - 1)
-        rows = rows if self._rows is None else self._rows[rows]
+        if self._rows is not None:
+            rows = self._rows[rows]
         block = self._read(rows)
-        finite = np.isfinite(block)
-        if not finite.all():
-            place, column = min(np.argwhere(~finite).tolist(), key=lambda cell: rows[cell[0]])
-            where = f"row {rows[place]}, column {column}"
-            if is_pandas(self._table):
-                where = f"row {show(self._table.index[rows[place]])}, column {show(self._table.columns[column])}"
-            value = "NaN" if np.isnan(block[place, column]) else block[place, column]
-            raise TreePruneError(
-                f"The data has {value} at {where}. Fill in or drop values that are missing or infinite."
-            )
+        if not np.isfinite(block).all():
+            raise self._not_finite_error(block, rows)
         return block
+
+    def _not_finite_error(self, block: Floats, rows: Ints) -> TreePruneError:
+        """Return the error for the block's cell that is not finite and comes first in the caller's table."""
+        bad_places, bad_columns = np.nonzero(~np.isfinite(block))
+        first = rows[bad_places].argmin()
+        place = bad_places[first]
+        column = int(bad_columns[first])
+        row = rows[place]
+        if is_pandas(self._table):
+            where = f"row {show(self._table.index[row])}, column {show(self._table.columns[column])}"
+        else:
+            where = f"row {row}, column {column}"
+        value = "NaN" if np.isnan(block[place, column]) else block[place, column]
+        return TreePruneError(f"The data has {value} at {where}. Fill in or drop values that are missing or infinite.")
 
 
 def all_rows(points: Points) -> Floats:

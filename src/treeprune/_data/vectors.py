@@ -46,7 +46,8 @@ def _is_vector(cell: Any) -> bool:
 
 def _holds_vectors(column: Array) -> bool:
     """Tell whether the column's first cell that is not None is a vector."""
-    return _is_vector(next((cell for cell in column if cell is not None), None))
+    first = next((cell for cell in column if cell is not None), None)
+    return _is_vector(first)
 
 
 def _stacked_vectors(column: Array) -> Array:

@@ -25,12 +25,14 @@ def needs_whitening(metric: Any, points: Floats) -> bool:
     if metric != "mahalanobis":
         return False
     ranges = np.ptp(points, axis=0)
-    if len(points) <= points.shape[1] or ranges.min() == 0:
+    n_points, n_features = points.shape
+    if n_points <= n_features or ranges.min() == 0:
         # These have no inverse at all, and fitting the metric says why.
         return False
     if ranges.max() > _WIDEST_RANGE or ranges.min() < 1 / _WIDEST_RANGE:
         return True
-    eigenvalues = np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(points.T)))
+    correlations = np.atleast_2d(np.corrcoef(points.T))
+    eigenvalues = np.linalg.eigvalsh(correlations)  # from the least up
     return bool(eigenvalues[-1] > _MOST_TO_INVERT * eigenvalues[0])
 
 
@@ -53,6 +55,7 @@ def whitened(points: Floats, sample: Floats) -> Floats:
 
 def _has_singular_correlations(triangle: Floats) -> bool:
     """Tell, from the R of the centred points, whether their correlation matrix is singular by NumPy's measure."""
-    eigenvalues = np.linalg.svd(triangle / np.linalg.norm(triangle, axis=0), compute_uv=False) ** 2
+    unit_columns = triangle / np.linalg.norm(triangle, axis=0)
+    eigenvalues = np.linalg.svd(unit_columns, compute_uv=False) ** 2  # from the greatest down
     tolerance = eigenvalues[0] * len(triangle) * np.finfo(np.float64).eps
     return bool(eigenvalues[-1] <= tolerance)
