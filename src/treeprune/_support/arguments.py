@@ -12,30 +12,38 @@ from .messages import message
 
 
 def whole_number(name: str, value: Any, least: int = 1) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
-    if not whole or isinstance(value, bool) or value < least:
+    """Return the value as an int. A float such as 3.0 will do, and a boolean will not."""
+    is_whole = isinstance(value, Integral) or (isinstance(value, Real) and float(value).is_integer())
+    if not is_whole or isinstance(value, bool) or value < least:
         raise TreePruneError(message("`{}` must be a whole number, {} or more; got {}.", name, least, show(value)))
     return int(value)
 
 
 def real_number(name: str, value: Any, least: float = -math.inf) -> float:
-    try:
-        number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    except OverflowError:
-        number = math.inf if value > 0 else -math.inf
-    if not number >= least:
+    """Return the value as a float, which may be infinite."""
+    number = _as_float(value)
+    if math.isnan(number) or number < least:
         bound = "" if least == -math.inf else f", {least:g} or more"
         raise TreePruneError(message("`{}` must be a number{}; got {}.", name, bound, show(value)))
     return number
 
 
+def _as_float(value: Any) -> float:
+    """Return NaN for what is no number, and infinity for an integer too large for a float."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return -math.inf if value < 0 else math.inf
+
+
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        known = ", ".join(repr(choice) for choice in choices)
-        raise TreePruneError(
-            message("`{}` must be one of {}; got {}.{}", name, known, show(value), did_you_mean(value, choices))
-        )
-    return value
+    if isinstance(value, str) and value in choices:
+        return value
+    known = ", ".join(repr(choice) for choice in choices)
+    hint = did_you_mean(value, choices)
+    raise TreePruneError(message("`{}` must be one of {}; got {}.{}", name, known, show(value), hint))
 
 
 def require_type(name: str, value: Any, kind: type) -> None:
@@ -44,7 +52,7 @@ def require_type(name: str, value: Any, kind: type) -> None:
 
 
 def cut_request(k: Any, alpha: Any, height: Any) -> dict[str, Any]:
-    """Whichever of the three was given, checked, as keyword arguments."""
+    """Return whichever of the three was given, checked, as keyword arguments."""
     request: dict[str, Any] = {}
     if k is not None:
         request["k"] = whole_number("k", k)

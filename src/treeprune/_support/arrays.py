@@ -23,19 +23,19 @@ _NOT_REAL = (str, bytes, np.complexfloating, *_TIMES)
 
 
 def read_only(array: Array) -> Array:
-    """A view that cannot be written to; the array itself keeps its flags."""
+    """Return a view that cannot be written to; the array itself keeps its flags."""
     view = array.view()
     view.flags.writeable = False
     return view
 
 
 def object_array(items: Sequence[Any]) -> Array:
-    """One element for each item, even where the items are tuples."""
+    """Return an array with one element for each item, even where the items are tuples."""
     return np.fromiter(items, dtype=object, count=len(items))
 
 
 def as_array(values: Any, what: str) -> Array:
-    """The values as an array of one or more dimensions, with text, objects and masks as they were."""
+    """Return the values as an array of one or more dimensions, with text, objects and masks as they were."""
     if is_masked(values):
         return values
     if isinstance(values, Set):
@@ -67,25 +67,34 @@ def as_array(values: Any, what: str) -> Array:
 
 
 def _require_like_labels(rows: Sequence[Any], what: str) -> None:
-    if (first := axis_labels(rows[0])) is not None:
-        for row, item in enumerate(rows):
-            if axis_index(item) is not None and axis_labels(item) != first:
-                raise TreePruneError(f"{what} is made of Series whose indexes differ, at row {row}. Pass a DataFrame.")
+    """Refuse a list of Series whose indexes differ, since stacking would pair their values by position."""
+    first = axis_labels(rows[0])
+    if first is None:
+        return
+    for row, item in enumerate(rows):
+        if axis_index(item) is not None and axis_labels(item) != first:
+            raise TreePruneError(f"{what} is made of Series whose indexes differ, at row {row}. Pass a DataFrame.")
 
 
 def _stack_masked(items: Sequence[Any], what: str) -> Array:
-    parts = [np.ma.asarray(as_array(item, what) if isinstance(item, list | tuple) else item) for item in items]
-    shapes = {part.shape for part in parts}
-    if len(shapes) > 1:
+    """Stack items of which some are masked, and keep their masks."""
+    parts = []
+    for item in items:
+        if isinstance(item, list | tuple):
+            item = as_array(item, what)
+        parts.append(np.ma.asarray(item))
+    if len({part.shape for part in parts}) > 1:
         return object_array(items)
+
     # The masked constant is a float, and must not change the type of the others.
-    known = next((part for item, part in zip(items, parts) if item is not np.ma.masked), parts[0])
-    blank: Array = np.ma.masked_array(known, mask=True)
-    return np.ma.stack([blank if item is np.ma.masked else part for item, part in zip(items, parts)])
+    is_constant = [item is np.ma.masked for item in items]
+    model = parts[0] if all(is_constant) else parts[is_constant.index(False)]
+    blank: Array = np.ma.masked_array(model, mask=True)
+    return np.ma.stack([blank if is_blank else part for is_blank, part in zip(is_constant, parts)])
 
 
 def as_floats(values: Any, what: str) -> Floats:
-    """The values as float64, copied only if need be. Missing values become NaN."""
+    """Return the values as float64, copied only if need be. Missing values become NaN."""
     array = as_array(values, what)
     if array.dtype.kind not in "biufO":
         kind = "text" if array.dtype.kind in "UST" else str(array.dtype)
@@ -103,16 +112,25 @@ def as_floats(values: Any, what: str) -> Floats:
 
 
 def refuse_times(table: Any, what: str) -> None:
-    """For an array or a pandas object."""
-    kinds = {dtype.kind for dtype in np.atleast_1d(table.dtypes)} if is_pandas(table) else {table.dtype.kind}
-    first_row = np.asarray(table.iloc[:1] if is_pandas(table) else table[:1]).flat if "O" in kinds else ()
-    if kinds & set("mM") or any(isinstance(item, _TIMES) for item in first_row):
+    """Refuse an array or a pandas object that holds dates or durations. Of objects, only the first row is read."""
+    if is_pandas(table):
+        kinds = {dtype.kind for dtype in np.atleast_1d(table.dtypes)}
+        rows = table.iloc
+    else:
+        kinds = {table.dtype.kind}
+        rows = table
+    has_times = "m" in kinds or "M" in kinds
+    if "O" in kinds and not has_times:
+        has_times = any(isinstance(item, _TIMES) for item in np.asarray(rows[:1]).flat)
+    if has_times:
         raise TreePruneError(f"{what} must hold real numbers, not dates or durations. Convert those to numbers.")
 
 
 def rounding_below_zero(largest: float) -> float:
-    """How far below 0 rounding can put a distance: 1 - cosine errs by a few float32 digits of 1, whatever its size."""
-    return max(2e-6, 1e-9 * largest)
+    """Return how far below 0 rounding can put a distance, given the largest one."""
+    # 1 - cosine errs by a few float32 digits of 1, whatever its size.
+    rounding_of_cosines = 2e-6
+    return max(rounding_of_cosines, 1e-9 * largest)
 
 
 def require_finite(values: Floats, what: str, where: Callable[[int], str]) -> None:
@@ -124,11 +142,12 @@ def require_finite(values: Floats, what: str, where: Callable[[int], str]) -> No
 
 
 def as_indices(values: Any, what: str, least: int, most: int) -> Ints:
-    """A new vector of whole numbers within the bounds."""
+    """Return a new vector of whole numbers within the bounds."""
     array = as_array(values, what)
-    if array.dtype.kind == "b" or array.ndim != 1:
-        got = "booleans" if array.dtype.kind == "b" else f"an array of shape {array.shape}"
-        raise TreePruneError(f"{what} must be a flat list of whole numbers; got {got}.")
+    if array.dtype.kind == "b":
+        raise TreePruneError(f"{what} must be a flat list of whole numbers; got booleans.")
+    if array.ndim != 1:
+        raise TreePruneError(f"{what} must be a flat list of whole numbers; got an array of shape {array.shape}.")
     if array.dtype.kind not in "iu" or is_masked(array):
         array = as_floats(array, what)
         valid = (array >= least) & (array <= most) & (array == np.floor(array))

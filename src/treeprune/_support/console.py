@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 
 def printable(text: str) -> str:
-    """With control characters spelt out, so that a file's text cannot steer the terminal."""
+    """Return the text with control characters spelt out, so that a file's text cannot steer the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
@@ -17,9 +17,13 @@ def say(message: str) -> None:
 
 
 def count_of(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"
 
 
 def listing(names: Sequence[object], most: int = 30) -> str:
     shown = ", ".join(map(str, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    if len(names) > most:
+        return f"{shown} and {len(names) - most:,} more"
+    return shown

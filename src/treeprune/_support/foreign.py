@@ -34,42 +34,67 @@ def is_column(obj: Any) -> bool:
 
 
 def axis_index(obj: Any, axis: int = 0) -> Any:
-    """The sequence that labels an axis, uncopied; None if nothing does."""
+    """Return the sequence that labels an axis, uncopied; None if nothing does."""
     if is_pandas(obj):
         return obj.axes[axis]
-    if is_instance(obj, "xarray", "DataArray"):
-        return _coordinate(obj, obj.dims[axis]) if obj.dims else None
+    if is_instance(obj, "xarray", "DataArray") and obj.dims:
+        return _coordinate(obj, obj.dims[axis])
     if is_instance(obj, "skbio.stats.distance", "DistanceMatrix"):
         return obj.ids
-    return obj.names if is_instance(obj, "Bio.Phylo.TreeConstruction", "DistanceMatrix") else None
+    if is_instance(obj, "Bio.Phylo.TreeConstruction", "DistanceMatrix"):
+        return obj.names
+    return None
 
 
 def _coordinate(array: Any, dimension: Hashable) -> Any:
-    """The dimension's own, or else the only one along it that gives each place a name."""
+    """Return an xarray dimension's own coordinate, or else the only one along it that gives each place a name."""
     if dimension in array.indexes:
         return array.indexes[dimension]
-    along = [each.values for each in array.coords.values() if each.dims == (dimension,) and each.dtype.kind in "OTU"]
-    names = [values for values in along if len(set(map(str, values))) == len(values)]
-    return names[0] if len(names) == 1 else None
+    candidates = []
+    for coordinate in array.coords.values():
+        is_text = coordinate.dtype.kind in "OTU"
+        if is_text and coordinate.dims == (dimension,):
+            names = coordinate.values
+            if len(set(map(str, names))) == len(names):
+                candidates.append(names)
+    if len(candidates) == 1:
+        return candidates[0]
+    return None
 
 
 def axis_labels(obj: Any, axis: int = 0) -> list[Hashable] | None:
+    """Return the labels of an axis as a list; None if it has none."""
     index = axis_index(obj, axis)
-    return None if index is None else index.tolist() if hasattr(index, "tolist") else list(index)
+    if index is None:
+        return None
+    if hasattr(index, "tolist"):
+        return index.tolist()
+    return list(index)
 
 
 def typed_columns(obj: Any) -> list[Any] | None:
-    """The columns of a frame that has no row labels, each of which keeps its type in NumPy."""
-    if is_instance(obj, "polars", "Series") and obj.dtype == sys.modules["polars"].Struct:
+    """Return the columns of a frame of polars or Arrow, each of which keeps its type in NumPy; else None."""
+    if is_instance(obj, "pyarrow", "Table", "RecordBatch"):
+        return obj.columns
+    if is_instance(obj, "polars", "Series") and _is_polars_struct(obj):
         obj = obj.to_frame()
-    if is_instance(obj, "polars", "DataFrame"):
-        is_nested = {column.name: column.dtype == sys.modules["polars"].Struct for column in obj}
-        return [part for column in obj for part in (column.struct.unnest() if is_nested[column.name] else [column])]
-    return obj.columns if is_instance(obj, "pyarrow", "Table", "RecordBatch") else None
+    if not is_instance(obj, "polars", "DataFrame"):
+        return None
+    columns = []
+    for column in obj:
+        if _is_polars_struct(column):
+            columns += list(column.struct.unnest())
+        else:
+            columns.append(column)
+    return columns
+
+
+def _is_polars_struct(column: Any) -> bool:
+    return column.dtype == sys.modules["polars"].Struct
 
 
 def holds_masks(items: list[Any] | tuple[Any, ...]) -> bool:
-    """Whether nested lists have a masked array, or the masked constant, at any depth."""
+    """Tell whether nested lists have a masked array, or the masked constant, at any depth."""
     while "numpy.ma" in sys.modules and items:
         kinds = set(map(type, items))
         if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):

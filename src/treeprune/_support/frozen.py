@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -13,20 +13,37 @@ F = TypeVar("F", bound="Frozen")
 
 
 class Frozen(Public):
-    """Attributes are set once, by `frozen`, and arrays among them are read-only.
+    """Each attribute that the class annotates can be set once, by its constructor. Arrays become read-only.
 
-    A pickle holds the attribute names, so renaming one needs a migration in `__setstate__`.
+    The constructor is the library's own, and takes keywords alone. A pickle holds the attributes' names, so
+    renaming one needs a migration in `__setstate__`.
     """
 
+    # What to tell a user who calls the class.
+    _comes_from: ClassVar[str] = "Objects of this class are made by treeprune's functions."
+
+    def __new__(cls: type[F], *by_position: Any, **by_keyword: Any) -> F:
+        if by_position:
+            raise TypeError(cls._comes_from)
+        return super().__new__(cls)
+
     def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(f"A {type(self).__name__} is immutable: cannot set {name!r}.")
+        if name in vars(self) or name not in type(self).__annotations__:
+            raise AttributeError(f"A {type(self).__name__} is immutable: cannot set {name!r}.")
+        vars(self)[name] = read_only_if_array(value)
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"A {type(self).__name__} is immutable: cannot delete {name!r}.")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
-            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value
+            vars(self)[name] = read_only_if_array(value)
+
+
+def read_only_if_array(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return read_only(value)
+    return value
 
 
 def frozen(kind: type[F], /, **attributes: Any) -> F:

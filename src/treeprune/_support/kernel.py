@@ -1,4 +1,19 @@
-"""The decorator that runs a loop plain while the work is small, and compiled once it is not."""
+"""The decorator that runs a loop plain while the work is small, and compiled once it is not.
+
+It adds two promises to Numba's own decorator.
+
+**No wait for the compiler on a small job.** Loading Numba and compiling take seconds, so a kernel runs as plain
+Python until that has cost as much time as they would. This is the rule for renting skis: it costs at most about
+twice the better choice. An `Account` (kernel_budget.py) adds up the plain time. It also leaves a small record beside
+Numba's cache, so that the next process knows that compiled code is waiting, without loading Numba to ask.
+
+**Never stale code.** Numba freezes the globals that a function reads, and the functions that it calls, into the
+compiled code, and its cache notices changes to the function's own file alone. A user who changes a constant would
+silently get the old result. So a `Source` (kernel_source.py) lists all that a kernel reads, found in its bytecode
+(kernel_reads.py). Each call checks that those values still stand, and a digest of them names the code on disk.
+
+Only kernel_compiler.py imports Numba.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +22,6 @@ import os
 import sys
 import time
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from operator import attrgetter
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar, overload
@@ -22,7 +36,8 @@ from .kernel_source import Marked, Source
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_SECONDS_TO_COMPILE, _SECONDS_TO_COMPILE_AN_INSTRUCTION = 0.25, 0.003
+_SECONDS_TO_COMPILE = 0.25
+_SECONDS_TO_COMPILE_AN_INSTRUCTION = 0.003
 
 
 def _count_elements(*arguments: Any, **keywords: Any) -> int:
@@ -30,6 +45,7 @@ def _count_elements(*arguments: Any, **keywords: Any) -> int:
 
 
 def forced_mode() -> str | None:
+    """Return "plain" or "compiled" if the environment asks for one, and else None."""
     mode = one_of("TREEPRUNE_KERNELS", os.environ.get("TREEPRUNE_KERNELS") or "auto", ("auto", "plain", "compiled"))
     return None if mode == "auto" else mode
 
@@ -37,13 +53,13 @@ def forced_mode() -> str | None:
 class _Kernel(Marked):
     def __init__(self, function: Any, work: Callable[..., float]) -> None:
         functools.update_wrapper(self, function)
-        self.function, self.work = function, work
+        self.function = function
+        self.work = work
         self._forms: _Forms | None = None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        mode, forms = forced_mode(), self._forms
-        if forms is None or not forms.source.is_current():
-            forms = self._forms = _Forms(Source(self.function))
+        mode = forced_mode()
+        forms = self._current_forms()
         if mode == "plain":
             return forms.run_plain(arguments, keywords)
         variant = forms.variant(_type_of((*arguments, *keywords.values())))
@@ -58,17 +74,30 @@ class _Kernel(Marked):
         variant.account.ran_plain(steps, time.thread_time() - start)
         return result
 
+    def _current_forms(self) -> _Forms:
+        forms = self._forms
+        if forms is None or not forms.source.is_current():
+            forms = _Forms(Source(self.function))
+            self._forms = forms
+        return forms
+
     def __reduce__(self) -> str | tuple[Any, ...]:
+        """Pickle a kernel of an importable module by its name, and any other by its function."""
         name = self.function.__qualname__.removesuffix(".function")
-        with suppress(KeyError, AttributeError):
-            if attrgetter(name)(sys.modules[self.__module__]) is self:
-                if self.__module__ != "__main__":
-                    return name
-                # cloudpickle sends a script's functions whole, but pickle needs a name that leads to each.
-                self.function.__qualname__ = f"{name}.function"
-                if isinstance(self.work, FunctionType) and self.work.__name__ == "<lambda>":
-                    self.work.__qualname__ = f"{name}.work"
+        if self._is_found_as(name):
+            if self.__module__ != "__main__":
+                return name
+            # cloudpickle sends a script's functions whole, but pickle needs a name that leads to each.
+            self.function.__qualname__ = f"{name}.function"
+            if isinstance(self.work, FunctionType) and self.work.__name__ == "<lambda>":
+                self.work.__qualname__ = f"{name}.work"
         return _Kernel, (self.function, self.work)
+
+    def _is_found_as(self, name: str) -> bool:
+        try:
+            return attrgetter(name)(sys.modules[self.__module__]) is self
+        except (KeyError, AttributeError):
+            return False
 
 
 class _Forms:
@@ -76,22 +105,29 @@ class _Forms:
 
     def __init__(self, source: Source) -> None:
         self.source = source
+        # The kernels that it calls are plain too, so that it makes no choice at each of those calls.
         self._plain = source.linked(lambda _, copy: copy)
         self._variants: dict[Hashable, _Variant] = {}
 
     def run_plain(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        # Compiled code does not warn of a division by 0 either.
         with np.errstate(all="ignore"):
             return self._plain(*arguments, **keywords)
 
     def variant(self, types: Hashable) -> _Variant:
-        return self._variants.get(types) or self._variants.setdefault(types, _Variant(self.source, types))
+        variant = self._variants.get(types)
+        if variant is None:
+            # If two threads get here at once, both take the first one's.
+            variant = self._variants.setdefault(types, _Variant(self.source, types))
+        return variant
 
 
 class _Variant:
     """A kernel for one set of argument types. Each is compiled, paid for and cached apart."""
 
     def __init__(self, source: Source, types: Hashable) -> None:
-        self._source, self._types = source, types
+        self._source = source
+        self._types = types
         self.account = Account(source.function.__code__.co_filename, lambda: self._cache_name, self._price)
         self.is_compiled = False
 
@@ -126,13 +162,16 @@ class _Variant:
 
 
 def _type_of(value: Any) -> Any:
-    """As much as Numba tells apart."""
+    """Return as much of an argument's type as Numba tells apart."""
     if isinstance(value, np.ndarray):
         flags = value.flags
-        return value.dtype, value.ndim, flags.writeable, flags.c_contiguous or 2 * flags.f_contiguous
+        is_fortran_only = flags.f_contiguous and not flags.c_contiguous
+        return value.dtype, value.ndim, flags.writeable, flags.c_contiguous, is_fortran_only
     if isinstance(value, tuple):
         return type(value), getattr(value, "_fields", None), tuple(map(_type_of, value))
-    return np.dtype(type(value)) if isinstance(value, int | float | np.number | np.bool_) else type(value)
+    if isinstance(value, int | float | np.number | np.bool_):
+        return np.dtype(type(value))
+    return type(value)
 
 
 @overload

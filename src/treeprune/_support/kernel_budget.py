@@ -1,116 +1,149 @@
-"""When compiling pays: a kernel runs plain until that has cost what compiling it would.
-
-That is the rule for renting skis, and so costs at most about twice the better choice. The plain time is
-kept on disk, beside Numba's cache, so that it adds up over processes.
-"""
+"""When compiling pays. `kernel.py` explains the rule."""
 
 from __future__ import annotations
 
+import atexit
 import json
 import math
 import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from .cached import cached_property
 
 _SECONDS_TO_LOAD_NUMBA = 0.5
+# A first guess, until a call of enough steps has been timed.
 _SECONDS_PER_PLAIN_STEP = 5e-7
-_SECONDS_BETWEEN_SAVES = 0.2
+_FEWEST_STEPS_TO_TIME = 10_000.0
+_LEAST_SECONDS_TO_SAVE = 0.01
 
 
 class Account:
-    """The plain time of one kernel, for one set of argument types.
+    """The time that one kernel has run plain, for one set of argument types.
 
-    `price` estimates the seconds to compile it. `name` is that of its compiled code on disk, or None.
+    `price` estimates the seconds to compile it. `name` gives that of its compiled code on disk, or None. Both are
+    functions, because small work never needs them.
     """
 
     def __init__(self, source_file: str, name: Callable[[], str | None], price: Callable[[], float]) -> None:
         self._source_file = Path(source_file)
         self._name = name
-        self._estimate_price = price
-        self._seconds = self._saved_seconds = 0.0
+        self._price = price
+        self._seconds = 0.0
         self._seconds_per_step = _SECONDS_PER_PLAIN_STEP
-        self._most_steps = 10_000.0
+        self._most_steps_timed = _FEWEST_STEPS_TO_TIME
         self._is_compiled = False
 
     def compiling_pays(self, steps: float) -> bool:
+        """Tell whether a call of this many steps should run compiled."""
         if self._is_compiled:
             return True
-        expected = steps * self._seconds_per_step
-        # Small work reads no file.
-        if not _Process.has_numba and _Process.seconds + expected <= _SECONDS_TO_LOAD_NUMBA:
+        expected_seconds = steps * self._seconds_per_step
+        if _process.has_numba:
+            return self._surplus(expected_seconds) > 0
+        if _process.plain_seconds + expected_seconds <= _SECONDS_TO_LOAD_NUMBA:
+            # A small job reads no file.
             return False
-        if self._surplus(expected) <= 0:
-            return False
-        others = (account._surplus(0) for account in list(_Process.accounts) if account is not self)
-        return _Process.has_numba or self._surplus(expected) + sum(others) > _SECONDS_TO_LOAD_NUMBA
+        # Numba is loaded once for all kernels, so they pay for that together.
+        own_surplus = self._surplus(expected_seconds)
+        others_surplus = sum(account._surplus(0) for account in list(_process.accounts) if account is not self)
+        return own_surplus > 0 and own_surplus + others_surplus > _SECONDS_TO_LOAD_NUMBA
 
     def ran_plain(self, steps: float, seconds: float) -> None:
         self._seconds += seconds
-        _Process.accounts.add(self)
-        _Process.seconds += seconds
-        if steps >= self._most_steps:
-            self._most_steps, self._seconds_per_step = steps, seconds / steps
-        if _Process.seconds > _Process.next_save:
-            _Process.next_save = _Process.seconds + _SECONDS_BETWEEN_SAVES
-            for account in list(_Process.accounts):
-                if account._seconds > account._saved_seconds + 0.01:
-                    account._save()
+        _process.plain_seconds += seconds
+        _process.accounts.add(self)
+        if steps >= self._most_steps_timed:
+            self._most_steps_timed = steps
+            self._seconds_per_step = seconds / steps
 
     def was_compiled(self) -> None:
         if not self._is_compiled:
-            _Process.has_numba = self._is_compiled = True
-            self._save()
+            self._is_compiled = True
+            _process.has_numba = True
+            self.save()
 
-    def _surplus(self, expected: float) -> float:
-        """What compiling would save this process, with a call of this length to come, once its price is paid."""
-        return max(0.0, self._seconds + expected - self._unpaid)
+    def save(self) -> None:
+        """Leave the time, and whether the code is compiled, for later processes. If that fails, they start anew."""
+        is_worth_saving = self._is_compiled or self._seconds > _LEAST_SECONDS_TO_SAVE
+        if not is_worth_saving or self._file is None or self._earlier_seconds == math.inf:
+            return
+        with suppress(OSError):
+            record = {
+                "stamp": self._stamp(),
+                "compiled": self._is_compiled,
+                "seconds": self._earlier_seconds + self._seconds,
+            }
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            self._file.write_text(json.dumps(record))
+
+    def _surplus(self, expected_seconds: float) -> float:
+        """Return by how much the plain time, with a call of this length to come, exceeds the price of compiling."""
+        return max(0.0, self._seconds + expected_seconds - self._unpaid_price)
 
     @cached_property
-    def _unpaid(self) -> float:
-        return 0.0 if self._earlier_seconds == math.inf else max(0.0, self._estimate_price() - self._earlier_seconds)
+    def _unpaid_price(self) -> float:
+        """What is left of the price of compiling, after the plain time of earlier processes."""
+        if self._earlier_seconds == math.inf:
+            return 0.0
+        return max(0.0, self._price() - self._earlier_seconds)
 
     @cached_property
     def _earlier_seconds(self) -> float:
-        """Infinite if the compiled code is on disk."""
+        """The plain time of earlier processes. It is infinite if they left the compiled code on disk."""
+        if self._file is None:
+            return 0.0
         with suppress(OSError, ValueError, KeyError, TypeError):
-            if self._file is not None and (kept := json.loads(self._file.read_text()))["stamp"] == self._stamp():
-                return math.inf if kept["compiled"] else float(kept["seconds"])
+            record = json.loads(self._file.read_text())
+            if record["stamp"] == self._stamp():
+                return math.inf if record["compiled"] else float(record["seconds"])
         return 0.0
 
-    def _save(self) -> None:
-        self._saved_seconds = self._seconds
-        if self._file is not None and self._earlier_seconds < math.inf:
-            seconds = self._earlier_seconds + self._seconds
-            with suppress(OSError):
-                self._file.parent.mkdir(parents=True, exist_ok=True)
-                kept = {"stamp": self._stamp(), "compiled": self._is_compiled, "seconds": seconds}
-                self._file.write_text(json.dumps(kept))
-
     def _stamp(self) -> list[int]:
-        """Numba drops its cache when either changes."""
+        """Return the source file's time and size. Numba drops its cache when either changes."""
         status = self._source_file.stat()
         return [status.st_mtime_ns, status.st_size]
 
     @cached_property
     def _file(self) -> Path | None:
-        if not self._source_file.is_file() or (name := self._name()) is None:
+        if not self._source_file.is_file():
             return None
-        folder = self._source_file.parent / "__pycache__"
-        if stated := os.environ.get("NUMBA_CACHE_DIR"):
-            folder = Path(stated)
-        elif not os.access(folder if folder.exists() else folder.parent, os.W_OK):
-            folder = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "numba")
-        return folder / f"{name}.{sys.implementation.cache_tag}.json"
+        name = self._name()
+        if name is None:
+            return None
+        return _cache_folder(self._source_file) / f"{name}.{sys.implementation.cache_tag}.json"
 
 
+def _cache_folder(source_file: Path) -> Path:
+    """Return the folder that Numba would keep this file's compiled code in, or under."""
+    stated = os.environ.get("NUMBA_CACHE_DIR")
+    if stated:
+        return Path(stated)
+    beside_source = source_file.parent / "__pycache__"
+    if os.access(beside_source if beside_source.exists() else source_file.parent, os.W_OK):
+        return beside_source
+    users_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(users_cache, "numba")
+
+
+@dataclass
 class _Process:
     """What all kernels share, since Numba is loaded once."""
 
-    accounts: set[Account] = set()  # noqa: RUF012
-    seconds = 0.0
-    next_save = _SECONDS_TO_LOAD_NUMBA
-    has_numba = False
+    has_numba: bool = False
+    plain_seconds: float = 0.0
+    accounts: set[Account] = field(default_factory=set)
+
+
+_process = _Process()
+
+
+@atexit.register
+def _save_accounts() -> None:
+    # A small job writes no file.
+    if _process.plain_seconds > _SECONDS_TO_LOAD_NUMBA:
+        for account in list(_process.accounts):
+            account.save()

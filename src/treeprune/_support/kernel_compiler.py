@@ -16,12 +16,16 @@ from .progress import PATIENCE_SECONDS, someone_is_watching
 
 
 def compiled(source: Source, cache_name: str | None) -> Any:
-    """Numba tells cached code apart by a function's name and its own file alone, so the name holds the rest."""
+    """Return the compiled kernel, which is kept on disk if it has a `cache_name`.
+
+    Numba tells cached code apart by a function's name and its own file alone, so the name holds the rest.
+    """
     options = {"nogil": True, "error_model": "numpy"}
 
     def finish(function: FunctionType, copy: FunctionType) -> Any:
         if function is not source.function:
-            return numba.njit(copy, inline="always" if source.can_inline(function) else "never", **options)
+            inline = "always" if source.can_inline(function) else "never"
+            return numba.njit(copy, inline=inline, **options)
         if cache_name is not None:
             copy.__qualname__ = cache_name
             # It fails with nowhere to keep a cache: a read-only install, or a function typed at a prompt.
@@ -33,8 +37,9 @@ def compiled(source: Source, cache_name: str | None) -> Any:
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
-    """Hears of real compiling, and not of loading from the cache."""
+    """Tells the user of a long wait, once. It hears of real compiling, and not of loading from the cache."""
 
+    # These two are the whole process's.
     seconds = 0.0
     was_given = False
 

@@ -23,12 +23,19 @@ class Message(str):
     parts: tuple[str | Argument, ...]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """As a call of `message`, which is public."""
-        template, values = "", []
+        """Pickle it as a call of `message`, which is public."""
+        template = ""
+        values = []
         for part in self.parts:
-            has_value = isinstance(part, Argument) and part.text == f"{part.name}={part.value}"
-            template += "{}" if isinstance(part, str) else "`{}={}`" if has_value else "`{}`"
-            values += [part] if isinstance(part, str) else [part.name, str(part.value)] if has_value else [part.text]
+            if isinstance(part, str):
+                template += "{}"
+                values.append(part)
+            elif part.text == f"{part.name}={part.value}":
+                template += "`{}={}`"
+                values += [part.name, str(part.value)]
+            else:
+                template += "`{}`"
+                values.append(part.text)
         return ByName("treeprune:message"), (template, *values)
 
 
@@ -51,9 +58,9 @@ def message(template: str, /, *values: object) -> str:
     remaining = iter(values)
     parts: list[str | Argument] = []
     for place, piece in enumerate(template.split("`")):
-        if place % 2:
-            name, equals, value = (_text(_filled(half, remaining)) for half in piece.partition("="))
-            parts.append(Argument(name, value if equals else None, name + equals + value))
+        is_in_backticks = place % 2 == 1
+        if is_in_backticks:
+            parts.append(_argument(piece, remaining))
         else:
             parts += _filled(piece, remaining)
     result = Message(_text(parts))
@@ -62,21 +69,40 @@ def message(template: str, /, *values: object) -> str:
 
 
 def parts_of(text: object) -> tuple[str | Argument, ...]:
-    """Those of a message, or of an error or warning that holds one."""
+    """Return the parts of a message, or of an error or warning that holds one. Anything else is one part."""
     if isinstance(text, Exception) and len(text.args) == 1 and isinstance(text.args[0], Message):
         text = text.args[0]
-    return text.parts if isinstance(text, Message) else (text if isinstance(text, Argument) else str(text),)
+    if isinstance(text, Message):
+        return text.parts
+    if isinstance(text, Argument):
+        return (text,)
+    return (str(text),)
+
+
+def _argument(template: str, values: Iterator[object]) -> Argument:
+    """Fill in what stood between backticks: a name, or name=value."""
+    name_template, has_value, value_template = template.partition("=")
+    name = _text(_filled(name_template, values))
+    if not has_value:
+        return Argument(name, None, name)
+    value = _text(_filled(value_template, values))
+    return Argument(name, value, f"{name}={value}")
 
 
 def _filled(template: str, values: Iterator[object]) -> list[str | Argument]:
+    """Return the template's parts, with the next of the values in each of its fields."""
     parts: list[str | Argument] = []
     for literal, field, spec, conversion in Formatter().parse(template):
         parts.append(literal)
-        if field is not None:
-            value = next(values)
-            parts += (
-                [format(repr(value) if conversion else value, spec or "")] if spec or conversion else parts_of(value)
-            )
+        if field is None:
+            continue
+        value = next(values)
+        if conversion:
+            parts.append(format(repr(value), spec or ""))
+        elif spec:
+            parts.append(format(value, spec))
+        else:
+            parts += parts_of(value)
     return parts
 
 

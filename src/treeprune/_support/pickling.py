@@ -17,17 +17,29 @@ class ByName:
         return pkgutil.resolve_name, (self._name,)
 
     def __call__(self, *arguments: Any) -> Any:
-        resolved = (pkgutil.resolve_name(each._name) if isinstance(each, ByName) else each for each in arguments)
-        return pkgutil.resolve_name(self._name)(*resolved)
+        resolved = [each._resolve() if isinstance(each, ByName) else each for each in arguments]
+        return self._resolve()(*resolved)
+
+    def _resolve(self) -> Any:
+        return pkgutil.resolve_name(self._name)
 
 
 class Public:
     """The base of the public classes."""
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
-        name = type(self).__name__
-        for module in ("treeprune", "treeprune.estimator"):
-            if getattr(sys.modules.get(module), "__dict__", {}).get(name) is type(self):
-                state = super().__reduce_ex__(2)[2:]
-                return ByName(f"{module}:{name}.__new__"), (ByName(f"{module}:{name}"),), *state
-        return super().__reduce_ex__(protocol)
+        public_name = _public_name(type(self))
+        if public_name is None:
+            return super().__reduce_ex__(protocol)
+        # The first two items name the class by its private module.
+        state = super().__reduce_ex__(2)[2:]
+        return ByName(f"{public_name}.__new__"), (ByName(public_name),), *state
+
+
+def _public_name(kind: type) -> str | None:
+    """Return a name such as "treeprune:Tree"; None for a user's subclass."""
+    for module_name in ("treeprune", "treeprune.estimator"):
+        module = sys.modules.get(module_name)
+        if module is not None and vars(module).get(kind.__name__) is kind:
+            return f"{module_name}:{kind.__name__}"
+    return None

@@ -15,7 +15,7 @@ _bars: set[int] = set()
 
 
 def someone_is_watching() -> bool:
-    """Whether this is a terminal or a notebook."""
+    """Tell whether this is a terminal or a notebook."""
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
@@ -31,11 +31,13 @@ def steps_with_progress(title: str) -> Iterator[int]:
 def with_progress(items: Iterable[T], total: int | None, title: str, show: bool | None = None) -> Iterator[T]:
     """Yield the items. By default a bar appears once that takes long, if someone is watching."""
     remaining = iter(items)
-    if not (someone_is_watching() if show is None else show):
+    is_wanted = someone_is_watching() if show is None else show
+    if not is_wanted:
         yield from remaining
         return
     done = 0
     if show is None:
+        # Go without a bar until the deadline. If the items run out first, there is none.
         deadline = time.monotonic() + PATIENCE_SECONDS
         for done, item in enumerate(remaining, 1):
             yield item

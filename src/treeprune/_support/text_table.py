@@ -5,21 +5,31 @@ from __future__ import annotations
 import math
 from collections.abc import Container, Iterable, Sequence
 
+_SIGNIFICANT_DIGITS = 4
+_FEWEST_DECIMALS = 2
+# Beyond these, numbers get an exponent.
+_MOST_DECIMALS = 7
+_LARGEST_IN_FULL = 1e13
+
 
 def number_style(values: Iterable[float]) -> str:
-    """One format for all, so that their points line up, which shows four digits of the smallest."""
+    """Return one format for all, so that their points line up, which shows four digits of the smallest."""
     sizes = [abs(value) for value in values if value and math.isfinite(value)] or [1.0]
-    decimals = max(2, 3 - math.floor(math.log10(min(sizes))))
-    return f",.{decimals}f" if decimals <= 7 and max(sizes) < 1e13 else ".6g"
+    smallest_exponent = math.floor(math.log10(min(sizes)))
+    decimals = max(_FEWEST_DECIMALS, _SIGNIFICANT_DIGITS - 1 - smallest_exponent)
+    if decimals <= _MOST_DECIMALS and max(sizes) < _LARGEST_IN_FULL:
+        return f",.{decimals}f"
+    return ".6g"
 
 
 def text_table(rows: Sequence[Sequence[str]], flush_left: Container[int] = ()) -> str:
-    """The first row is the header. Columns are flush right, but for those listed."""
+    """Return the rows as lines. The first is the header. Columns are flush right, but for those listed."""
     widths = [max(map(len, column)) for column in zip(*rows)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if column in flush_left else cell.rjust(width)
-            for column, (cell, width) in enumerate(zip(row, widths))
-        ).rstrip()
-        for row in rows
-    )
+    lines = []
+    for row in rows:
+        cells = []
+        for column, (cell, width) in enumerate(zip(row, widths)):
+            pad = str.ljust if column in flush_left else str.rjust
+            cells.append(pad(cell, width))
+        lines.append("  ".join(cells).rstrip())
+    return "\n".join(lines)

@@ -36,12 +36,15 @@ def thread_count() -> int:
     """
     import joblib
 
-    stated = [int(value) for name in _LIMITS if (value := os.environ.get(name, "").split(",")[0]).isdecimal()]
-    backend = joblib.parallel.get_active_backend()[0]
+    stated = _limits_in_environment()
+    backend, _ = joblib.parallel.get_active_backend()
+    is_in_a_job = bool(backend.nesting_level)
     # joblib tells its processes their share through those variables, but its threads nothing.
-    if backend.nesting_level and (not stated or threading.current_thread() is not threading.main_thread()):
+    knows_its_share = bool(stated) and threading.current_thread() is threading.main_thread()
+    if is_in_a_job and not knows_its_share:
         return 1
-    counts = [_cores(), *stated, *(pool["num_threads"] for pool in _blas().info())]
+    blas_limits = [pool["num_threads"] for pool in _blas().info()]
+    counts = [_cores(), *stated, *blas_limits]
     with suppress(KeyError, ValueError):
         # It raises unless Numba's own threads have been started, as set_num_threads does.
         sys.modules["numba"].threading_layer()
@@ -49,8 +52,14 @@ def thread_count() -> int:
     return max(1, min(counts))
 
 
+def _limits_in_environment() -> list[int]:
+    # OpenMP allows a list, with one number for each level of nesting.
+    values = [os.environ.get(name, "").split(",")[0] for name in _LIMITS]
+    return [int(value) for value in values if value.isdecimal()]
+
+
 def run_all(work: Callable[[T], object], pieces: Sequence[T], threads: int, title: str) -> None:
-    """Each piece should be short, since Ctrl-C waits for those that have begun."""
+    """Do the work on each piece. A piece should be short, since Ctrl-C waits for those that have begun."""
     if threads == 1 or len(pieces) < 2:
         for piece in with_progress(pieces, len(pieces), title):
             work(piece)
@@ -83,13 +92,14 @@ _holders: list[Any] = []
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """For work that is on threads already. The limit is the process's, so the last to leave lifts it."""
+    """Limit BLAS, for work that is on threads already. The limit is the process's, so the last to leave lifts it."""
     with _holding:
-        _holders.append(_holders[0] if _holders else _blas().limit(limits=1))
+        limit = _holders[0] if _holders else _blas().limit(limits=1)
+        _holders.append(limit)
     try:
         yield
     finally:
         with _holding:
-            limit = _holders.pop()
+            _holders.pop()
             if not _holders:
                 limit.restore_original_limits()
