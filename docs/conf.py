@@ -29,7 +29,10 @@ numpydoc_class_members_toctree = False
 # Every parameter is documented, and every documented parameter exists.
 numpydoc_validation_checks = {"PR01", "PR02"}
 # These classes are not called.
-numpydoc_validation_exclude = {r"^treeprune\.(Loss|Solution|Strategy|Tree|TreeLike)$"}
+numpydoc_validation_exclude = {
+    r"^treeprune\.(Loss|Solution|Strategy|TreeLike)$",
+    r"^treeprune\.(Choice|Comparison|Cut|Path|Problem|Tree|Vote)$",
+}
 
 html_theme = "furo"
 html_title = f"treeprune {release}"

@@ -3,6 +3,7 @@
 import ast
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import treeprune as tp
@@ -62,3 +63,27 @@ def test_no_package_touches_the_private_names_of_another(package):
 def test_a_private_name_of_another_package_would_be_found():
     code = "from .._trees.tree import _STORED\nclass A:\n    _own = 1\nprint(A()._own, tree._matching)"
     assert foreign_private_names((node, 2) for node in ast.walk(ast.parse(code))) == {"_STORED", "_matching"}
+
+
+def module_name(file):
+    return ".".join(file.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def imported_modules(file, modules):
+    """Also those imported inside a function, or for type checking alone."""
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            package = file.relative_to(SOURCE.parent).parents[node.level - 1].parts
+            module = ".".join([*package, *filter(None, [node.module])])
+            for alias in node.names:
+                submodule = f"{module}.{alias.name}"
+                yield submodule if submodule in modules else module
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    files = {module_name(file): file for file in SOURCE.rglob("*.py")}
+    imports = nx.DiGraph((name, other) for name, file in files.items() for other in imported_modules(file, files))
+    assert imports.has_edge("treeprune._trees.tree", "treeprune._trees.rooting")
+    # The exceptions must be defined at the top, to have their public names in a traceback.
+    imports.remove_edge("treeprune._support.errors", "treeprune")
+    assert next(nx.simple_cycles(imports), None) is None

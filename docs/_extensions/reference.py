@@ -6,6 +6,7 @@ from sphinx import addnodes
 from sphinx.util.docutils import SphinxDirective
 
 from treeprune._plugins.registry import entries
+from treeprune._support.frozen import Frozen
 
 
 class AutoPlugin(SphinxDirective):
@@ -40,8 +41,16 @@ def link_to_top_level(app, env, node, text):
     return env.get_domain("py").resolve_xref(env, node.get("refdoc"), app.builder, "obj", target, node, text)
 
 
+def hide_private_constructor(app, what, name, thing, options, signature, returns):
+    """Results come from functions. Their constructors are the library's own."""
+    if what == "class" and issubclass(thing, Frozen):
+        return "", None
+    return None
+
+
 def setup(app):
     for kind in ("loss", "strategy"):
         app.add_object_type(kind, kind)
         app.add_directive(f"auto{kind}", AutoPlugin)
+    app.connect("autodoc-process-signature", hide_private_constructor, priority=100)
     app.connect("missing-reference", link_to_top_level)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.cut import Cut, cluster_nodes, cut_of_labels, cut_of_nodes
+from .._engine.cut import Cut, cluster_nodes, cut_of_nodes
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.errors import NoSuchCut, TreePruneError
@@ -95,7 +95,7 @@ class Comparison(Frozen):
         loss, numbers, losses = self._cuts[key]
         if losses is None:
             return cut_of_nodes(tree, numbers.astype(np.int64), self._node_losses, loss)
-        return cut_of_labels(tree, numbers.astype(np.int64), None, losses, loss)
+        return Cut(tree=tree, labels=numbers.astype(np.int64), nodes=None, losses=losses, loss=loss)
 
     def agreement(self, classes: Data) -> Mapping[str, Floats]:
         """For each strategy, the adjusted Rand index of its cut at each k; NaN where it has none.

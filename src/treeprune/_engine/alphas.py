@@ -1,7 +1,17 @@
-"""The alpha at which each node collapses, in O(n log n): isotonic regression on the tree.
+"""The alpha at which each node collapses, in O(n log n).
 
-Opening a node gains loss and costs weight (more clusters, or more penalty). Going up, each node starts a
-block, which absorbs the blocks below it whose gain per weight is at least its own.
+A pruning costs its loss plus alpha for each cluster. To *open* a node is to replace it, as a cluster, by its
+children. That lowers the loss by the node's *gain*, and adds the node's *weight* to the number of clusters (or to
+the penalty, if there is one). Taken alone, opening pays while alpha is below gain / weight.
+
+But a node can open only after its parent has. So a parent that gains little may be worth opening for the sake of a
+child that gains much, and the two then open and collapse at the same alpha. Nodes that are tied in this way form a
+*block*. A block is named by its top node, and its *ratio* is its summed gain over its summed weight.
+
+The blocks are found from the leaves up. Each node starts a block of its own, and absorbs the best block below it
+for as long as that one's ratio is at least its own. This is isotonic regression on the tree. A max-heap for each
+subtree holds the blocks that nothing has absorbed yet. At the end, a node's alpha is the least ratio on its way to
+the root, which is that of the block it ended in.
 """
 
 from __future__ import annotations
@@ -12,13 +22,15 @@ from .._support.arrays import Bools, Floats, Ints
 from .._support.errors import TreePruneError, show
 from .._support.kernel import kernel
 from .._trees.tree import Tree
-from .heap import meld, pop, put_on_top
+from .heap import CHILD, EMPTY, meld, pop, put_on_top
 from .steps import TIE
-from .sums import add, precision_ran_out, split_gains
+from .sums import HIGH, LOW, add, precision_ran_out, split_gains
 
-# A gain below this share of the node's loss is rounding.
+# A gain below this share of the node's loss is rounding, and counts as 0.
 _ROUNDING = 2.0**-49
-_BATCH = 256
+# The low part of a sum is itself rounded, to 16 digits. Times this, it is the least sum that keeps nine digits.
+_LOW_PART_TO_NINE_DIGITS = 1e-7
+_NODES_PER_PREFETCH = 256
 
 
 class NoPath(TreePruneError):
@@ -26,13 +38,19 @@ class NoPath(TreePruneError):
 
 
 def split_weights(tree: Tree, must_open: Bools, penalty: Floats | None = None) -> Floats:
-    """What opening each inner node adds to the number of clusters, or to the penalty."""
+    """Return what opening each inner node adds to the number of clusters, or to the penalty."""
+    inner = slice(tree.n_leaves, None)
     if penalty is None:
-        return np.diff(tree.child_offsets[tree.n_leaves :]) - 1.0
+        child_counts = np.diff(tree.child_offsets[inner])
+        return child_counts - 1.0
+
     weights = -split_gains(tree, penalty).sum(axis=1)
-    weights[np.abs(weights) <= TIE * np.abs(penalty[tree.n_leaves :])] = 0
-    weights[must_open[tree.n_leaves :]] = 0
-    for node in tree.n_leaves + np.flatnonzero(weights < 0)[:1]:
+    is_rounding = np.abs(weights) <= TIE * np.abs(penalty[inner])
+    weights[is_rounding] = 0
+    weights[must_open[inner]] = 0
+    is_negative = weights < 0
+    if is_negative.any():
+        node = tree.n_leaves + int(is_negative.argmax())
         raise NoPath(
             f"For a path, children's penalties must sum to at least their parent's, but node {show(tree.keys[node])} "
             f"has {penalty[node]:g} and its children {penalty[tree.children(node)].sum():g}. "
@@ -42,44 +60,35 @@ def split_weights(tree: Tree, must_open: Bools, penalty: Floats | None = None) -
 
 
 def collapse_alphas(tree: Tree, losses: Floats, gains: Floats, weights: Floats, must_open: Bools) -> Floats:
-    """One alpha per node, maybe negative or infinite. `gains` and `weights` (overwritten) are per inner node."""
+    """Return one alpha for each node: the node is open while alpha is below it. It may be negative or infinite.
+
+    `gains` comes from `split_gains`, and `weights`, which is overwritten, from `split_weights`. Both have one row
+    for each inner node. The nodes in `must_open` never collapse.
+    """
     alphas = np.full(tree.n_nodes, -np.inf)
     inner = slice(tree.n_leaves, None)
-    offsets, children = tree.child_offsets[inner], tree.child_indices
-    links = np.full((len(weights), 2), -1)
-    doubt, _ = _fill_block_keys(
-        alphas[inner], links, offsets, children, losses[inner], gains.copy(), weights, must_open[inner]
+    heap_links = np.full((len(weights), 2), EMPTY)
+    worst_shortfall, _ = _find_block_ratios(
+        alphas[inner],
+        heap_links,
+        tree.child_offsets[inner],
+        tree.child_indices,
+        losses[inner],
+        gains.copy(),
+        weights,
+        must_open[inner],
     )
-    if doubt > 0 and doubt > np.abs(losses[losses != 0]).min():
+    # Lost digits do no harm while they stand for less than the smallest loss in the tree.
+    if worst_shortfall > 0 and worst_shortfall > np.abs(losses[losses != 0]).min():
         raise precision_ran_out()
     cap_by_parent(alphas, tree.parents, tree.n_leaves)
     return alphas
 
 
 @kernel
-def _key(gain: float, weight: float, noise: float) -> float:
-    if weight == 0:
-        return np.inf if gain > noise else -np.inf
-    return gain / weight if abs(gain) > noise else 0.0
-
-
-@kernel
-def _prefetch(keys: Floats, links: Ints, children: Ints, n_leaves: int) -> int:
-    """Read what these nodes' heaps start with: in a loop of their own, the reads miss the cache together.
-
-    The count means nothing, but must be returned to Python, or the compiler drops the reads.
-    """
-    count = 0
-    for child in children:
-        block = max(child - n_leaves, 0)
-        count += links[block, 0] + (keys[block] > 0)
-    return count
-
-
-@kernel
-def _fill_block_keys(
-    keys: Floats,
-    links: Ints,
+def _find_block_ratios(
+    ratios: Floats,
+    heap_links: Ints,
     offsets: Ints,
     children: Ints,
     losses: Floats,
@@ -87,37 +96,88 @@ def _fill_block_keys(
     weights: Floats,
     must_open: Bools,
 ) -> tuple[float, int]:
-    """Returns by how much the rounding in a block's sum may exceed nine digits of its loss and gain; see _prefetch."""
-    doubt, prefetched = 0.0, 0
-    n_leaves = len(children) + 1 - len(keys)
-    for block in range(len(keys)):
-        if block % _BATCH == 0:
-            batch = children[offsets[block] : offsets[min(block + _BATCH, len(keys))]]
-            prefetched += _prefetch(keys, links, batch, n_leaves)
+    """Fill `ratios` with that of each inner node's block, as it stands when the node has absorbed what it can.
+
+    Inner nodes are counted from 0 here, children before parents; only `children` holds the tree's own indices.
+    Once a node is passed, its rows of `gains` and `weights` hold its block's sums, and it is the top of its
+    subtree's heap. So a child's number also names that child's heap.
+
+    Return the most by which a block's loss and gain fall short of the size that would keep nine digits beside the
+    rounding in its sum. The second result only keeps `_prefetch` alive.
+    """
+    n_inner = len(ratios)
+    n_leaves = len(children) + 1 - n_inner
+    worst_shortfall = 0.0
+    prefetched = 0
+    for block in range(n_inner):
+        if block % _NODES_PER_PREFETCH == 0:
+            stop = min(block + _NODES_PER_PREFETCH, n_inner)
+            prefetched += _prefetch(ratios, heap_links, children[offsets[block] : offsets[stop]], n_leaves)
         if must_open[block]:
-            keys[block] = np.inf
+            # All its ancestors must open too, so none of them will ask for its heap.
+            ratios[block] = np.inf
             continue
-        heap = -1
+
+        # Gather the blocks below into one heap.
+        heap = EMPTY
         for slot in range(offsets[block], offsets[block + 1]):
             if children[slot] >= n_leaves:
-                heap = meld(keys, links, heap, children[slot] - n_leaves)
-        high, low, weight = gains[block, 0], gains[block, 1], weights[block]
+                heap = meld(ratios, heap_links, heap, children[slot] - n_leaves)
+
+        # Start with the node alone. Its gain is the exact sum of two floats.
+        gain_high = gains[block, HIGH]
+        gain_low = gains[block, LOW]
+        weight = weights[block]
         noise = _ROUNDING * abs(losses[block])
-        key, peak = _key(high + low, weight, noise), abs(low)
-        while heap >= 0 and keys[heap] >= key:
-            high, low = add(high, low + gains[heap, 1], gains[heap, 0])
+        ratio = _ratio(gain_high + gain_low, weight, noise)
+        largest_low = abs(gain_low)
+
+        # Absorb the heap's top block while that does not lower the ratio.
+        while heap != EMPTY and ratios[heap] >= ratio:
+            gain_high, gain_low = add(gain_high, gain_low + gains[heap, LOW], gains[heap, HIGH])
             weight += weights[heap]
-            heap = pop(keys, links, heap)
-            key, peak = _key(high + low, weight, noise), max(peak, abs(low))
-        doubt = max(doubt, peak * 1e-7 - abs(losses[block]) - abs(high + low))
-        keys[block] = key
-        put_on_top(links, heap, block)
-        gains[block, 0], gains[block, 1], weights[block] = high, low, weight
-    return doubt, prefetched
+            heap = pop(ratios, heap_links, heap)
+            ratio = _ratio(gain_high + gain_low, weight, noise)
+            largest_low = max(largest_low, abs(gain_low))
+
+        # Every block that is left has a lower ratio, so this one goes on top.
+        ratios[block] = ratio
+        put_on_top(heap_links, heap, block)
+        gains[block, HIGH] = gain_high
+        gains[block, LOW] = gain_low
+        weights[block] = weight
+
+        shortfall = largest_low * _LOW_PART_TO_NINE_DIGITS - abs(losses[block]) - abs(gain_high + gain_low)
+        worst_shortfall = max(worst_shortfall, shortfall)
+    return worst_shortfall, prefetched
+
+
+@kernel
+def _ratio(gain: float, weight: float, noise: float) -> float:
+    """Return gain / weight, where a gain within `noise` of 0 counts as none."""
+    if weight == 0:
+        # Opening is free, as with one child: it pays at every alpha, or at none.
+        return np.inf if gain > noise else -np.inf
+    if abs(gain) > noise:
+        return gain / weight
+    return 0.0
+
+
+@kernel
+def _prefetch(ratios: Floats, heap_links: Ints, children: Ints, n_leaves: int) -> int:
+    """Bring the tops of these nodes' heaps into the cache. In a loop of their own, the reads wait together.
+
+    The result means nothing, but must reach Python, or the compiler drops the reads.
+    """
+    checksum = 0
+    for child in children:
+        block = max(child - n_leaves, 0)
+        checksum += heap_links[block, CHILD] + (ratios[block] > 0)
+    return checksum
 
 
 @kernel
 def cap_by_parent(levels: Floats, parents: Ints, n_leaves: int) -> None:
-    """A node collapses no later than its parent does."""
+    """Lower each inner node's level to its parent's, from the root down: no node stays open under a closed one."""
     for node in range(len(levels) - 2, n_leaves - 1, -1):
         levels[node] = min(levels[node], levels[parents[node]])

@@ -10,8 +10,8 @@ import numpy as np
 
 from .._support.arrays import Array, Bools, Floats, Ints, read_only
 from .._support.errors import TreePruneError
-from .._support.frozen import Frozen, frozen
-from .._trees.structure import arrange
+from .._support.frozen import Frozen
+from .._trees.arranging import arrange
 from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
 from .labels import label_leaves
 from .sums import total
@@ -42,10 +42,22 @@ class Cut(Frozen):
     labels: Ints
     sizes: Ints
     tree: Tree
-    _indices: Ints | None
+    _indices: Ints | None  # each cluster's node, if the clusters are subtrees
 
-    def __init__(self) -> None:
-        raise TypeError("A Cut comes from prune, Path.cut, Problem.cut or Problem.cut_from_labels.")
+    _comes_from = "A Cut comes from prune, Path.cut, Problem.cut or Problem.cut_from_labels."
+
+    def __init__(self, *, tree: Tree, labels: Ints, nodes: Ints | None, losses: Floats | None, loss: float) -> None:
+        if nodes is None:
+            sizes = np.bincount(labels + 1)[1:]
+        else:
+            sizes = tree.sizes[nodes]
+        self.k = len(sizes)
+        self.loss = float(loss)
+        self.losses = losses
+        self.labels = labels
+        self.sizes = sizes
+        self.tree = tree
+        self._indices = nodes
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({"losses": None, **state})
@@ -63,46 +75,35 @@ class Cut(Frozen):
 
     def to_tree(self) -> Tree:
         """The pruned tree. Its leaf i is cluster i, and nodes keep their keys, heights, lengths and supports."""
-        if self._indices is None or self.k == 0:
-            fault = "has no clusters" if self.k == 0 else "has clusters that are not subtrees"
-            raise TreePruneError(f"This cut {fault}, so it leaves no pruned tree.")
-        tree, is_left = self.tree, nodes_left(self)
-        siblings = tree.child_indices[is_left[tree.child_indices]]
-        is_left[self._indices] = False
-        nodes, place = np.append(self._indices, np.flatnonzero(is_left)), np.full(tree.n_nodes + 1, -1)
-        place[nodes] = np.arange(len(nodes))
-        parts = structure_of(tree).per_node(nodes)
-        pruned = arrange(place[tree.parents[nodes]], np.arange(len(nodes)), **parts, sibling_order=place[siblings])
-        whole = structure_of(tree)
-        keys = tree.keys[nodes[pruned.keys]]
-        return make_tree(
-            replace(pruned, keys=keys, why_no_heights=whole.why_no_heights, unread_labels=whole.unread_labels)
-        )
+        if self.k == 0:
+            raise TreePruneError("This cut has no clusters, so it leaves no pruned tree.")
+        if self._indices is None:
+            raise TreePruneError("This cut has clusters that are not subtrees, so it leaves no pruned tree.")
+        return _pruned_tree(self.tree, self._indices, nodes_left(self))
 
     def __repr__(self) -> str:
-        aside = n_set_aside(self)
-        return f"Cut(k={self.k}, loss={self.loss:.10g}{f', set_aside={aside}' if aside else ''})"
-
-
-def cut_of_labels(tree: Tree, labels: Ints, nodes: Ints | None, losses: Floats | None, loss: float) -> Cut:
-    sizes = tree.sizes[nodes] if nodes is not None else np.bincount(labels + 1)[1:]
-    return frozen(
-        Cut, k=len(sizes), loss=float(loss), losses=losses, labels=labels, sizes=sizes, tree=tree, _indices=nodes
-    )
+        parts = f"k={self.k}, loss={self.loss:.10g}"
+        if n_set_aside(self):
+            parts += f", set_aside={n_set_aside(self)}"
+        return f"Cut({parts})"
 
 
 def cut_of_nodes(tree: Tree, nodes: Ints, node_losses: Floats | None, loss: float | None = None) -> Cut:
-    """`loss` is their sum, if that is known already."""
-    labels, ordered = label_leaves(tree, nodes)
+    """Make the cut whose clusters are these subtrees. `loss` is the sum of theirs, if that is known already."""
+    labels, nodes_by_label = label_leaves(tree, nodes)
     if node_losses is None:
-        return cut_of_labels(tree, labels, ordered, None, np.nan if loss is None else loss)
-    return cut_of_labels(
-        tree, labels, ordered, node_losses[ordered], total(node_losses[nodes]) if loss is None else loss
-    )
+        losses = None
+        if loss is None:
+            loss = np.nan
+    else:
+        losses = node_losses[nodes_by_label]
+        if loss is None:
+            loss = total(node_losses[nodes])
+    return Cut(tree=tree, labels=labels, nodes=nodes_by_label, losses=losses, loss=loss)
 
 
 def cluster_nodes(cut: Cut) -> Ints | None:
-    """Each cluster's node, by index."""
+    """Return each cluster's node, by index; None if the clusters are not subtrees."""
     return cut._indices
 
 
@@ -111,9 +112,31 @@ def n_set_aside(cut: Cut) -> int:
 
 
 def nodes_left(cut: Cut) -> Bools:
-    """Which nodes are clusters or lie above one, for a cut whose clusters are subtrees."""
-    tree, nodes = cut.tree, np.asarray(cut._indices)
-    # Such a node holds a cluster's first leaf, and is not inside that cluster.
-    top_over = np.full(tree.n_leaves, tree.n_nodes)
-    top_over[tree.leaf_order[tree.leaf_starts[nodes]]] = nodes
-    return tree.accumulate(top_over, "min") <= np.arange(tree.n_nodes)
+    """Tell which nodes are clusters or lie above one, for a cut whose clusters are subtrees."""
+    tree = cut.tree
+    nodes = np.asarray(cut._indices)
+    # Mark each cluster's first leaf with the cluster's node. A node over a mark is inside that cluster only if its
+    # own index is the lower one, since children come before their parents.
+    marks = np.full(tree.n_leaves, tree.n_nodes)
+    first_leaves = tree.leaf_order[tree.leaf_starts[nodes]]
+    marks[first_leaves] = nodes
+    return tree.accumulate(marks, "min") <= np.arange(tree.n_nodes)
+
+
+def _pruned_tree(tree: Tree, clusters: Ints, is_left: Bools) -> Tree:
+    """Return the tree of the nodes that are left, whose leaves are the clusters, in their order."""
+    whole = structure_of(tree)
+    siblings = tree.child_indices[is_left[tree.child_indices]]
+    is_above = is_left.copy()
+    is_above[clusters] = False
+    nodes = np.append(clusters, np.flatnonzero(is_above))
+    # The spare last entry is for the root's parent, -1.
+    place = np.full(tree.n_nodes + 1, -1)
+    place[nodes] = np.arange(len(nodes))
+
+    # The places serve as keys for now, to tell where `arrange` has put each node.
+    pruned = arrange(
+        place[tree.parents[nodes]], np.arange(len(nodes)), **whole.per_node(nodes), sibling_order=place[siblings]
+    )
+    keys = tree.keys[nodes[pruned.keys]]
+    return make_tree(replace(pruned, keys=keys, why_no_heights=whole.why_no_heights, unread_labels=whole.unread_labels))

@@ -8,54 +8,80 @@ from .._support.arrays import Bools, Ints
 from .._support.errors import NoSuchCut, show
 from .._support.kernel import kernel
 from .._trees.structure import Structure
-from .._trees.tree import make_tree
+from .._trees.tree import Tree, make_tree
 from .limits import Allowed
 
 
-def only_of(outer: Allowed, is_usable: Bools) -> Allowed:
-    """Those of the allowed prunings whose nodes are all usable.
+def keep_usable_nodes(outer: Allowed, is_usable: Bools) -> Allowed:
+    """Return those of the allowed prunings whose nodes are all usable.
 
-    A node that is not hands its children to its parent, and the root must then open. A node with a leaf
-    below it that nothing lower can cover becomes a leaf.
+    A node that is not usable hands its children to its parent. The root has none, so it stays, and must open.
+    A node becomes a leaf if some leaf below it has no usable node to cover it on the way.
     """
-    tree, is_usable = outer.tree, is_usable & ~outer.must_open
+    tree = outer.tree
+    is_usable = is_usable & ~outer.must_open
     can_open = np.arange(tree.n_nodes) >= tree.n_leaves
-    above = _find_kept_parents(tree.parents, is_usable, can_open)
-    if not is_usable[-1] and not can_open[-1]:
-        node = tree.root
-        while node >= tree.n_leaves:
-            node = next(child for child in tree.children(node) if not is_usable[child] and not can_open[child])
-        limit = ", or more than max_size leaves" if outer.must_open.any() else ""
-        raise NoSuchCut(
-            f"No pruning has a finite loss: node {show(tree.keys[node])} cannot be opened, and it and every node "
-            f"above it have an infinite loss{limit}."
-        )
-    is_kept = is_usable & (above >= 0)
-    is_kept[-1] = True
-    places = np.concatenate([np.flatnonzero(is_kept & ~can_open), np.flatnonzero(is_kept & can_open)])
+    kept_parents = _find_kept_parents(tree.parents, is_usable, can_open)
+    is_stuck = ~is_usable & ~can_open
+    if is_stuck[tree.root]:
+        raise _no_finite_pruning_error(tree, is_stuck, has_max_size=bool(outer.must_open.any()))
+
+    is_kept = is_usable & (kept_parents >= 0)
+    is_kept[tree.root] = True
+    leaves = np.flatnonzero(is_kept & ~can_open)
+    inner = np.flatnonzero(is_kept & can_open)
+    kept = np.concatenate([leaves, inner])
+    smaller = _tree_of_nodes(tree, kept, len(leaves), kept_parents)
+    return Allowed(smaller, origin=outer.in_full_tree(kept), must_open=~is_usable[kept], outer=outer, places=kept)
+
+
+def _tree_of_nodes(tree: Tree, kept: Ints, n_leaves: int, kept_parents: Ints) -> Tree:
+    """Build the tree of the kept nodes, whose leaves come first and whose root is last. Siblings keep their order."""
     index_of = np.empty(tree.n_nodes, np.int64)
-    index_of[places] = np.arange(len(places))
-    parents = np.append(index_of[above[places[:-1]]], -1)
-    children = np.lexsort((tree.leaf_starts[places[:-1]], parents[:-1]))
-    offsets = np.append(0, np.cumsum(np.bincount(parents[:-1], minlength=len(places))))
-    n_leaves, heights = (
-        int(np.count_nonzero(is_kept & ~can_open)),
-        None if tree.heights is None else tree.heights[places],
+    index_of[kept] = np.arange(len(kept))
+    below_root = kept[:-1]
+    parents = index_of[kept_parents[below_root]]
+    child_counts = np.bincount(parents, minlength=len(kept))
+    structure = Structure(
+        n_leaves=n_leaves,
+        parents=np.append(parents, -1),
+        offsets=np.append(0, np.cumsum(child_counts)),
+        children=np.lexsort((tree.leaf_starts[below_root], parents)),
+        heights=None if tree.heights is None else tree.heights[kept],
+        keys=tree.keys[kept],
+        matching="key",
     )
-    smaller = make_tree(Structure(n_leaves, parents, offsets, children, heights, tree.keys[places], "key"))
-    return Allowed(smaller, places if outer.origin is None else outer.origin[places], ~is_usable[places], outer, places)
+    return make_tree(structure)
+
+
+def _no_finite_pruning_error(tree: Tree, is_stuck: Bools, has_max_size: bool) -> NoSuchCut:
+    """Name a leaf from which every node up to the root can neither be a cluster nor open."""
+    node = tree.root
+    while node >= tree.n_leaves:
+        node = next(child for child in tree.children(node) if is_stuck[child])
+    limit = ", or more than max_size leaves" if has_max_size else ""
+    return NoSuchCut(
+        f"No pruning has a finite loss: node {show(tree.keys[node])} cannot be opened, and it and every node "
+        f"above it have an infinite loss{limit}."
+    )
 
 
 @kernel
 def _find_kept_parents(parents: Ints, is_usable: Bools, can_open: Bools) -> Ints:
-    """Clear `can_open` where a child cannot be covered. Returns each node's new parent; -1 if it is never reached."""
+    """Return each node's nearest kept ancestor, or -1 if no pruning reaches the node. Also correct `can_open`."""
+    # Going up: a node cannot open if one of its children can neither be a cluster nor open.
     for node in range(len(parents) - 1):
         if not is_usable[node] and not can_open[node]:
             can_open[parents[node]] = False
+
     root = len(parents) - 1
-    above = np.full(len(parents), -1, np.int64)
+    kept_parents = np.full(len(parents), -1, np.int64)
     for node in range(root - 1, -1, -1):
         parent = parents[node]
-        if can_open[parent] and (parent == root or above[parent] >= 0):
-            above[node] = parent if parent == root or is_usable[parent] else above[parent]
-    return above
+        is_parent_reached = parent == root or kept_parents[parent] >= 0
+        if is_parent_reached and can_open[parent]:
+            if parent == root or is_usable[parent]:
+                kept_parents[node] = parent
+            else:
+                kept_parents[node] = kept_parents[parent]
+    return kept_parents

@@ -10,7 +10,7 @@ from .._trees.tree import Tree
 
 
 def label_leaves(tree: Tree, nodes: Ints) -> tuple[Ints, Ints]:
-    """The labels for disjoint subtrees, and their nodes in the order of those labels."""
+    """Return the labels for disjoint subtrees, and their nodes in the order of those labels."""
     owners = np.full(tree.n_nodes, -1)
     owners[nodes] = np.arange(len(nodes))
     spread_down(owners, tree.parents)
@@ -19,14 +19,15 @@ def label_leaves(tree: Tree, nodes: Ints) -> tuple[Ints, Ints]:
 
 
 @kernel
-def spread_down(owners: Ints, parents: Ints) -> None:
-    for node in range(len(owners) - 2, -1, -1):
-        owners[node] = max(owners[node], owners[parents[node]])
+def spread_down(values: Ints, parents: Ints) -> None:
+    """Give each node the greatest value on its way to the root."""
+    for node in range(len(values) - 2, -1, -1):
+        values[node] = max(values[node], values[parents[node]])
 
 
 @kernel
 def number_by_first_appearance(groups: Ints, n_groups: int) -> tuple[Ints, Ints]:
-    """New labels, with -1 kept, and the old group of each."""
+    """Return new labels, with -1 kept, and the old group that each new label stands for."""
     label_of = np.full(n_groups, -1, np.int64)
     order = np.empty(n_groups, np.int64)
     labels = np.full(len(groups), -1, np.int64)
@@ -35,28 +36,22 @@ def number_by_first_appearance(groups: Ints, n_groups: int) -> tuple[Ints, Ints]
         group = groups[leaf]
         if group >= 0:
             if label_of[group] < 0:
-                label_of[group], order[k] = k, group
+                label_of[group] = k
+                order[k] = group
                 k += 1
             labels[leaf] = label_of[group]
     return labels, order[:k]
 
 
-@kernel
-def find_cover_fault(counts: Ints, parents: Ints, n_leaves: int) -> int:
-    """Given how often each node is chosen, a leaf that is not covered exactly once; or -1. Overwrites counts."""
-    for node in range(len(counts) - 2, -1, -1):
-        counts[node] += counts[parents[node]]
-    for leaf in range(n_leaves):
-        if counts[leaf] != 1:
-            return leaf
-    return -1
-
-
 def subtree_nodes(tree: Tree, labels: Ints, sizes: Ints) -> Ints | None:
-    """The highest node that holds exactly each cluster's leaves, if every cluster has one."""
-    lowest, highest = tree.accumulate(labels, "min"), tree.accumulate(labels, "max")
-    pure = np.flatnonzero((lowest == highest) & (lowest >= 0))
-    whole = pure[tree.sizes[pure] == sizes[lowest[pure]]]
+    """Return the highest node that holds exactly each cluster's leaves; None unless every cluster has one."""
+    least_label = tree.accumulate(labels, "min")
+    greatest_label = tree.accumulate(labels, "max")
+    inside_a_cluster = np.flatnonzero((least_label == greatest_label) & (least_label >= 0))
+    is_whole = tree.sizes[inside_a_cluster] == sizes[least_label[inside_a_cluster]]
+    whole = inside_a_cluster[is_whole]
     nodes = np.full(len(sizes), -1)
-    np.maximum.at(nodes, lowest[whole], whole)
-    return nodes if (nodes >= 0).all() else None
+    np.maximum.at(nodes, least_label[whole], whole)
+    if (nodes < 0).any():
+        return None
+    return nodes

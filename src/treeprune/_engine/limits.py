@@ -1,4 +1,9 @@
-"""Size limits: the smaller tree that min_size leaves, and the nodes that max_size opens."""
+"""Size limits: the smaller tree that min_size leaves, and the nodes that max_size opens.
+
+A node is *big* if it has min_size leaves or more, and a *real split* is a node with two or more big children. At any
+other node, the one big child goes on as the same cluster, and the small ones fall away. So the only clusters are the
+root and the big children of real splits, and those make up the smaller tree.
+"""
 
 from __future__ import annotations
 
@@ -17,89 +22,114 @@ from .._trees.tree import Tree, make_tree, structure_of
 
 
 def check_limits(min_size: Any, max_size: Any) -> tuple[int | None, int | None]:
-    least = None if min_size is None else whole_number("min_size", min_size)
-    most = None if max_size is None else whole_number("max_size", max_size)
-    if least is not None and most is not None and least > most:
-        raise NoSuchCut(
-            message("`min_size={}` is above `max_size={}`, so no k would work. Change one of them.", least, most)
-        )
-    return least, most
+    """Return both limits as whole numbers, or None where there is none."""
+    if min_size is not None:
+        min_size = whole_number("min_size", min_size)
+    if max_size is not None:
+        max_size = whole_number("max_size", max_size)
+    if min_size is not None and max_size is not None and min_size > max_size:
+        template = "`min_size={}` is above `max_size={}`, so no k would work. Change one of them."
+        raise NoSuchCut(message(template, min_size, max_size))
+    return min_size, max_size
 
 
 @dataclass(frozen=True)
 class Allowed:
-    """The allowed prunings: those of `tree` that open all of `must_open`.
-
-    `origin` has the full tree's index of each node, or is None where `tree` is the full tree. A tree that is
-    left of another such, `outer`, has in `places` that one's index of each node.
-    """
+    """The allowed prunings: those of `tree` that open all of `must_open`."""
 
     tree: Tree
+    # Each node's index in the full tree; None if `tree` is the full tree.
     origin: Ints | None
     must_open: Bools
+    # Where nodes of infinite loss were left out: the prunings before that, and each node's index in their tree.
     outer: Allowed | None = None
     places: Ints | None = None
 
+    @property
+    def avoids_infinity(self) -> bool:
+        return self.outer is not None
+
+    def in_full_tree(self, nodes: Ints) -> Ints:
+        """Translate nodes of this tree to their indices in the full one."""
+        if self.origin is None:
+            return nodes
+        return self.origin[nodes]
+
 
 def allowed_prunings(tree: Tree, min_size: int | None, max_size: int | None) -> Allowed:
-    smaller, origin = (tree, None) if min_size is None else _smaller_tree(tree, min_size)
+    """Return the prunings that the limits allow, or raise NoSuchCut if there is none."""
+    smaller = tree
+    origin = None
+    if min_size is not None:
+        smaller, origin = _tree_of_real_splits(tree, min_size)
     if max_size is None:
-        return Allowed(smaller, origin, np.zeros(smaller.n_nodes, dtype=bool))
+        return Allowed(smaller, origin, must_open=np.zeros(smaller.n_nodes, dtype=bool))
+
     sizes = tree.sizes if origin is None else tree.sizes[origin]
-    stuck = int(np.argmax(sizes[: smaller.n_leaves]))
-    if sizes[stuck] > max_size:
+    largest_leaf = int(np.argmax(sizes[: smaller.n_leaves]))
+    size = sizes[largest_leaf]
+    if size > max_size:
         template = (
             "No k would work: node {} has {} leaves, more than `max_size={}`, and no split into two branches of "
             "`min_size={}` or more. Raise `max_size` to {}, or lower `min_size`."
         )
-        raise NoSuchCut(message(template, show(smaller.keys[stuck]), sizes[stuck], max_size, min_size, sizes[stuck]))
-    return Allowed(smaller, origin, sizes > max_size)
+        raise NoSuchCut(message(template, show(smaller.keys[largest_leaf]), size, max_size, min_size, size))
+    return Allowed(smaller, origin, must_open=sizes > max_size)
 
 
-def _smaller_tree(tree: Tree, min_size: int) -> tuple[Tree, Ints]:
+def _tree_of_real_splits(tree: Tree, min_size: int) -> tuple[Tree, Ints]:
+    """Return the smaller tree, and each of its nodes' index in the full one."""
     if min_size > tree.n_leaves:
-        raise NoSuchCut(
-            message("No k would work: `min_size={}` is more than the tree's {} leaves.", min_size, tree.n_leaves)
-        )
-    big = tree.sizes >= min_size
-    big_children, first_split = _find_real_splits(tree.parents, big)
-    kept = big & (big_children[tree.parents] >= 2)
-    kept[-1] = True
-    tops = np.flatnonzero(kept)
-    leaves, inner = tops[first_split[tops] < 0], tops[first_split[tops] >= 0]
+        template = "No k would work: `min_size={}` is more than the tree's {} leaves."
+        raise NoSuchCut(message(template, min_size, tree.n_leaves))
+    is_big = tree.sizes >= min_size
+    n_big_children, first_split = _find_real_splits(tree.parents, is_big)
+    is_kept = is_big & (n_big_children[tree.parents] >= 2)
+    is_kept[tree.root] = True
+
+    kept = np.flatnonzero(is_kept)
+    leaves = kept[first_split[kept] < 0]
+    inner = kept[first_split[kept] >= 0]
     # Inner nodes go in the order of their splits, so that equal heights still open in merge order.
     inner = inner[np.argsort(first_split[inner], kind="stable")]
     splits = first_split[inner]
     origin = np.concatenate([leaves, inner])
 
+    # A kept node's children are the big children of its first real split.
     index_of = np.empty(tree.n_nodes, np.int64)
     index_of[origin] = np.arange(len(origin))
-    children = index_of[tree.child_indices[kept[tree.child_indices]]]
-    offsets = np.concatenate([np.zeros(len(leaves) + 1, np.int64), np.cumsum(big_children[splits])])
+    children = index_of[tree.child_indices[is_kept[tree.child_indices]]]
+    child_counts = n_big_children[splits]
+    offsets = np.concatenate([np.zeros(len(leaves) + 1, np.int64), np.cumsum(child_counts)])
     parents = np.full(len(origin), -1)
-    parents[children] = np.repeat(np.arange(len(leaves), len(origin)), big_children[splits])
+    parents[children] = np.repeat(np.arange(len(leaves), len(origin)), child_counts)
+
     heights = None
     if tree.heights is not None:
-        heights = np.concatenate([np.full(len(leaves), min(0.0, tree.heights.min())), tree.heights[splits]])
+        leaf_height = min(0.0, tree.heights.min())
+        heights = np.concatenate([np.full(len(leaves), leaf_height), tree.heights[splits]])
     keys = origin if structure_of(tree).keys is None else tree.keys[origin]
     return make_tree(Structure(len(leaves), parents, offsets, children, heights, keys, "key")), origin
 
 
 @kernel
-def _find_real_splits(parents: Ints, big: Bools) -> tuple[Ints, Ints]:
-    """Each node's number of big children, and the first real split at or below it (-1: none)."""
-    big_children = np.zeros(len(parents), np.int64)
+def _find_real_splits(parents: Ints, is_big: Bools) -> tuple[Ints, Ints]:
+    """Return each node's number of big children, and the first real split at or below it (-1 for none)."""
+    n_big_children = np.zeros(len(parents), np.int64)
     first_split = np.full(len(parents), -1, np.int64)
     for node in range(len(parents) - 1):
-        if big[node]:
+        if is_big[node]:
             parent = parents[node]
-            big_children[parent] += 1
-            first_split[parent] = first_split[node] if big_children[parent] == 1 else parent
-    return big_children, first_split
+            n_big_children[parent] += 1
+            if n_big_children[parent] == 1:
+                first_split[parent] = first_split[node]
+            else:
+                first_split[parent] = parent
+    return n_big_children, first_split
 
 
 def require_sizes_within(sizes: Ints, min_size: int | None, max_size: int | None) -> None:
-    """For the clusters that a strategy has chosen."""
+    """Refuse a strategy's clusters if one breaks a limit."""
     if len(sizes) and min_size is not None and sizes.min() < min_size:
         raise ignored_limit("min_size", min_size, f"a cluster of {sizes.min()} leaves")
     if len(sizes) and max_size is not None and sizes.max() > max_size:
@@ -125,22 +155,38 @@ class Bounds:
     avoids_infinity: bool = False
 
     def no_such_cut(self, k: int, smaller: int | None, larger: int | None, reason: str, advice: str) -> NoSuchCut:
-        """`reason` and `advice` are used unless a limit, or the tree's size, is what stands in the way."""
-        if self.avoids_infinity and not self.fewest <= k <= self.most:
-            reason = (
-                f"has no pruning with a finite loss: the limits and losses allow {self.fewest} to {self.most} clusters"
-            )
-            advice = "Change k."
-        elif k < self.fewest:
-            reason = message(
-                "is too few for `max_size={}`, which needs {} clusters or more", self.max_size, self.fewest
-            )
-            advice = message("Raise k or `max_size`.")
-        elif k > self.most and self.min_size is not None:
-            reason = message("is too many for `min_size={}`, which allows {} at most", self.min_size, self.most)
-            advice = message("Lower k or `min_size`.")
-        elif k > self.most:
-            reason, advice = f"is more than the tree's {self.most} leaves", "Lower k."
-        near = [str(size) for size in (smaller, larger) if size is not None]
-        nearest = f"; the nearest {'sizes are' if len(near) == 2 else 'size is'} {' and '.join(near)}" if near else ""
-        return NoSuchCut(message("k={} {}{}.\n{}", k, reason, nearest, advice), smaller=smaller, larger=larger)
+        """Make the error. `reason` and `advice` are used unless a limit, or the tree's size, stands in the way."""
+        if not self.fewest <= k <= self.most:
+            reason, advice = self._explain_k_out_of_bounds(k)
+        text = message("k={} {}{}.\n{}", k, reason, _name_nearest_sizes(smaller, larger), advice)
+        return NoSuchCut(text, smaller=smaller, larger=larger)
+
+    def _explain_k_out_of_bounds(self, k: int) -> tuple[str, str]:
+        """Return the reason and the advice."""
+        if self.avoids_infinity:
+            span = f"{self.fewest} to {self.most}"
+            return f"has no pruning with a finite loss: the limits and losses allow {span} clusters", "Change k."
+        if k < self.fewest:
+            template = "is too few for `max_size={}`, which needs {} clusters or more"
+            return message(template, self.max_size, self.fewest), message("Raise k or `max_size`.")
+        if self.min_size is not None:
+            template = "is too many for `min_size={}`, which allows {} at most"
+            return message(template, self.min_size, self.most), message("Lower k or `min_size`.")
+        return f"is more than the tree's {self.most} leaves", "Lower k."
+
+
+def bounds_on_k(allowed: Allowed, min_size: int | None, max_size: int | None) -> Bounds:
+    offsets = allowed.tree.child_offsets
+    opened = np.flatnonzero(allowed.must_open)
+    clusters_added = offsets[opened + 1] - offsets[opened] - 1
+    fewest = 1 + int(clusters_added.sum())
+    return Bounds(fewest, allowed.tree.n_leaves, min_size, max_size, allowed.avoids_infinity)
+
+
+def _name_nearest_sizes(smaller: int | None, larger: int | None) -> str:
+    sizes = [size for size in (smaller, larger) if size is not None]
+    if len(sizes) == 2:
+        return f"; the nearest sizes are {smaller} and {larger}"
+    if len(sizes) == 1:
+        return f"; the nearest size is {sizes[0]}"
+    return ""

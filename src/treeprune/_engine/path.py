@@ -12,32 +12,32 @@ from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Floats, Ints, read_only
 from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show, warn
-from .._support.frozen import Frozen, frozen
+from .._support.frozen import Frozen
 from .._support.messages import Argument, message
 from .._trees.tree import Tree
 from .._warnings.ruled_out import warn_if_infinite
+from .alphas import cap_by_parent
 from .cut import Cut, cut_of_nodes
 from .labels import spread_down
 from .limits import Allowed, Bounds
-from .steps import TIE, Steps, clusters_where
+from .steps import LAST_LEVEL, TIE, Steps, clusters_where
 from .to_linkage import build_linkage
 
-LAST_LEVEL = np.finfo(np.float64).max
 
-
-class Line(NamedTuple):
-    """What a cut at a height needs under min_size, for each node of the full tree."""
+class FullTreeLevels(NamedTuple):
+    """For a cut at a height under min_size: cut the full tree at these levels, and set small clusters aside."""
 
     levels: Floats
     min_size: int
 
 
-class Kind(NamedTuple):
-    """As the arguments of `Problem.path`, and whether there is a penalty."""
-
-    by: str
-    lowest: bool
-    is_penalised: bool
+def spread_to_full_tree(levels: Floats, allowed: Allowed, tree: Tree) -> Floats:
+    """Turn the levels of a smaller tree's nodes into the full tree's. A node that was left out gets its parent's."""
+    spread = np.full(tree.n_nodes, np.inf)
+    spread[allowed.origin] = levels
+    spread[: tree.n_leaves] = -np.inf
+    cap_by_parent(spread, tree.parents, tree.n_leaves)
+    return spread
 
 
 _STRATEGIES_BY_HEIGHT = (
@@ -66,68 +66,69 @@ class Path(Frozen):
     alphas: Floats | None
     heights: Floats | None
     tree: Tree
-    # There can be more steps than members: by height, opening a node with one child is a step alone.
-    _member_steps: Ints | None
+    # By height, opening a node with one child is a step that changes no size, and so is no member.
+    _member_steps: Ints | None  # None if every step is a member
     _step_levels: Floats
     _step_losses: Floats
-    # These three describe the tree that min_size leaves.
+    # For each node of the tree that min_size leaves: its first open step, its parent, and its index in `tree`.
     _opens_at: Ints
     _parents: Ints
     _origin: Ints | None
-    _bounds: tuple[Any, ...]
     _penalised: bool
-    # A plain tuple, so that a pickle names no private class.
-    _line: tuple[Any, ...] | None
+    # A Bounds and a FullTreeLevels, as plain tuples, so that a pickle names no private class.
+    _bounds: tuple[Any, ...]
+    _full_levels: tuple[Any, ...] | None
     _why_no_members: str | None = None
+    # A pickle of 0.1.0 has neither the nodes' losses nor the full tree's levels.
     _node_losses: Floats | None = None
 
-    def __init__(self) -> None:
-        raise TypeError("A Path comes from pruning_path or Problem.path.")
+    _comes_from = "A Path comes from pruning_path or Problem.path."
 
-    @classmethod
-    def _of(
-        cls,
+    def __init__(
+        self,
+        *,
         tree: Tree,
+        steps: Steps,
         node_losses: Floats,
         allowed: Allowed,
         bounds: Bounds,
-        steps: Steps,
-        kind: Kind,
-        line: Line | None,
-    ) -> Path:
-        members, opens_at = None, steps.opens_at
-        if kind.by == "height" and (steps.ks[1:] == steps.ks[:-1]).any():
-            members = np.flatnonzero(np.diff(steps.ks, append=0) if kind.lowest else np.diff(steps.ks, prepend=0))
+        by: str,
+        lowest: bool,
+        is_penalised: bool,
+        full_levels: FullTreeLevels | None,
+    ) -> None:
+        self._member_steps = _steps_that_change_k(steps.ks, lowest) if by == "height" else None
+        members = slice(None) if self._member_steps is None else self._member_steps
+        self.ks = steps.ks[members]
+        self.losses = steps.losses[members]
+        self.alphas = steps.levels if by == "alpha" else None
+        self.heights = steps.levels[members] if by == "height" else None
+        self.tree = tree
+
+        opens_at = steps.opens_at
         if allowed.outer is not None:
             # A node that was left out for its infinite loss opens with its parent.
             opens_at = np.full(allowed.outer.tree.n_nodes, -1)
-            opens_at[allowed.places], allowed = steps.opens_at, allowed.outer
+            opens_at[allowed.places] = steps.opens_at
+            allowed = allowed.outer
             spread_down(opens_at, allowed.tree.parents)
-        listed = slice(None) if members is None else members
-        return frozen(
-            cls,
-            ks=steps.ks[listed],
-            losses=steps.losses[listed],
-            alphas=steps.levels if kind.by == "alpha" else None,
-            heights=steps.levels[listed] if kind.by == "height" else None,
-            tree=tree,
-            _member_steps=members,
-            _step_levels=steps.levels,
-            _step_losses=steps.losses,
-            _opens_at=opens_at,
-            _parents=allowed.tree.parents,
-            _origin=allowed.origin,
-            _bounds=astuple(bounds),
-            _penalised=kind.is_penalised,
-            _line=line and tuple(line),
-            _node_losses=node_losses,
-        )
+        self._opens_at = opens_at
+        self._parents = allowed.tree.parents
+        self._origin = allowed.origin
 
-    @classmethod
-    def _without_members(cls, tree: Tree, node_losses: Floats, line: Line, reason: str) -> Path:
-        """Where the limits allow no k, there is still a cut at each height."""
-        members = {"ks": np.empty(0, np.int64), "losses": np.empty(0), "alphas": None, "heights": np.empty(0)}
-        return frozen(cls, **members, tree=tree, _node_losses=node_losses, _line=tuple(line), _why_no_members=reason)
+        self._step_levels = steps.levels
+        self._step_losses = steps.losses
+        self._node_losses = node_losses
+        self._penalised = is_penalised
+        self._bounds = astuple(bounds)
+        self._full_levels = None if full_levels is None else tuple(full_levels)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        name_in_0_2_0 = "_line"
+        if name_in_0_2_0 in state:
+            state = dict(state)
+            state["_full_levels"] = state.pop(name_in_0_2_0)
+        super().__setstate__(state)
 
     @cached_property
     def levels(self) -> Floats:
@@ -135,14 +136,15 @@ class Path(Frozen):
 
         It is +inf for a node that is always open, and NaN for one that `min_size` rules out.
         """
-        if line := vars(self).get("_line"):
-            levels, min_size = np.where(line[0] == LAST_LEVEL, np.inf, line[0]), line[1]
-            floor = levels.min(where=levels > -np.inf, initial=0)
-            return read_only(np.where(self.tree.sizes >= min_size, np.maximum(levels, floor), np.nan))
+        full_levels = vars(self).get("_full_levels")
+        if full_levels is not None:
+            return read_only(_levels_of_big_nodes(FullTreeLevels(*full_levels), self.tree))
+        # A node that opens at step s is closed from the level of step s - 1 up.
+        closing_levels = np.append(np.inf, self._step_levels)[self._opens_at]
+        if self._origin is None:
+            return read_only(closing_levels)
         levels = np.full(self.tree.n_nodes, np.nan)
-        levels[slice(None) if self._origin is None else self._origin] = np.append(np.inf, self._step_levels)[
-            self._opens_at
-        ]
+        levels[self._origin] = closing_levels
         return read_only(levels)
 
     def __len__(self) -> int:
@@ -176,55 +178,86 @@ class Path(Frozen):
         return cut
 
     def _member(self, request: dict[str, Any], if_skipped: str) -> Cut:
-        """The cut that a checked request asks for."""
+        """Make the cut that a checked request asks for."""
         one_of("if_skipped", if_skipped, ("raise", "larger", "smaller"))
-        level = "alpha" if self.heights is None else "height"
         if "k" in request:
-            step = self._step_of_size(request["k"], if_skipped)
-        elif "height" in request and (line := self._stored_line()) is not None:
-            return self._cut_at(line, request["height"])
-        elif level in request:
-            reach = request[level] * (1 + TIE) if level == "alpha" else request[level]
-            step = min(int(np.count_nonzero(self._step_levels > reach)), len(self._step_levels) - 1)
-        else:
-            given = f", not by {next(iter(request))}" if request else "; give one of them"
-            hint = message(_STRATEGIES_BY_HEIGHT) if "height" in request else ""
-            raise TreePruneError(message("This strategy cuts by k or by {}{}.{}", level, given, hint))
+            return self._cut_at_step(self._step_of_size(request["k"], if_skipped))
+        if "height" in request:
+            full_levels = self._stored_full_levels()
+            if full_levels is not None:
+                return self._cut_full_tree(full_levels, request["height"])
+        if "height" in request and self.heights is not None:
+            return self._cut_at_step(self._step_at_level(request["height"]))
+        if "alpha" in request and self.heights is None:
+            return self._cut_at_step(self._step_at_level(request["alpha"] * (1 + TIE)))
+        raise self._wrong_request_error(request)
+
+    def _cut_at_step(self, step: int) -> Cut:
         nodes = clusters_where(self._opens_at <= step, self._parents)
-        nodes = nodes if self._origin is None else self._origin[nodes]
+        if self._origin is not None:
+            nodes = self._origin[nodes]
         return cut_of_nodes(self.tree, nodes, self._node_losses, self._step_losses[step])
 
-    def _stored_line(self) -> Line | None:
-        if "_line" not in vars(self) and self._origin is not None and self.heights is not None:
+    def _cut_full_tree(self, full_levels: FullTreeLevels, height: float) -> Cut:
+        is_open = (full_levels.levels > height) | (full_levels.levels == np.inf)
+        nodes = clusters_where(is_open, self.tree.parents)
+        big_nodes = nodes[self.tree.sizes[nodes] >= full_levels.min_size]
+        return cut_of_nodes(self.tree, big_nodes, self._node_losses)
+
+    def _stored_full_levels(self) -> FullTreeLevels | None:
+        """Return the levels for a cut at a height under min_size. Warn if the path is too old to have them."""
+        is_from_0_1_0 = "_full_levels" not in vars(self)
+        if is_from_0_1_0 and self._origin is not None and self.heights is not None:
             warn(
                 "This path was stored by treeprune 0.1.0, whose cut at a height under min_size keeps small branches "
                 "that lie above that height. To set them aside, compute the path again.",
                 FutureWarning,
             )
-        line = vars(self).get("_line")
-        return line and Line(*line)
+        if is_from_0_1_0 or self._full_levels is None:
+            return None
+        return FullTreeLevels(*self._full_levels)
 
-    def _cut_at(self, line: Line, height: float) -> Cut:
-        nodes = clusters_where((line.levels > height) | (line.levels == np.inf), self.tree.parents)
-        nodes = nodes[self.tree.sizes[nodes] >= line.min_size]
-        return cut_of_nodes(self.tree, nodes, self._node_losses)
+    def _step_at_level(self, level: float) -> int:
+        """Return the first step whose level is no higher; the last step, if all are higher."""
+        n_higher = int(np.count_nonzero(self._step_levels > level))
+        return min(n_higher, len(self._step_levels) - 1)
 
     def _step_of_size(self, k: int, if_skipped: str) -> int:
         require_members(self)
-        below = int(np.searchsorted(self.ks, min(k, self.tree.n_leaves), side="right")) - 1
-        smaller = int(self.ks[below]) if below >= 0 else None
-        larger = int(self.ks[below + 1]) if below + 1 < len(self) else None
-        if smaller == k or (if_skipped == "smaller" and smaller is not None and k <= self.tree.n_leaves):
-            return below if self._member_steps is None else int(self._member_steps[below])
+        n_up_to_k = int(np.searchsorted(self.ks, min(k, self.tree.n_leaves), side="right"))
+        member = n_up_to_k - 1
+        smaller = int(self.ks[member]) if member >= 0 else None
+        larger = int(self.ks[member + 1]) if member + 1 < len(self) else None
+
+        takes_smaller = if_skipped == "smaller" and smaller is not None and k <= self.tree.n_leaves
+        if smaller == k or takes_smaller:
+            if self._member_steps is None:
+                return member
+            return int(self._member_steps[member])
         if if_skipped == "larger" and larger is not None:
             return self._step_of_size(larger, "raise")
-        ways = [f'"{way}"' for way, size in (("larger", larger), ("smaller", smaller)) if size is not None]
-        advice = message("Pass `if_skipped={}`{}", ways[0], "".join(f" or {way}" for way in ways[1:]))
+        raise self._skipped_size_error(k, smaller, larger)
+
+    def _skipped_size_error(self, k: int, smaller: int | None, larger: int | None) -> NoSuchCut:
+        if larger is None:
+            advice = message('Pass `if_skipped="smaller"`')
+        elif smaller is None:
+            advice = message('Pass `if_skipped="larger"`')
+        else:
+            advice = message('Pass `if_skipped="larger"` or "smaller"')
         if self.alphas is not None and not self._penalised:
             exact = Argument("if_skipped", '"exact"', f"prune(..., k={k})")
             advice = message("{}, or use {} for the best pruning of exactly that size, if there is one", advice, exact)
         reason = "is not on the weakest-link path" if self.heights is None else "is not on this strategy's path"
-        raise Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, message("{}.", advice))
+        return Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, message("{}.", advice))
+
+    def _wrong_request_error(self, request: dict[str, Any]) -> TreePruneError:
+        level = "alpha" if self.heights is None else "height"
+        if not request:
+            return TreePruneError(message("This strategy cuts by k or by {}; give one of them.", level))
+        (given,) = request
+        hint = message(_STRATEGIES_BY_HEIGHT) if given == "height" else ""
+        return TreePruneError(message("This strategy cuts by k or by {}, not by {}.{}", level, given, hint))
 
     def labels(self, ks: Iterable[int], if_skipped: str = "raise") -> Ints:
         """The labels of several members, of shape (n_leaves, len(ks)), as SciPy's ``cut_tree`` gives.
@@ -260,18 +293,58 @@ class Path(Frozen):
         return build_linkage(self.tree, self._opens_at, self._step_levels)
 
     def __repr__(self) -> str:
-        return f"Path({len(self)} members, k={self.ks[0]}..{self.ks[-1]})" if len(self) else "Path(0 members)"
+        if len(self) == 0:
+            return "Path(0 members)"
+        return f"Path({len(self)} members, k={self.ks[0]}..{self.ks[-1]})"
+
+
+def path_without_members(tree: Tree, node_losses: Floats, full_levels: FullTreeLevels, reason: str) -> Path:
+    """Make a path that cuts at heights alone, for limits that allow no k. `reason` is what a request for k is told."""
+    path = Path.__new__(Path)
+    path.ks = np.empty(0, np.int64)
+    path.losses = np.empty(0)
+    path.alphas = None
+    path.heights = np.empty(0)
+    path.tree = tree
+    path._node_losses = node_losses
+    path._full_levels = tuple(full_levels)
+    path._why_no_members = reason
+    return path
+
+
+def _steps_that_change_k(ks: Ints, lowest: bool) -> Ints | None:
+    """Return the first step of each size, or with `lowest` the last; None if no size repeats."""
+    if not (ks[1:] == ks[:-1]).any():
+        return None
+    if lowest:
+        return np.flatnonzero(np.diff(ks, append=0))
+    return np.flatnonzero(np.diff(ks, prepend=0))
+
+
+def _levels_of_big_nodes(full_levels: FullTreeLevels, tree: Tree) -> Floats:
+    """Return the levels as `Path.levels` shows them: NaN below min_size, and at a leaf the lowest level or 0."""
+    levels = np.where(full_levels.levels == LAST_LEVEL, np.inf, full_levels.levels)
+    floor = levels.min(where=levels > -np.inf, initial=0)
+    is_big = tree.sizes >= full_levels.min_size
+    return np.where(is_big, np.maximum(levels, floor), np.nan)
 
 
 def require_members(path: Path) -> Path:
+    """Return the path, unless the limits have left it without members."""
     if path._why_no_members is not None:
         raise NoSuchCut(path._why_no_members)
     return path
 
 
 def collapses(path: Path) -> tuple[Ints, Ints]:
-    """The topmost nodes of each collapse, and its number, from 1."""
-    opens_at, n_steps = path._opens_at, len(path._step_levels)
-    is_top = np.append(opens_at[:-1] != opens_at[path._parents[:-1]], True)
-    nodes = np.flatnonzero(is_top & (opens_at > 0) & (opens_at < n_steps))
-    return nodes if path._origin is None else path._origin[nodes], n_steps - opens_at[nodes]
+    """Return the topmost nodes of each collapse, and for each the number of its collapse, from 1."""
+    opens_at = path._opens_at
+    n_steps = len(path._step_levels)
+    opens_after_parent = opens_at[:-1] != opens_at[path._parents[:-1]]
+    is_top = np.append(opens_after_parent, True)
+    opens_and_closes = (opens_at > 0) & (opens_at < n_steps)
+    nodes = np.flatnonzero(is_top & opens_and_closes)
+    numbers = n_steps - opens_at[nodes]
+    if path._origin is not None:
+        nodes = path._origin[nodes]
+    return nodes, numbers

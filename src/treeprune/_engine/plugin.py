@@ -29,7 +29,9 @@ class Capabilities:
 
     @classmethod
     def of(cls, worker: object, kind: str) -> Capabilities:
-        found = cls(**{field.name: getattr(worker, field.name) for field in fields(cls) if hasattr(worker, field.name)})
+        """Read the capabilities that this object declares."""
+        declared = [field.name for field in fields(cls) if hasattr(worker, field.name)]
+        found = cls(**{name: getattr(worker, name) for name in declared})
         if kind != "strategy":
             one_of("A loss's attribute reads", found.reads, ("array", "raw", "nothing"))
         return found
@@ -48,9 +50,11 @@ class Plugin:
 
     @property
     def title(self) -> str:
-        """To start a sentence with."""
+        """The words that name it at the start of a sentence."""
         is_nameless = self.name == "given" or self.kind == "penalty"
-        return f"The {self.kind}" if is_nameless else f"The {self.kind} {self.name!r}"
+        if is_nameless:
+            return f"The {self.kind}"
+        return f"The {self.kind} {self.name!r}"
 
     def accepts(self, option: str) -> bool:
         return self.takes_any_option or option in (self.options or ())

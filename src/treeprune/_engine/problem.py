@@ -1,4 +1,10 @@
-"""The `Problem`: what a strategy is given, and what builds its results."""
+"""The `Problem`: what a strategy is given, and what it calls to build its result.
+
+The *full* problem is on the caller's tree. Two things can rule some of its nodes out as clusters: `min_size`, and a
+loss of +inf. So that no strategy has to deal with either, `reduced` gives a problem on a smaller tree without
+those nodes. A reduced problem reads its losses from the full one, and the cuts and paths that it builds are always
+translated back to the full tree. `max_size` needs no smaller tree: it only marks nodes in `must_open`.
+"""
 
 from __future__ import annotations
 
@@ -10,21 +16,22 @@ from numpy.typing import ArrayLike
 
 from .._data.distances import Distances
 from .._support.arguments import one_of
-from .._support.arrays import Bools, Floats, Ints, as_floats, as_indices, read_only
+from .._support.arrays import Bools, Floats, as_indices, read_only
 from .._support.cached import cached_property
-from .._support.errors import NoSuchCut, TreePruneError, show
-from .._support.frozen import Frozen, frozen
+from .._support.errors import NoSuchCut, TreePruneError
+from .._support.frozen import Frozen
 from .._support.messages import message
 from .._support.types import Metric
 from .._trees.tree import Tree
-from .alphas import cap_by_parent, collapse_alphas, split_weights
-from .cut import Cut, cut_of_labels, cut_of_nodes
-from .finite import only_of
-from .labels import find_cover_fault, number_by_first_appearance, subtree_nodes
-from .limits import Allowed, Bounds, allowed_prunings, ignored_limit, require_sizes_within
-from .path import LAST_LEVEL, Kind, Line, Path
+from .alphas import collapse_alphas, split_weights
+from .choices import checked_labels, checked_levels, nodes_in_smaller_tree, require_pruning
+from .cut import Cut, cut_of_nodes
+from .finite import keep_usable_nodes
+from .labels import subtree_nodes
+from .limits import Allowed, Bounds, allowed_prunings, bounds_on_k, require_sizes_within
+from .path import FullTreeLevels, Path, path_without_members, spread_to_full_tree
 from .scorer import Scorer
-from .steps import Steps, find_steps
+from .steps import Steps, find_steps, find_steps_with_infinity
 from .sums import split_gains, total
 
 
@@ -44,16 +51,40 @@ class Problem(Frozen):
     min_size: int | None
     max_size: int | None
     penalty: Floats | None
-    _scores: Scorer
-    _full: Problem | None  # the problem that this one was reduced from
+    _scores: Scorer  # calls the loss, on the full tree
+    _full: Problem | None  # None if this is the full problem
 
-    def __init__(self) -> None:
-        raise TypeError("A Problem is made by prune and its kin, and handed to a strategy.")
+    _comes_from = "A Problem is made by prune and its kin, and handed to a strategy."
+
+    def __init__(
+        self,
+        *,
+        scorer: Scorer,
+        min_size: int | None,
+        max_size: int | None,
+        penalty: Floats | None,
+        full: Problem | None = None,
+        allowed: Allowed | None = None,
+    ) -> None:
+        # A reduced problem gets `full`, and in `allowed` its own tree.
+        self.tree = scorer.tree if allowed is None else allowed.tree
+        self.min_size = min_size
+        self.max_size = max_size
+        self.penalty = penalty
+        self._scores = scorer
+        self._full = full
+        if allowed is not None:
+            # This fills the cached property.
+            vars(self)["_allowed"] = allowed
+
+    # What a strategy reads.
 
     @property
     def data(self) -> Any:
         """The data as a read-only array in leaf index order; None if there is none, or in a smaller tree."""
-        return self._scores.data if self._full is None else None
+        if self._is_reduced:
+            return None
+        return self._scores.data
 
     def distances(self, metric: Metric | None = "euclidean") -> Distances:
         """The `Distances` between the full tree's leaves, read from the data as the caller gave it.
@@ -69,19 +100,22 @@ class Problem(Frozen):
     @cached_property
     def losses(self) -> Floats:
         """Each node's loss. It may be +inf, except in a problem from ``reduced(finite=True)``."""
-        if self._full is None:
+        if not self._is_reduced:
             return self._scores.losses(self.min_size)
-        losses = self._full.losses[self._allowed.origin]
-        if self._allowed.outer is not None and self.must_open[-1]:
-            losses[-1] = 0
+        losses = self._full_problem.losses[self._allowed.origin]
+        if self._allowed.avoids_infinity and self.must_open[self.tree.root]:
+            # The root is never a cluster then, so any finite number will do.
+            losses[self.tree.root] = 0
         return read_only(losses)
 
     @cached_property
     def must_open(self) -> Bools:
         """For each node, whether it has more than `max_size` leaves, and so cannot be a cluster."""
-        if self._full is None and self.min_size is not None:
-            return read_only(self.tree.sizes > (self.max_size or self.tree.n_leaves))
-        return read_only(self._allowed.must_open)
+        if self.min_size is None:
+            return read_only(self._allowed.must_open)
+        # `_allowed` is on the smaller tree, and this problem is not.
+        most_leaves = self.max_size or self.tree.n_leaves
+        return read_only(self.tree.sizes > most_leaves)
 
     @cached_property
     def alphas(self) -> Floats:
@@ -90,7 +124,7 @@ class Problem(Frozen):
         It is -inf at leaves, +inf where a node never collapses, and 0 or less where opening gains nothing.
         With `min_size` or infinite losses, ask the problem ``reduced(finite=True)``.
         """
-        self._require_reduced("alphas")
+        self._require_no_min_size("alphas")
         if self._has_infinity:
             raise TreePruneError(
                 "Some losses are infinite, so the strategy must use problem.reduced(finite=True).alphas."
@@ -110,10 +144,15 @@ class Problem(Frozen):
             Also leave out the nodes that are in no pruning of finite loss, or raise `NoSuchCut` if there is no
             such pruning. A root that cannot be a cluster stays, in `must_open` and with the loss 0.
         """
-        problem = self if self.min_size is None else self._on(self._allowed)
+        problem = self
+        if self.min_size is not None:
+            problem = self._restricted_to(self._allowed)
         if finite and problem._has_infinity:
-            return problem._on(only_of(problem._allowed, np.isfinite(problem.losses)))
+            allowed = keep_usable_nodes(problem._allowed, np.isfinite(problem.losses))
+            problem = problem._restricted_to(allowed)
         return problem
+
+    # What a strategy calls to build its result.
 
     def cut(self, nodes: ArrayLike) -> Cut:
         """The `Cut` whose clusters are these node indices. They must be a pruning that the limits allow.
@@ -128,16 +167,12 @@ class Problem(Frozen):
             nodes = list(nodes)
         chosen = as_indices(nodes, "A strategy's node indices", 0, self.tree.root)
         if self.min_size is not None:
-            return self.reduced().cut(self._in_smaller_tree(chosen, self.min_size))
-        counts = np.bincount(chosen, minlength=self.tree.n_nodes)
-        leaf = find_cover_fault(counts, self.tree.parents, self.tree.n_leaves)
-        if leaf >= 0:
-            raise TreePruneError(
-                f"The strategy's nodes are not a pruning: they must cover each leaf once, but the leaf "
-                f"{show(self.tree.keys[leaf])} is covered {counts[leaf]} times."
-            )
-        chosen = chosen if self._allowed.origin is None else self._allowed.origin[chosen]
-        cut = cut_of_nodes(self._scores.tree, chosen, self._all_losses)
+            # Leaves are set aside, so the nodes can be a pruning only of the smaller tree.
+            chosen = nodes_in_smaller_tree(chosen, self.tree, self._allowed, self.min_size)
+            return self.reduced().cut(chosen)
+
+        require_pruning(self.tree, chosen)
+        cut = cut_of_nodes(self._full_problem.tree, self._allowed.in_full_tree(chosen), self._full_tree_losses)
         require_sizes_within(cut.sizes, None, self.max_size)
         return cut
 
@@ -151,21 +186,18 @@ class Problem(Frozen):
         labels : array_like of int, of shape (n_leaves,)
             Each leaf's cluster, in leaf index order. The clusters are numbered anew, by first appearance.
         """
-        if self._full is not None:
+        if self._is_reduced:
             raise TreePruneError("Labels belong to the full tree: call cut_from_labels on the full problem.")
-        given = as_indices(labels, "A strategy's labels", -1, 2**53)
-        if len(given) != self.tree.n_leaves:
-            raise TreePruneError(f"The strategy gave {len(given)} labels for {self.tree.n_leaves} leaves.")
-        if given.max() >= len(given):
-            given = np.where(given < 0, -1, np.searchsorted(np.unique(given), given))
-        numbered, order = number_by_first_appearance(given, len(given))
-        sizes = np.bincount(numbered[numbered >= 0], minlength=len(order))
+        numbered, sizes = checked_labels(labels, self.tree.n_leaves)
         require_sizes_within(sizes, self.min_size, self.max_size)
         nodes = subtree_nodes(self.tree, numbered, sizes)
         if nodes is None:
             losses = self._scores.losses_of_labels(numbered, len(sizes), self.min_size)
-            return cut_of_labels(self.tree, numbered, None, losses, losses.sum())
-        return cut_of_labels(self.tree, numbered, nodes, self._all_losses[nodes], total(self._all_losses[nodes]))
+            loss = losses.sum()
+        else:
+            losses = self._full_tree_losses[nodes]
+            loss = total(losses)
+        return Cut(tree=self.tree, labels=numbered, nodes=nodes, losses=losses, loss=loss)
 
     def path(
         self,
@@ -195,62 +227,24 @@ class Problem(Frozen):
         """
         one_of("by", by, ("alpha", "height"))
         if not callable(levels):
-            self._require_reduced("path")
+            self._require_no_min_size("path")
             if finite:
                 raise TreePruneError(
                     "finite=True is for levels that are a function. Or call problem.reduced(finite=True)."
                 )
-            return self._path(self._capped(levels), by, lowest, None)
-        line = self._line(levels, finite) if by == "height" and self.min_size is not None else None
+            return self._path_of_levels(levels, by, lowest, full_levels=None)
+
+        full_levels = None
+        if by == "height" and self.min_size is not None:
+            full_levels = self._levels_without_min_size(levels, self.min_size, finite)
         try:
             reduced = self.reduced(finite=finite)
         except NoSuchCut as error:
-            if line is None:
+            if full_levels is None:
                 raise
-            return Path._without_members(self.tree, self._all_losses, line, error.args[0])
-        return reduced._path(reduced._capped(levels(reduced)), by, lowest, line)
-
-    def _on(self, allowed: Allowed) -> Problem:
-        full = self._full or self
-        penalty = None if full.penalty is None else full.penalty[allowed.origin]
-        limits = {"min_size": None, "max_size": self.max_size, "penalty": penalty}
-        return frozen(Problem, tree=allowed.tree, **limits, _scores=self._scores, _full=full, _allowed=allowed)
-
-    def _line(self, levels: Callable[[Problem], ArrayLike], finite: bool) -> Line:
-        """The levels without min_size. A small node is set aside whatever its loss, so it is never in the way."""
-        allowed = Allowed(self.tree, np.arange(self.tree.n_nodes), self.must_open)
-        is_small = self.tree.sizes < (self.min_size or 1)
-        if finite and not (is_usable := np.isfinite(self.losses) | is_small).all():
-            allowed = only_of(allowed, is_usable)
-        unlimited, spread = self._on(allowed), np.full(self.tree.n_nodes, np.inf)
-        spread[allowed.origin] = unlimited._capped(levels(unlimited))
-        spread[: self.tree.n_leaves] = -np.inf
-        cap_by_parent(spread, self.tree.parents, self.tree.n_leaves)
-        return Line(spread, self.min_size or 1)
-
-    def _capped(self, levels: ArrayLike) -> Floats:
-        tree, capped = self.tree, as_floats(levels, "levels").copy()
-        if capped.shape != (tree.n_nodes,) or np.isnan(capped[tree.n_leaves :]).any():
-            raise TreePruneError(f"levels must be {tree.n_nodes} numbers, one for each node, and none NaN.")
-        capped[: tree.n_leaves] = -np.inf
-        capped[self.must_open] = np.inf
-        cap_by_parent(capped, tree.parents, tree.n_leaves)
-        return capped
-
-    def _path(self, levels: Floats, by: str, lowest: bool, line: Line | None) -> Path:
-        def steps_of(losses: Floats) -> Steps:
-            return find_steps(self.tree, losses, split_gains(self.tree, losses), levels, by == "alpha")
-
-        if not self._scores.available:
-            steps = steps_of(np.full(self.tree.n_nodes, np.nan))
-        elif self._has_infinity:
-            steps = steps_of(np.where(self.losses == np.inf, 0.0, self.losses))
-            steps.losses[steps_of((self.losses == np.inf) * 1.0).losses > 0] = np.inf
-        else:
-            steps = find_steps(self.tree, self.losses, self._gains, levels, by == "alpha")
-        steps.levels[steps.levels == LAST_LEVEL] = np.inf
-        kind = Kind(by, lowest, self.penalty is not None)
-        return Path._of(self._scores.tree, self._all_losses, self._allowed, self._bounds, steps, kind, line)
+            # The limits allow no k, but there is still a cut at each height.
+            return path_without_members(self.tree, self._full_tree_losses, full_levels, reason=error.args[0])
+        return reduced._path_of_levels(levels(reduced), by, lowest, full_levels)
 
     def no_such_cut(self, k: int, *, smaller: int | None, larger: int | None) -> NoSuchCut:
         """The error to raise for a k that no pruning has. It names the limit in the way, if one is.
@@ -262,25 +256,88 @@ class Problem(Frozen):
         smaller, larger : int or None
             The nearest sizes below and above k that the strategy can reach, or None where there is none.
         """
+        reason = "is not a size that this strategy can reach on this tree"
         advice = message('Ask for one of those, or pass `if_skipped="larger"` or "smaller".')
-        return self._bounds.no_such_cut(
-            k, smaller, larger, "is not a size that this strategy can reach on this tree", advice
+        return self._bounds.no_such_cut(k, smaller, larger, reason, advice)
+
+    # The steps of `path`.
+
+    def _path_of_levels(self, levels: ArrayLike, by: str, lowest: bool, full_levels: FullTreeLevels | None) -> Path:
+        """Build the path from one level for each node of this problem's own tree."""
+        capped = checked_levels(levels, self.tree, self.must_open)
+        return Path(
+            tree=self._full_problem.tree,
+            steps=self._steps(capped, by_alpha=by == "alpha"),
+            node_losses=self._full_tree_losses,
+            allowed=self._allowed,
+            bounds=self._bounds,
+            by=by,
+            lowest=lowest,
+            is_penalised=self.penalty is not None,
+            full_levels=full_levels,
         )
+
+    def _steps(self, levels: Floats, by_alpha: bool) -> Steps:
+        """Return the sequence of prunings that the levels give, with the size and the loss of each."""
+        if not self._scores.available:
+            unknown = np.full(self.tree.n_nodes, np.nan)
+            return find_steps(self.tree, unknown, split_gains(self.tree, unknown), levels, by_alpha)
+        if self._has_infinity:
+            return find_steps_with_infinity(self.tree, self.losses, levels, by_alpha)
+        return find_steps(self.tree, self.losses, self._gains, levels, by_alpha)
+
+    def _levels_without_min_size(
+        self, levels_of: Callable[[Problem], ArrayLike], min_size: int, finite: bool
+    ) -> FullTreeLevels:
+        """Ask the strategy for its levels as if there were no `min_size`, which is what a cut at a height uses."""
+        allowed = Allowed(self.tree, np.arange(self.tree.n_nodes), self.must_open)
+        if finite:
+            # A small node is set aside whatever its loss, so it is never in the way.
+            is_usable = np.isfinite(self.losses) | (self.tree.sizes < min_size)
+            if not is_usable.all():
+                allowed = keep_usable_nodes(allowed, is_usable)
+        unlimited = self._restricted_to(allowed)
+        levels = checked_levels(levels_of(unlimited), unlimited.tree, unlimited.must_open)
+        return FullTreeLevels(spread_to_full_tree(levels, allowed, self.tree), min_size)
+
+    # The full problem, and the reduced ones.
+
+    @property
+    def _is_reduced(self) -> bool:
+        return self._full is not None
+
+    @property
+    def _full_problem(self) -> Problem:
+        return self._full or self
 
     @cached_property
     def _allowed(self) -> Allowed:
+        """The smaller tree that the limits leave, and each of its nodes' index in the full tree."""
         return allowed_prunings(self.tree, self.min_size, self.max_size)
+
+    def _restricted_to(self, allowed: Allowed) -> Problem:
+        """Return the reduced problem on that smaller tree."""
+        full = self._full_problem
+        penalty = None
+        if full.penalty is not None:
+            penalty = full.penalty[allowed.origin]
+        return Problem(
+            scorer=self._scores, min_size=None, max_size=self.max_size, penalty=penalty, full=full, allowed=allowed
+        )
+
+    def _require_no_min_size(self, member: str) -> None:
+        if self.min_size is not None:
+            template = "The strategy does not honour `min_size`: it must use problem.reduced().{}."
+            raise TreePruneError(message(template, member))
 
     @cached_property
     def _bounds(self) -> Bounds:
-        tree, opened = self._allowed.tree, np.flatnonzero(self._allowed.must_open)
-        fewest = 1 + int((tree.child_offsets[opened + 1] - tree.child_offsets[opened] - 1).sum())
-        return Bounds(
-            fewest, tree.n_leaves, (self._full or self).min_size, self.max_size, self._allowed.outer is not None
-        )
+        """The fewest and the most clusters that the limits allow."""
+        return bounds_on_k(self._allowed, self._full_problem.min_size, self.max_size)
 
     @cached_property
     def _gains(self) -> Floats:
+        """How much opening each inner node lowers the loss."""
         return split_gains(self.tree, self.losses)
 
     @cached_property
@@ -288,33 +345,20 @@ class Problem(Frozen):
         return bool(self.losses.max() == np.inf)
 
     @property
-    def _all_losses(self) -> Floats:
-        """Those of the full tree; NaN if none can be computed."""
-        return (self._full or self).losses if self._scores.available else np.full(self._scores.tree.n_nodes, np.nan)
-
-    def _require_reduced(self, what: str) -> None:
-        if self.min_size is not None:
-            raise TreePruneError(
-                message("The strategy does not honour `min_size`: it must use problem.reduced().{}.", what)
-            )
-
-    def _in_smaller_tree(self, nodes: Ints, min_size: int) -> Ints:
-        index_of = np.full(self.tree.n_nodes, -1)
-        index_of[self._allowed.origin] = np.arange(self._allowed.tree.n_nodes)
-        for node in nodes[index_of[nodes] < 0][:1]:
-            choice = f"node {show(self.tree.keys[node])}, which is no big child of a real split"
-            raise ignored_limit("min_size", min_size, choice)
-        return index_of[nodes]
+    def _full_tree_losses(self) -> Floats:
+        """The losses of the full tree's nodes. They are NaN if there is no loss, as a cut by heights needs none."""
+        full = self._full_problem
+        if self._scores.available:
+            return full.losses
+        return np.full(full.tree.n_nodes, np.nan)
 
 
-def make_problem(scorer: Scorer, min_size: int | None, max_size: int | None, penalty: Floats | None) -> Problem:
-    limits = {"min_size": min_size, "max_size": max_size, "penalty": penalty}
-    return frozen(Problem, tree=scorer.tree, **limits, _scores=scorer, _full=None)
+# The rest of the library reaches a problem's private parts through these.
 
 
 def with_min_size(problem: Problem, min_size: int | None) -> Problem:
-    """It shares the node losses."""
-    return make_problem(problem._scores, min_size, problem.max_size, problem.penalty)
+    """Return the full problem under another limit. The two share their node losses."""
+    return Problem(scorer=problem._scores, min_size=min_size, max_size=problem.max_size, penalty=problem.penalty)
 
 
 def most_clusters(problem: Problem) -> int:

@@ -14,11 +14,13 @@ from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
 from .._support.messages import message
+from .._trees.arranging import arrange
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.readers.graphs import is_graph
-from .._trees.structure import arrange, key_array, reorder_leaves
+from .._trees.structure import key_array, reorder_leaves
 from .._trees.tree import Tree, leaf_keys, make_tree, match_rows, require_matchable, structure_of
 from .plugin import Plugin
+from .sums import largest_summable
 
 
 class Scorer:
@@ -31,16 +33,20 @@ class Scorer:
         self._loss = loss
         self._title = "The loss" if loss is None else loss.title
         self._precomputed = precomputed
-        self._checked: dict[int | None, Floats] = {}
+        # What the loss returned, and that as checked under the latest min_size.
         self._unchecked: Floats | None = None
+        self._checked: dict[int | None, Floats] = {}
+
         # A graph has no rows. What reads it as one matches it through Edges.
-        if data is not None and not (is_graph(data) and loss is not None and loss.can.reads != "array"):
+        is_read_as_graph = is_graph(data) and loss is not None and loss.can.reads != "array"
+        if data is not None and not is_read_as_graph:
             require_matchable(tree, data)
             if not precomputed:
                 match_rows(tree, data)
 
     @cached_property
     def data(self) -> Any:
+        """The data as a read-only array in leaf index order, or None."""
         if self._raw is None:
             return None
         if self._precomputed:
@@ -48,89 +54,136 @@ class Scorer:
         return self.tree.align(self._raw)
 
     def distances(self, metric: Any) -> Distances:
-        return Distances(self._raw, "precomputed" if self._precomputed else metric, self.tree)
+        if self._precomputed:
+            metric = "precomputed"
+        return Distances(self._raw, metric, self.tree)
 
     def losses(self, min_size: int | None) -> Floats:
-        """By node index. Those of nodes below `min_size` are not checked: any that is not finite becomes +inf."""
-        if self._loss is None and isinstance(self.tree.source, str):
-            raise TreePruneError(
-                message("This tree has no branch lengths to compute a loss from. Pass `data` or `loss`.")
-            )
+        """Return each node's loss. A node below `min_size` is not checked: if its loss is not finite, it gets +inf."""
         if self._loss is None:
-            template = (
-                "There is nothing to compute a loss from: no data, no heights, and no decision tree as the source "
-                "(a pickle or a copy drops that). Pass `data` or `loss`."
-            )
-            raise TreePruneError(message(template))
-        if min_size not in self._checked:
-            if self._unchecked is None or self._loss.can.uses_min_size:
-                self._unchecked = self._score_nodes(self._loss, self.tree, min_size)
-            losses, is_read = self._unchecked, None if min_size is None else self.tree.sizes >= min_size
-            losses = self._check(losses, is_read, lambda node: f"node {show(self.tree.keys[node])}", self.tree.n_leaves)
-            self._checked = {min_size: losses}
-        return self._checked[min_size]
+            raise self._no_loss_error()
+        if min_size in self._checked:
+            return self._checked[min_size]
+
+        if self._unchecked is None or self._loss.can.uses_min_size:
+            self._unchecked = self._score_nodes(self._loss, self.tree, min_size)
+        is_used = None if min_size is None else self.tree.sizes >= min_size
+        losses = self._check(self._unchecked, is_used, self._name_node, self.tree.n_leaves)
+        self._checked = {min_size: losses}
+        return losses
 
     def losses_of_labels(self, labels: Ints, k: int, min_size: int | None) -> Floats:
+        """Return the losses of k clusters that need not be subtrees; NaN if the loss cannot score those."""
         loss = self._loss
         if loss is not None and loss.can.cluster_losses is not None:
-            losses = self._numbers(self._call(loss, loss.can.cluster_losses, self.tree, labels), k, "cluster")
+            result = self._call(loss, loss.can.cluster_losses, self.tree, labels)
+            losses = self._as_numbers(result, k, "cluster")
         elif loss is None or self._raw is None or loss.can.reads == "nothing":
             return np.full(k, np.nan)
         else:
-            flat = self._tree_of_clusters(labels, k)
+            flat = _tree_of_clusters(self.tree, labels, k)
             losses = self._score_nodes(loss, flat, min_size)[flat.n_leaves : flat.root]
         return self._check(losses, None, lambda cluster: f"cluster {cluster}")
 
     def _score_nodes(self, loss: Plugin, tree: Tree, min_size: int | None) -> Floats:
+        """Call the loss, and return one number for each node of this tree, by index."""
         method = loss.worker.node_losses
-        result = self._call(loss, partial(method, min_size=min_size) if loss.can.uses_min_size else method, tree)
+        if loss.can.uses_min_size:
+            method = partial(method, min_size=min_size)
+        result = self._call(loss, method, tree)
         if is_labelled(result):
-            if structure_of(tree).keys is not None:
+            keys_are_indices = structure_of(tree).keys is None
+            if not keys_are_indices:
                 raise TreePruneError(
                     f"{self._title} must return an array by node index, not a {type(result).__name__}. "
                     "Numbers by key can be passed as the loss themselves."
                 )
             result = pick_by_key(result, tree.keys, self._title, "nodes")
-        return self._numbers(result, tree.n_nodes, "node")
+        return self._as_numbers(result, tree.n_nodes, "node")
 
     def _call(self, loss: Plugin, method: Callable[..., Any], tree: Tree, *more: Any) -> Any:
-        reads = loss.can.reads
-        data = self.data if reads == "array" else self._raw if reads == "raw" else None
+        """Call a method of the loss with the data in the form that it reads. If it fails, say which loss did."""
+        data = None
+        if loss.can.reads == "array":
+            data = self.data
+        elif loss.can.reads == "raw":
+            data = self._raw
         try:
             return method(tree, data, *more)
         except (TreePruneError, MemoryError, Warning):
             raise
         except Exception as error:
-            hint = " No data was given." if data is None and reads != "nothing" else ""
-            raise TreePruneError(f"{self._title} failed: {error!r}.{hint}") from error
+            text = f"{self._title} failed: {error!r}."
+            if data is None and loss.can.reads != "nothing":
+                text += " No data was given."
+            raise TreePruneError(text) from error
 
-    def _numbers(self, result: Any, count: int, noun: str) -> Floats:
-        losses = np.array(as_floats(result, f"What {self._title.replace('The', 'the', 1)} returned"))
+    def _as_numbers(self, result: Any, count: int, noun: str) -> Floats:
+        """Return a copy of what the loss gave, which must be `count` numbers."""
+        subject = self._title.replace("The", "the", 1)
+        losses = np.array(as_floats(result, f"What {subject} returned"))
         if losses.shape != (count,):
             raise TreePruneError(
                 f"{self._title} must give {count} numbers, one for each {noun}, but gave shape {losses.shape}."
             )
         return losses
 
-    def _check(self, losses: Floats, is_read: Bools | None, where: Callable[[int], str], n_leaves: int = 0) -> Floats:
-        largest = np.finfo(np.float64).max / (4 * len(losses))
+    def _check(self, losses: Floats, is_used: Bools | None, name: Callable[[int], str], n_leaves: int = 0) -> Floats:
+        """Refuse a loss that cannot be added up, if it is used. `name` says in words what an index stands for."""
+        largest = largest_summable(len(losses))
         if max(losses.max(), -losses.min()) < largest:
             return read_only(losses)
-        may_be_infinite = self._loss is not None and self._loss.kind == "loss"
-        is_fine = np.abs(losses) < largest
-        is_bad = ~is_fine & ~((losses == np.inf) & may_be_infinite) & (True if is_read is None else is_read)
-        for place in np.flatnonzero(is_bad)[:1]:
-            rule = "; it must be finite" + ", or +inf" * may_be_infinite
-            fault = ": too large to add up" if np.isfinite(losses[place]) else rule
-            hint = " That node is a leaf." if place < n_leaves else ""
-            raise TreePruneError(f"{self._title} is {losses[place]} at {where(place)}{fault}.{hint}")
-        return read_only(np.where(is_fine, losses, np.inf))
 
-    def _tree_of_clusters(self, labels: Ints, k: int) -> Tree:
-        """The same leaves, under one node for each cluster, under a root."""
-        n_leaves = len(labels)
-        root = n_leaves + k
-        parents = np.concatenate([np.where(labels < 0, root, n_leaves + labels), np.full(k, root), [-1]])
-        keys = key_array(leaf_keys(self.tree).tolist() + [("cluster", cluster) for cluster in range(k + 1)])
-        flat = reorder_leaves(arrange(parents, keys), np.arange(n_leaves))
-        return make_tree(replace(flat, matching=structure_of(self.tree).matching))
+        is_summable = np.abs(losses) < largest
+        is_bad = ~is_summable
+        if self._may_be_infinite:
+            is_bad &= losses != np.inf
+        if is_used is not None:
+            is_bad &= is_used
+        if is_bad.any():
+            index = int(is_bad.argmax())
+            raise self._bad_loss_error(losses[index], name(index), is_leaf=index < n_leaves)
+        return read_only(np.where(is_summable, losses, np.inf))
+
+    @property
+    def _may_be_infinite(self) -> bool:
+        """A loss may rule a node out by +inf. A penalty may not."""
+        return self._loss is not None and self._loss.kind == "loss"
+
+    def _name_node(self, node: int) -> str:
+        return f"node {show(self.tree.keys[node])}"
+
+    def _bad_loss_error(self, value: float, where: str, is_leaf: bool) -> TreePruneError:
+        text = f"{self._title} is {value} at {where}"
+        if np.isfinite(value):
+            text += ": too large to add up."
+        elif self._may_be_infinite:
+            text += "; it must be finite, or +inf."
+        else:
+            text += "; it must be finite."
+        if is_leaf:
+            text += " That node is a leaf."
+        return TreePruneError(text)
+
+    def _no_loss_error(self) -> TreePruneError:
+        was_read_from_text = isinstance(self.tree.source, str)
+        if was_read_from_text:
+            template = "This tree has no branch lengths to compute a loss from. Pass `data` or `loss`."
+        else:
+            template = (
+                "There is nothing to compute a loss from: no data, no heights, and no decision tree as the source "
+                "(a pickle or a copy drops that). Pass `data` or `loss`."
+            )
+        return TreePruneError(message(template))
+
+
+def _tree_of_clusters(tree: Tree, labels: Ints, k: int) -> Tree:
+    """Return a tree of the same leaves, under one node for each cluster. Leaves that are set aside hang on the root."""
+    n_leaves = len(labels)
+    root = n_leaves + k
+    parents_of_leaves = np.where(labels < 0, root, n_leaves + labels)
+    parents = np.concatenate([parents_of_leaves, np.full(k, root), [-1]])
+    inner_keys = [("cluster", cluster) for cluster in range(k + 1)]
+    keys = key_array(leaf_keys(tree).tolist() + inner_keys)
+    flat = reorder_leaves(arrange(parents, keys), np.arange(n_leaves))
+    return make_tree(replace(flat, matching=structure_of(tree).matching))

@@ -10,15 +10,22 @@ from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._trees.tree import Tree
 from .sorting import sort_positive
-from .sums import add, precision_ran_out, total_of
+from .sums import HIGH, LOW, add, precision_ran_out, split_gains, total_of
 
 # Links whose alphas agree this closely collapse together.
 TIE = 1e-12
+# A strategy gives this for a level that is infinite, but at which the node does collapse.
+LAST_LEVEL = np.finfo(np.float64).max
+# Two ways to add up one loss must agree to this share of it.
+_NINE_DIGITS = 1e-9
 
 
 @dataclass(frozen=True)
 class Steps:
-    """Nested prunings, smallest first. A node is open from step `opens_at` on; past the last, it never is."""
+    """Nested prunings, the smallest first, with the size, the loss and the least level of each.
+
+    A node is open from the step `opens_at[node]` on. If that is past the last step, it never is.
+    """
 
     ks: Ints
     losses: Floats
@@ -27,62 +34,96 @@ class Steps:
 
 
 def clusters_where(is_open: Bools, parents: Ints) -> Ints:
-    """The closed nodes whose parent is open."""
-    reached = is_open[parents]
-    reached[-1] = True
-    return np.flatnonzero(reached & ~is_open)
+    """Return the closed nodes whose parent is open."""
+    is_reached = is_open[parents]
+    is_reached[-1] = True
+    return np.flatnonzero(is_reached & ~is_open)
 
 
 def find_steps(tree: Tree, losses: Floats, gains: Floats, levels: Floats, by_alpha: bool) -> Steps:
-    """By alpha, ties are one step and levels up to 0 never open. By height, each node is a step."""
-    inner_levels = levels[tree.n_leaves :]
-    ever_open = levels > (0 if by_alpha else -np.inf)
-    moving = np.flatnonzero(ever_open[tree.n_leaves :] & (inner_levels < np.inf))
-    ends_step = np.ones(len(moving), dtype=bool)
-    if by_alpha:
-        ranks, rising = sort_positive(inner_levels[moving])
-        ends_step[:-1] = rising[1:] > rising[:-1] * (1 + TIE)
-    else:
-        ranks = np.argsort(inner_levels[moving], kind="stable")
-        rising = inner_levels[moving[ranks]]
-    order = ranks if len(moving) == len(inner_levels) else moving.take(ranks)
+    """Start from the largest pruning, and collapse the nodes in the order of their levels.
 
-    last = clusters_where(ever_open, tree.parents)
-    n_steps = np.count_nonzero(ends_step) + 1
-    opens_at = np.where(ever_open, 0, n_steps)
-    ks, totals = np.full(n_steps, len(last)), np.full(n_steps, total_of(losses[last]))
+    By alpha, ties are one step, and a level of 0 or less never opens. By height, each node is a step.
+    """
     inner = slice(tree.n_leaves, None)
-    # One byte a node stays in the cache, and is enough unless some node has very many children.
-    added = np.diff(tree.child_offsets[inner]) - 1
-    added = added.astype(np.int8) if added.max(initial=0) < 128 else added
-    _collapse(
-        order, ends_step, added.take(order).astype(np.int64), gains.take(order, axis=0), ks, totals, opens_at[inner]
-    )
-    _settle_first_loss(totals, losses[clusters_where(levels == np.inf, tree.parents)])
-    floor = min(0.0, rising[0]) if len(rising) else 0.0
-    return Steps(ks, totals, np.append(rising[ends_step][::-1], floor), opens_at)
+    ever_opens = levels > (0 if by_alpha else -np.inf)
+    order, rising_levels, ends_step = _order_of_collapse(levels[inner], ever_opens[inner], by_alpha)
+
+    largest_pruning = clusters_where(ever_opens, tree.parents)
+    n_steps = np.count_nonzero(ends_step) + 1
+    ks = np.full(n_steps, len(largest_pruning))
+    totals = np.full(n_steps, total_of(losses[largest_pruning]))
+    opens_at = np.where(ever_opens, 0, n_steps)
+    _collapse(order, ends_step, _clusters_added(tree, order), gains.take(order, axis=0), ks, totals, opens_at[inner])
+
+    smallest_pruning = clusters_where(levels == np.inf, tree.parents)
+    totals[0] = _checked_first_loss(totals, losses[smallest_pruning])
+
+    lowest_level = min(0.0, rising_levels[0]) if len(rising_levels) else 0.0
+    step_levels = np.append(rising_levels[ends_step][::-1], lowest_level)
+    step_levels[step_levels == LAST_LEVEL] = np.inf
+    return Steps(ks, totals, step_levels, opens_at)
+
+
+def find_steps_with_infinity(tree: Tree, losses: Floats, levels: Floats, by_alpha: bool) -> Steps:
+    """As `find_steps`, for losses that may be +inf. Those cannot be subtracted, so they are counted apart."""
+    is_infinite = losses == np.inf
+    finite_part = np.where(is_infinite, 0.0, losses)
+    steps = find_steps(tree, finite_part, split_gains(tree, finite_part), levels, by_alpha)
+    indicator = is_infinite.astype(np.float64)
+    n_infinite = find_steps(tree, indicator, split_gains(tree, indicator), levels, by_alpha).losses
+    steps.losses[n_infinite > 0] = np.inf
+    return steps
+
+
+def _order_of_collapse(levels: Floats, ever_opens: Bools, by_alpha: bool) -> tuple[Ints, Floats, Bools]:
+    """Sort the inner nodes that both open and close. Return them, their levels, and which is the last of its step."""
+    changing = np.flatnonzero(ever_opens & (levels < np.inf))
+    ends_step = np.ones(len(changing), dtype=bool)
+    if by_alpha:
+        ranks, rising_levels = sort_positive(levels[changing])
+        ends_step[:-1] = rising_levels[1:] > rising_levels[:-1] * (1 + TIE)
+    else:
+        ranks = np.argsort(levels[changing], kind="stable")
+        rising_levels = levels[changing[ranks]]
+    if len(changing) == len(levels):
+        return ranks, rising_levels, ends_step
+    return changing.take(ranks), rising_levels, ends_step
+
+
+def _clusters_added(tree: Tree, inner_nodes: Ints) -> Ints:
+    """Return how many clusters opening each of these inner nodes adds."""
+    added = np.diff(tree.child_offsets[tree.n_leaves :]) - 1
+    if added.max(initial=0) <= np.iinfo(np.int8).max:
+        # They are read in a random order, and one byte a node stays in the cache.
+        added = added.astype(np.int8)
+    return added.take(inner_nodes).astype(np.int64)
 
 
 @kernel
 def _collapse(
     order: Ints, ends_step: Bools, added: Ints, gains: Floats, ks: Ints, totals: Floats, opens_at: Ints
 ) -> None:
-    """Start from the last step, whose loss is mostly the smallest, and collapse the nodes in order."""
+    """Fill `ks`, `totals` and `opens_at`, from the last step back: its loss is mostly the least, so little cancels."""
     step = len(ks) - 1
-    k, high, low = ks[step], totals[step], 0.0
+    k = ks[step]
+    loss_high = totals[step]
+    loss_low = 0.0
     for place in range(len(order)):
         k -= added[place]
-        high, low = add(high, low + gains[place, 1], gains[place, 0])
+        loss_high, loss_low = add(loss_high, loss_low + gains[place, LOW], gains[place, HIGH])
         opens_at[order[place]] = step
         # Written at every node, and kept at the end of a step: no branch to mispredict.
-        ks[step - 1], totals[step - 1] = k, high + low
+        ks[step - 1] = k
+        totals[step - 1] = loss_high + loss_low
         step -= ends_step[place]
 
 
-def _settle_first_loss(totals: Floats, first_losses: Floats) -> None:
-    """The gains must add up to the first pruning's own loss; if not, precision ran out on the way."""
+def _checked_first_loss(totals: Floats, first_losses: Floats) -> float:
+    """Return the first pruning's loss. The gains must have added up to it, or else precision ran out on the way."""
     direct = total_of(first_losses)
-    drift = abs(totals[0] - direct) * 1e9
-    if drift > max(abs(direct), abs(totals[-1])) and drift > np.median(np.abs(totals)):
+    drift = abs(totals[0] - direct)
+    scale = max(abs(direct), abs(totals[-1]))
+    if drift > _NINE_DIGITS * scale and drift > _NINE_DIGITS * np.median(np.abs(totals)):
         raise precision_ran_out()
-    totals[0] = direct
+    return direct

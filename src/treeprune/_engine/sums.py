@@ -1,4 +1,4 @@
-"""Sums in two floats, so that a small gain survives beside large losses."""
+"""Sums in two floats, a high part and a low one, so that a small gain survives beside large losses."""
 
 from __future__ import annotations
 
@@ -10,41 +10,55 @@ from .._support.kernel import kernel
 from .._support.messages import message
 from .._trees.tree import Tree
 
+# The columns of an array of such sums.
+HIGH = 0
+LOW = 1
+
+
+def largest_summable(count: int) -> float:
+    """Return a size below which this many numbers, and their differences, add up without overflow."""
+    return float(np.finfo(np.float64).max / (4 * count))
+
 
 def precision_ran_out() -> TreePruneError:
-    return TreePruneError(
-        message(
-            "The losses span too many orders of magnitude to be added up exactly. To rule a node out, "
-            "give it an infinite loss, or use `min_size` and `max_size`."
-        )
+    template = (
+        "The losses span too many orders of magnitude to be added up exactly. To rule a node out, "
+        "give it an infinite loss, or use `min_size` and `max_size`."
     )
+    return TreePruneError(message(template))
 
 
 @kernel
 def add(high: float, low: float, value: float) -> tuple[float, float]:
-    """Add to the sum high + low; low collects what rounding takes from high."""
-    total = high + value
-    absorbed = total - high
-    return total, low + ((high - (total - absorbed)) + (value - absorbed))
+    """Add to the sum high + low. The low part collects what rounding takes from the high one (Knuth's two-sum)."""
+    new_high = high + value
+    absorbed = new_high - high
+    lost_from_high = high - (new_high - absorbed)
+    lost_from_value = value - absorbed
+    return new_high, low + (lost_from_high + lost_from_value)
 
 
 @kernel
 def total_of(values: Floats) -> float:
-    high, low = 0.0, 0.0
+    """Add up finite values."""
+    high = 0.0
+    low = 0.0
     for value in values:
         high, low = add(high, low, value)
     return high + low
 
 
 def total(losses: Floats) -> float:
-    """Some may be infinite."""
-    return np.inf if losses.max(initial=0) == np.inf else total_of(losses)
+    """Add up losses, some of which may be +inf."""
+    if losses.max(initial=0) == np.inf:
+        return np.inf
+    return total_of(losses)
 
 
 def split_gains(tree: Tree, values: Floats) -> Floats:
-    """For each inner node, its value less its children's, as a row (high, low)."""
+    """Return each inner node's value less its children's, as a row with a high and a low part."""
     gains = np.zeros((tree.n_nodes - tree.n_leaves, 2))
-    gains[:, 0] = values[tree.n_leaves :]
+    gains[:, HIGH] = values[tree.n_leaves :]
     _take_from_parents(gains, values, tree.parents, tree.n_leaves)
     return gains
 
@@ -53,4 +67,4 @@ def split_gains(tree: Tree, values: Floats) -> Floats:
 def _take_from_parents(gains: Floats, values: Floats, parents: Ints, n_leaves: int) -> None:
     for node in range(len(parents) - 1):
         row = parents[node] - n_leaves
-        gains[row, 0], gains[row, 1] = add(gains[row, 0], gains[row, 1], -values[node])
+        gains[row, HIGH], gains[row, LOW] = add(gains[row, HIGH], gains[row, LOW], -values[node])

@@ -14,7 +14,7 @@ from .cut import Cut
 from .path import Path
 from .problem import Problem
 from .steps import clusters_where
-from .sums import split_gains
+from .sums import largest_summable, split_gains
 
 
 class WeakestLink:
@@ -52,13 +52,16 @@ class AtOneAlpha:
     why_no_path: str
 
     def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> Cut:
-        alpha, tree = cut_request(k, alpha, height).get("alpha", math.inf), self.problem.tree
-        if alpha == math.inf or self.problem.penalty is None:
+        problem = self.problem
+        alpha = cut_request(k, alpha, height).get("alpha", math.inf)
+        if alpha == math.inf or problem.penalty is None:
             raise TreePruneError(self.why_no_path)
-        costs = self.problem.losses + alpha * self.problem.penalty
-        if not np.abs(costs).max() < np.finfo(np.float64).max / (4 * len(costs)):
+        costs = problem.losses + alpha * problem.penalty
+        if not np.abs(costs).max() < largest_summable(len(costs)):
             raise TreePruneError(f"alpha={alpha:g} times the penalty is too large to add up.")
-        must_open = self.problem.must_open
-        # A node is open if that gains anything at all.
-        gains = collapse_alphas(tree, costs, split_gains(tree, costs), split_weights(tree, must_open), must_open)
-        return self.problem.cut(clusters_where(gains > 0, tree.parents))
+
+        # With the penalty counted into the loss, the answer is the best pruning at the alpha 0.
+        tree = problem.tree
+        weights = split_weights(tree, problem.must_open)
+        alphas = collapse_alphas(tree, costs, split_gains(tree, costs), weights, problem.must_open)
+        return problem.cut(clusters_where(alphas > 0, tree.parents))

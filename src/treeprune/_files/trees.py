@@ -81,7 +81,7 @@ def leaf_ids(tree: Tree) -> list[str]:
 def newick_with_ids(tree: Tree, ids: list[str]) -> str:
     # A leaf that had no name in its file still has none.
     names = [key if isinstance(key, tuple) else name for key, name in zip(tree.keys.tolist(), ids)]
-    return write_newick(tree, [*names, *tree.keys[tree.n_leaves :].tolist()], structure_of(tree).looks_unrooted)
+    return write_newick(structure_of(tree), [*names, *tree.keys[tree.n_leaves :].tolist()])
 
 
 def repeated_ids(ids: list[str]) -> list[str]:

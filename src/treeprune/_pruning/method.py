@@ -10,7 +10,7 @@ from .._engine.cut import Cut
 from .._engine.limits import check_limits
 from .._engine.path import Path, require_members
 from .._engine.plugin import Plugin
-from .._engine.problem import Problem, make_problem, most_clusters
+from .._engine.problem import Problem, most_clusters
 from .._engine.scorer import Scorer
 from .._engine.weakest_link import AtOneAlpha, WeakestLink
 from .._plugins.interfaces import LossInput, StrategyInput
@@ -115,7 +115,7 @@ class Method:
         if self.penalty is not None:
             penalties = Scorer(tree, data, self.penalty, self.precomputed).losses(min_size=None)
         scorer = Scorer(tree, data, self.loss, self.precomputed)
-        return make_problem(scorer, self.min_size, self.max_size, penalties)
+        return Problem(scorer=scorer, min_size=self.min_size, max_size=self.max_size, penalty=penalties)
 
     def _check_input(self, tree: Tree, data: Any) -> None:
         """Warn of likely mistakes, and let the tree's reader refuse data that does not suit it."""

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Array, Ints, as_array, read_only
-from .._support.errors import TreePruneError, show, show_some, warn
+from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import axis_index, axis_labels, is_pandas, is_sparse
 from .._support.messages import message
-from .structure import Matching
+from .._warnings.row_order import warn_if_reordered, warn_of_unknown_labels
+from .source import SourceKind
+from .structure import Structure
 
 
 def is_mapping(values: Any) -> bool:
@@ -24,61 +26,93 @@ def is_labelled(values: Any) -> bool:
     return is_mapping(values) or axis_index(values) is not None
 
 
-def unlabelled_data_error(leaf_keys: Array) -> TreePruneError:
-    """Make the error for a plain array, where nothing says which row is which leaf."""
-    return TreePruneError(
-        f"The leaves of this tree have names ({show_some(leaf_keys, 3)}), and the data has none. Pass a dict, "
+def require_matchable(values: Any, tree: Structure, kind: SourceKind) -> None:
+    """Refuse values without labels, if nothing says which row is which leaf."""
+    if tree.matching != "key" or is_labelled(values):
+        return
+    kind.explain_unlabelled_rows(tree, values)
+    names = show_some(tree.all_keys[: tree.n_leaves], 3)
+    raise TreePruneError(
+        f"The leaves of this tree have names ({names}), and the data has none. Pass a dict, "
         "a Series or a DataFrame indexed by those names, or give the rows' order: as_tree(tree, leaves=[...])."
     )
 
 
-def as_table(values: Any, what: str) -> Any:
-    """Something whose rows can be taken, uncopied if it is an array, a pandas object or a CSR matrix."""
-    if is_sparse(values):
-        return (values.reshape(-1, 1) if values.ndim == 1 else values).tocsr()
-    if not is_pandas(values):
-        return as_array(values, what)
-    # pandas cannot take rows of an array in the other byte order, as FITS files give.
-    if any(not getattr(dtype, "isnative", True) for dtype in (values.dtypes if values.ndim == 2 else [values.dtype])):
-        if values.ndim == 1:
-            return values.astype(values.dtype.newbyteorder("="))
-        return values.astype(
-            {name: t.newbyteorder("=") for name, t in values.dtypes.items() if isinstance(t, np.dtype)}
-        )
-    return values
+def match_rows(values: Any, tree: Structure, kind: SourceKind) -> tuple[Any, Ints | None]:
+    """Return a table, and each leaf's row in it. That is None if the rows are in leaf order, as an array's must be."""
+    what = "The data"
+    kind.check_rows(tree, values)
+    if tree.matching == "position":
+        warn_if_reordered(values, tree.row_labels)
 
-
-def match_rows(values: Any, leaf_keys: Array, matching: Matching, what: str) -> tuple[Any, Ints | None]:
-    """A table, and each leaf's row in it (None: the rows are in leaf order, as a plain array's must be)."""
+    leaf_keys = tree.all_keys[: tree.n_leaves]
     if is_mapping(values):
         return pick_by_key(values, leaf_keys, what, "leaves"), None
-    if matching != "position" and (labels := axis_labels(values)) is not None:
-        if is_pandas(values) or matching == "key" or not set(labels).isdisjoint(leaf_keys.tolist()):
+    labels = None if tree.matching == "position" else axis_labels(values)
+    if labels is not None:
+        # Labelled arrays other than pandas' have always been accepted in the leaves' order, if no label is a key.
+        must_match_by_key = is_pandas(values) or tree.matching == "key"
+        if must_match_by_key or not set(labels).isdisjoint(leaf_keys.tolist()):
             return as_table(values, what), rows_by_key(labels, leaf_keys, what, "leaves")
-        # Unlike pandas' objects, these have always been accepted in the leaves' order.
-        warn(f"{what} is taken in the leaves' order: none of its labels ({show_some(labels, 3)}) names a leaf.")
+        warn_of_unknown_labels(labels)
+
     table = as_table(values, what)
-    if table.shape[0] != len(leaf_keys):
-        hint = " Is it transposed?" if table.ndim == 2 and table.shape[1] == len(leaf_keys) else ""
-        if table.shape == (len(leaf_keys) * (len(leaf_keys) - 1) // 2,):
-            hint = message(' If it holds condensed distances, pass `metric="precomputed"`.')
-        raise TreePruneError(
-            message("{} has {} rows, but the tree has {} leaves.{}", what, table.shape[0], len(leaf_keys), hint)
-        )
+    if table.shape[0] != tree.n_leaves:
+        raise _wrong_row_count_error(table.shape, tree.n_leaves)
     return table, None
 
 
+def _wrong_row_count_error(shape: tuple[int, ...], n_leaves: int) -> TreePruneError:
+    n_pairs = n_leaves * (n_leaves - 1) // 2
+    hint = ""
+    if shape == (n_pairs,):
+        hint = message(' If it holds condensed distances, pass `metric="precomputed"`.')
+    elif len(shape) == 2 and shape[1] == n_leaves:
+        hint = " Is it transposed?"
+    return TreePruneError(message("The data has {} rows, but the tree has {} leaves.{}", shape[0], n_leaves, hint))
+
+
+def as_table(values: Any, what: str) -> Any:
+    """Return something whose rows can be taken. An array, a pandas object or a CSR matrix is not copied."""
+    if is_sparse(values):
+        if values.ndim == 1:
+            values = values.reshape(-1, 1)
+        return values.tocsr()
+    if is_pandas(values):
+        return _in_native_byte_order(values)
+    return as_array(values, what)
+
+
+def _in_native_byte_order(table: Any) -> Any:
+    """Convert what is in the other byte order, as FITS files give it, since pandas cannot take rows of that."""
+    if table.ndim == 1:
+        if _is_native(table.dtype):
+            return table
+        return table.astype(table.dtype.newbyteorder("="))
+    if all(_is_native(dtype) for dtype in table.dtypes):
+        return table
+    native = {name: dtype.newbyteorder("=") for name, dtype in table.dtypes.items() if isinstance(dtype, np.dtype)}
+    return table.astype(native)
+
+
+def _is_native(dtype: Any) -> bool:
+    return getattr(dtype, "isnative", True)
+
+
 def gather(table: Any, rows: Ints | None) -> Any:
-    """The rows as an array through which the caller's table cannot be changed."""
+    """Return the rows as an array through which the caller's table cannot be changed."""
     if is_sparse(table):
         return table.copy() if rows is None else table[rows]
     array = table.to_numpy() if is_pandas(table) else table
-    return read_only(array if rows is None else array[rows])
+    if rows is not None:
+        array = array[rows]
+    return read_only(array)
 
 
 def pick_by_key(values: Any, keys: Array, what: str, noun: str) -> Array:
-    """The values of a mapping or Series for these keys."""
-    if (labels := axis_labels(values)) is not None:
+    """Return the values of a mapping or Series for these keys."""
+    labels = axis_labels(values)
+    if labels is not None:
         return as_array(values, what)[rows_by_key(labels, keys, what, noun)]
     wanted = keys.tolist()
     _require_all(wanted, values, what, noun)
@@ -86,19 +120,23 @@ def pick_by_key(values: Any, keys: Array, what: str, noun: str) -> Array:
 
 
 def rows_by_key(labels: list[Any], keys: Array, what: str, noun: str) -> Ints:
+    """Return each key's place among the labels. Labels that are no key may repeat."""
     wanted = keys.tolist()
     row_of = {label: row for row, label in enumerate(labels)}
     _require_all(wanted, row_of, what, noun)
     if len(row_of) < len(labels):
         counts = Counter(labels)
-        if repeated := [key for key in wanted if counts[key] > 1]:
+        repeated = [key for key in wanted if counts[key] > 1]
+        if repeated:
             raise TreePruneError(f"{what} has an index that repeats {show_some(repeated)}; each key needs one row.")
     return np.array([row_of[key] for key in wanted], dtype=np.int64)
 
 
 def _require_all(wanted: list[Any], offered: Mapping[Any, Any], what: str, noun: str) -> None:
-    if missing := [key for key in wanted if key not in offered]:
-        example = f" Its own keys look like {show(next(iter(offered)))}." if offered else ""
-        raise TreePruneError(
-            f"{what} has nothing for {len(missing)} of the {len(wanted)} {noun}: {show_some(missing)}.{example}"
-        )
+    missing = [key for key in wanted if key not in offered]
+    if not missing:
+        return
+    text = f"{what} has nothing for {len(missing)} of the {len(wanted)} {noun}: {show_some(missing)}."
+    if offered:
+        text += f" Its own keys look like {show(next(iter(offered)))}."
+    raise TreePruneError(text)

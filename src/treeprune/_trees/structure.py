@@ -1,22 +1,26 @@
-"""The arrays that define a tree, and how any list of parents is checked and brought into that form."""
+"""The arrays that define a tree, and what follows from them.
+
+Readers make a `Structure`, and a `Tree` wraps one. What changes or writes a tree works on the structure alone.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any, Literal
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, Ints, object_array, require_finite, rounding_below_zero
-from .._support.errors import TreePruneError, show, show_some
-from .._support.kernel import kernel
-from .folds import longest_ways_down
+from .._support.arrays import Array, Floats, Ints, object_array, read_only
+from .._support.cached import cached_property
+from .._support.errors import TreePruneError, show
+from .ancestors import lowest_common
+from .folds import count_leaves, find_leaf_starts
 
 # How data finds its leaves. "position": by row, whatever the rows are called. "order": labelled data by
 # key, a plain array by row. "key": by key alone.
 Matching = Literal["position", "order", "key"]
-_PER_NODE = ("heights", "lengths", "supports")
 
 
 @dataclass(frozen=True)
@@ -40,22 +44,102 @@ class Structure:
 
     def __post_init__(self) -> None:
         """Compiled loops check no bounds, so no array may have the wrong length."""
-        n_nodes = len(self.parents)
-        counts = {"offsets": n_nodes + 1, "children": n_nodes - 1} | dict.fromkeys(
-            ("parents", "keys", *_PER_NODE), n_nodes
-        )
-        for name, length in counts.items():
-            if (array := getattr(self, name)) is not None and array.shape != (length,):
+        n_nodes = self.n_nodes
+        expected_lengths = {
+            "offsets": n_nodes + 1,
+            "children": n_nodes - 1,
+            "parents": n_nodes,
+            "keys": n_nodes,
+            "heights": n_nodes,
+            "lengths": n_nodes,
+            "supports": n_nodes,
+        }
+        for name, length in expected_lengths.items():
+            array = getattr(self, name)
+            if array is not None and array.shape != (length,):
                 raise TreePruneError(f"A tree of {n_nodes} nodes needs {length} {name}; got shape {array.shape}.")
 
+    @property
+    def n_nodes(self) -> int:
+        return len(self.parents)
+
+    @property
+    def root(self) -> int:
+        return self.n_nodes - 1
+
+    @cached_property
+    def all_keys(self) -> Array:
+        """Each node's key, also where those are the indices."""
+        if self.keys is None:
+            return read_only(np.arange(self.n_nodes))
+        return self.keys
+
+    @cached_property
+    def all_lengths(self) -> Floats | None:
+        """The branch above each node: as given, else the differences of the heights, else None."""
+        if self.lengths is not None or self.heights is None or self.why_no_heights is not None:
+            return self.lengths
+        heights = self.heights
+        parent_heights = np.append(heights[self.parents[:-1]], heights[self.root])
+        # Two infinite heights are 0 apart.
+        lengths = np.zeros(self.n_nodes)
+        np.subtract(parent_heights, heights, where=parent_heights != heights, out=lengths)
+        return read_only(lengths)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        """The number of leaves under each node."""
+        return read_only(count_leaves(self.parents, self.n_leaves))
+
+    @cached_property
+    def leaf_starts(self) -> Ints:
+        """The place of each node's first leaf, among all leaves from left to right."""
+        return read_only(find_leaf_starts(self.offsets, self.children, self.sizes, self.n_leaves))
+
+    @cached_property
+    def _index_of(self) -> dict[Hashable, int]:
+        return {key: node for node, key in enumerate(self.all_keys.tolist())}
+
+    def index(self, key: Hashable) -> int:
+        """Return the index of the node with this key."""
+        if self.keys is None and isinstance(key, Integral) and 0 <= int(key) < self.n_nodes:
+            return int(key)
+        try:
+            return self._index_of[key]
+        except (KeyError, TypeError):
+            raise TreePruneError(f"No node has the key {show(key)}.") from None
+
+    def children_of(self, node: int) -> Ints:
+        return self.children[self.offsets[node] : self.offsets[node + 1]]
+
+    def common_ancestors(self, first: Ints, second: Ints) -> Ints:
+        """Return the lowest common ancestor of each pair of nodes."""
+        return lowest_common(self.parents, self.leaf_starts, self.n_leaves, first, second)
+
     def per_node(self, nodes: Ints) -> dict[str, Any]:
-        """The heights, lengths and supports of these nodes, as keywords."""
-        return {name: None if (values := getattr(self, name)) is None else values[nodes] for name in _PER_NODE}
+        """Return the heights, lengths and supports of these nodes, as keywords."""
+        return {
+            "heights": take_if_given(self.heights, nodes),
+            "lengths": take_if_given(self.lengths, nodes),
+            "supports": take_if_given(self.supports, nodes),
+        }
+
+
+def take_if_given(values: Floats | None, nodes: Ints) -> Floats | None:
+    if values is None:
+        return None
+    return values[nodes]
+
+
+def is_made_up_key(key: Any) -> bool:
+    """Tell whether this is the key ("node", number), which a reader gives to a node that has no name."""
+    return isinstance(key, tuple) and len(key) == 2 and key[0] == "node"
 
 
 def key_array(keys: Sequence[Hashable]) -> Array:
-    """Integers as int64, any other keys as objects."""
-    if all(kind is int or issubclass(kind, np.signedinteger) for kind in set(map(type, keys))):
+    """Return integers as int64, and any other keys as objects."""
+    kinds = set(map(type, keys))
+    if all(kind is int or issubclass(kind, np.signedinteger) for kind in kinds):
         try:
             return np.array(keys, dtype=np.int64)
         except OverflowError:
@@ -64,7 +148,7 @@ def key_array(keys: Sequence[Hashable]) -> Array:
 
 
 def listed_keys(keys: Any, what: str) -> list[Hashable]:
-    """The caller's names for the leaves, which must come in an order."""
+    """Return the caller's names for the leaves as a list. They must come in an order, and be hashable."""
     if isinstance(keys, set | frozenset) or not np.iterable(keys):
         raise TreePruneError(f"{what} must list the leaves' names in order; got a {type(keys).__name__}.")
     listed = keys.tolist() if hasattr(keys, "tolist") else list(keys)
@@ -75,118 +159,20 @@ def listed_keys(keys: Any, what: str) -> list[Hashable]:
     return listed
 
 
-def arrange(
-    parents: Ints,
-    keys: Array,
-    *,
-    heights: Floats | None = None,
-    lengths: Floats | None = None,
-    supports: Floats | None = None,
-    sibling_order: Ints | None = None,
-) -> Structure:
-    """Check and renumber nodes listed in any order, given each one's parent (-1 for the root).
-
-    `lengths` are those of the edges to the parents, and stand in for `heights`. Siblings keep the order
-    of the list, or that of `sibling_order`, which names every node but the root.
-    """
-    if len(parents) == 0:
-        raise TreePruneError("The tree has no nodes.")
-    roots = np.flatnonzero(parents < 0)
-    if len(roots) > 1:
-        raise TreePruneError(
-            f"This is a forest, not a tree: {show_some(keys[roots])} have no parent. "
-            "Join them under one root, or prune each tree alone."
-        )
-    # A height may be +inf, where parts that are not connected join.
-    finite_heights = None if heights is None else np.where(heights == np.inf, 0, heights)
-    for what, values in (("The height", finite_heights), ("The branch length", lengths)):
-        if values is not None:
-            require_finite(values, what, lambda node: f"node {show(keys[node])}")
-
-    child_counts = np.bincount(parents[parents >= 0], minlength=len(parents))
-    leaves = np.flatnonzero(child_counts == 0)
-    inner = _inner_nodes_bottom_up(parents, child_counts)
-    if len(leaves) + len(inner) < len(parents):
-        on_cycle = np.setdiff1d(np.flatnonzero(child_counts), inner)
-        raise TreePruneError(f"This is not a tree: there is a cycle through {show_some(keys[on_cycle])}.")
-
-    numbered = keys.dtype.kind == "i" and keys[leaves].min() == 0 and keys[leaves].max() == len(leaves) - 1
-    if numbered:
-        leaves = leaves[np.argsort(keys[leaves])]
-    order = np.concatenate([leaves, inner])
-    index_of = _inverse(order)
-    new_parents = index_of[parents[order]]
-    new_parents[-1] = -1
-    offsets = np.concatenate([[0], np.cumsum(child_counts[order])])
-    siblings = index_of[np.flatnonzero(parents >= 0) if sibling_order is None else sibling_order]
-    lengths = None if lengths is None else np.append(lengths[order[:-1]], 0.0)
-    if heights is not None and finite_heights is not None:
-        heights, top = heights[order], finite_heights.max()
-        # Unless all are as small, what lies so little below 0 is rounding.
-        if -min(rounding_below_zero(top), 1e-4 * top) <= heights.min() < 0:
-            heights = np.maximum(heights, 0)
-    elif lengths is not None:
-        heights = longest_ways_down(new_parents, lengths, len(leaves))
-        require_finite(heights, "The height", lambda node: f"node {show(keys[order[node]])}")
-    children = _group_by_parent(siblings, new_parents, offsets)
-    matching: Matching = "order" if numbered else "key"
-    supports = None if supports is None else supports[order]
-    return Structure(
-        len(leaves), new_parents, offsets, children, heights, keys[order], matching, None, lengths, supports
-    )
-
-
-def relist(structure: Structure, order: Ints) -> Structure:
-    """The same tree, arranged as if its nodes had been listed in this order. Siblings keep theirs."""
-    place = _inverse(order)
-    parents = np.where(structure.parents < 0, -1, place[structure.parents])[order]
-    keys = order if structure.keys is None else structure.keys[order]
-    relisted = arrange(parents, keys, **structure.per_node(order), sibling_order=place[structure.children])
-    return replace(relisted, why_no_heights=structure.why_no_heights)
-
-
 def reorder_leaves(structure: Structure, leaves: Ints) -> Structure:
-    """The same tree, in which leaf i is the old leaves[i], and which takes plain arrays in that order."""
-    order = np.concatenate([leaves, np.arange(structure.n_leaves, len(structure.parents))])
+    """Return the same tree, in which leaf i is the old leaves[i], and which takes plain arrays in that order."""
+    order = np.concatenate([leaves, np.arange(structure.n_leaves, structure.n_nodes)])
     return replace(
         structure,
         parents=structure.parents[order],
-        children=_inverse(order)[structure.children],
+        children=inverse_permutation(order)[structure.children],
         **structure.per_node(order),
-        keys=order if structure.keys is None else structure.keys[order],
+        keys=structure.all_keys[order],
         matching="order",
     )
 
 
-def _inverse(permutation: Ints) -> Ints:
+def inverse_permutation(permutation: Ints) -> Ints:
     inverse = np.empty_like(permutation)
     inverse[permutation] = np.arange(len(permutation))
     return inverse
-
-
-@kernel
-def _inner_nodes_bottom_up(parents: Ints, child_counts: Ints) -> Ints:
-    """The inner nodes, each after its children and otherwise as listed. Nodes on a cycle are left out."""
-    waiting = child_counts.copy()
-    order = np.empty(len(parents), np.int64)
-    placed = 0
-    for listed in range(len(parents)):
-        node = listed
-        while 0 <= node <= listed and waiting[node] == 0:
-            if child_counts[node] > 0:
-                order[placed] = node
-                placed += 1
-            node = parents[node]
-            if node >= 0:
-                waiting[node] -= 1
-    return order[:placed]
-
-
-@kernel
-def _group_by_parent(siblings: Ints, parents: Ints, offsets: Ints) -> Ints:
-    children = np.empty(len(siblings), np.int64)
-    next_slot = offsets.copy()
-    for node in siblings:
-        children[next_slot[parents[node]]] = node
-        next_slot[parents[node]] += 1
-    return children

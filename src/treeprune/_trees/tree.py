@@ -1,49 +1,29 @@
-"""The `Tree`: immutable arrays, in which every child comes before its parent."""
+"""The `Tree`: the public face of a `Structure`. Each method checks its arguments, and another module does the work."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from numbers import Integral
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import one_of
-from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, read_only
+from .._support.arrays import Array, Floats, Ints, as_indices, read_only
 from .._support.cached import cached_property
-from .._support.errors import TreePruneError, show, show_some, warn
-from .._support.foreign import is_masked, is_sparse
-from .._support.frozen import Frozen, frozen
+from .._support.errors import TreePruneError, show
+from .._support.frozen import Frozen
 from .._support.types import Data
-from .._warnings.row_order import labels_to_store, warn_if_reordered
-from . import folds, matching
-from .ancestors import lowest_common
+from . import folds, matching, requirements, storing
 from .readers.merges import read_hclust
 from .readers.newick import read_newick
 from .readers.nexus import read_nexus
 from .readers.parent_array import read_parents
-from .readers.supports import labels_with_numbers
 from .rooting import reroot
 from .source import PLAIN, Source, SourceKind
-from .structure import Matching, Structure
-from .writing import write_linkage, write_newick
-
-_STORED = (
-    "n_leaves",
-    "parents",
-    "child_offsets",
-    "child_indices",
-    "heights",
-    "_keys",
-    "_matching",
-    "_why_no_heights",
-    "_lengths",
-    "supports",
-    "_looks_unrooted",
-    "_unread_labels",
-    "_row_labels",
-)
+from .structure import Structure
+from .writing import write_graph, write_linkage, write_newick
 
 
 class Tree(Frozen):
@@ -78,17 +58,21 @@ class Tree(Frozen):
     supports: Floats | None
     child_offsets: Ints
     child_indices: Ints
-    _keys: Array | None
-    _matching: Matching
-    _why_no_heights: str | None
-    _lengths: Floats | None
-    _looks_unrooted: bool
-    _unread_labels: tuple[str, ...] | None
-    _row_labels: Any
-    _source = Source(None)
+    _structure: Structure
+    _source: Source
 
-    def __init__(self, *arguments: Any) -> None:
-        raise TypeError("Build a Tree with as_tree, Tree.from_parents, Tree.from_newick or Tree.from_hclust.")
+    _comes_from = "Build a Tree with as_tree, Tree.from_parents, Tree.from_newick or Tree.from_hclust."
+
+    def __init__(self, *, structure: Structure, source: Source) -> None:
+        structure = _with_read_only_arrays(structure)
+        self.n_leaves = structure.n_leaves
+        self.parents = structure.parents
+        self.heights = structure.heights
+        self.supports = structure.supports
+        self.child_offsets = structure.offsets
+        self.child_indices = structure.children
+        self._structure = structure
+        self._source = source
 
     @property
     def source(self) -> Any:
@@ -97,64 +81,23 @@ class Tree(Frozen):
 
     def require_heights(self) -> Floats:
         """The heights, for a loss or strategy that cannot do without. If there are none, the error says why."""
-        if self.heights is None:
-            raise TreePruneError(
-                self._why_no_heights
-                or "This tree has none. Give it heights or branch lengths (for AgglomerativeClustering, fit with "
-                "compute_distances=True)."
-            )
-        self._warn_of_negative(self._lengths)
-        return self.heights
+        return requirements.require_heights(self._structure)
 
     @cached_property
     def lengths(self) -> Floats | None:
         """The branch above each node: as given, else the differences of the heights, else None. The root has 0."""
-        if self._lengths is not None or self.heights is None or self._why_no_heights is not None:
-            return self._lengths
-        above = np.append(self.heights[self.parents[:-1]], self.heights[-1])
-        return read_only(np.subtract(above, self.heights, where=above != self.heights, out=np.zeros(self.n_nodes)))
+        return self._structure.all_lengths
 
     def require_lengths(self) -> Floats:
         """The branch lengths, for a loss or strategy that cannot do without. If there are none, the error says why."""
-        if self.lengths is None:
-            raise TreePruneError(
-                f"Branch lengths are needed. {self._why_no_heights or 'This tree has none, and no heights.'}"
-            )
-        self._warn_of_negative(self.lengths)
-        return self.lengths
+        return requirements.require_lengths(self._structure)
 
     def require_supports(self) -> Floats:
         """The supports, for a loss or strategy that cannot do without. If there are none, the error says why.
 
         It warns of inner labels that hold a number which was not read as a support.
         """
-        remark = ""
-        if unread := self._labels_without_support():
-            remark = (
-                f" The inner labels {show_some(unread)} hold a number that was not read as a support. "
-                "If it is one, write it alone as the label."
-            )
-        if self.supports is None or np.isnan(self.supports).all():
-            raise TreePruneError(f"This tree has no supports.{remark}")
-        if unread:
-            warn(f"Some clades have no support, so min_support does not rule them out.{remark}")
-        return self.supports
-
-    def _labels_without_support(self) -> tuple[str, ...]:
-        """The inner labels that hold a number and gave no support. An old pickle has only those that are keys."""
-        if self._unread_labels is not None:
-            return self._unread_labels
-        inner = np.arange(self.n_leaves, self.root)
-        if self.supports is not None:
-            inner = inner[np.isnan(self.supports[inner])]
-        return labels_with_numbers(self.keys[inner].tolist())
-
-    def _warn_of_negative(self, lengths: Floats | None) -> None:
-        if lengths is not None and lengths.min() < 0:
-            warn(
-                f"The branches above {show_some(self.keys[lengths < 0])} have negative lengths, which are used as they "
-                "are. If they are an artefact, as of neighbour joining, set them to 0 first."
-            )
+        return requirements.require_supports(self._structure)
 
     @classmethod
     def from_parents(cls, parents: ArrayLike, heights: ArrayLike | None = None) -> Tree:
@@ -229,12 +172,12 @@ class Tree(Frozen):
     @cached_property
     def keys(self) -> Array:
         """The caller's name for each node."""
-        return read_only(np.arange(self.n_nodes)) if self._keys is None else self._keys
+        return self._structure.all_keys
 
     @cached_property
     def sizes(self) -> Ints:
         """The number of leaves under each node."""
-        return read_only(folds.count_leaves(self.parents, self.n_leaves))
+        return self._structure.sizes
 
     @cached_property
     def leaf_order(self) -> Ints:
@@ -246,11 +189,7 @@ class Tree(Frozen):
     @cached_property
     def leaf_starts(self) -> Ints:
         """Where each node's slice of `leaf_order` starts."""
-        return read_only(folds.find_leaf_starts(self.child_offsets, self.child_indices, self.sizes, self.n_leaves))
-
-    @cached_property
-    def _index_of(self) -> dict[Hashable, int]:
-        return {key: node for node, key in enumerate(self.keys.tolist())}
+        return self._structure.leaf_starts
 
     def index(self, key: Hashable) -> int:
         """The index of the node with this key.
@@ -260,12 +199,7 @@ class Tree(Frozen):
         key : hashable
             The caller's name for the node, as it stands in `keys`.
         """
-        if self._keys is None and isinstance(key, Integral) and 0 <= int(key) < self.n_nodes:
-            return int(key)
-        try:
-            return self._index_of[key]
-        except (KeyError, TypeError):
-            raise TreePruneError(f"No node has the key {show(key)}.") from None
+        return self._structure.index(key)
 
     def children(self, i: int) -> Ints:
         """The indices of node i's children, in the source's order.
@@ -287,7 +221,8 @@ class Tree(Frozen):
             The node's index. For a key, use ``tree.index(key)``.
         """
         self._require_node(i)
-        return self.leaf_order[self.leaf_starts[i] : self.leaf_starts[i] + self.sizes[i]]
+        start = self.leaf_starts[i]
+        return self.leaf_order[start : start + self.sizes[i]]
 
     def common_ancestors(self, a: ArrayLike, b: ArrayLike) -> Ints:
         """The lowest common ancestor of each pair of nodes, in O(n + pairs) time.
@@ -306,8 +241,9 @@ class Tree(Frozen):
             first, second = np.broadcast_arrays(a, b, subok=True)
         except ValueError as error:
             raise TreePruneError(f"a and b must have one node for each pair: {error}") from None
-        nodes = (as_indices(each.ravel(), name, 0, self.root) for name, each in (("a", first), ("b", second)))
-        return lowest_common(self.parents, self.leaf_starts, self.n_leaves, *nodes).reshape(first.shape)
+        first_nodes = as_indices(first.ravel(), "a", 0, self.root)
+        second_nodes = as_indices(second.ravel(), "b", 0, self.root)
+        return self._structure.common_ancestors(first_nodes, second_nodes).reshape(first.shape)
 
     def _require_node(self, i: Any) -> None:
         if not isinstance(i, int | np.integer) or not 0 <= i < self.n_nodes:
@@ -349,17 +285,9 @@ class Tree(Frozen):
         >>> tp.Tree.from_newick("((a,b),c);").accumulate([5, 2, 9], "min").tolist()
         [5, 2, 9, 2, 2]
         """
-        operation = folds.OPERATIONS.index(one_of("op", op, folds.OPERATIONS))
-        leaves = matching.gather(*match_rows(self, values))
-        leaves = leaves.toarray() if is_sparse(leaves) else leaves
-        whole = leaves.dtype.kind in "biu" and not is_masked(leaves)
-        if whole and leaves.size:
-            whole = max(int(leaves.max()), -int(leaves.min())) * (self.n_leaves if op == "sum" else 1) < 2**63
-        rows = np.empty((self.n_nodes, *leaves.shape[1:]), np.int64 if whole else np.float64)
-        rows[: self.n_leaves] = leaves if whole else as_floats(leaves, "values")
-        flat = rows.reshape(self.n_nodes, -1)
-        folds.fold_rows(self.child_offsets, self.child_indices, flat, self.n_leaves, operation)
-        return rows
+        one_of("op", op, folds.OPERATIONS)
+        rows = matching.gather(*match_rows(self, values))
+        return folds.fold_leaves(self.child_offsets, self.child_indices, rows, op)
 
     def rerooted(self, outgroup: Hashable | Iterable[Hashable] | None = None) -> Tree:
         """The same tree with another root, in O(n). Leaves keep their indices, and distances between them stay.
@@ -377,11 +305,11 @@ class Tree(Frozen):
         >>> tp.Tree.from_newick("(a:1,b:1,c:5);").rerooted().to_newick()
         '(c:3.0,(a:1.0,b:1.0):2.0);'
         """
-        return make_tree(reroot(self, structure_of(self), outgroup))
+        return make_tree(reroot(self._structure, outgroup))
 
     def to_newick(self) -> str:
         """Newick text with the names, lengths and supports. A leaf's name is its key, as text."""
-        return write_newick(self, self.keys.tolist(), self._looks_unrooted)
+        return write_newick(self._structure, self.keys.tolist())
 
     def to_linkage(self) -> Floats:
         """A valid SciPy linkage over the leaf indices.
@@ -389,51 +317,39 @@ class Tree(Frozen):
         A node with many children becomes several merges at one height. In a tree with no heights, a node's height
         is the most branches from it down to a leaf.
         """
-        return write_linkage(self, keeps_order=self._keys is None and self._lengths is None)
+        return write_linkage(self._structure)
 
     def to_networkx(self) -> Any:
         """A ``networkx.DiGraph`` over the keys, with edges away from the root and the attribute ``height``."""
-        import networkx as nx
-
-        graph = nx.DiGraph()
-        keys = self.keys.tolist()
-        graph.add_nodes_from(keys)
-        if self.heights is not None:
-            nx.set_node_attributes(graph, dict(zip(keys, self.heights.tolist())), "height")
-        below = self.child_indices
-        graph.add_edges_from(zip(self.keys[self.parents[below]].tolist(), self.keys[below].tolist()))
-        return graph
+        return write_graph(self._structure)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {name: getattr(self, name) for name in _STORED}
-        state["_row_labels"] = labels_to_store(self._row_labels)
-        return state
+        return storing.to_state(self._structure)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        earlier: dict[str, Any] = {
-            "_why_no_heights": None,
-            "_lengths": None,
-            "supports": None,
-            "_looks_unrooted": False,
-            "_unread_labels": None,
-            "_row_labels": None,
-        }
-        if "_lengths" not in state and state["_matching"] != "position" and state["heights"] is not None:
-            # The differences of its heights need not be the lengths that it was read with.
-            earlier["_why_no_heights"] = "This tree was stored by treeprune 0.1.0, which kept none. Read it again."
-        super().__setstate__(earlier | state)
+        Tree.__init__(self, structure=storing.from_state(state), source=Source(None))
 
     def __repr__(self) -> str:
         return f"Tree(n_leaves={self.n_leaves}, n_nodes={self.n_nodes})"
+
+
+def _with_read_only_arrays(structure: Structure) -> Structure:
+    views: dict[str, Any] = {}
+    for field in fields(structure):
+        value = getattr(structure, field.name)
+        if isinstance(value, np.ndarray):
+            views[field.name] = read_only(value)
+    return replace(structure, **views)
 
 
 # The rest of the library reaches a tree's private parts through these.
 
 
 def make_tree(structure: Structure, source: Any = None, kind: SourceKind = PLAIN) -> Tree:
-    """`source` may be a tree, whose own source is then kept."""
-    kept = source._source if isinstance(source, Tree) else Source(source, kind)
-    return frozen(Tree, **dict(zip(_STORED, vars(structure).values())), _source=kept)
+    """Wrap a structure. If `source` is a tree, the new one has the same source as that."""
+    if isinstance(source, Tree):
+        return Tree(structure=structure, source=source._source)
+    return Tree(structure=structure, source=Source(source, kind))
 
 
 def source_kind(tree: Tree) -> SourceKind:
@@ -442,7 +358,7 @@ def source_kind(tree: Tree) -> SourceKind:
 
 
 def structure_of(tree: Tree) -> Structure:
-    return Structure(*(getattr(tree, name) for name in _STORED))
+    return tree._structure
 
 
 def leaf_keys(tree: Tree) -> Array:
@@ -451,14 +367,9 @@ def leaf_keys(tree: Tree) -> Array:
 
 def require_matchable(tree: Tree, values: Any) -> None:
     """Refuse values without labels, if nothing says which row is which leaf."""
-    if tree._matching == "key" and not matching.is_labelled(values):
-        source_kind(tree).explain_unlabelled_rows(structure_of(tree), values)
-        raise matching.unlabelled_data_error(leaf_keys(tree))
+    matching.require_matchable(values, tree._structure, source_kind(tree))
 
 
 def match_rows(tree: Tree, values: Any) -> tuple[Any, Ints | None]:
-    """A table, and each leaf's row in it; None if the rows are in leaf order."""
-    source_kind(tree).check_rows(structure_of(tree), values)
-    if tree._matching == "position":
-        warn_if_reordered(values, tree._row_labels)
-    return matching.match_rows(values, leaf_keys(tree), tree._matching, "The data")
+    """Return a table, and each leaf's row in it; None if the rows are in leaf order."""
+    return matching.match_rows(values, tree._structure, source_kind(tree))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Array, object_array
-from .._support.errors import warn
+from .._support.errors import show_some, warn
 from .._support.foreign import axis_index, axis_labels, is_instance
 
 # The kinds of dtype that are compared as they are. Labels of any other kind are compared as text.
@@ -35,6 +35,10 @@ def labels_to_store(labels: Any) -> range | Array | None:
     if _is_index(labels):
         return _as_array(labels)
     return labels
+
+
+def warn_of_unknown_labels(labels: list[Hashable]) -> None:
+    warn(f"The data is taken in the leaves' order: none of its labels ({show_some(labels, 3)}) names a leaf.")
 
 
 def warn_if_options_are_reordered(option_labels: Mapping[str, list[Hashable]], data: Any, kept: Any) -> None:

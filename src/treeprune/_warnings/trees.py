@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._support.arrays import Floats
-from .._support.errors import warn
+from .._support.arrays import Array, Floats
+from .._support.errors import show_some, warn
 from .._support.messages import message
 
 # Tips count as level if their depths differ by no more than this share of the greatest.
@@ -28,6 +28,18 @@ def warn_if_tips_are_uneven(tip_depths: Floats) -> None:
             'distances along its branches, pass `loss="patristic"`.'
         )
         warn(message(template))
+
+
+def warn_if_lengths_are_negative(lengths: Floats, keys: Array) -> None:
+    if lengths.min() < 0:
+        warn(
+            f"The branches above {show_some(keys[lengths < 0])} have negative lengths, which are used as they "
+            "are. If they are an artefact, as of neighbour joining, set them to 0 first."
+        )
+
+
+def warn_of_missing_supports(remark: str) -> None:
+    warn(f"Some clades have no support, so min_support does not rule them out.{remark}")
 
 
 def warn_that_limits_count_leaves() -> None:

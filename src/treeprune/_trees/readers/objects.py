@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._support.errors import TreePruneError, show
 from ..._support.foreign import is_instance
-from ..structure import Structure, arrange, key_array, relist
+from ..arranging import arrange, relist
+from ..structure import Structure, key_array
 from .lengths import known_numbers
 
 

@@ -9,7 +9,8 @@ import numpy as np
 from ..._support.arrays import as_array, as_floats, as_indices
 from ..._support.errors import TreePruneError, warn
 from ..._support.foreign import axis_labels
-from ..structure import Structure, arrange
+from ..arranging import arrange
+from ..structure import Structure
 
 
 def read_parents(parents: Any, heights: Any) -> Structure:

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..._support.arrays import Array, Bools, Floats, Ints, object_array
 from ..._support.errors import TreePruneError, show, show_some, warn
-from ..structure import Structure, arrange
+from ..arranging import arrange
+from ..structure import Structure
 from .lengths import warn_of_missing_lengths
 from .supports import are_edge_numbers, labels_with_numbers, looks_like_support, support_in_label
 

@@ -1,0 +1,42 @@
+"""What a `Tree`'s pickle holds, and how those of earlier releases are read."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._warnings.row_order import labels_to_store
+from .structure import Structure
+
+# For each field of a Structure, its name in a pickle. These never change.
+_STORED_NAMES = {
+    "n_leaves": "n_leaves",
+    "parents": "parents",
+    "offsets": "child_offsets",
+    "children": "child_indices",
+    "heights": "heights",
+    "keys": "_keys",
+    "matching": "_matching",
+    "why_no_heights": "_why_no_heights",
+    "lengths": "_lengths",
+    "supports": "supports",
+    "looks_unrooted": "_looks_unrooted",
+    "unread_labels": "_unread_labels",
+    "row_labels": "_row_labels",
+}
+
+
+def to_state(structure: Structure) -> dict[str, Any]:
+    state = {stored: getattr(structure, field) for field, stored in _STORED_NAMES.items()}
+    state["_row_labels"] = labels_to_store(structure.row_labels)
+    return state
+
+
+def from_state(state: dict[str, Any]) -> Structure:
+    """Read the state of any release. What an earlier one did not store gets its default."""
+    fields = {field: state[stored] for field, stored in _STORED_NAMES.items() if stored in state}
+    fields.setdefault("unread_labels", None)
+    is_from_0_1_0 = "lengths" not in fields
+    if is_from_0_1_0 and fields["matching"] != "position" and fields["heights"] is not None:
+        # The differences of its heights need not be the lengths that it was read with.
+        fields.setdefault("why_no_heights", "This tree was stored by treeprune 0.1.0, which kept none. Read it again.")
+    return Structure(**fields)
