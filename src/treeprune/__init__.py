@@ -37,7 +37,8 @@ class NoSuchCut(TreePruneError):
         self.larger = larger
 
 
-from ._analysis.choose import Choice, choose_k
+from ._analysis.choice import Choice
+from ._analysis.choose import choose_k
 from ._analysis.compare import compare
 from ._analysis.comparison import Comparison
 from ._analysis.outliers import assign_outliers

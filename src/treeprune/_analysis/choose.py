@@ -1,11 +1,8 @@
-"""`choose_k`."""
+"""`choose_k`: cut one tree at each size, score the cuts, and take the best."""
 
 from __future__ import annotations
 
 from functools import partial
-from inspect import signature
-from itertools import islice
-from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -22,47 +19,23 @@ from .._plugins.loss_forms import GivenNumbers
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method
 from .._support.arguments import one_of, whole_number
-from .._support.arrays import Array, Floats, Ints
-from .._support.errors import NoSuchCut, TreePruneError, show, show_some, warn
+from .._support.arrays import Array, Floats
+from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.foreign import is_sparse
-from .._support.frozen import Frozen, frozen
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.types import Data
-from .._trees.matching import as_table, is_labelled
+from .._trees.matching import as_table
 from .._trees.tree import Tree
+from .._warnings.results import warn_if_largest_k_is_chosen, warn_of_unscored_sizes
 from .._warnings.ruled_out import warn_if_infinite
 from . import gap
+from .choice import Choice
 from .silhouette import silhouette_widths
+from .weights import holds_weights
 
+# The arguments of `prune` that a `Method` takes by name. The others are the strategy, and options of the plugins.
 _SETTINGS = ("loss", "penalty", "min_size", "max_size", "if_skipped")
-
-
-class Choice(Frozen):
-    """The result of `choose_k`.
-
-    Attributes
-    ----------
-    k : int
-        The number of clusters of `cut`.
-    cut : Cut
-    ks, scores, errors : ndarray
-        Each size that was scored, its gap or mean silhouette width, and the standard error of that.
-    criterion : str
-    """
-
-    k: int
-    cut: Cut
-    ks: Ints
-    scores: Floats
-    errors: Floats
-    criterion: str
-
-    def __init__(self) -> None:
-        raise TypeError("A Choice comes from choose_k.")
-
-    def __repr__(self) -> str:
-        return f"Choice(k={self.k}, criterion={self.criterion!r})"
 
 
 def choose_k(
@@ -127,85 +100,91 @@ def choose_k(
     is_gap = one_of("criterion", criterion, ("gap", "silhouette")) == "gap"
     one_of("reference", reference, ("pca", "box"))
     one_of("rule", rule, gap.RULES)
-    k_max = whole_number("k_max", k_max, least=1 if is_gap else 2)
-    seeds = _seeds(seed, whole_number("n_refs", n_refs, least=2))
-    if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
-        raise TreePruneError(
-            message("`n_jobs` must be a whole number other than 0 (-1 is all cores); got {}.", show(n_jobs))
-        )
-    linkage = linkage if isinstance(linkage, str) or callable(linkage) else as_tree(linkage)
-    method = _method(prune_arguments)
+    k_min = 1 if is_gap else 2
+    k_max = whole_number("k_max", k_max, least=k_min)
+    seeds = _spawn_seeds(seed, whole_number("n_refs", n_refs, least=2))
+    _check_n_jobs(n_jobs)
+    if not isinstance(linkage, str) and not callable(linkage):
+        linkage = as_tree(linkage)
+    method = _make_method(prune_arguments)
+
     if isinstance(data, Tree) or not method.precomputed:
         refuse_tree_as_points(data)
     if is_gap:
         _require_fit_for_gap(method, linkage)
         points = all_rows(Points(data))
         data = _rows_for_gap(method, points, data)
-    if isinstance(linkage, Tree):
-        n_points = linkage.n_leaves
-    else:
-        n_points = Distances(data, "precomputed").n_points if method.precomputed else as_table(data, "data").shape[0]
-    if prune_arguments.get("weights") is not None or _holds_weights([method.loss, method.penalty], n_points):
-        raise TreePruneError(
-            message("`choose_k` takes no weights: neither criterion would count them. Repeat the rows instead.")
-        )
+    n_points = _count_points(data, linkage, method.precomputed)
+    _refuse_weights(prune_arguments, method, n_points)
     if n_points < 3:
         raise TreePruneError(f"Choosing k takes 3 points or more; got {n_points}.")
+    sizes = list(range(k_min, min(k_max, n_points - 1) + 1))
 
-    asked = list(range(1 if is_gap else 2, min(k_max, n_points - 1) + 1))
-    # The data's own tree shows whether there is room for all that will be built together.
-    at_once = min(jobs_on_this_machine(n_jobs), n_refs) if is_gap else 1
-    found = {k: cut for k, cut in _cuts(method, linkage, at_once, data, asked).items() if is_gap or cut.k > 1}
-    if not found:
-        raise NoSuchCut(message("Every size was rounded down to 1, which has no silhouette. Raise `k_max`."))
-    ks, cuts = np.array(list(found)), list(found.values())
     if is_gap:
-        observed = gap.log_losses(np.array([cut.loss for cut in cuts]), "the data")
+        # The data's own tree shows whether there is room for all that will be built together.
+        n_parallel_trees = min(jobs_on_this_machine(n_jobs), n_refs)
+        cuts = _find_cuts(method, linkage, data, sizes, n_jobs=n_parallel_trees)
+        observed = gap.log_losses(np.array([cut.loss for cut in cuts.values()]), "the data")
         # The limit says which of the data's cuts may be chosen. Noise that cannot meet it is no reason to drop one.
-        unlimited = partial(_cuts, _method(prune_arguments | {"max_size": None}), linkage, 1)
-        expected = gap.reference_log_losses(
-            unlimited, gap.Box.around(points, reference), seeds, list(found), n_jobs, progress
-        )
-        usable = ~np.isnan(expected).any(axis=0)
-        if not usable.any():
-            raise NoSuchCut(message("No k has a cut both in the data and in every reference set. Raise `k_max`."))
-        if not usable.all():
-            warn(f"k = {show_some(ks[~usable])} could not be scored: some reference sets have no cut of that size.")
-        ks, expected = ks[usable], expected[:, usable]
-        scores = expected.mean(axis=0) - observed[usable]
-        errors = expected.std(axis=0) * np.sqrt(1 + 1 / len(seeds))
-        best = gap.apply_rule(rule, scores, errors)
+        unlimited = _make_method(prune_arguments | {"max_size": None})
+        find_cuts = partial(_find_cuts, unlimited, linkage)
+        box = gap.Box.around(points, reference)
+        expected = gap.reference_log_losses(find_cuts, box, seeds, list(cuts), n_jobs, progress)
+        choice = _choose_by_gap(cuts, observed, expected, rule)
     else:
-        widths = silhouette_widths(Distances(data, method.metric, cuts[0].tree), cuts, progress)
-        if not widths.any():
-            raise TreePruneError("Every silhouette width is 0, as when all points are equal, so no k is best.")
-        scores, errors = widths.mean(axis=1), widths.std(axis=1, ddof=1) / np.sqrt(n_points)
-        best = int(np.argmax(scores))
+        cuts = _find_cuts(method, linkage, data, sizes)
+        choice = _choose_by_silhouette(cuts, data, method.metric, progress)
 
-    cut = found[ks[best]]
-    warn_if_infinite(cut.loss, method.strategies[0].title)
-    if cut.k >= asked[-1]:
-        advice = "Raise `k_max`: a larger k may be better." if k_max < n_points - 1 else "It tries n - 1 at most."
-        warn(message("choose_k chose k={}, the largest that it tried under `k_max={}`. " + advice, cut.k, k_max))
-    return frozen(Choice, k=cut.k, cut=cut, ks=ks, scores=scores, errors=errors, criterion=criterion)
+    warn_if_infinite(choice.cut.loss, method.strategies[0].title)
+    warn_if_largest_k_is_chosen(choice.k, k_max, n_points)
+    return choice
 
 
-def _rows_for_gap(method: Method, points: Floats, data: Any) -> Array:
-    """Return the data as dense rows: `points`, unless a function as the metric would find its integers rounded."""
-    metrics = [plugin.can.metric for plugin in (method.loss, *method.strategies) if plugin]
-    if not any(map(callable, [method.metric, *metrics])):
-        return points
-    table = as_table(data, "The data")
-    if is_sparse(table):
-        return with_exact_integers(points, table.toarray())
-    if (spread := with_vectors_spread(table)) is not table:
-        return with_exact_integers(points, spread)
-    return with_exact_integers(points, data)
+def _choose_by_gap(cuts: dict[int, Cut], observed: Floats, expected: Floats, rule: str) -> Choice:
+    """Choose among the cuts by the gap between their log losses and those of the reference sets.
+
+    `expected` has a row for each reference set and a column for each cut, with NaN where a set has no such cut.
+    """
+    ks = np.array(list(cuts))
+    is_scored = ~np.isnan(expected).any(axis=0)
+    if not is_scored.any():
+        raise NoSuchCut(message("No k has a cut both in the data and in every reference set. Raise `k_max`."))
+    if not is_scored.all():
+        warn_of_unscored_sizes(ks[~is_scored])
+    ks = ks[is_scored]
+    expected = expected[:, is_scored]
+
+    n_refs = len(expected)
+    gaps = expected.mean(axis=0) - observed[is_scored]
+    errors = expected.std(axis=0) * np.sqrt(1 + 1 / n_refs)
+    best = gap.apply_rule(rule, gaps, errors)
+    return Choice(cut=cuts[ks[best]], ks=ks, scores=gaps, errors=errors, criterion="gap")
 
 
-def _cuts(method: Method, linkage: Any, trees_at_once: int, data: Any, ks: list[int]) -> dict[int, Cut]:
-    """Sizes that have no cut are left out. If that is all of them, the last one's error says why."""
-    solver = method.solve(tree_of_points(data, linkage, method.metric, n_jobs=trees_at_once), data)
+def _choose_by_silhouette(cuts: dict[int, Cut], data: Any, metric: Any, progress: bool | None) -> Choice:
+    """Choose the cut with the largest mean silhouette width."""
+    ks = np.array([k for k, cut in cuts.items() if cut.k > 1])
+    if len(ks) == 0:
+        raise NoSuchCut(message("Every size was rounded down to 1, which has no silhouette. Raise `k_max`."))
+    candidates = [cuts[k] for k in ks]
+    distances = Distances(data, metric, candidates[0].tree)
+    widths = silhouette_widths(distances, candidates, progress)
+    if not widths.any():
+        raise TreePruneError("Every silhouette width is 0, as when all points are equal, so no k is best.")
+
+    scores = widths.mean(axis=1)
+    errors = widths.std(axis=1, ddof=1) / np.sqrt(distances.n_points)
+    best = int(np.argmax(scores))
+    return Choice(cut=candidates[best], ks=ks, scores=scores, errors=errors, criterion="silhouette")
+
+
+def _find_cuts(method: Method, linkage: Any, data: Any, ks: list[int], n_jobs: int = 1) -> dict[int, Cut]:
+    """Build the data's tree, and return its cut of each size that has one.
+
+    If no size has one, the last one's error says why. `n_jobs` is as in `tree_of_points`.
+    """
+    tree = tree_of_points(data, linkage, method.metric, n_jobs=n_jobs)
+    solver = method.solve(tree, data)
     cuts = {}
     for k in ks:
         try:
@@ -217,49 +196,81 @@ def _cuts(method: Method, linkage: Any, trees_at_once: int, data: Any, ks: list[
     return cuts
 
 
-def _holds_weights(holder: Any, n_points: int, depth: int = 5) -> bool:
-    """Whether a loss, or something that it wraps, keeps a weight for each point. Those for features do no harm."""
-    if isinstance(holder, list | tuple):
-        return depth > 0 and any(_holds_weights(each, n_points, depth - 1) for each in holder[:10])
-    parts = holder.keywords if isinstance(holder, partial) else getattr(holder, "__dict__", holder)
-    takes_weights = hasattr(holder, "node_losses") and "weights" in signature(type(holder).__init__).parameters
-    for name, part in islice(parts.items(), 100) if isinstance(parts, dict) else ():
-        count = length_hint(part) if takes_weights or "weight" in str(name) else 0
-        # Labelled weights may have keys to spare.
-        if count == n_points or (count > n_points and is_labelled(part)):
-            return True
-        if depth > 0 and _holds_weights(part, n_points, depth - 1):
-            return True
-    return False
-
-
-def _seeds(seed: Any, count: int) -> list[np.random.SeedSequence]:
+def _spawn_seeds(seed: Any, count: int) -> list[np.random.SeedSequence]:
+    """Return an independent seed for each reference set."""
     if isinstance(seed, np.random.Generator):
         seed = seed.integers(2**63)
-    return np.random.SeedSequence(None if seed is None else whole_number("seed", seed, least=0)).spawn(count)
+    if seed is not None:
+        seed = whole_number("seed", seed, least=0)
+    return np.random.SeedSequence(seed).spawn(count)
 
 
-def _method(arguments: dict[str, Any]) -> Method:
-    for name in arguments.keys() & {"k", "alpha", "height"}:
-        raise TreePruneError(
-            message("choose_k picks the cut itself, so it takes no `{}`. To bound it, pass `k_max`.", name)
-        )
-    options = dict(arguments)
+def _check_n_jobs(n_jobs: Any) -> None:
+    if n_jobs is None:
+        return
+    if not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
+        template = "`n_jobs` must be a whole number other than 0 (-1 is all cores); got {}."
+        raise TreePruneError(message(template, show(n_jobs)))
+
+
+def _make_method(prune_arguments: dict[str, Any]) -> Method:
+    """Return the `Method` that the arguments describe, which must leave the choice of k to the caller."""
+    for name in ("k", "alpha", "height"):
+        if name in prune_arguments:
+            template = "choose_k picks the cut itself, so it takes no `{}`. To bound it, pass `k_max`."
+            raise TreePruneError(message(template, name))
+    options = dict(prune_arguments)
+    strategy = options.pop("strategy", "weakest-link")
     settings = {name: options.pop(name) for name in _SETTINGS if name in options}
-    method = Method([options.pop("strategy", "weakest-link")], options, builds_tree=True, **settings)
+    method = Method([strategy], options, builds_tree=True, **settings)
     if method.strategies[0].can.picks_k:
         raise TreePruneError(message("{} picks its own k. Use `prune`.", method.strategies[0].title))
     return method
 
 
 def _require_fit_for_gap(method: Method, linkage: Any) -> None:
-    obstacles = {
-        "`min_size`: what is set aside costs nothing, so the losses cannot be compared": method.min_size is not None,
-        "a ready tree: it builds new trees": isinstance(linkage, Tree),
-        "precomputed distances: it draws reference points": method.precomputed,
-    }
-    for plugin in filter(None, (method.loss, method.penalty)):
-        obstacles[f"a {plugin.kind} given as numbers: it builds new trees"] = isinstance(plugin.worker, GivenNumbers)
-    for obstacle, is_met in obstacles.items():
-        if is_met:
-            raise TreePruneError(message(f'The gap statistic cannot take {obstacle}. Use `criterion="silhouette"`.'))
+    """Refuse what cannot be applied to the reference sets as it is to the data."""
+    if method.min_size is not None:
+        raise _unfit_for_gap_error("`min_size`: what is set aside costs nothing, so the losses cannot be compared")
+    if isinstance(linkage, Tree):
+        raise _unfit_for_gap_error("a ready tree: it builds new trees")
+    if method.precomputed:
+        raise _unfit_for_gap_error("precomputed distances: it draws reference points")
+    for plugin in (method.loss, method.penalty):
+        if plugin is not None and isinstance(plugin.worker, GivenNumbers):
+            raise _unfit_for_gap_error(f"a {plugin.kind} given as numbers: it builds new trees")
+
+
+def _unfit_for_gap_error(obstacle: str) -> TreePruneError:
+    return TreePruneError(message(f'The gap statistic cannot take {obstacle}. Use `criterion="silhouette"`.'))
+
+
+def _rows_for_gap(method: Method, points: Floats, data: Any) -> Array:
+    """Return the data as dense rows: `points`, unless a function as the metric would find its integers rounded."""
+    plugins = [plugin for plugin in (method.loss, *method.strategies) if plugin is not None]
+    metrics = [method.metric] + [plugin.can.metric for plugin in plugins]
+    if not any(callable(metric) for metric in metrics):
+        return points
+    table = as_table(data, "The data")
+    if is_sparse(table):
+        return with_exact_integers(points, table.toarray())
+    spread = with_vectors_spread(table)
+    if spread is not table:
+        return with_exact_integers(points, spread)
+    return with_exact_integers(points, data)
+
+
+def _count_points(data: Any, linkage: Any, precomputed: bool) -> int:
+    if isinstance(linkage, Tree):
+        return linkage.n_leaves
+    if precomputed:
+        return Distances(data, "precomputed").n_points
+    return as_table(data, "data").shape[0]
+
+
+def _refuse_weights(prune_arguments: dict[str, Any], method: Method, n_points: int) -> None:
+    """Refuse weights for the points, whether they are an option or are held by the loss or the penalty."""
+    is_option = prune_arguments.get("weights") is not None
+    if is_option or holds_weights([method.loss, method.penalty], n_points):
+        template = "`choose_k` takes no weights: neither criterion would count them. Repeat the rows instead."
+        raise TreePruneError(message(template))

@@ -13,15 +13,18 @@ from .._trees.tree import Tree, source_kind, structure_of
 
 
 def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
-    """The distinct classes, sorted, and each leaf's place among them."""
+    """Return the distinct classes, sorted, and each leaf's place among them."""
     import pandas as pd
 
     values = _aligned_classes(tree, classes)
     if values.size != tree.n_leaves:
         raise TreePruneError(f"classes must have one value for each leaf; got shape {values.shape}.")
-    missing = pd.isna(np.asarray(values)) | (np.ma.getmaskarray(values) if is_masked(values) else False)
-    if missing.any():
-        raise TreePruneError(f"classes has a missing value at leaf {show(tree.keys[np.argmax(missing)])}.")
+    is_missing = pd.isna(np.asarray(values))
+    if is_masked(values):
+        is_missing = is_missing | np.ma.getmaskarray(values)
+    if is_missing.any():
+        key = tree.keys[np.argmax(is_missing)]
+        raise TreePruneError(f"classes has a missing value at leaf {show(key)}.")
     try:
         return np.unique(np.asarray(values).ravel(), return_inverse=True)
     except TypeError as error:
@@ -38,14 +41,29 @@ def _aligned_classes(tree: Tree, classes: Any) -> Array:
 
 
 def adjusted_rand_index(labels: Ints, codes: Ints) -> float:
-    """A leaf with the label -1 is a cluster of its own, and so is in no pair."""
+    """Return the adjusted Rand index between the clusters and the classes, which are numbered from 0.
 
-    def pairs(groups: Ints) -> int:
-        counts = np.unique(groups, return_counts=True)[1]
-        return int((counts * (counts - 1) // 2).sum())
+    It counts the pairs of leaves that share both a cluster and a class, as (count - expected) / (maximum - expected).
+    A leaf with the label -1 is a cluster of its own, and so is in no pair.
+    """
+    n_leaves = len(codes)
+    is_clustered = labels >= 0
+    cluster_and_class = labels * n_leaves + codes
+    in_both = _count_pairs_within(cluster_and_class[is_clustered])
+    in_clusters = _count_pairs_within(labels[is_clustered])
+    in_classes = _count_pairs_within(codes)
 
-    n, clustered = len(codes), labels >= 0
-    both, ours, theirs = pairs((labels * n + codes)[clustered]), pairs(labels[clustered]), pairs(codes)
-    # In whole numbers, which Python does not overflow.
-    room = n * (n - 1) // 2 * (ours + theirs) - 2 * ours * theirs
-    return (n * (n - 1) * both - 2 * ours * theirs) / room if room else 1.0
+    # Each term is multiplied by 2 * n_pairs. That makes it a whole number, which Python does not overflow.
+    n_pairs = n_leaves * (n_leaves - 1) // 2
+    count = 2 * n_pairs * in_both
+    expected = 2 * in_clusters * in_classes
+    maximum = n_pairs * (in_clusters + in_classes)
+    if maximum == expected:
+        return 1.0
+    return (count - expected) / (maximum - expected)
+
+
+def _count_pairs_within(groups: Ints) -> int:
+    """Count the pairs of items that are in the same group."""
+    _, sizes = np.unique(groups, return_counts=True)
+    return int((sizes * (sizes - 1) // 2).sum())

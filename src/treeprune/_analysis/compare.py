@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.cut import n_set_aside
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method, Solver
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.errors import NoSuchCut, TreePruneError
-from .._support.frozen import frozen
 from .._support.messages import message
 from .._support.progress import with_progress
 from .._support.types import Data
 from .._trees.tree import Tree
-from .comparison import Comparison, shrunk
+from .comparison import Comparison, Entry
+
+_DEFAULT_LARGEST_K = 20
 
 
 def compare(
@@ -76,11 +76,18 @@ def compare(
     3         10.00       14.00  10.00
     """
     tree = as_tree(tree)
-    titles = list(strategies) if isinstance(strategies, Mapping) else None
-    given = list(strategies.values()) if isinstance(strategies, Mapping) else _listed(strategies)
-    way = one_of("if_skipped", if_skipped, ("nan", "larger", "smaller", "exact")).replace("nan", "raise")
+    if isinstance(strategies, Mapping):
+        titles = list(strategies)
+        given = list(strategies.values())
+    else:
+        titles = None
+        given = _as_list(strategies)
+    if_skipped = one_of("if_skipped", if_skipped, ("nan", "larger", "smaller", "exact"))
+    if if_skipped == "nan":
+        # A size whose cut raises is left out of the table.
+        if_skipped = "raise"
     method = Method(
-        given, options, tree=tree, data=data, loss=loss, min_size=min_size, max_size=max_size, if_skipped=way
+        given, options, tree=tree, data=data, loss=loss, min_size=min_size, max_size=max_size, if_skipped=if_skipped
     )
     return compare_by(method, tree, data, ks, height, titles)
 
@@ -88,45 +95,48 @@ def compare(
 def compare_by(
     method: Method, tree: Tree, data: Any, ks: Any, height: Any, titles: list[str] | None = None
 ) -> Comparison:
+    """Do as `compare`, with the strategies and settings of a ready `Method`."""
     sizes = _check_sizes(ks, tree.n_leaves)
     names = _check_names(titles or [strategy.name for strategy in method.strategies])
-    own_request = cut_request(None, None, height)
-    if own_request and not any(strategy.can.picks_k for strategy in method.strategies):
+    height_request = cut_request(None, None, height)
+    if height_request and not any(strategy.can.picks_k for strategy in method.strategies):
         raise TreePruneError("height is for strategies that pick their own k; the others are compared by ks.")
     problem = method.problem(tree, data)
-    node_losses, kept = problem.losses, {}
+    node_losses = problem.losses
 
-    found: list[dict[int, tuple[float, int, int]]] = []
+    size_requests = [{"k": k} for k in sizes]
+    entries = {}
     for name, strategy in zip(names, method.strategies):
         solver = Solver(strategy, problem, method.if_skipped)
-        requests = [own_request] if strategy.can.picks_k else [{"k": k} for k in sizes]
-        found.append({})
+        requests = [height_request] if strategy.can.picks_k else size_requests
         for request in with_progress(requests, len(requests), name):
             try:
                 cut = solver.cut(request)
             except NoSuchCut:
                 continue
             if cut.k > 0:
-                found[-1][request.get("k", cut.k)] = cut.loss, cut.k, n_set_aside(cut)
-                kept[name, request.get("k", cut.k)] = shrunk(cut)
+                k = request.get("k", cut.k)
+                entries[name, k] = Entry.of(cut)
 
-    all_sizes = sorted(set(sizes).union(*found))
-    table = np.array([[each.get(k, (np.nan,) * 3) for k in all_sizes] for each in found], dtype=np.float64)
-    losses, clusters, unassigned = table.reshape(len(names), -1, 3).transpose(2, 0, 1)
-    table_parts = {"_losses": losses, "_clusters": clusters, "_unassigned": unassigned}
-    cuts = {"_tree": tree, "_node_losses": node_losses, "_cuts": kept}
-    return frozen(Comparison, **cuts, ks=np.array(all_sizes, dtype=np.int64), _names=names, **table_parts)
+    all_sizes = sorted({*sizes, *(k for _, k in entries)})
+    return Comparison(names=names, ks=all_sizes, entries=entries, tree=tree, node_losses=node_losses)
 
 
-def _listed(values: Any) -> list[Any]:
-    return list(values) if np.iterable(values) and not isinstance(values, str) else [values]
+def _as_list(strategies: Any) -> list[Any]:
+    """Return one strategy, or several, as a list."""
+    if np.iterable(strategies) and not isinstance(strategies, str):
+        return list(strategies)
+    return [strategies]
 
 
 def _check_sizes(ks: Any, n_leaves: int) -> list[int]:
+    """Return the distinct sizes to compare at, in ascending order."""
     if ks is None:
-        return list(range(1, min(n_leaves, 20) + 1))
+        return list(range(1, min(n_leaves, _DEFAULT_LARGEST_K) + 1))
+    if not np.iterable(ks):
+        ks = [ks]
     sizes = set()
-    for k in ks if np.iterable(ks) else [ks]:
+    for k in ks:
         sizes.add(whole_number("Each of ks", k))
         if k > n_leaves:
             raise TreePruneError(message("`ks` has k={}, which is more than the tree's {} leaves.", k, n_leaves))
@@ -134,6 +144,7 @@ def _check_sizes(ks: Any, n_leaves: int) -> list[int]:
 
 
 def _check_names(names: list[str]) -> tuple[str, ...]:
+    """Return the strategies' names as text. There must be at least one, and no two alike."""
     if not names:
         raise TreePruneError("strategies is empty; name at least one.")
     name, count = Counter(names).most_common(1)[0]

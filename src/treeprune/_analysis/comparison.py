@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._engine.cut import Cut, cluster_nodes, cut_of_nodes
+from .._engine.cut import Cut, cluster_nodes, cut_of_nodes, n_set_aside
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.errors import NoSuchCut, TreePruneError
@@ -17,6 +17,23 @@ from .._support.text_table import number_style, text_table
 from .._support.types import Data
 from .._trees.tree import Tree
 from .classes import adjusted_rand_index, encode_classes
+
+# A cut in little memory: (loss, nodes, None), or, if its clusters are not subtrees, (loss, labels, cluster losses).
+# Pickles hold these, so they are plain tuples.
+PackedCut: TypeAlias = tuple[float, Array, Floats | None]
+
+
+class Entry(NamedTuple):
+    """What a comparison keeps of one strategy's cut at one k."""
+
+    loss: float
+    n_clusters: int  # not k, if a skipped k was replaced
+    n_unassigned: int
+    packed: PackedCut
+
+    @classmethod
+    def of(cls, cut: Cut) -> Entry:
+        return cls(cut.loss, cut.k, n_set_aside(cut), _pack(cut))
 
 
 class Comparison(Frozen):
@@ -34,15 +51,45 @@ class Comparison(Frozen):
     _losses: Floats
     _clusters: Floats
     _unassigned: Floats
-    # 0.1.0 did not store these. `_cuts` has what `shrunk` gives, by name and k.
+    # 0.1.0 did not store these. `_cuts` is by name and k.
     _tree: Tree | None = None
     _node_losses: Floats | None = None
-    _cuts: dict[tuple[str, int], tuple[Any, ...]]
+    _cuts: dict[tuple[str, int], PackedCut]
 
-    def __init__(self) -> None:
-        raise TypeError("A Comparison comes from compare.")
+    _comes_from = "A Comparison comes from compare."
+
+    def __init__(
+        self,
+        *,
+        names: tuple[str, ...],
+        ks: list[int],
+        entries: Mapping[tuple[str, int], Entry],
+        tree: Tree,
+        node_losses: Floats,
+    ) -> None:
+        """Lay the entries, which are by name and k, out as tables with NaN where there is none."""
+        shape = (len(names), len(ks))
+        losses = np.full(shape, np.nan)
+        clusters = np.full(shape, np.nan)
+        unassigned = np.full(shape, np.nan)
+        column_of = {k: column for column, k in enumerate(ks)}
+        for (name, k), entry in entries.items():
+            cell = (names.index(name), column_of[k])
+            losses[cell] = entry.loss
+            clusters[cell] = entry.n_clusters
+            unassigned[cell] = entry.n_unassigned
+
+        self.ks = np.array(ks, dtype=np.int64)
+        self._names = names
+        self._losses = losses
+        self._clusters = clusters
+        self._unassigned = unassigned
+        self._tree = tree
+        self._node_losses = node_losses
+        self._cuts = {key: entry.packed for key, entry in entries.items()}
 
     def _by_name(self, rows: Array) -> Mapping[str, Floats]:
+        """Return a read-only mapping from each strategy's name to its row."""
         return MappingProxyType(dict(zip(self._names, read_only(rows))))
 
     @property
@@ -71,7 +118,10 @@ class Comparison(Frozen):
         base = self.losses[one_of("baseline", baseline, self._names)]
         with np.errstate(divide="ignore", invalid="ignore"):
             # A lower loss is a positive reduction, also where losses are negative.
-            return np.where(loss == base, 0.0, np.where(base == np.inf, 1 - 0 * loss, (base - loss) / np.abs(base)))
+            shares = (base - loss) / np.abs(base)
+        shares[(base == np.inf) & np.isfinite(loss)] = 1.0
+        shares[loss == base] = 0.0
+        return shares
 
     def cut(self, name: str, k: int) -> Cut:
         """The `Cut` behind one entry of the table. Where there is none, it raises `NoSuchCut`.
@@ -84,18 +134,13 @@ class Comparison(Frozen):
             The number of clusters, which is one of ``ks``.
         """
         tree = self._stored_tree()
-        key = one_of("name", name, self._names), whole_number("k", k)
+        key = (one_of("name", name, self._names), whole_number("k", k))
         if key not in self._cuts:
             sizes = [size for each, size in self._cuts if each == name]
-            smaller, larger = (
-                max((s for s in sizes if s < k), default=None),
-                min((s for s in sizes if s > k), default=None),
-            )
+            smaller = max((size for size in sizes if size < k), default=None)
+            larger = min((size for size in sizes if size > k), default=None)
             raise NoSuchCut(f"This comparison has no cut of {name!r} at k={k}.", smaller=smaller, larger=larger)
-        loss, numbers, losses = self._cuts[key]
-        if losses is None:
-            return cut_of_nodes(tree, numbers.astype(np.int64), self._node_losses, loss)
-        return Cut(tree=tree, labels=numbers.astype(np.int64), nodes=None, losses=losses, loss=loss)
+        return _unpack(self._cuts[key], tree, self._node_losses)
 
     def agreement(self, classes: Data) -> Mapping[str, Floats]:
         """For each strategy, the adjusted Rand index of its cut at each k; NaN where it has none.
@@ -111,11 +156,12 @@ class Comparison(Frozen):
         >>> tp.compare(Z, X, ks=[2, 3]).agreement(list("abacb"))["dp"].round(2).tolist()
         [0.55, 0.38]
         """
-        codes = encode_classes(self._stored_tree(), classes)[1]
+        _, codes = encode_classes(self._stored_tree(), classes)
         indices = np.full(self._losses.shape, np.nan)
         for name, k in self._cuts:
-            index = adjusted_rand_index(self.cut(name, k).labels, codes)
-            indices[self._names.index(name), np.searchsorted(self.ks, k)] = index
+            row = self._names.index(name)
+            column = np.searchsorted(self.ks, k)
+            indices[row, column] = adjusted_rand_index(self.cut(name, k).labels, codes)
         return dict(zip(self._names, indices))
 
     def _stored_tree(self) -> Tree:
@@ -124,8 +170,12 @@ class Comparison(Frozen):
         return self._tree
 
     def _columns(self) -> dict[str, Floats]:
-        aside = {f"{name} unassigned": counts for name, counts in self.unassigned.items() if (counts > 0).any()}
-        return {**self.losses, **aside}
+        """Return the table's columns by title: first the losses, then the counts of leaves set aside, if any."""
+        columns = dict(self.losses)
+        for name, counts in self.unassigned.items():
+            if (counts > 0).any():
+                columns[f"{name} unassigned"] = counts
+        return columns
 
     def to_frame(self) -> Any:
         """A DataFrame indexed by k: each strategy's loss, then ``"<name> unassigned"`` for those that have any."""
@@ -138,13 +188,21 @@ class Comparison(Frozen):
         columns = [["k", *map(str, self.ks)]]
         for place, (name, values) in enumerate(self._columns().items()):
             is_loss = place < len(self._names)
-            cells = ["-" if np.isnan(value) else format(value, style if is_loss else ",.0f") for value in values]
             if is_loss:
-                for row, (k, actual) in enumerate(zip(self.ks, self._clusters[place])):
-                    if actual != k and not np.isnan(actual):
-                        cells[row] = f"(k={actual:.0f}) {cells[row]}"
+                cells = self._with_actual_sizes(_format_cells(values, style), self._clusters[place])
+            else:
+                cells = _format_cells(values, ",.0f")
             columns.append([name, *cells])
-        return text_table(list(zip(*columns)))
+        rows = list(zip(*columns))
+        return text_table(rows)
+
+    def _with_actual_sizes(self, cells: list[str], actual_sizes: Floats) -> list[str]:
+        """Return the cells, with the cut's size in front of each whose cut has another than its row's k."""
+        marked = list(cells)
+        for row, (k, actual) in enumerate(zip(self.ks, actual_sizes)):
+            if actual != k and not np.isnan(actual):
+                marked[row] = f"(k={actual:.0f}) {cells[row]}"
+        return marked
 
     def __repr__(self) -> str:
         sizes = f"k={self.ks[0]}..{self.ks[-1]}" if len(self.ks) else "no k"
@@ -154,8 +212,24 @@ class Comparison(Frozen):
         printer.text(str(self))
 
 
-def shrunk(cut: Cut) -> tuple[Any, ...]:
-    """The loss, and the nodes; or, for clusters that are not subtrees, the labels and their losses."""
-    if (nodes := cluster_nodes(cut)) is not None:
-        return cut.loss, nodes.astype(np.min_scalar_type(cut.tree.root)), None
-    return cut.loss, cut.labels.astype(np.min_scalar_type(-cut.k)), cut.losses
+def _format_cells(values: Floats, style: str) -> list[str]:
+    return ["-" if np.isnan(value) else format(value, style) for value in values]
+
+
+def _pack(cut: Cut) -> PackedCut:
+    """Return what is needed to make the cut again, with integers of the smallest type that holds them."""
+    nodes = cluster_nodes(cut)
+    if nodes is not None:
+        node_type = np.min_scalar_type(cut.tree.root)
+        return cut.loss, nodes.astype(node_type), None
+    # It is signed, for the label -1.
+    label_type = np.min_scalar_type(-cut.k)
+    return cut.loss, cut.labels.astype(label_type), cut.losses
+
+
+def _unpack(packed: PackedCut, tree: Tree, node_losses: Floats | None) -> Cut:
+    loss, nodes_or_labels, cluster_losses = packed
+    nodes_or_labels = nodes_or_labels.astype(np.int64)
+    if cluster_losses is None:
+        return cut_of_nodes(tree, nodes_or_labels, node_losses, loss)
+    return Cut(tree=tree, labels=nodes_or_labels, nodes=None, losses=cluster_losses, loss=loss)

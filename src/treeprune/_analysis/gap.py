@@ -14,7 +14,8 @@ from .._support.errors import NoSuchCut, TreePruneError
 from .._support.progress import with_progress
 
 RULES = ("guarded", "global-se", "first-se", "max")
-_GUARD = 2.5
+# Under the rule "guarded", the largest gap must exceed the first by so many standard errors.
+_GUARD_IN_ERRORS = 2.5
 
 # From points and sizes to the cuts of those sizes that exist. It must pickle.
 FindCuts = Callable[[Floats, list[int]], dict[int, Cut]]
@@ -28,40 +29,54 @@ class Box:
     centre: Floats
     low: Floats
     high: Floats
-    axes: Floats | None
+    axes: Floats | None  # one in each row; None if they are the features
 
     @classmethod
     def around(cls, points: Floats, reference: str) -> Box:
+        """Return the box along the features if `reference` is "box", and else along the principal axes."""
+        n_points, n_features = points.shape
         if reference == "box":
-            return cls(len(points), np.zeros(points.shape[1]), points.min(axis=0), points.max(axis=0), None)
+            return cls(n_points, np.zeros(n_features), low=points.min(axis=0), high=points.max(axis=0), axes=None)
         centre = points.mean(axis=0)
-        left, spreads, axes = np.linalg.svd(points - centre, full_matrices=False)
-        turned = left * spreads
-        return cls(len(points), centre, turned.min(axis=0), turned.max(axis=0), axes)
+        left_vectors, singular_values, axes = np.linalg.svd(points - centre, full_matrices=False)
+        rotated = left_vectors * singular_values
+        return cls(n_points, centre, low=rotated.min(axis=0), high=rotated.max(axis=0), axes=axes)
 
     def draw(self, seed: np.random.SeedSequence) -> Floats:
-        points = np.random.default_rng(seed).uniform(self.low, self.high, (self.n_points, len(self.low)))
+        """Return a reference set: as many points as the data has, uniform in the box."""
+        shape = (self.n_points, len(self.low))
+        points = np.random.default_rng(seed).uniform(self.low, self.high, shape)
+        if self.axes is None:
+            return points
         # einsum, not BLAS, whose rounding varies with the number of threads that a worker is given.
-        return points if self.axes is None else np.einsum("ij,jk->ik", points, self.axes) + self.centre
+        return np.einsum("ij,jk->ik", points, self.axes) + self.centre
 
 
 def log_losses(losses: Floats, what: str) -> Floats:
-    """NaN stays. A loss of 0 counts as one far below all others, so that the gap is large but finite."""
+    """Return the logarithms of the losses. NaN stays, and `what` names their owner in an error.
+
+    A loss of 0 counts as one far below all others, so that the gap is large but finite.
+    """
     if np.isinf(losses).any():
         raise TreePruneError(f"The gap statistic compares losses, but {what} has a cut whose loss is infinite.")
-    if (losses < 0).any() or not (losses > 0).any():
-        fault = "a negative loss" if (losses < 0).any() else "a loss of 0 at every k, as when all points are equal"
-        raise TreePruneError(f"The gap statistic takes the logarithm of the loss, but {what} has {fault}.")
-    floor = np.log(losses[losses > 0].min()) + np.log(np.finfo(np.float64).eps)
+    needs_logarithm = "The gap statistic takes the logarithm of the loss"
+    if (losses < 0).any():
+        raise TreePruneError(f"{needs_logarithm}, but {what} has a negative loss.")
+    positive = losses[losses > 0]
+    if len(positive) == 0:
+        raise TreePruneError(f"{needs_logarithm}, but {what} has a loss of 0 at every k, as when all points are equal.")
+    floor = np.log(positive.min()) + np.log(np.finfo(np.float64).eps)
     return np.log(losses, out=np.full(len(losses), floor), where=losses != 0)
 
 
-def _reference_losses(find_cuts: FindCuts, box: Box, seed: np.random.SeedSequence, ks: list[int]) -> Floats:
+def _log_losses_of_one_set(find_cuts: FindCuts, box: Box, seed: np.random.SeedSequence, ks: list[int]) -> Floats:
+    """Draw a reference set, and return its log loss at each k; NaN where it has no cut."""
     try:
         cuts = find_cuts(box.draw(seed), ks)
     except NoSuchCut:
         return np.full(len(ks), np.nan)
-    return log_losses(np.array([cuts[k].loss if k in cuts else np.nan for k in ks]), "a reference set")
+    losses = np.array([cuts[k].loss if k in cuts else np.nan for k in ks])
+    return log_losses(losses, "a reference set")
 
 
 def reference_log_losses(
@@ -72,7 +87,10 @@ def reference_log_losses(
     n_jobs: Any,
     progress: bool | None,
 ) -> Floats:
-    """One row for each seed. Each set has a seed of its own, so it does not matter where it runs."""
+    """Return the log losses of the reference sets, with a row for each seed and a column for each k.
+
+    Each set has a seed of its own, so it does not matter where it runs.
+    """
     from joblib import Parallel, delayed
 
     try:
@@ -80,17 +98,20 @@ def reference_log_losses(
     except ValueError:
         # This back end hands over its results only at the end.
         run = Parallel(n_jobs=n_jobs)
-    rows = run(delayed(_reference_losses)(find_cuts, box, seed, ks) for seed in seeds)
+    rows = run(delayed(_log_losses_of_one_set)(find_cuts, box, seed, ks) for seed in seeds)
     return np.array(list(with_progress(rows, len(seeds), "reference sets", progress)))
 
 
 def apply_rule(rule: str, gaps: Floats, errors: Floats) -> int:
-    """The position of the chosen k."""
+    """Return the position of the k that the rule chooses. `choose_k` describes the rules."""
     peak = int(np.argmax(gaps))
     if rule == "max":
         return peak
     if rule == "first-se":
-        return int(np.argmax(np.append(gaps[:-1] >= gaps[1:] - errors[1:], True)))
-    if rule == "guarded" and gaps[peak] - gaps[0] <= _GUARD * errors[peak]:
+        rivals_next = gaps[:-1] >= gaps[1:] - errors[1:]
+        # The last k is taken if no earlier one is.
+        return int(np.argmax(np.append(rivals_next, True)))
+    if rule == "guarded" and gaps[peak] - gaps[0] <= _GUARD_IN_ERRORS * errors[peak]:
         return 0
-    return int(np.argmax(gaps >= gaps[peak] - errors[peak]))
+    rivals_peak = gaps >= gaps[peak] - errors[peak]
+    return int(np.argmax(rivals_peak))

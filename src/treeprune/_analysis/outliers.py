@@ -46,7 +46,9 @@ def assign_outliers(cut: Cut, data: Data, metric: Metric | None = "euclidean") -
     require_matchable(cut.tree, data)
     if cut.k == 0:
         raise TreePruneError("This cut has no cluster to assign the outliers to.")
-    aside, clustered = np.flatnonzero(cut.labels < 0), np.flatnonzero(cut.labels >= 0)
+    outliers = np.flatnonzero(cut.labels < 0)
+    clustered = np.flatnonzero(cut.labels >= 0)
+    nearest = nearest_among(data, metric, outliers, clustered, cut.tree)
     labels = cut.labels.copy()
-    labels[aside] = labels[nearest_among(data, metric, aside, clustered, cut.tree)]
+    labels[outliers] = labels[nearest]
     return labels

@@ -8,7 +8,7 @@ from .._engine.cut import Cut
 from .._support.arguments import require_type
 from .._support.arrays import Array, Ints, object_array
 from .._support.errors import TreePruneError
-from .._support.frozen import Frozen, frozen
+from .._support.frozen import Frozen
 from .._support.types import Data
 from .classes import encode_classes
 
@@ -38,8 +38,14 @@ class Vote(Frozen):
     confusion: Ints
     unassigned: Ints
 
-    def __init__(self) -> None:
-        raise TypeError("A Vote comes from majority_vote.")
+    _comes_from = "A Vote comes from majority_vote."
+
+    def __init__(self, *, error: float, predicted: Array, classes: Array, confusion: Ints, unassigned: Ints) -> None:
+        self.error = error
+        self.predicted = predicted
+        self.classes = classes
+        self.confusion = confusion
+        self.unassigned = unassigned
 
     def __repr__(self) -> str:
         return f"Vote(error={self.error:.4g}, {len(self.classes)} classes)"
@@ -65,16 +71,35 @@ def majority_vote(cut: Cut, classes: Data) -> Vote:
     Vote(error=0.2, 2 classes)
     """
     require_type("cut", cut, Cut)
-    names, true = encode_classes(cut.tree, classes)
-    if len(names) > _MOST_CLASSES:
-        raise TreePruneError(f"classes has {len(names):,} distinct values; the limit is {_MOST_CLASSES:,}.")
-    count, clustered = len(names), cut.labels >= 0
-    pairs, votes = np.unique(cut.labels[clustered] * count + true[clustered], return_counts=True)
-    # Within each cluster: the most votes first, and among those the first class.
-    ranked = pairs[np.lexsort((pairs, -votes, pairs // count))]
-    winners = ranked[np.searchsorted(ranked // count, np.arange(cut.k))] % count
-    guessed = np.append(winners, -1)[cut.labels]
-    confusion = np.bincount(true[clustered] * count + guessed[clustered], minlength=count**2).reshape(count, count)
-    choices = names if clustered.all() else object_array([*names.tolist(), None])
-    counts = {"confusion": confusion, "unassigned": np.bincount(true[~clustered], minlength=count)}
-    return frozen(Vote, error=float(np.mean(guessed != true)), predicted=choices[guessed], classes=names, **counts)
+    names, true_codes = encode_classes(cut.tree, classes)
+    n_classes = len(names)
+    if n_classes > _MOST_CLASSES:
+        raise TreePruneError(f"classes has {n_classes:,} distinct values; the limit is {_MOST_CLASSES:,}.")
+
+    is_clustered = cut.labels >= 0
+    winners = _most_common_classes(cut.labels[is_clustered], true_codes[is_clustered], cut.k, n_classes)
+    # The label -1 picks the entry at the end: first the code -1, and then the class None.
+    predicted_codes = np.append(winners, -1)[cut.labels]
+    name_of_code = names
+    if not is_clustered.all():
+        name_of_code = object_array([*names.tolist(), None])
+
+    cells = true_codes[is_clustered] * n_classes + predicted_codes[is_clustered]
+    return Vote(
+        error=float(np.mean(predicted_codes != true_codes)),
+        predicted=name_of_code[predicted_codes],
+        classes=names,
+        confusion=np.bincount(cells, minlength=n_classes**2).reshape(n_classes, n_classes),
+        unassigned=np.bincount(true_codes[~is_clustered], minlength=n_classes),
+    )
+
+
+def _most_common_classes(labels: Ints, codes: Ints, n_clusters: int, n_classes: int) -> Ints:
+    """Return the code of each cluster's most common class; of several, the least."""
+    # Only the pairs of cluster and class that occur are counted. A table of all pairs could be huge.
+    pairs, votes = np.unique(labels * n_classes + codes, return_counts=True)
+    pair_labels, pair_codes = np.divmod(pairs, n_classes)
+    # By cluster. Within each: the most votes first, and among those the first class.
+    ranking = np.lexsort((pair_codes, -votes, pair_labels))
+    first_of_each_cluster = np.searchsorted(pair_labels[ranking], np.arange(n_clusters))
+    return pair_codes[ranking[first_of_each_cluster]]

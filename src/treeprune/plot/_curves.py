@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from .._analysis.choose import Choice
+from .._analysis.choice import Choice
 from .._analysis.comparison import Comparison
 from .._engine.path import Path
 from .._support.arguments import require_type
