@@ -55,34 +55,38 @@ def build_tree(
         return tree_of_points(data, linkage, metric, n_neighbors)
     if metric is not None or n_neighbors is not None:
         raise TreePruneError(f"The linkage {linkage!r} reads similarities, so it takes no metric or n_neighbors.")
-    return _tree_of_rows(LINKAGES[linkage].link(Request(data)), data)
+    built = LINKAGES[linkage].link(Request(data))
+    return _tree_of_rows(built, data)
 
 
 def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None, *, n_jobs: int = 1) -> Tree:
-    """As `build_tree`, but `linkage` may also be a function from the data to a tree, or a ready `Tree`.
+    """Do as `build_tree`, but `linkage` may also be a function from the data to a tree, or a ready `Tree`.
 
     `n_jobs` such trees will be in the making together, and must fit in memory together.
     """
-    chosen = check_linkage(linkage, metric, n_neighbors)
+    named_linkage = check_linkage(linkage, metric, n_neighbors)
     if isinstance(linkage, Tree):
         return linkage
-    if chosen is None:
+    if named_linkage is None:
         return _tree_of_rows(linkage(data), data)
     if not is_precomputed(metric) or is_graph(data):
         refuse_tree_as_points(data)
         warn_if_condensed_distances(data)
     if n_neighbors is not None:
         n_neighbors = int(n_neighbors)
-    return _tree_of_rows(chosen.link(Request(data, check_metric(metric), n_neighbors, n_jobs)), data)
+    request = Request(data, check_metric(metric), n_neighbors, n_jobs)
+    return _tree_of_rows(named_linkage.link(request), data)
 
 
 def _tree_of_rows(built: Any, data: Any) -> Tree:
-    """What a linkage built from the data, as a tree that remembers the labels of the data's rows."""
+    """Return what a linkage built from the data, as a tree that remembers the labels of the data's rows."""
     tree = as_tree(built)
     structure = structure_of(tree)
     labels = labels_to_keep(data)
-    # A function may return a tree that it built from the rows in another order, and that knows its own.
-    if labels is None or len(labels) != tree.n_leaves or structure.row_labels is not None:
+    if labels is None or len(labels) != tree.n_leaves:
+        return tree
+    if structure.row_labels is not None:
+        # A function may return a tree that it built from the rows in another order, and that knows its own.
         return tree
     return make_tree(replace(structure, row_labels=labels), tree)
 
@@ -91,6 +95,8 @@ def refuse_tree_as_points(data: Any) -> None:
     """Refuse a graph, a tree or a linkage matrix where points are expected."""
     if is_graph(data):
         raise TreePruneError("The data is a graph, not points. Use build_tree with the linkage 'graph'.")
-    if isinstance(data, Tree) or (not is_mapping(data) and is_linkage(as_table(data, "The data"))):
-        kind = "Tree" if isinstance(data, Tree) else "linkage matrix"
-        raise TreePruneError(f"The data is a {kind}, not points. Pass the points that the tree was built from.")
+    advice = "Pass the points that the tree was built from."
+    if isinstance(data, Tree):
+        raise TreePruneError(f"The data is a Tree, not points. {advice}")
+    if not is_mapping(data) and is_linkage(as_table(data, "The data")):
+        raise TreePruneError(f"The data is a linkage matrix, not points. {advice}")
