@@ -3,35 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._analysis.outliers import assign_outliers
 from .._building.build import tree_of_points
 from .._building.linkages import LinkageInput, check_linkage
-from .._data.integers import has_rounded_integer, with_exact_integers
 from .._data.metrics import check_metric, is_precomputed
-from .._data.vectors import with_vectors_spread
-from .._engine.problem import most_clusters, with_min_size
+from .._engine.cut import Cut
+from .._engine.plugin import Plugin
+from .._engine.problem import Problem, most_clusters, with_min_size
 from .._engine.weakest_link import WeakestLink
 from .._plugins.interfaces import LossInput, StrategyInput
 from .._pruning.method import Method, Solver
 from .._search.among import nearest_among
 from .._support.arguments import cut_request, one_of, whole_number
-from .._support.arrays import Ints, as_floats, refuse_times, rounding_below_zero
-from .._support.errors import NoSuchCut, TreePruneError, warn
-from .._support.foreign import axis_index, is_column, is_masked, is_pandas, is_sparse, typed_columns
+from .._support.arrays import Ints, rounding_below_zero
+from .._support.errors import NoSuchCut, TreePruneError
+from .._support.foreign import is_sparse
 from .._support.pickling import Public
 from .._support.types import Data, Metric
-from .._trees.matching import as_table
 from .._trees.tree import structure_of
+from .._warnings.results import warn_that_all_is_set_aside
 from .._warnings.row_order import warn_if_reordered
 from .._warnings.ruled_out import warn_if_infinite
 from ._refitting import refitting
+from ._tables import checked_table, stacked
 
 
 class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[misc]
@@ -133,35 +134,34 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         """Do the work of `fit`, and set the fitted attributes."""
         method, request = self._check_parameters()
         k = request.get("k")
-        data = self._check_data(X, method.precomputed, method.metric)
+        data = checked_table(self, X, method.precomputed, method.metric, reset=True)
         if k is not None and data.ndim == 2 and k > data.shape[0]:
             raise NoSuchCut(f"n_clusters={k} is more than n_samples={data.shape[0]}.", smaller=data.shape[0])
         tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors)
         # By now the data is an array, so a ready tree would not see its labels.
         warn_if_reordered(X, structure_of(tree).row_labels)
+
         problem = method.problem(tree, data)
-        min_sizes = list(self._min_sizes(tree.n_leaves, k)) if self.min_size == "auto" else [method.min_size]
+        min_sizes = [method.min_size]
+        if self.min_size == "auto":
+            min_sizes = self._automatic_min_sizes(tree.n_leaves, k)
         strategy = method.strategies[0]
-        for min_size in min_sizes:
-            limited, is_last = with_min_size(problem, min_size), min_size == min_sizes[-1]
-            # Where that many clusters plainly do not fit, no loss need be computed.
-            if not is_last and isinstance(strategy.worker, WeakestLink) and most_clusters(limited) < request["k"]:
-                continue
-            try:
-                cut = Solver(strategy, limited, "exact").cut(request)
-                break
-            except NoSuchCut:
-                if is_last:
-                    raise
+        cut, min_size = _first_cut(strategy, problem, request, min_sizes)
         warn_if_infinite(cut.loss, strategy.title)
         # A strategy that picks k says so itself.
         if cut.k == 0 and not strategy.can.picks_k:
-            warn(f"No cluster has min_size={min_size} points, so every label is -1. Raise height, or lower min_size.")
+            warn_that_all_is_set_aside(min_size)
+
         has_outliers = cut.k > 0 and (cut.labels < 0).any()
-        assign = has_outliers and self.outliers == "nearest"
-        self.labels_ = assign_outliers(cut, data, method.metric) if assign else cut.labels.copy()
-        self.cut_, self.tree_, self.min_size_ = cut, tree, min_size
-        self._metric, self._points = check_metric(method.metric), None if method.precomputed else data.copy()
+        if has_outliers and self.outliers == "nearest":
+            self.labels_ = assign_outliers(cut, data, method.metric)
+        else:
+            self.labels_ = cut.labels.copy()
+        self.cut_ = cut
+        self.tree_ = tree
+        self.min_size_ = min_size
+        self._metric = check_metric(method.metric)
+        self._points = None if method.precomputed else data.copy()
 
     def predict(self, X: Data) -> Ints:
         """Give each point the label, in `labels_`, of its nearest training point.
@@ -175,98 +175,97 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         check_is_fitted(self)
         if not hasattr(self, "_points"):
             raise TreePruneError("This estimator was stored by treeprune 0.1.0, without its points. Fit it again.")
-        data, n = self._check_data(X, is_precomputed(self._metric), self._metric, reset=False), len(self.labels_)
+        data = checked_table(self, X, is_precomputed(self._metric), self._metric, reset=False)
+        n_fitted = len(self.labels_)
         if self._points is None:
-            if is_sparse(data) or data.shape[1:] != (n,) or not (data >= -rounding_below_zero(data.max())).all():
-                raise TreePruneError(f"X must be dense, with a row of {n} distances, 0 or more, for each new point.")
+            _require_distances_to_fitted(data, n_fitted)
             return self.labels_[data.argmin(axis=1)]
-        both = _stacked(self._points, data)
-        if callable(self._metric):
-            both = _with_stacked_integers(both, self._points, data)
-        return self.labels_[
-            nearest_among(both, self._metric, np.arange(n, both.shape[0]), np.arange(n), None, fit_on=n)
-        ]
+        both = stacked(self._points, data, self._metric)
+        fitted_rows = np.arange(n_fitted)
+        new_rows = np.arange(n_fitted, both.shape[0])
+        nearest = nearest_among(both, self._metric, new_rows, fitted_rows, None, fit_on=n_fitted)
+        return self.labels_[nearest]
 
     def _check_parameters(self) -> tuple[Method, dict[str, Any]]:
-        """Returns the method, and where to cut."""
+        """Return the method that the parameters describe, and the request that says where to cut."""
         one_of("outliers", self.outliers, ("nearest", "keep"))
-        if isinstance(self.min_size, str):
-            one_of("min_size, if it is no number,", self.min_size, ("auto",))
-        limits: dict[str, Any] = {
-            "min_size": None if self.min_size == "auto" else self.min_size,
-            "max_size": self.max_size,
-        }
-        method = Method([self.strategy], {"metric": self.metric}, loss=self.loss, **limits, builds_tree=True)
-        if None not in limits.values() and self.outliers == "nearest":
+        min_size: Any = self.min_size
+        if isinstance(min_size, str):
+            one_of("min_size, if it is no number,", min_size, ("auto",))
+            min_size = None
+        method = Method(
+            [self.strategy],
+            {"metric": self.metric},
+            loss=self.loss,
+            min_size=min_size,
+            max_size=self.max_size,
+            builds_tree=True,
+        )
+        has_both_limits = min_size is not None and self.max_size is not None
+        if has_both_limits and self.outliers == "nearest":
             raise TreePruneError('With both limits, outliers="nearest" could overfill a cluster. Pass outliers="keep".')
         check_linkage(self.linkage, method.metric, self.n_neighbors)
-        request, strategy = cut_request(None, self.alpha, self.height), method.strategies[0]
+        return method, self._cut_request(method.strategies[0])
+
+    def _cut_request(self, strategy: Plugin) -> dict[str, Any]:
+        """Return one of k, alpha and height, or nothing if the strategy picks its own k."""
+        request = cut_request(None, self.alpha, self.height)
         if not request and not strategy.can.picks_k:
-            return method, {"k": whole_number("n_clusters", self.n_clusters)}
-        if self.n_clusters is not None:
-            reason = (
-                f"{next(iter(request))} sets the number of clusters" if request else f"{strategy.title} picks its own k"
-            )
-            raise TreePruneError(f"{reason}. Pass n_clusters=None.")
-        return method, request
+            return {"k": whole_number("n_clusters", self.n_clusters)}
+        if self.n_clusters is None:
+            return request
+        if request:
+            (name,) = request
+            raise TreePruneError(f"{name} sets the number of clusters. Pass n_clusters=None.")
+        raise TreePruneError(f"{strategy.title} picks its own k. Pass n_clusters=None.")
 
-    def _check_data(self, X: Any, precomputed: bool, metric: Any, reset: bool = True) -> Any:
-        if is_column(X):
-            X = as_table(X, "X")
-        # scikit-learn would read dates as numbers, and what lies under a mask as data.
-        is_frame = axis_index(X) is not None or typed_columns(X) is not None
-        table = as_table(X, "X") if is_frame or isinstance(X, list | tuple | np.ndarray) else None
-        if table is not None and (spread := with_vectors_spread(table)) is not table:
-            X = table = spread
-        given = X
-        if is_masked(table):
-            X = as_floats(table, "X")
-        elif table is not None:
-            refuse_times(table, "X")
-            X = table if precomputed and not is_pandas(X) else X
-        try:
-            is_condensed = precomputed and np.ndim(X) == 1
-            data = np.asarray(X) if is_condensed else validate_data(self, X, accept_sparse="csr", reset=reset)
-        except ValueError as error:
-            raise TreePruneError(str(error)) from None
-        if callable(metric) and not is_sparse(data) and data.dtype.kind == "f":
-            return with_exact_integers(data, given)
-        return data
-
-    def _min_sizes(self, n_points: int, k: int | None) -> Iterator[Any]:
-        if self.max_size is not None or (k is None and self.alpha is None):
-            yield None
-        elif k is None:
-            yield max(2, math.isqrt(n_points))
-        else:
-            min_size = n_points // (4 * k)
-            while min_size > 1:
-                yield min_size
-                min_size = min_size * 3 // 4
-            yield 1
+    def _automatic_min_sizes(self, n_points: int, k: int | None) -> list[int | None]:
+        """Return the values to try for ``min_size="auto"``, the largest first."""
+        if self.max_size is not None:
+            return [None]
+        if k is not None:
+            return _shrinking_min_sizes(n_points, k)
+        if self.alpha is not None:
+            return [max(2, math.isqrt(n_points))]
+        return [None]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         precomputed = self.metric == "precomputed"
-        tags.input_tags.pairwise = tags.input_tags.positive_only = precomputed
+        tags.input_tags.pairwise = precomputed
+        tags.input_tags.positive_only = precomputed
         tags.input_tags.sparse = not precomputed
         return tags
 
 
-def _stacked(upper: Any, lower: Any) -> Any:
-    from scipy import sparse
+def _shrinking_min_sizes(n_points: int, k: int) -> list[int | None]:
+    """Return limits from a quarter of the mean cluster's size down to 1, each a quarter less than the one before."""
+    min_sizes: list[int | None] = []
+    min_size = n_points // (4 * k)
+    while min_size > 1:
+        min_sizes.append(min_size)
+        min_size = min_size * 3 // 4
+    return [*min_sizes, 1]
 
-    if is_sparse(upper):
-        return sparse.vstack([upper, sparse.csr_array(lower)], "csr")
-    return np.vstack([upper, lower.toarray() if is_sparse(lower) else lower])
+
+def _first_cut(
+    strategy: Plugin, problem: Problem, request: dict[str, Any], min_sizes: list[int | None]
+) -> tuple[Cut, int | None]:
+    """Return the cut under the first of the limits that has one, and that limit. Only the last raises `NoSuchCut`."""
+    *earlier, last = min_sizes
+    for min_size in earlier:
+        limited = with_min_size(problem, min_size)
+        # Where that many clusters plainly do not fit, no loss need be computed.
+        if isinstance(strategy.worker, WeakestLink) and most_clusters(limited) < request["k"]:
+            continue
+        with suppress(NoSuchCut):
+            return Solver(strategy, limited, "exact").cut(request), min_size
+    limited = with_min_size(problem, last)
+    return Solver(strategy, limited, "exact").cut(request), last
 
 
-def _with_stacked_integers(both: Any, upper: Any, lower: Any) -> Any:
-    """Return `both`, the two tables stacked, or stack them anew if giving them one type has changed an integer."""
-    if upper.dtype == lower.dtype:
-        return both
-    if not any(has_rounded_integer(part.data if is_sparse(part) else part) for part in (upper, lower)):
-        return both
-    dense_parts = [part.toarray() if is_sparse(part) else part for part in (upper, lower)]
-    cells = np.vstack([part.astype(object) for part in dense_parts])
-    return with_exact_integers(cells.astype(np.float64), cells)
+def _require_distances_to_fitted(data: Any, n_fitted: int) -> None:
+    """Refuse what is not a dense table of the distances from new points to the fitted ones."""
+    has_right_form = not is_sparse(data) and data.shape[1:] == (n_fitted,)
+    if not has_right_form or not (data >= -rounding_below_zero(data.max())).all():
+        raise TreePruneError(f"X must be dense, with a row of {n_fitted} distances, 0 or more, for each new point.")

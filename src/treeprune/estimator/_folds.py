@@ -25,8 +25,10 @@ def folds_of(cv: Any, X: Any, y: Array, groups: Any, is_stratified: bool) -> lis
 
     A number means that many folds, or as many as the data allows, and it keeps each group in one fold.
     """
-    if groups is not None and (missing := np.flatnonzero(pd.isna(np.asarray(groups, object)))).size:
-        raise TreePruneError(f"groups has a missing value at row {missing[0]}. Give each sample a group.")
+    if groups is not None:
+        missing = np.flatnonzero(pd.isna(np.asarray(groups, object)))
+        if missing.size:
+            raise TreePruneError(f"groups has a missing value at row {missing[0]}. Give each sample a group.")
     if cv is not None and not isinstance(cv, Integral):
         return _given_folds(cv, X, y, groups, is_stratified)
 

@@ -1,14 +1,22 @@
-"""Cross-validating every pruning of a decision tree at once: one tree to a fold, and one pass over it."""
+"""Cross-validating every pruning of a decision tree at once: one tree to a fold, and one pass over it.
+
+The held-out error is a weighted mean, and its variance a weighted sum of squares. Both follow from four sums over
+the held-out samples, which `held_out_sums` finds for one fold, and which add up over the folds.
+"""
 
 from __future__ import annotations
 
+from functools import cache
+from importlib.metadata import distribution
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone, is_classifier
+from sklearn.base import clone
 from sklearn.utils import _safe_indexing
 
+from .._engine.path import Path
 from .._engine.steps import TIE
+from .._plugins.hooks import BUNDLED, GROUP
 from .._pruning.prune import pruning_path
 from .._support.arrays import Array, Floats, Ints
 from .._support.errors import TreePruneError
@@ -16,67 +24,108 @@ from .._trees.tree import Tree
 from ._folds import Fold
 
 
-class Masses(NamedTuple):
+class ErrorWeights(NamedTuple):
     """How much each sample counts, whenever it is held out: in the mean error, and in that mean's variance."""
 
     in_mean: Floats
     in_variance: Floats
 
     @classmethod
-    def of(cls, n_samples: int, weights: Floats | None, folds: list[Fold]) -> Masses:
-        """A sample that is held out many times is still one sample, so its errors do not average out."""
-        times = np.bincount(np.concatenate([np.empty(0, int), *(test for _, test in folds)]), minlength=n_samples)
+    def of(cls, n_samples: int, weights: Floats | None, folds: list[Fold]) -> ErrorWeights:
+        """Scale the samples' weights so that those in the mean add up to 1 over all folds."""
+        held_out = np.concatenate([test for _, test in folds]) if folds else np.empty(0, int)
+        times_held_out = np.bincount(held_out, minlength=n_samples)
         shares = np.ones(n_samples) if weights is None else weights / weights.max()
-        if not (total := times @ shares) > 0:
+        total = times_held_out @ shares
+        if not total > 0:
             raise TreePruneError("cv holds no sample out. If it is a generator, an earlier fit has used it up.")
-        return cls(shares / total, times * (shares / total) ** 2)
+        in_mean = shares / total
+        # A sample that is held out many times is still one sample, so its errors do not average out.
+        return cls(in_mean, in_variance=times_held_out * in_mean**2)
 
 
 def held_out_sums(
-    estimator: Any, loss: str, X: Any, y: Array, weights: Floats | None, masses: Masses, fold: Fold, alphas: Floats
+    estimator: Any,
+    loss: str,
+    X: Any,
+    y: Array,
+    weights: Floats | None,
+    error_weights: ErrorWeights,
+    fold: Fold,
+    alphas: Floats,
 ) -> Floats:
-    """For each of the descending alphas, this fold's part of the sums that `error_and_se` takes."""
+    """Return this fold's part of the sums that `error_and_se` takes, with a column for each of the descending alphas.
+
+    Under any pruning, a sample is predicted by one of the nodes on its way down the whole tree. So its error is
+    found once at each of those, and added to that node's sums. A pruning's sums are those of its leaves.
+    """
     train, test = fold
-    try:
-        model = clone(estimator).fit(_safe_indexing(X, train), y[train], None if weights is None else weights[train])
-    except ValueError as error:
-        raise TreePruneError(f"No tree can be grown on one fold's training samples, so change cv: {error}") from error
+    model = _grow(estimator, X, y, weights, train)
     path = pruning_path(model, loss=loss)
-    # A node predicts from the first alpha that leaves its parent open until the first that opens it too.
-    opens_at = np.searchsorted(-alphas * (1 + TIE), -path.levels, side="right")
-    reached_at = np.append(opens_at[path.tree.parents[:-1]], 0)
-    samples, nodes = _visits(path.tree, model.apply(_safe_indexing(X, test)))
-    errors = _errors(model, nodes, y[test].reshape(len(test), -1)[samples])
-    in_mean, in_variance = (each[test][samples] for each in masses)
-    sums = np.empty((4, len(alphas)))
-    for row, terms in enumerate((in_mean * errors, in_variance, in_variance * errors, in_variance * errors**2)):
-        at_node = np.bincount(nodes, terms, path.tree.n_nodes)[path.tree.keys] * (reached_at < opens_at)
-        changes = np.bincount(opens_at, at_node, len(alphas) + 1) - np.bincount(reached_at, at_node, len(alphas) + 1)
-        # From the largest tree, whose errors are the smallest, so that the root's do not swamp them.
-        sums[row] = np.cumsum(changes[:0:-1])[::-1]
-    return sums
+    leaf_ids = model.apply(_safe_indexing(X, test))
+    truths = y[test].reshape(len(test), -1)
+    samples, nodes, errors = _errors_along_the_way(path.tree, leaf_ids, truths)
+
+    in_mean = error_weights.in_mean[test][samples]
+    in_variance = error_weights.in_variance[test][samples]
+    terms_of_each_sum = (in_mean * errors, in_variance, in_variance * errors, in_variance * errors**2)
+    starts, stops = _ranges_as_leaf(path, alphas)
+    sums = []
+    for terms in terms_of_each_sum:
+        by_node = np.bincount(nodes, terms, path.tree.n_nodes)
+        sums.append(_sum_over_ranges(by_node, starts, stops, len(alphas)))
+    return np.array(sums)
 
 
 def error_and_se(sums: Floats) -> tuple[Floats, Floats]:
-    """The weighted mean of the errors, and its standard error, from the sums of all the folds."""
-    mean, mass, errors, squares = sums
-    return np.maximum(mean, 0), np.sqrt(np.maximum(squares - 2 * mean * errors + mean**2 * mass, 0))
+    """Return the weighted mean of the errors, and its standard error, from the sums of all the folds."""
+    mean, sum_of_weights, sum_of_errors, sum_of_squares = sums
+    # The sum of weight * (error - mean) ** 2, multiplied out.
+    variance = sum_of_squares - 2 * mean * sum_of_errors + mean**2 * sum_of_weights
+    # Rounding can take either below 0.
+    return np.maximum(mean, 0), np.sqrt(np.maximum(variance, 0))
 
 
-def _visits(tree: Tree, leaves: Ints) -> tuple[Ints, Ints]:
-    """Each sample with each node id on its way. In some versions, `decision_path` misroutes missing values."""
-    samples, nodes, steps = np.arange(len(leaves)), np.argsort(tree.keys)[leaves], []
-    while len(nodes):
-        steps.append([samples, tree.keys[nodes]])
-        samples, nodes = samples[nodes != tree.root], tree.parents[nodes[nodes != tree.root]]
-    samples, nodes = np.concatenate(steps, axis=1)
-    return samples, nodes
+def _grow(estimator: Any, X: Any, y: Array, weights: Floats | None, train: Ints) -> Any:
+    """Return a copy of the estimator, fitted to one fold's training samples."""
+    train_weights = None if weights is None else weights[train]
+    try:
+        return clone(estimator).fit(_safe_indexing(X, train), y[train], train_weights)
+    except ValueError as error:
+        raise TreePruneError(f"No tree can be grown on one fold's training samples, so change cv: {error}") from error
 
 
-def _errors(model: Any, nodes: Ints, truths: Array) -> Floats:
-    """Of each node's prediction against the truth beside it; the mean over the outputs."""
-    values = model.tree_.value
-    if not is_classifier(model):
-        return np.square(values[nodes, :, 0] - truths.astype(np.float64)).mean(axis=1)
-    outputs = enumerate([model.classes_] if model.n_outputs_ == 1 else model.classes_)
-    return np.mean([classes[values[:, i].argmax(axis=1)][nodes] != truths[:, i] for i, classes in outputs], axis=0)
+def _errors_along_the_way(tree: Tree, leaf_ids: Ints, truths: Array) -> tuple[Ints, Ints, Floats]:
+    """Return (samples, nodes, errors), with an entry for each sample at each node from its leaf to the root."""
+    steps = _bundled_error_loss().sample_errors(tree, leaf_ids, truths)
+    samples, nodes, errors = zip(*steps)
+    return np.concatenate(samples), np.concatenate(nodes), np.concatenate(errors)
+
+
+@cache
+def _bundled_error_loss() -> Any:
+    """Return the class of the loss 'error' that ships with treeprune."""
+    # Not by `look_up`: another package that has a loss of this name keeps the name.
+    (bundled,) = distribution(BUNDLED).entry_points.select(group=GROUP)
+    return bundled.load().treeprune_losses()["error"]
+
+
+def _ranges_as_leaf(path: Path, alphas: Floats) -> tuple[Ints, Ints]:
+    """Return (starts, stops), such that node i is a leaf of the pruned tree at alphas[starts[i] : stops[i]].
+
+    As alpha falls, a node becomes a leaf when its parent is split, and stays one until it is split itself.
+    """
+    stops = np.searchsorted(-alphas * (1 + TIE), -path.levels, side="right")
+    # The root comes last, and is a leaf from the start.
+    starts = np.append(stops[path.tree.parents[:-1]], 0)
+    return starts, stops
+
+
+def _sum_over_ranges(values: Array, starts: Ints, stops: Ints, n_alphas: int) -> Floats:
+    """Return, for each alpha, the sum of the values of the nodes whose range holds it."""
+    # A value whose range is empty would cancel itself, but leave its rounding behind.
+    values = values * (starts < stops)
+    changes = np.bincount(stops, values, n_alphas + 1) - np.bincount(starts, values, n_alphas + 1)
+    # From the largest tree, whose errors are the smallest, so that the root's do not swamp them.
+    from_largest_tree = np.cumsum(changes[:0:-1])
+    return from_largest_tree[::-1]

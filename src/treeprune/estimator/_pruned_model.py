@@ -10,11 +10,15 @@ import sklearn
 
 from .._engine.cut import Cut, cluster_nodes, n_set_aside, nodes_left
 from .._support.arguments import require_type
+from .._support.arrays import Bools, Ints
 from .._support.errors import TreePruneError
 from .._trees.folds import longest_ways_down
 from .._trees.readers.estimators import has_rewritten_leaves, impurities, is_decision_tree
+from .._trees.tree import Tree
 
+# The keys of the pickled state of a model's `tree_`.
 _STATE = {"max_depth", "node_count", "nodes", "values"}
+# The fields of a node that describe its samples.
 _OF_SAMPLES = {"impurity", "n_node_samples", "weighted_n_node_samples"}
 # For each layout, the other fields of a node, which describe its split, with what a leaf has in them.
 _NUMERIC = {"left_child": -1, "right_child": -1, "feature": -2, "threshold": -2, "missing_go_to_left": 0}
@@ -41,30 +45,43 @@ def pruned_model(cut: Cut) -> Any:
     >>> pruned_model(tp.prune(model, k=2)).predict([[2], [12]]).round(2).tolist()
     [1.33, 11.5]
     """
-    model, tree = _source_of(cut), cut.tree
-    kind, arguments, state = model.tree_.__reduce__()
-    at_a_leaf = _leaf_fields(state)
-    left = np.flatnonzero(is_left := nodes_left(cut))
-    # In preorder, as scikit-learn numbers a tree that it has pruned itself.
-    kept = tree.keys[left[np.lexsort((-tree.sizes[left], tree.leaf_starts[left]))]]
+    model = _source_of(cut)
+    tree_class, arguments, state = model.tree_.__reduce__()
+    leaf_fields = _leaf_fields(state)
+
+    is_kept = nodes_left(cut)
+    # scikit-learn numbers a tree that it has pruned itself in preorder.
+    kept_ids = _ids_in_preorder(cut.tree, is_kept)
     new_id = np.full(state["node_count"], -1)
-    new_id[kept] = np.arange(len(kept))
-    nodes = state["nodes"][kept]
+    new_id[kept_ids] = np.arange(len(kept_ids))
+
+    nodes = state["nodes"][kept_ids]
     # One NaN would spread to all the feature importances.
-    nodes["impurity"] = impurities(model.tree_)[kept]
+    nodes["impurity"] = impurities(model.tree_)[kept_ids]
     for side in ("left_child", "right_child"):
         nodes[side] = new_id[nodes[side]]
-    for field, value in at_a_leaf.items():
-        nodes[field][new_id[cut.nodes]] = value
-    depth = longest_ways_down(tree.parents, is_left.astype(np.float64), tree.n_leaves)[-1]
-    small = kind(*arguments)
-    small.__setstate__(
-        {"max_depth": int(depth), "node_count": len(kept), "nodes": nodes, "values": state["values"][kept]}
+    new_leaves = new_id[cut.nodes]
+    for field, value in leaf_fields.items():
+        nodes[field][new_leaves] = value
+
+    depth = longest_ways_down(cut.tree.parents, is_kept.astype(np.float64), cut.tree.n_leaves)[-1]
+    pruned = tree_class(*arguments)
+    pruned.__setstate__(
+        {"max_depth": int(depth), "node_count": len(kept_ids), "nodes": nodes, "values": state["values"][kept_ids]}
     )
-    return copy.deepcopy(model, {id(model.tree_): small})
+    # The memo makes deepcopy take the pruned tree for its copy of the whole one.
+    return copy.deepcopy(model, memo={id(model.tree_): pruned})
+
+
+def _ids_in_preorder(tree: Tree, is_kept: Bools) -> Ints:
+    """Return the node ids of the kept nodes, from left to right, and each before those under it."""
+    nodes = np.flatnonzero(is_kept)
+    preorder = np.lexsort((-tree.sizes[nodes], tree.leaf_starts[nodes]))
+    return tree.keys[nodes[preorder]]
 
 
 def _leaf_fields(state: dict[str, Any]) -> dict[str, int]:
+    """Return what a leaf has in the fields that describe a split, or refuse a layout that is not known."""
     fields = np.asarray(state.get("nodes")).dtype.names or ()
     for layout in (_NUMERIC, _CATEGORICAL_TOO):
         if set(state) == _STATE and set(fields) == {*layout, *_OF_SAMPLES}:
@@ -76,6 +93,7 @@ def _leaf_fields(state: dict[str, Any]) -> dict[str, int]:
 
 
 def _source_of(cut: Cut) -> Any:
+    """Return the decision tree that was cut, or say why this cut makes no model."""
     if is_decision_tree(cut):
         raise TreePruneError("cut must be a Cut, not the model itself: pruned_model(tp.prune(model, k=...)).")
     require_type("cut", cut, Cut)

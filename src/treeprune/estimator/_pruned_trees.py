@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -21,12 +20,16 @@ from .._support.pickling import Public
 from .._support.progress import with_progress
 from .._support.types import Data
 from ._folds import folds_of
-from ._held_out import Masses, error_and_se, held_out_sums
+from ._held_out import ErrorWeights, error_and_se, held_out_sums
 from ._pruned_model import pruned_model
 from ._refitting import refitting
 
 Self = TypeVar("Self", bound="_PrunedTree")
 
+# Held-out errors that differ by no more than this share are tied.
+_TIED_SHARE = 1e-12
+
+# The docstring of both estimators, after its first line.
 _SECTIONS = """
 
     It grows one tree, and finds its weakest-link path. Each fold then grows one tree too, and is scored at
@@ -72,6 +75,8 @@ _SECTIONS = """
 
 
 class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[misc]
+    """What the classifier and the regressor share. `_kind` is the class of the tree that each grows."""
+
     _kind: Any
 
     def __init__(
@@ -119,38 +124,49 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         if sample_weight is not None and (np.asarray(sample_weight, np.float64) < 0).any():
             raise TreePruneError("sample_weight must be 0 or more.")
         validate_data(self, X, skip_check_array=True)
+
         path = pruning_path(model, loss=self.loss)
         assert path.alphas is not None
-        alphas = np.append(np.inf, np.sqrt(path.alphas[1:]) * np.sqrt(path.alphas[:-1]))
+        alphas = _candidate_alphas(path.alphas)
         # As the tree has read it. NumPy alone would make objects of several nullable columns.
         targets = check_array(y, ensure_2d=False, dtype=None)
         error, se = self._cross_validate(X, targets, sample_weight, groups, alphas)
-        best = int(np.argmax(error <= error.min() * (1 + 1e-12)))
-        chosen = int(np.argmax(error <= error[best] + se[best])) if self.rule == "one-se" else best
-        self.estimator_, self.alpha_ = pruned_model(path.cut(k=path.ks[chosen])), float(alphas[chosen])
+
+        chosen = _apply_rule(self.rule, error, se)
+        self.estimator_ = pruned_model(path.cut(k=path.ks[chosen]))
+        self.alpha_ = float(alphas[chosen])
         self.cv_results_ = {"alpha": alphas, "n_leaves": path.ks.copy(), "error": error, "se": se}
 
     def _cross_validate(
         self, X: Any, y: Array, sample_weight: Any, groups: Any, alphas: Floats
     ) -> tuple[Floats, Floats]:
-        y = y[:, 0] if y.shape[1:] == (1,) else y
+        """Return the held-out error at each alpha, and its standard error."""
+        is_one_column = y.shape[1:] == (1,)
+        if is_one_column:
+            y = y[:, 0]
         X, groups = indexable(X, groups)
-        weights = None if sample_weight is None else np.broadcast_to(np.asarray(sample_weight, np.float64), len(y))
+        weights = None
+        if sample_weight is not None:
+            weights = np.broadcast_to(np.asarray(sample_weight, np.float64), len(y))
         folds = folds_of(self.cv, X, y, groups, is_classifier(self))
-        job = partial(
-            delayed(held_out_sums), self._estimator(), self.loss, X, y, weights, Masses.of(len(y), weights, folds)
+        error_weights = ErrorWeights.of(len(y), weights, folds)
+
+        estimator = self._estimator()
+        jobs = (
+            delayed(held_out_sums)(estimator, self.loss, X, y, weights, error_weights, fold, alphas) for fold in folds
         )
-        jobs = with_progress((job(fold, alphas) for fold in folds), len(folds), "folds")
         with warnings.catch_warnings():
             # A fold has all the classes and fewer rows. The fit on all rows has warned, if there is cause.
             warnings.filterwarnings("ignore", "The number of unique classes is greater than")
-            sums = Parallel(self.n_jobs, prefer="threads")(jobs)
-        return error_and_se(np.sum(sums, axis=0))
+            sums_by_fold = Parallel(self.n_jobs, prefer="threads")(with_progress(jobs, len(folds), "folds"))
+        return error_and_se(np.sum(sums_by_fold, axis=0))
 
     def _estimator(self) -> Any:
+        """Return the unfitted tree to grow."""
         return self._kind(random_state=0) if self.estimator is None else self.estimator
 
     def _fitted(self) -> Any:
+        """Return the pruned model, or raise scikit-learn's error if there is none yet."""
         check_is_fitted(self)
         return self.estimator_
 
@@ -181,9 +197,30 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        grown = get_tags(self._estimator() if isinstance(self._estimator(), self._kind) else self._kind())
-        tags.input_tags, tags.target_tags = grown.input_tags, grown.target_tags
+        estimator = self._estimator()
+        if not isinstance(estimator, self._kind):
+            # It is for `fit` to refuse it.
+            estimator = self._kind()
+        tree_tags = get_tags(estimator)
+        tags.input_tags = tree_tags.input_tags
+        tags.target_tags = tree_tags.target_tags
         return tags
+
+
+def _candidate_alphas(thresholds: Floats) -> Floats:
+    """Return an alpha for each member of a path: the geometric mean of the ends of its range; infinity for the root."""
+    roots = np.sqrt(thresholds)
+    return np.append(np.inf, roots[1:] * roots[:-1])
+
+
+def _apply_rule(rule: str, error: Floats, se: Floats) -> int:
+    """Return the position of the chosen candidate. The smallest tree comes first, and so wins a tie."""
+    is_least = error <= error.min() * (1 + _TIED_SHARE)
+    best = int(np.argmax(is_least))
+    if rule == "min":
+        return best
+    is_within_one_se = error <= error[best] + se[best]
+    return int(np.argmax(is_within_one_se))
 
 
 class PrunedTreeClassifier(ClassifierMixin, _PrunedTree):  # type: ignore[misc]

@@ -1,0 +1,86 @@
+"""The tables that `TreePruneClustering` is given: checking one, and stacking new points under the fitted ones."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import validate_data
+
+from .._data.integers import has_rounded_integer, with_exact_integers
+from .._data.vectors import with_vectors_spread
+from .._support.arrays import as_floats, refuse_times
+from .._support.errors import TreePruneError
+from .._support.foreign import axis_index, is_column, is_masked, is_pandas, is_sparse, typed_columns
+from .._trees.matching import as_table
+
+
+def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, reset: bool) -> Any:
+    """Return X as an array or a CSR matrix, checked as scikit-learn does and as the rest of treeprune does.
+
+    With `reset`, the estimator records the features of X. Without it, they must be the recorded ones.
+    """
+    if is_column(X):
+        X = as_table(X, "X")
+    unconverted = X
+    if _is_frame_or_array(X):
+        table = as_table(X, "X")
+        spread = with_vectors_spread(table)
+        if spread is not table:
+            table = spread
+            X = spread
+            unconverted = spread
+        # scikit-learn would read what lies under a mask as data, and dates as numbers.
+        if is_masked(table):
+            X = as_floats(table, "X")
+        else:
+            refuse_times(table, "X")
+            if precomputed and not is_pandas(X):
+                X = table
+
+    data = _validated(estimator, X, precomputed, reset)
+    if callable(metric) and not is_sparse(data) and data.dtype.kind == "f":
+        return with_exact_integers(data, unconverted)
+    return data
+
+
+def _is_frame_or_array(X: Any) -> bool:
+    is_frame = axis_index(X) is not None or typed_columns(X) is not None
+    return is_frame or isinstance(X, list | tuple | np.ndarray)
+
+
+def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool) -> Any:
+    """Return X as scikit-learn converts it. Condensed distances, which it would refuse, pass as they are."""
+    try:
+        is_condensed = precomputed and np.ndim(X) == 1
+        if is_condensed:
+            return np.asarray(X)
+        return validate_data(estimator, X, accept_sparse="csr", reset=reset)
+    except ValueError as error:
+        raise TreePruneError(str(error)) from None
+
+
+def stacked(upper: Any, lower: Any, metric: Any) -> Any:
+    """Return the rows of both tables in one. It is sparse if `upper` is, unless that would change an integer."""
+    from scipy import sparse
+
+    if is_sparse(upper):
+        both = sparse.vstack([upper, sparse.csr_array(lower)], "csr")
+    else:
+        both = np.vstack([upper, _dense(lower)])
+    # Only a function as the metric can tell an integer from the nearest float.
+    if callable(metric) and _would_round_integers(upper, lower):
+        cells = np.vstack([_dense(upper).astype(object), _dense(lower).astype(object)])
+        return with_exact_integers(cells.astype(np.float64), cells)
+    return both
+
+
+def _would_round_integers(upper: Any, lower: Any) -> bool:
+    """Tell whether giving the two tables one type could change an integer."""
+    if upper.dtype == lower.dtype:
+        return False
+    return any(has_rounded_integer(table.data if is_sparse(table) else table) for table in (upper, lower))
+
+
+def _dense(table: Any) -> Any:
+    return table.toarray() if is_sparse(table) else table
