@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,96 +18,143 @@ from .._trees.folds import depths_below_root, longest_ways_down
 from .._trees.tree import Tree, structure_of
 from ._style import ASIDE, COLOURS, INK, SMALLEST_FONT, font_size_for, name_ticks
 
+# The colour's number of a node whose leaves do not all have one label.
 MIXED = -2
 # Indexed by a colour's number, so that MIXED is ink and a leaf that is set aside, -1, is grey.
 _PALETTE = to_rgba_array([*COLOURS, INK, ASIDE])
+THIN_LINE = 0.6
+THICK_LINE = 1.4
+# An infinite height is drawn above the finite ones, by this share of their range.
+_INFINITY_GAP = 0.2
+# Names lie flat if that leaves them this share of the size that they would have upright.
+_LEAST_FLAT_SIZE = 0.65
 
 
-def node_heights(tree: Tree) -> tuple[Floats, str, float | None]:
-    """The heights to draw, what to call them, and the one that stands for infinity."""
+class Heights(NamedTuple):
+    """Where the nodes are drawn on the vertical axis."""
+
+    y: Floats
+    title: str
+    infinity: float | None = None  # the y that stands for it, if any node is infinitely high
+
+
+def node_heights(tree: Tree) -> Heights:
+    """Return the heights to draw, from the tree's branch lengths, or else its heights, or else its levels."""
     if tree.heights is None:
-        return (
-            longest_ways_down(tree.parents, np.ones(tree.n_nodes), tree.n_leaves),
-            "Levels above the deepest leaf",
-            None,
-        )
-    if (lengths := structure_of(tree).lengths) is not None:
-        return tree.heights[-1] - depths_below_root(tree.parents, lengths), "Height above the deepest tip", None
+        levels = longest_ways_down(tree.parents, np.ones(tree.n_nodes), tree.n_leaves)
+        return Heights(levels, "Levels above the deepest leaf")
+    lengths = structure_of(tree).lengths
+    if lengths is not None:
+        depths = depths_below_root(tree.parents, lengths)
+        return Heights(tree.heights[-1] - depths, "Height above the deepest tip")
     if tree.heights.max() < np.inf:
-        return tree.heights, "Height", None
+        return Heights(tree.heights, "Height")
     finite = np.append(tree.heights[tree.heights < np.inf], 0)
-    infinity = float(finite.max() + 0.2 * (np.ptp(finite) or 1))
-    return np.minimum(tree.heights, infinity), "Height", infinity
+    infinity = float(finite.max() + _INFINITY_GAP * range_or_one(finite))
+    return Heights(np.minimum(tree.heights, infinity), "Height", infinity)
 
 
-def mark_infinity(ax: Axes, infinity: float | None) -> None:
-    """A tick of its own, above a dashed line where the scale breaks."""
-    if infinity is not None:
-        low, top = ax.get_ylim()[0], infinity - (infinity - ax.get_ylim()[0]) / 12
-        ticks = [tick for tick in ax.get_yticks() if low <= tick < top]
-        ax.set_yticks([*ticks, infinity], [*(f"{tick:g}" for tick in ticks), "∞"])
-        ax.axhline(top, color=ASIDE, linestyle="--", linewidth=1)
+def range_or_one(values: Floats) -> float:
+    """Return the range of the values, or 1 if they are all equal."""
+    return np.ptp(values) or 1
 
 
-def lowest_leaves(tree: Tree, y: Floats) -> Floats:
-    """Where each node's wedge ends."""
-    return (
-        tree.accumulate(y[: tree.n_leaves], "min")
-        if structure_of(tree).lengths is not None
-        else np.full(len(y), min(0.0, y.min()))
-    )
+def wedge_bases(tree: Tree, y: Floats) -> Floats:
+    """Return the height at which each node's wedge ends: that of its lowest leaf, or the foot of the plot."""
+    if structure_of(tree).lengths is not None:
+        return tree.accumulate(y[: tree.n_leaves], "min")
+    return np.full(len(y), min(0.0, y.min()))
 
 
 def cluster_colours(cut: Cut) -> Ints:
-    """A colour's number for each label, and last for -1. They cycle from left to right, so neighbours differ."""
-    labels, firsts = np.unique(cut.labels[cut.tree.leaf_order], return_index=True)
-    return np.append(np.argsort(np.argsort(firsts[labels >= 0])) % len(COLOURS), -1)
+    """Return a colour's number for each label, and last for -1. They cycle from left to right, so neighbours differ."""
+    labels, first_places = np.unique(cut.labels[cut.tree.leaf_order], return_index=True)
+    left_to_right = np.argsort(first_places[labels >= 0])
+    ranks = np.argsort(left_to_right)
+    return np.append(ranks % len(COLOURS), -1)
 
 
 @kernel
 def centre_over_children(x: Floats, is_open: Bools, shown: Bools, parents: Ints) -> None:
-    """Put each open node midway between its outermost shown children."""
-    low, high = np.full(len(x), np.inf), np.full(len(x), -np.inf)
+    """Put each open node, which is one whose children are drawn, midway between its outermost shown children."""
+    leftmost = np.full(len(x), np.inf)
+    rightmost = np.full(len(x), -np.inf)
+    # Children come before their parent, so they are all in place by its turn.
     for node in range(len(x)):
         if is_open[node]:
-            x[node] = (low[node] + high[node]) / 2
-        if shown[node] and parents[node] >= 0:
-            low[parents[node]] = min(low[parents[node]], x[node])
-            high[parents[node]] = max(high[parents[node]], x[node])
+            x[node] = (leftmost[node] + rightmost[node]) / 2
+        parent = parents[node]
+        if shown[node] and parent >= 0:
+            leftmost[parent] = min(leftmost[parent], x[node])
+            rightmost[parent] = max(rightmost[parent], x[node])
 
 
-def draw_branches(ax: Axes, tree: Tree, shown: Bools, x: Floats, y: Floats, colours: Ints, width: float) -> None:
-    """Each shown node has a stem in its own colour, and a bar to its parent in the parent's."""
+def draw_branches(ax: Axes, tree: Tree, shown: Bools, x: Floats, y: Floats, colours: Ints, line_width: float) -> None:
+    """Draw each shown node's stem in its own colour, and the bar from there to its parent in the parent's."""
     nodes = np.flatnonzero(shown[:-1])
-    above = tree.parents[nodes]
-    corners = np.column_stack([x[nodes], y[above]])
-    for ends, owners in ((nodes, nodes), (above, above)):
-        segments: Any = np.stack([corners, np.column_stack([x[ends], y[ends]])], axis=1)
-        lines = LineCollection(segments, colors=_PALETTE[colours[owners]], linewidths=width, capstyle="projecting")
+    parents = tree.parents[nodes]
+    corners = np.column_stack([x[nodes], y[parents]])
+    for ends in (nodes, parents):
+        end_points = np.column_stack([x[ends], y[ends]])
+        segments: Any = np.stack([corners, end_points], axis=1)
+        lines = LineCollection(segments, colors=_PALETTE[colours[ends]], linewidths=line_width, capstyle="projecting")
         ax.add_collection(lines, autolim=False)
 
 
-def draw_wedges(ax: Axes, left: Floats, right: Floats, top: Floats, base: Floats, colours: Ints, width: float) -> None:
-    corners = [np.column_stack(corner) for corner in ((left, base), ((left + right) / 2, top), (right, base))]
-    triangles: Any = np.stack(corners, axis=1)
+def draw_wedges(
+    ax: Axes, *, left: Floats, right: Floats, top: Floats, base: Floats, colours: Ints, line_width: float
+) -> None:
+    """Draw triangles that stand on their bases, each in place of a subtree."""
+    left_corners = np.column_stack([left, base])
+    apexes = np.column_stack([(left + right) / 2, top])
+    right_corners = np.column_stack([right, base])
+    triangles: Any = np.stack([left_corners, apexes, right_corners], axis=1)
     paint = _PALETTE[colours]
-    ax.add_collection(PolyCollection(triangles, facecolors=paint, edgecolors=paint, linewidths=width), autolim=False)
+    wedges = PolyCollection(triangles, facecolors=paint, edgecolors=paint, linewidths=line_width)
+    ax.add_collection(wedges, autolim=False)
 
 
-def frame(ax: Axes, count: int, names: Collection[Any], heights: Floats, height_title: str, title: str) -> None:
-    """Limits and labels for `count` things side by side, which are named if the names would be legible."""
-    low, high = min(0.0, heights.min()), heights.max()
-    margin = max(0.7, count / 200)
-    ax.set_xlim(-margin, count - 1 + margin)
-    ax.set_ylim(low, high + 0.05 * (high - low) if high > low else low + 1)
-    ax.set_ylabel(height_title)
-    if (heights % 1 == 0).all():
-        ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+def set_up_axes(ax: Axes, names: Collection[Any], title: str, heights: Heights) -> None:
+    """Set the limits, ticks and labels for a tree over named things that stand side by side."""
+    margin = max(0.7, len(names) / 200)
+    ax.set_xlim(-margin, len(names) - 1 + margin)
+    _set_up_height_axis(ax, heights)
     ax.set_xlabel(title)
     ax.spines["bottom"].set_visible(False)
-    size = font_size_for(ax, count)
+    _write_names_if_legible(ax, names)
+    if heights.infinity is not None:
+        _mark_infinity(ax, heights.infinity)
+
+
+def _set_up_height_axis(ax: Axes, heights: Heights) -> None:
+    low = min(0.0, heights.y.min())
+    high = heights.y.max()
+    if high > low:
+        headroom = 0.05 * (high - low)
+        ax.set_ylim(low, high + headroom)
+    else:
+        ax.set_ylim(low, low + 1)
+    ax.set_ylabel(heights.title)
+    are_whole_numbers = (heights.y % 1 == 0).all()
+    if are_whole_numbers:
+        ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+
+
+def _write_names_if_legible(ax: Axes, names: Collection[Any]) -> None:
+    size = font_size_for(ax, len(names))
     if size < SMALLEST_FONT:
         ax.set_xticks([])
-    else:
-        fits_flat = font_size_for(ax, count * max(len(str(name)) for name in names)) >= 0.65 * size
-        name_ticks(ax.xaxis, names, size, rotation=0 if fits_flat else 90)
+        return
+    longest = max(len(str(name)) for name in names)
+    fits_flat = font_size_for(ax, len(names) * longest) >= _LEAST_FLAT_SIZE * size
+    name_ticks(ax.xaxis, names, size, rotation=0 if fits_flat else 90)
+
+
+def _mark_infinity(ax: Axes, infinity: float) -> None:
+    """Give infinity a tick of its own, above a dashed line where the scale breaks."""
+    low, _ = ax.get_ylim()
+    scale_break = infinity - (infinity - low) / 12
+    ticks = [tick for tick in ax.get_yticks() if low <= tick < scale_break]
+    labels = [f"{tick:g}" for tick in ticks]
+    ax.set_yticks([*ticks, infinity], [*labels, "∞"])
+    ax.axhline(scale_break, color=ASIDE, linestyle="--", linewidth=1)

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._analysis.vote import Vote
 from .._support.arguments import require_type
+from .._support.arrays import Ints
 from ._style import INK, LARGEST_FONT, SMALLEST_FONT, axes_or_new, font_size_for, name_ticks, width_in_points
 
 _MOST_NUMBERED_CLASSES = 30
+_LONGEST_FLAT_NAME = 3
+# A cell with more than this share of the largest count is dark, and gets a white number.
+_DARK_SHARE = 0.55
 
 
 def confusion(v: Vote, *, ax: Axes | None = None) -> Axes:
@@ -29,28 +35,46 @@ def confusion(v: Vote, *, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     require_type("v", v, Vote)
-    counts, columns = v.confusion, v.classes.tolist()
+    counts = v.confusion
+    row_names = v.classes.tolist()
+    column_names = list(row_names)
     if v.unassigned.any():
-        counts, columns = np.column_stack([counts, v.unassigned]), [*columns, "(set aside)"]
-    side = float(np.clip(2.5 + 0.28 * len(columns), 4, 12))
-    ax = axes_or_new(ax, side, side)
+        counts = np.column_stack([counts, v.unassigned])
+        column_names.append("(set aside)")
+
+    side_in_inches = float(np.clip(2.5 + 0.28 * len(column_names), 4, 12))
+    ax = axes_or_new(ax, side_in_inches, side_in_inches)
     image = ax.imshow(counts, cmap="Blues", vmin=0, interpolation="nearest")
     ax.apply_aspect()
-    # The names themselves will take up to a third of the room.
-    size = min(LARGEST_FONT, 0.6 * width_in_points(ax) / len(columns))
-    if size >= SMALLEST_FONT:
-        name_ticks(ax.xaxis, columns, size, rotation=0 if max(len(str(name)) for name in columns) <= 3 else 90)
-        name_ticks(ax.yaxis, v.classes.tolist(), size)
-    else:
-        ax.set(xticks=[], yticks=[])
-    if len(columns) <= _MOST_NUMBERED_CLASSES:
-        number_size = font_size_for(ax, len(columns) * max(1, len(str(counts.max())) * 2 // 3))
-        for row, column in np.argwhere(counts):
-            colour = "white" if counts[row, column] > 0.55 * counts.max() else INK
-            ax.text(column, row, str(counts[row, column]), ha="center", va="center", color=colour, size=number_size)
+    _write_names_if_legible(ax, row_names, column_names)
+    if len(column_names) <= _MOST_NUMBERED_CLASSES:
+        _write_counts(ax, counts)
     else:
         ax.figure.colorbar(image, ax=ax, label="Leaves", shrink=0.7)
     ax.spines[:].set_visible(True)
     ax.set_xlabel(f"Predicted class (error {v.error:.1%})")
     ax.set_ylabel("True class")
     return ax
+
+
+def _write_names_if_legible(ax: Axes, row_names: list[Any], column_names: list[Any]) -> None:
+    # The names themselves will take up to a third of the room.
+    size = min(LARGEST_FONT, 0.6 * width_in_points(ax) / len(column_names))
+    if size < SMALLEST_FONT:
+        ax.set(xticks=[], yticks=[])
+        return
+    fits_flat = max(len(str(name)) for name in column_names) <= _LONGEST_FLAT_NAME
+    name_ticks(ax.xaxis, column_names, size, rotation=0 if fits_flat else 90)
+    name_ticks(ax.yaxis, row_names, size)
+
+
+def _write_counts(ax: Axes, counts: Ints) -> None:
+    """Write each count other than 0 in its cell."""
+    largest = counts.max()
+    # A digit is about two thirds as wide as it is high.
+    ems_per_cell = max(1, len(str(largest)) * 2 // 3)
+    size = font_size_for(ax, counts.shape[1] * ems_per_cell)
+    for row, column in np.argwhere(counts):
+        count = counts[row, column]
+        colour = "white" if count > _DARK_SHARE * largest else INK
+        ax.text(column, row, str(count), ha="center", va="center", color=colour, size=size)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from .._analysis.choice import Choice
@@ -19,6 +20,9 @@ from .._support.types import Data
 from ._style import COLOURS, INK, axes_or_new
 
 _MOST_MARKERS = 100
+# An axis gets a log scale once its largest value is about so many times its least.
+_LOG_RATIO_OF_SIZES = 200
+_LOG_RATIO_OF_LOSSES = 30
 
 
 def path(path: Path, *, ax: Axes | None = None) -> Axes:
@@ -38,8 +42,8 @@ def path(path: Path, *, ax: Axes | None = None) -> Axes:
     """
     require_type("path", path, Path)
     ax = axes_or_new(ax)
-    ax.plot(path.ks, path.losses, color=COLOURS[0], marker="o" if len(path) <= _MOST_MARKERS else "", markersize=3.5)
-    _label(ax, path.ks, "Loss")
+    ax.plot(path.ks, path.losses, color=COLOURS[0], marker=_marker_if_few("o", len(path)), markersize=3.5)
+    _label_axes(ax, path.ks, "Loss")
     _scale_losses(ax, path.losses)
     return ax
 
@@ -64,23 +68,43 @@ def comparison(c: Comparison, *, classes: Data | None = None, ax: Axes | None = 
     require_type("c", c, Comparison)
     curves = c.losses if classes is None else c.agreement(classes)
     ax = axes_or_new(ax)
-    lines, titles = [], []
+    lines = []
+    titles = []
     # Markers and dashes differ too, since curves often lie on one another.
     looks = zip(cycle(COLOURS), cycle("os+^xDv"), cycle(["-", "--", ":", "-."]))
-    for (name, losses), (colour, marker, dashes) in zip(curves.items(), looks):
-        known = np.isfinite(losses)
-        marker = marker if known.sum() <= _MOST_MARKERS else ""
-        lines += ax.plot(c.ks[known], losses[known], color=colour, marker=marker, linestyle=dashes, fillstyle="none")
-        lines[-1].set_label(name)
-        most_aside = c.unassigned[name][known].max(initial=0)
-        bound = "up to " if known.sum() > 1 else ""
-        titles.append(f"{name} ({bound}{most_aside:,.0f} set aside)" if most_aside else name)
-    for text, title in zip(ax.legend(lines, ["-"] * len(lines), frameon=False).get_texts(), titles):
-        text.set(text=title, parse_math=False, usetex=False)
-    _label(ax, c.ks, "Loss" if classes is None else "Adjusted Rand index")
+    for (name, values), (colour, marker, dashes) in zip(curves.items(), looks):
+        is_drawn = np.isfinite(values)
+        ks = c.ks[is_drawn]
+        marker = _marker_if_few(marker, len(ks))
+        (line,) = ax.plot(ks, values[is_drawn], color=colour, marker=marker, linestyle=dashes, fillstyle="none")
+        line.set_label(name)
+        lines.append(line)
+        titles.append(_legend_title(name, c.unassigned[name][is_drawn]))
+    _add_literal_legend(ax, lines, titles)
     if classes is None:
+        _label_axes(ax, c.ks, "Loss")
         _scale_losses(ax, np.concatenate(list(c.losses.values())))
+    else:
+        _label_axes(ax, c.ks, "Adjusted Rand index")
     return ax
+
+
+def _legend_title(name: str, n_unassigned: Floats) -> str:
+    """Return a strategy's name, with the most leaves that any of its cuts sets aside."""
+    most = n_unassigned.max(initial=0)
+    if most == 0:
+        return name
+    if len(n_unassigned) == 1:
+        return f"{name} ({most:,.0f} set aside)"
+    return f"{name} (up to {most:,.0f} set aside)"
+
+
+def _add_literal_legend(ax: Axes, lines: list[Line2D], titles: list[str]) -> None:
+    """Add a legend whose titles are shown as they are, even with a leading underscore or dollar signs."""
+    placeholders = ["-"] * len(lines)
+    legend = ax.legend(lines, placeholders, frameon=False)
+    for text, title in zip(legend.get_texts(), titles):
+        text.set(text=title, parse_math=False, usetex=False)
 
 
 def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
@@ -103,7 +127,7 @@ def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
     ax.errorbar(ch.ks, ch.scores, ch.errors, color=COLOURS[0], marker="o", markersize=4, capsize=3)
     ax.axvline(ch.k, color=INK, linestyle="--", linewidth=1, label=f"chosen: k = {ch.k}")
     ax.legend(frameon=False)
-    _label(ax, ch.ks, "Gap statistic" if ch.criterion == "gap" else "Mean silhouette width")
+    _label_axes(ax, ch.ks, "Gap statistic" if ch.criterion == "gap" else "Mean silhouette width")
     return ax
 
 
@@ -125,44 +149,56 @@ def cross_validation(model: Any, *, ax: Axes | None = None) -> Axes:
     results = getattr(model, "cv_results_", {})
     if "n_leaves" not in results:
         raise TreePruneError(f"model must be a fitted PrunedTreeClassifier or PrunedTreeRegressor; got {show(model)}.")
-    sizes, error, se = results["n_leaves"], results["error"], results["se"]
-    ax, chosen = axes_or_new(ax), model.estimator_.get_n_leaves()
+    sizes = results["n_leaves"]
+    error = results["error"]
+    se = results["se"]
+    ax = axes_or_new(ax)
     ax.fill_between(sizes, error - se, error + se, color=COLOURS[0], alpha=0.2, linewidth=0)
-    ax.plot(sizes, error, color=COLOURS[0], marker="o" if len(sizes) <= _MOST_MARKERS else "", markersize=3.5)
-    ax.axhline((error + se)[error.argmin()], color=INK, linestyle=":", linewidth=1, label="least error + 1 se")
-    ax.axvline(
-        chosen,
-        color=INK,
-        linestyle="--",
-        linewidth=1,
-        label=f"chosen: {chosen:,} {'leaf' if chosen == 1 else 'leaves'}",
-    )
+    ax.plot(sizes, error, color=COLOURS[0], marker=_marker_if_few("o", len(sizes)), markersize=3.5)
+
+    best = error.argmin()
+    ax.axhline(error[best] + se[best], color=INK, linestyle=":", linewidth=1, label="least error + 1 se")
+    chosen = model.estimator_.get_n_leaves()
+    noun = "leaf" if chosen == 1 else "leaves"
+    ax.axvline(chosen, color=INK, linestyle="--", linewidth=1, label=f"chosen: {chosen:,} {noun}")
     ax.legend(frameon=False)
-    _label(ax, sizes, "Held-out share misclassified" if hasattr(model, "classes_") else "Held-out squared error")
+    _label_axes(ax, sizes, "Held-out share misclassified" if hasattr(model, "classes_") else "Held-out squared error")
     ax.set_xlabel("Number of leaves")
     return ax
 
 
-def _label(ax: Axes, ks: Ints, title: str) -> None:
+def _marker_if_few(marker: str, n_points: int) -> str:
+    """Return the marker, or none for a curve with so many points that their markers would merge."""
+    return marker if n_points <= _MOST_MARKERS else ""
+
+
+def _label_axes(ax: Axes, ks: Ints, y_title: str) -> None:
+    """Label both axes, and give that of k whole numbers or a log scale."""
     ax.set_xlabel("Number of clusters, k")
-    ax.set_ylabel(title)
-    if len(ks) and ks[-1] > 200 * ks[0]:
+    ax.set_ylabel(y_title)
+    if len(ks) and ks[-1] > _LOG_RATIO_OF_SIZES * ks[0]:
         ax.set_xscale("log")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
 def _scale_losses(ax: Axes, losses: Floats) -> None:
-    """Losses that span orders of magnitude get a log scale, with room for 0 if one is 0."""
+    """Give losses that span orders of magnitude a log scale, with room for 0 if one is 0."""
     positive = losses[(losses > 0) & (losses < np.inf)]
-    if len(positive) == 0 or (losses < 0).any() or positive.max() < 30 * positive.min():
+    if len(positive) == 0 or (losses < 0).any():
         return
-    if (losses == 0).any():
-        lowest_decade = 10 ** np.floor(np.log10(positive.min()))
-        ax.set_yscale("symlog", linthresh=lowest_decade, linscale=0.5)
-        ax.set_yticks([0, *(tick for tick in ax.get_yticks() if tick >= 0.99 * lowest_decade)])
-        ax.set_ylim(0, 2 * positive.max())
-        for line in ax.lines:
-            line.set_clip_on(False)
-    else:
+    if positive.max() < _LOG_RATIO_OF_LOSSES * positive.min():
+        return
+    if not (losses == 0).any():
         ax.set_yscale("log")
+        return
+
+    # The scale is linear from 0 to the lowest decade, and has no tick in between.
+    lowest_decade = 10 ** np.floor(np.log10(positive.min()))
+    ax.set_yscale("symlog", linthresh=lowest_decade, linscale=0.5)
+    decades = [tick for tick in ax.get_yticks() if tick >= 0.99 * lowest_decade]
+    ax.set_yticks([0, *decades])
+    ax.set_ylim(0, 2 * positive.max())
+    # A marker at 0 lies on the edge, and would be cut in half.
+    for line in ax.lines:
+        line.set_clip_on(False)

@@ -8,26 +8,32 @@ from matplotlib.axes import Axes
 from .._engine.cut import Cut, n_set_aside
 from .._engine.path import Path
 from .._support.arguments import require_type
-from .._support.arrays import Bools, Floats
+from .._support.arrays import Bools, Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.types import Data
 from .._trees.tree import leaf_keys
 from ._branches import (
     MIXED,
+    THICK_LINE,
+    THIN_LINE,
     centre_over_children,
     cluster_colours,
     draw_branches,
     draw_wedges,
-    frame,
-    lowest_leaves,
-    mark_infinity,
     node_heights,
+    range_or_one,
+    set_up_axes,
+    wedge_bases,
 )
 from ._numbers import number_collapses
 from ._style import axes_or_new, width_in_points
 
 _POINTS_PER_VISIBLE_LEAF = 1.5
-_MOST_WEDGES = 4000
+# Nothing is drawn that is finer than one part in so many of the plot's width or height.
+_RESOLUTION = 4000
+_MOST_UNTHINNED_NODES = 4 * _RESOLUTION
+# Up to so many leaves, a new figure is made wide enough for their names.
+_MOST_NAMED_LEAVES = 140
 
 
 def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None, ax: Axes | None = None) -> Axes:
@@ -54,53 +60,82 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None,
         The axes that were drawn on.
     """
     require_type("cut", cut, Cut)
-    tree, n = cut.tree, cut.tree.n_leaves
+    tree = cut.tree
+    n_leaves = tree.n_leaves
     if path is not None:
         require_type("path", path, Path)
         if not np.array_equal(path.tree.parents, tree.parents):
             raise TreePruneError("The cut and the path are of different trees.")
-    leaf_names = (leaf_keys(tree) if names is None else tree.align(names))[tree.leaf_order]
-    ax = axes_or_new(ax, width=max(5.0, 1.5 + 0.13 * n) if n <= 140 else 10.0, height=4.8)
-    lowest, highest = tree.accumulate(cut.labels, "min"), tree.accumulate(cut.labels, "max")
-    colours = np.where(lowest == highest, cluster_colours(cut)[lowest], MIXED)
+    leaf_names = leaf_keys(tree) if names is None else tree.align(names)
+    ax = axes_or_new(ax, width=_figure_width(n_leaves), height=4.8)
+    colours = _node_colours(cut)
 
-    spacing = width_in_points(ax) / n
-    is_open = np.arange(tree.n_nodes) >= n
-    if spacing < _POINTS_PER_VISIBLE_LEAF:
-        is_open &= (colours == MIXED) & (tree.sizes > n / _MOST_WEDGES)
+    # An open node is drawn with its children. Any other that is shown is a leaf or a wedge.
+    is_open = np.arange(tree.n_nodes) >= n_leaves
+    points_per_leaf = width_in_points(ax) / n_leaves
+    if points_per_leaf < _POINTS_PER_VISIBLE_LEAF:
+        is_open &= (colours == MIXED) & (tree.sizes > n_leaves / _RESOLUTION)
     shown = np.append(is_open[tree.parents[:-1]], True)
     x = tree.leaf_starts + (tree.sizes - 1) / 2
     centre_over_children(x, is_open, shown, tree.parents)
-    y, height_title, infinity = node_heights(tree)
+    heights = node_heights(tree)
+    y = heights.y
 
-    width = float(np.clip(spacing / 2, 0.6, 1.4))
-    draw_branches(ax, tree, _thinned(shown, x, y, n), x, y, colours, width)
+    line_width = float(np.clip(points_per_leaf / 2, THIN_LINE, THICK_LINE))
+    draw_branches(ax, tree, _thinned(shown, x, y, n_leaves), x, y, colours, line_width)
     wedges = np.flatnonzero(shown & ~is_open & (tree.sizes > 1))
     if len(wedges):
         left = tree.leaf_starts[wedges].astype(np.float64) - 0.5
         draw_wedges(
-            ax, left, left + tree.sizes[wedges], y[wedges], lowest_leaves(tree, y)[wedges], colours[wedges], width
+            ax,
+            left=left,
+            right=left + tree.sizes[wedges],
+            top=y[wedges],
+            base=wedge_bases(tree, y)[wedges],
+            colours=colours[wedges],
+            line_width=line_width,
         )
-    aside = n_set_aside(cut)
-    title = f"{n:,} leaves in {cut.k:,} cluster{'s' * (cut.k != 1)}" + (
-        f"; {aside:,} set aside (grey)" if aside else ""
-    )
-    frame(ax, n, leaf_names, y, height_title, title)
-    mark_infinity(ax, infinity)
+    set_up_axes(ax, leaf_names[tree.leaf_order], _title(cut), heights)
     if path is not None:
-        number_collapses(ax, path, colours >= 0, shown, x, y)
+        in_a_cluster = colours >= 0
+        number_collapses(ax, path, in_a_cluster, shown, x, y)
     return ax
 
 
+def _figure_width(n_leaves: int) -> float:
+    """Return the width of a new figure, in inches."""
+    if n_leaves > _MOST_NAMED_LEAVES:
+        return 10.0
+    return max(5.0, 1.5 + 0.13 * n_leaves)
+
+
+def _node_colours(cut: Cut) -> Ints:
+    """Return the number of each node's colour: that of its leaves if they have one label, and else MIXED."""
+    lowest_label = cut.tree.accumulate(cut.labels, "min")
+    highest_label = cut.tree.accumulate(cut.labels, "max")
+    return np.where(lowest_label == highest_label, cluster_colours(cut)[lowest_label], MIXED)
+
+
+def _title(cut: Cut) -> str:
+    noun = "cluster" if cut.k == 1 else "clusters"
+    title = f"{cut.tree.n_leaves:,} leaves in {cut.k:,} {noun}"
+    n_aside = n_set_aside(cut)
+    if n_aside:
+        title += f"; {n_aside:,} set aside (grey)"
+    return title
+
+
 def _thinned(shown: Bools, x: Floats, y: Floats, n_leaves: int) -> Bools:
-    """On a long chain, thousands of nodes fall on one pixel. Keep one of each."""
+    """Return which nodes to draw. On a long chain thousands fall on one pixel, so keep one in each cell of a grid."""
     nodes = np.flatnonzero(shown)
-    if len(nodes) <= 4 * _MOST_WEDGES:
+    if len(nodes) <= _MOST_UNTHINNED_NODES:
         return shown
-    column = (x[nodes] / n_leaves * _MOST_WEDGES).astype(np.int64)
-    row = ((y[nodes] - y.min()) / (np.ptp(y) or 1) * _MOST_WEDGES).astype(np.int64)
     # From the root down, so that the node kept in a cell is the one whose branch leaves it.
-    _, firsts = np.unique((column * (_MOST_WEDGES + 1) + row)[::-1], return_index=True)
-    kept = np.zeros(len(shown), dtype=bool)
-    kept[nodes[::-1][firsts]] = True
-    return kept
+    nodes = nodes[::-1]
+    columns = (x[nodes] / n_leaves * _RESOLUTION).astype(np.int64)
+    rows = ((y[nodes] - y.min()) / range_or_one(y) * _RESOLUTION).astype(np.int64)
+    cells = columns * (_RESOLUTION + 1) + rows
+    _, first_in_each_cell = np.unique(cells, return_index=True)
+    is_kept = np.zeros(len(shown), dtype=bool)
+    is_kept[nodes[first_in_each_cell]] = True
+    return is_kept

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -13,7 +15,12 @@ from .._engine.path import Path, collapses
 from .._support.arrays import Bools, Floats
 from ._style import INK
 
-_MOST_NUMBERS, _NUMBERS_IF_MORE = 150, 20
+# Of more than _MOST_NUMBERS collapses, only _NUMBERS_IF_MORE are numbered.
+_MOST_NUMBERS = 150
+_NUMBERS_IF_MORE = 20
+_MOST_LARGE_NUMBERS = 20
+_LARGE_FONT = 9
+_SMALL_FONT = 6.5
 _FAINT = "#777777"
 
 
@@ -21,27 +28,44 @@ def number_collapses(ax: Axes, path: Path, in_a_cluster: Bools, shown: Bools, x:
     """Put each number on its node. One that has no room is hidden: if moved, it would seem to mark another node."""
     nodes, numbers = collapses(path)
     total = len(nodes)
-    is_last = in_a_cluster[nodes] & (numbers == numbers[in_a_cluster[nodes]].max(initial=0))
-    by_priority = np.lexsort((-numbers, ~is_last))
-    texts = [
-        ax.text(
-            x[nodes[place]],
-            y[nodes[place]],
-            str(numbers[place]),
-            ha="center",
-            va="center",
-            fontsize=(9 if total <= 20 else 6.5) + 2 * is_last[place],
-            fontweight="bold" if is_last[place] else "normal",
-            color=INK if in_a_cluster[nodes[place]] else _FAINT,
-            bbox={"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": INK if is_last[place] else "none"},
-            in_layout=False,
-        )
-        for place in by_priority[shown[nodes[by_priority]]][: total if total <= _MOST_NUMBERS else _NUMBERS_IF_MORE]
-    ]
-    # The top corner that is farther from the root's number.
-    corner, side = (0.01, "left") if x[-1] > np.mean(ax.get_xlim()) else (1.0, "right")
-    note = ax.text(corner, 1, "", transform=ax.transAxes, ha=side, va="top", size=7, color=INK, in_layout=False)
+    # The collapses within clusters are those that lead to the cut.
+    is_done = in_a_cluster[nodes]
+    is_last_done = is_done & (numbers == numbers[is_done].max(initial=0))
+
+    # The last that was done comes first, and then the others from the latest to the earliest.
+    by_priority = np.lexsort((-numbers, ~is_last_done))
+    places = by_priority[shown[nodes[by_priority]]]
+    if total > _MOST_NUMBERS:
+        places = places[:_NUMBERS_IF_MORE]
+    size = _LARGE_FONT if total <= _MOST_LARGE_NUMBERS else _SMALL_FONT
+    texts = []
+    for place in places:
+        node = nodes[place]
+        style = _number_style(size, is_done[place], is_last_done[place])
+        texts.append(ax.text(x[node], y[node], str(numbers[place]), ha="center", va="center", in_layout=False, **style))
+
+    note = _add_empty_note(ax, root_x=x[-1])
     ax.add_artist(_OverlapGuard(ax, texts, note, total))
+
+
+def _number_style(size: float, is_done: bool, is_last_done: bool) -> dict[str, Any]:
+    """Return the text properties of a number: dark if its collapse is done, and bold in a frame if it is the last."""
+    box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none"}
+    if is_last_done:
+        return {"fontsize": size + 2, "fontweight": "bold", "color": INK, "bbox": box | {"edgecolor": INK}}
+    colour = INK if is_done else _FAINT
+    return {"fontsize": size, "fontweight": "normal", "color": colour, "bbox": box}
+
+
+def _add_empty_note(ax: Axes, root_x: float) -> Text:
+    """Add a text in the top corner that is farther from the root's number."""
+    if root_x > np.mean(ax.get_xlim()):
+        corner = 0.01
+        side = "left"
+    else:
+        corner = 1.0
+        side = "right"
+    return ax.text(corner, 1, "", transform=ax.transAxes, ha=side, va="top", size=7, color=INK, in_layout=False)
 
 
 class _OverlapGuard(Artist):
@@ -55,41 +79,54 @@ class _OverlapGuard(Artist):
 
     def __init__(self, ax: Axes, numbers: list[Text], note: Text, total: int) -> None:
         super().__init__()
-        self._ax, self._numbers, self._note, self._total = ax, numbers, note, total
+        self._ax = ax
+        self._numbers = numbers
+        self._note = note
+        self._total = total
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
         boxes = {text: _box(text, renderer) for text in self._numbers if self._is_in_view(text)}
-        kept = _apart(boxes, [])
+        kept = _without_overlaps(boxes, taken=[])
         if len(kept) < self._total and self._note.axes is not None:
             # The note needs room too, and is at its widest with the largest count.
-            self._note.set_text(self._count(self._total))
-            kept = _apart(boxes, [_box(self._note, renderer)])
-        self._note.set_text(self._count(len(kept)) if len(kept) < self._total else "")
+            self._note.set_text(self._note_text(self._total))
+            kept = _without_overlaps(boxes, taken=[_box(self._note, renderer)])
+        if len(kept) < self._total:
+            self._note.set_text(self._note_text(len(kept)))
+        else:
+            self._note.set_text("")
         for text in self._numbers:
             text.set_visible(text in kept)
 
-    def _count(self, shown: int) -> str:
-        return f"{shown:,} of {self._total:,} numbers shown"
+    def _note_text(self, n_shown: int) -> str:
+        return f"{n_shown:,} of {self._total:,} numbers shown"
 
     def _is_in_view(self, text: Text) -> bool:
-        return text.axes is not None and self._ax.bbox.padded(0.5).contains(
-            *self._ax.transData.transform(text.get_position())
-        )
+        """Tell whether a text is still on the axes, and within their limits."""
+        if text.axes is None:
+            return False
+        x, y = self._ax.transData.transform(text.get_position())
+        return self._ax.bbox.padded(0.5).contains(x, y)
 
 
 def _box(text: Text, renderer: RendererBase) -> Bbox:
-    """What a text covers, with its background."""
+    """Return what a text covers, with its background."""
     # A hidden text has no extent.
     text.set_visible(True)
     text.update_bbox_position_size(renderer)
-    return (text.get_bbox_patch() or text).get_window_extent(renderer)
+    background = text.get_bbox_patch()
+    if background is None:
+        return text.get_window_extent(renderer)
+    return background.get_window_extent(renderer)
 
 
-def _apart(boxes: dict[Text, Bbox], taken: list[Bbox]) -> set[Text]:
-    """The texts whose boxes overlap neither what is taken nor an earlier one that was kept."""
-    kept: dict[Text, Bbox] = {}
+def _without_overlaps(boxes: dict[Text, Bbox], taken: list[Bbox]) -> set[Text]:
+    """Return the texts whose boxes overlap neither what is taken nor an earlier one that was kept."""
+    occupied = list(taken)
+    kept = set()
     for text, box in boxes.items():
-        if not box.count_overlaps([*taken, *kept.values()]):
-            kept[text] = box
-    return set(kept)
+        if not box.count_overlaps(occupied):
+            occupied.append(box)
+            kept.add(text)
+    return kept

@@ -10,19 +10,25 @@ from matplotlib.axes import Axes
 
 from .._engine.cut import Cut, cluster_nodes, nodes_left
 from .._support.arguments import require_type
+from .._support.arrays import Ints
 from .._support.errors import TreePruneError
 from ._branches import (
     MIXED,
+    THICK_LINE,
+    THIN_LINE,
     centre_over_children,
     cluster_colours,
     draw_branches,
     draw_wedges,
-    frame,
-    lowest_leaves,
-    mark_infinity,
     node_heights,
+    set_up_axes,
+    wedge_bases,
 )
 from ._style import axes_or_new
+
+_MOST_CLUSTERS_WITH_THICK_LINES = 100
+# Clusters stand 1 apart, so the widest wedges do not touch.
+_LARGEST_HALF_WIDTH = 0.45
 
 
 def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = None) -> Axes:
@@ -44,15 +50,14 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
         The axes that were drawn on.
     """
     require_type("cut", cut, Cut)
-    tree, nodes = cut.tree, cluster_nodes(cut)
+    tree = cut.tree
+    nodes = cluster_nodes(cut)
     if nodes is None or cut.k == 0:
         fault = "has no clusters" if cut.k == 0 else "has clusters that are not subtrees"
         raise TreePruneError(f"This cut {fault}, so it leaves no pruned tree. Use dendrogram.")
-    if names is None:
-        names = [key if isinstance(key, str) else f"#{label}" for label, key in enumerate(tree.keys[nodes].tolist())]
-    if not np.iterable(names) or len(names := list(names)) != cut.k:
-        raise TreePruneError(f"names must have one entry for each of the cut's {cut.k} clusters.")
-    ax = axes_or_new(ax, width=float(np.clip(1.5 + 0.35 * cut.k, 5, 12)), height=4.8)
+    names = _cluster_names(cut, nodes, names)
+    figure_width = float(np.clip(1.5 + 0.35 * cut.k, 5, 12))
+    ax = axes_or_new(ax, width=figure_width, height=4.8)
 
     shown = nodes_left(cut)
     is_open = shown.copy()
@@ -61,23 +66,34 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     x = np.zeros(tree.n_nodes)
     x[nodes[left_to_right]] = np.arange(cut.k)
     centre_over_children(x, is_open, shown, tree.parents)
-    y, height_title, infinity = node_heights(tree)
+    heights = node_heights(tree)
+    y = heights.y
     colours = np.full(tree.n_nodes, MIXED)
     colours[nodes] = cluster_colours(cut)[:-1]
 
-    width = 1.4 if cut.k <= 100 else 0.6
-    draw_branches(ax, tree, shown, x, y, colours, width)
-    half_widths = 0.45 * cut.sizes / cut.sizes.max()
+    line_width = THICK_LINE if cut.k <= _MOST_CLUSTERS_WITH_THICK_LINES else THIN_LINE
+    draw_branches(ax, tree, shown, x, y, colours, line_width)
+    half_widths = _LARGEST_HALF_WIDTH * cut.sizes / cut.sizes.max()
     draw_wedges(
         ax,
-        x[nodes] - half_widths,
-        x[nodes] + half_widths,
-        y[nodes],
-        lowest_leaves(tree, y)[nodes],
-        colours[nodes],
-        width,
+        left=x[nodes] - half_widths,
+        right=x[nodes] + half_widths,
+        top=y[nodes],
+        base=wedge_bases(tree, y)[nodes],
+        colours=colours[nodes],
+        line_width=line_width,
     )
-    labels = [f"{names[label]} ({cut.sizes[label]:,})" for label in left_to_right]
-    frame(ax, cut.k, labels, y, height_title, "Cluster (number of leaves)")
-    mark_infinity(ax, infinity)
+    captions = [f"{names[label]} ({cut.sizes[label]:,})" for label in left_to_right]
+    set_up_axes(ax, captions, "Cluster (number of leaves)", heights)
     return ax
+
+
+def _cluster_names(cut: Cut, nodes: Ints, names: Any) -> list[Any]:
+    """Return a name for each cluster: the caller's, or else its node's, or else its label."""
+    if names is None:
+        keys = cut.tree.keys[nodes].tolist()
+        return [key if isinstance(key, str) else f"#{label}" for label, key in enumerate(keys)]
+    listed = list(names) if np.iterable(names) else []
+    if len(listed) != cut.k:
+        raise TreePruneError(f"names must have one entry for each of the cut's {cut.k} clusters.")
+    return listed
