@@ -1,0 +1,176 @@
+"""`check_loss`."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._building.build import build_tree
+from .._data.distances import Distances, square_matrix
+from .._engine.labels import label_leaves
+from .._engine.plugin import Plugin
+from .._engine.scorer import Scorer
+from .._plugins.interfaces import LossInput, TreeInput
+from .._plugins.resolve import prepare
+from .._pruning.adapt import as_tree
+from .._pruning.method import Method
+from .._support.arrays import Floats, as_array
+from .._support.errors import TreePruneError, show
+from .._support.foreign import is_sparse
+from .._support.types import Data
+from .._trees.matching import is_mapping
+from .._trees.readers.graphs import is_graph
+from .._trees.samples import sample_trees
+from .._trees.tree import Tree, leaf_keys
+from ._trials import CIRCUMSTANCES, BrokenContract, has_per_leaf_option, variants, watching
+
+_LEAVES_WITHOUT_DATA = 12
+# Two losses count as equal if they differ by no more than this share of the largest finite one.
+_RELATIVE_TOLERANCE = 1e-9
+
+
+def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | None = None, **options: Any) -> None:
+    """Check that a loss gives one number per node, finite or +inf, repeats itself, and leaves its input alone.
+
+    Its numbers must also not depend on how the nodes are numbered.
+
+    Parameters
+    ----------
+    loss : str, function, class or Loss
+        The loss to check, or its name.
+    data : array_like, optional
+        A small sample of what the loss reads: 10 to 50 rows will do.
+    tree : object, optional
+        A tree to check on. By default: a random binary tree, a chain, and one with 1 to 4 children a node.
+    **options
+        The loss's options; and `min_size`, for a loss that needs that limit.
+
+    Raises
+    ------
+    AssertionError
+        Naming the first fault. It is a `TreePruneError` too.
+
+    Examples
+    --------
+    >>> check_loss("inertia", np.arange(12.0) ** 2)
+    """
+    try:
+        # The loss has its own option of that name, or else it is the limit.
+        is_option = prepare("loss", loss, options).accepts("min_size")
+        min_size = None if is_option else options.pop("min_size", None)
+        method = Method([], options, loss=loss, min_size=min_size)
+    except TreePruneError as error:
+        raise BrokenContract(*error.args) from error
+    assert method.loss is not None
+
+    if tree is None and data is not None and is_graph(data):
+        tree = build_tree(data, "graph")
+    given_tree = None if tree is None else as_tree(tree)
+    table = _in_leaf_order(data, given_tree, method.precomputed)
+    if given_tree is not None:
+        _check_on_tree(method.loss, method, options, given_tree, table, is_sample=False)
+        return
+    n_leaves = _LEAVES_WITHOUT_DATA if table is None else table.shape[0]
+    for sample in sample_trees(n_leaves):
+        _check_on_tree(method.loss, method, options, sample, table, is_sample=True)
+
+
+def _in_leaf_order(data: Any, tree: Tree | None, precomputed: bool) -> Any:
+    """Return the data as a table whose row i is leaf i's. A graph, or None, stays as it is."""
+    if is_graph(data):
+        return data
+    if precomputed:
+        return square_matrix(Distances(data, "precomputed", tree))
+    if data is None:
+        return None
+    if tree is not None:
+        return tree.align(data)
+    if is_sparse(data):
+        return data.tocsr()
+    if is_mapping(data):
+        data = list(data.values())
+    return as_array(data, "The data")
+
+
+def _check_on_tree(
+    loss: Plugin, method: Method, options: dict[str, Any], tree: Tree, table: Any, *, is_sample: bool
+) -> None:
+    """Compute the losses on each variant of one tree, and require them to be the same."""
+    move_leaves = not has_per_leaf_option(loss, options, tree)
+    is_square = method.precomputed or _is_symmetric(table)
+    results = []
+    for variant, rows in variants(tree, table, is_square=is_square, move_leaves=move_leaves):
+        with watching(variant, rows), warnings.catch_warnings():
+            if is_sample:
+                # One of the sample trees is a chain, which is no fault of the loss or of the caller.
+                warnings.filterwarnings("ignore", "This tree has no real split")
+            losses = _zero_below_min_size(variant, method.problem(variant, rows).losses, method.min_size)
+            _check_rows_are_matched(loss, method, variant, rows, losses)
+            _check_cluster_losses(loss, method, variant, rows, losses)
+        in_original_order = [variant.index(key) for key in tree.keys.tolist()]
+        results.append(losses[in_original_order])
+
+    first, *others = results
+    for other, circumstance in zip(others, CIRCUMSTANCES):
+        differs = _differs(other, first, scale=first)
+        if differs.any():
+            node = differs.argmax()
+            raise BrokenContract(
+                f"{loss.title} varies {circumstance}: node {show(tree.keys[node])} "
+                f"had {first[node]}, and then {other[node]}."
+            )
+
+
+def _check_rows_are_matched(loss: Plugin, method: Method, tree: Tree, data: Any, losses: Floats) -> None:
+    """Require a loss that reads raw data to give the same numbers for labelled rows in reverse order."""
+    if loss.can.reads != "raw" or not isinstance(data, np.ndarray) or data.ndim > 2:
+        return
+    import pandas as pd
+
+    keys = pd.Index(leaf_keys(tree), tupleize_cols=False)
+    if data.ndim == 1:
+        labelled = pd.Series(data, index=keys)
+    elif method.precomputed or _is_symmetric(data):
+        labelled = pd.DataFrame(data, index=keys, columns=keys)
+    else:
+        labelled = pd.DataFrame(data, index=keys)
+    from_reversed = Scorer(tree, labelled.iloc[::-1], loss, method.precomputed).losses(method.min_size)
+    from_reversed = _zero_below_min_size(tree, from_reversed, method.min_size)
+    if _differs(from_reversed, losses, scale=losses).any():
+        raise TreePruneError(f"{loss.title} reads raw data without matching its rows to the leaves.")
+
+
+def _check_cluster_losses(loss: Plugin, method: Method, tree: Tree, data: Any, losses: Floats) -> None:
+    """Require `cluster_losses`, if the loss has it, to agree with `node_losses` on the children of the root."""
+    children = tree.children(tree.root)
+    nodes = children[tree.sizes[children] >= (method.min_size or 1)]
+    if loss.can.cluster_losses is None or len(nodes) == 0:
+        return
+    labels, nodes = label_leaves(tree, nodes)
+    by_label = Scorer(tree, data, loss, method.precomputed).losses_of_labels(labels, len(nodes), method.min_size)
+    if _differs(by_label.sum(), losses[nodes].sum(), scale=losses):
+        raise TreePruneError(
+            f"cluster_losses of the loss {loss.name!r} contradicts its node_losses, or it varies between calls."
+        )
+
+
+def _zero_below_min_size(tree: Tree, losses: Floats, min_size: int | None) -> Floats:
+    """Return the losses with 0 at each node that is too small to be a cluster, where the contract asks nothing."""
+    return np.where(tree.sizes >= (min_size or 1), losses, 0)
+
+
+def _differs(one: Any, other: Any, *, scale: Floats) -> Any:
+    """Tell, entry by entry, whether two results differ by more than rounding, for losses of this scale."""
+    largest = np.abs(scale).max(where=np.isfinite(scale), initial=0)
+    return ~np.isclose(one, other, rtol=0, atol=_RELATIVE_TOLERANCE * largest)
+
+
+def _is_symmetric(table: Any) -> bool:
+    """Tell whether this is a symmetric matrix of numbers. Such a table is taken to be of pairs of leaves."""
+    is_square = getattr(table, "ndim", 0) == 2 and table.shape[0] == table.shape[1]
+    if not is_square or table.dtype.kind not in "biuf":
+        return False
+    # A sparse matrix has `sum`, but not `any`.
+    return not (table != table.T).sum()

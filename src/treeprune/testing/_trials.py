@@ -1,0 +1,91 @@
+"""What both checks do: pose one problem in several ways, and watch that a plugin leaves its input alone."""
+
+from __future__ import annotations
+
+import copy
+import pickle
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from .._engine.plugin import Plugin
+from .._support.errors import TreePruneError
+from .._support.foreign import is_sparse
+from .._trees.readers.graphs import is_graph
+from .._trees.samples import renumbered
+from .._trees.tree import Tree
+
+# The seed that renumbers the nodes of each variant. With None, they keep their numbers.
+_SEEDS = (None, None, 1, 2)
+# For each variant after the first: how a result is said to vary if it differs from the first's.
+CIRCUMSTANCES = ("between calls", "with the numbering of the nodes", "with the numbering of the nodes")
+
+
+class BrokenContract(TreePruneError, AssertionError):
+    """Bad input to the product, and a failure to a test runner."""
+
+
+def variants(tree: Tree, data: Any, *, is_square: bool, move_leaves: bool) -> Iterator[tuple[Tree, Any]]:
+    """Yield a copy of the tree and its data, and then one more for each of CIRCUMSTANCES.
+
+    `is_square` says that the data has a column for each leaf too, which must move with the leaf's row.
+    """
+    for seed in _SEEDS:
+        variant, leaves = renumbered(tree, seed, move_leaves)
+        if data is None or is_graph(data):
+            rows = data
+        elif is_square:
+            rows = data[np.ix_(leaves, leaves)]
+        else:
+            rows = data[leaves]
+        yield variant, copy.deepcopy(rows)
+
+
+def has_per_leaf_option(plugin: Plugin, options: dict[str, Any], tree: Tree) -> bool:
+    """Tell whether an option or an attribute has a value for each leaf. Those go by position, so no leaf may move."""
+    attributes = getattr(plugin.worker, "__dict__", {})
+    for value in [*options.values(), *attributes.values()]:
+        if _is_array_like(value) and np.shape(value)[:1] == (tree.n_leaves,):
+            return True
+    return False
+
+
+def _is_array_like(value: Any) -> bool:
+    if hasattr(value, "shape"):
+        return True
+    return isinstance(value, list | tuple) and all(np.isscalar(item) for item in value)
+
+
+@contextmanager
+def watching(tree: Tree, data: Any) -> Iterator[None]:
+    """Raise `BrokenContract` if the block fails, or if it changes the tree or the data."""
+    before = _fingerprints(tree, data)
+    try:
+        yield
+    except Exception as error:
+        if "read-only" in str(error):
+            raise BrokenContract(f"The plugin tried to change its input. {error}") from error
+        if isinstance(error, TreePruneError):
+            raise BrokenContract(str(error)) from error
+        raise BrokenContract(repr(error)) from error
+    if _fingerprints(tree, data) != before:
+        raise BrokenContract("The plugin changed its input: the data, or an array of the tree.")
+
+
+def _fingerprints(tree: Tree, data: Any) -> list[bytes]:
+    parts = [data, tree.parents, tree.child_indices, tree.heights, tree.sizes, tree.leaf_order]
+    return [fingerprint(part) for part in parts]
+
+
+def fingerprint(part: Any) -> bytes:
+    """Return bytes that change if the contents of an array, a sparse matrix or a graph do."""
+    if is_graph(part):
+        # Reading a graph leaves cached views in it.
+        return repr([list(part.nodes(data=True)), list(part.edges(data=True))]).encode()
+    try:
+        return pickle.dumps(part.toarray() if is_sparse(part) else part)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        # An array of objects that do not pickle.
+        return repr([getattr(item, "__dict__", item) for item in part.flat]).encode()
