@@ -44,10 +44,3 @@ def read_only_if_array(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return read_only(value)
     return value
-
-
-def frozen(kind: type[F], /, **attributes: Any) -> F:
-    """A new object of a class that users cannot call."""
-    made = object.__new__(kind)
-    Frozen.__setstate__(made, attributes)
-    return made
