@@ -160,6 +160,18 @@ def test_a_column_that_describes_one_item_is_no_distance():
     assert read_matrix(content, Settings(columns="IID1,IID2,value")).values.tolist() == distances(4).tolist()
 
 
+def test_a_blank_cell_does_not_hide_that_a_column_describes_one_item():
+    ages = {"a": 31, "b": 45, "c": 27, "d": 60}
+    lines = [f"{one},{other},{ages[one]},1.5" for one in ages for other in ages if one < other]
+    with pytest.raises(tp.TreePruneError, match="describes one item"):
+        read_matrix(Text("file", "\n".join(["one,other,age,km", *lines, "b,a,NA,1.5"])), Settings())
+
+
+def test_a_zero_and_a_rounded_zero_are_one_value_of_a_pair():
+    content = Text("file", "one,other,km\na,b,0\nb,a,-1e-17\na,c,2\nb,c,3\n")
+    assert read_matrix(content, Settings()).values.tolist() == [[0, 0, 2], [0, 0, 3], [2, 3, 0]]
+
+
 @pytest.mark.parametrize(("title", "doubt"), [("n_sites", "and not km"), ("ANI", "like similarities")])
 def test_a_guess_among_the_columns_of_a_list_of_pairs_draws_a_warning(title, doubt):
     content = four_pairs("{a},{b},{row},{d}\n", f"a,b,{title},km\n")

@@ -1,14 +1,14 @@
 """From a list of pairs (id, id, distance) to a distance matrix.
 
 Programs such as Mash and mothur write one line for each pair of items. A pair may be listed once or both ways, and
-an item may be paired with itself. Every pair needs a distance, and no pair may have two.
+an item may be paired with itself. Every pair needs a distance, and a pair that is repeated must have the same one.
 """
 
 from __future__ import annotations
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from unicodedata import normalize
 
 import numpy as np
@@ -25,6 +25,7 @@ from .titles import refuse_skipping_data
 
 # Two values of one pair may differ by this share.
 _RELATIVE_TOLERANCE = 1e-9
+# ANI is average nucleotide identity, and pident is BLAST's percent identity.
 _SIMILARITY_TITLE = re.compile(r"(?i)(?<!dis)similarity|identity|correlation|kinship|^(?:ani|pident)$")
 
 
@@ -34,8 +35,8 @@ class _Pairs:
 
     file_name: str
     ids: list[str]  # of the items, so not one for each row
-    lines: list[int]
-    firsts: Ints
+    lines: list[int]  # the line numbers in the file
+    firsts: Ints  # indices into `ids`
     seconds: Ints
     distances: Floats  # NaN where the cell is blank
 
@@ -56,7 +57,8 @@ def read_pairs(grid: Grid, layout: PairLayout, settings: Settings) -> Items:
     if layout.is_distance_guessed:
         _check_guessed_column(pairs, layout)
     _refuse_impossible_distances(pairs)
-    matrix = _to_matrix(pairs)
+    # What is still below 0 is a rounded 0.
+    matrix = _to_matrix(replace(pairs, distances=np.maximum(pairs.distances, 0)))
 
     form = "a list of pairs"
     if layout.width > 3:
@@ -75,11 +77,13 @@ def _check_guessed_column(pairs: _Pairs, layout: PairLayout) -> None:
     column = layout.distance_column
     taken = f"{pairs.file_name}: {_name_of(layout, column)}"
     later_columns = range(column + 1, layout.width)
-    if later_columns and _follow_from_one_id(pairs):
+    # With no later column, there is no other that could be the distance.
+    if later_columns and _depends_on_one_id(pairs):
         raise TreePruneError(
             f"{taken} describes one item of each pair, so it is no distance. "
             "Name the two ids and the distance: --columns ID,ID,DISTANCE."
         )
+    # Only a title makes a rival: Mash, for one, writes further numbers without any.
     rivals = [layout.titles[other] for other in later_columns if is_number(layout.body[-1].cell(other))]
     if _SIMILARITY_TITLE.search(layout.titles[column]):
         warn(f"{taken} is read as distances, but is titled like similarities. Convert it, or choose with --columns.")
@@ -87,15 +91,18 @@ def _check_guessed_column(pairs: _Pairs, layout: PairLayout) -> None:
         warn(f"{taken} is read as the distances, and not {listing(rivals)}. To choose, pass --columns.")
 
 
-def _follow_from_one_id(pairs: _Pairs) -> bool:
-    """Whether the values vary, but all rows with one first id have one value, or all with one second id have."""
-    # Among fewer items, distances do so by chance.
-    if len(pairs.ids) < 4 or len(np.unique(pairs.distances)) < 3:
+def _depends_on_one_id(pairs: _Pairs) -> bool:
+    """Whether the first id alone, or the second alone, determines the value."""
+    has_value = ~np.isnan(pairs.distances)
+    values = pairs.distances[has_value]
+    # With so few items, or so few distinct values, true distances do so by chance.
+    if len(pairs.ids) < 4 or len(np.unique(values)) < 3:
         return False
-    for items in (pairs.firsts, pairs.seconds):
+    for items in (pairs.firsts[has_value], pairs.seconds[has_value]):
+        # Keep one value for each item, and see whether those give back every row's.
         value_of_item = np.empty(len(pairs.ids))
-        value_of_item[items] = pairs.distances
-        if np.array_equal(value_of_item[items], pairs.distances):
+        value_of_item[items] = values
+        if np.array_equal(value_of_item[items], values):
             return True
     return False
 
@@ -123,7 +130,7 @@ def _parse(grid: Grid, layout: PairLayout, settings: Settings) -> _Pairs:
 
 
 def _number_items(names: list[str]) -> tuple[list[str], Ints]:
-    """The distinct ids, each as it was first typed, and the place of each name among them."""
+    """The distinct ids, each as it was first typed, and each name's index among them."""
     ids: list[str] = []
     item_of_name = {}
     # An accent can be spelled in two ways that look the same. Both have one normal form.
@@ -152,20 +159,22 @@ def _refuse_impossible_distances(pairs: _Pairs) -> None:
 
 
 def _to_matrix(pairs: _Pairs) -> Floats:
-    """Fill a square matrix, once each pair is known to have just one distance."""
+    """Check that each pair has just one distance, and then fill a square matrix."""
     rows = np.flatnonzero((pairs.firsts != pairs.seconds) & ~np.isnan(pairs.distances))
     earlier = np.minimum(pairs.firsts[rows], pairs.seconds[rows])
     later = np.maximum(pairs.firsts[rows], pairs.seconds[rows])
 
     # Both ways of writing a pair have one slot. The checks work on slots, and not on the matrix, because a short
     # list with many ids would need a huge matrix only to be refused.
-    slots = _n_pairs(later) + earlier
+    row_starts = _n_pairs(later)
+    slots = row_starts + earlier
     filled_slots, first_mentions, slot_of_row = np.unique(slots, return_index=True, return_inverse=True)
-    first_rows = rows[first_mentions][slot_of_row]
-    _refuse_two_values(pairs, rows, first_rows)
+    # For each row, the earliest that lists the same pair.
+    earliest_rows = rows[first_mentions][slot_of_row]
+    _refuse_two_values(pairs, rows, earliest_rows)
     _refuse_missing_pairs(pairs, filled_slots)
 
-    distances = np.maximum(pairs.distances[first_rows], 0)
+    distances = pairs.distances[earliest_rows]
     matrix = np.zeros((len(pairs.ids), len(pairs.ids)))
     matrix[earlier, later] = distances
     matrix[later, earlier] = distances
@@ -181,15 +190,15 @@ def _n_pairs(n_items: Ints) -> Ints:
     return n_items * (n_items - 1) // 2
 
 
-def _refuse_two_values(pairs: _Pairs, rows: Ints, first_rows: Ints) -> None:
-    """Each of `rows` must agree with its entry in `first_rows`, the first row that lists the same pair."""
-    differs = ~np.isclose(pairs.distances[rows], pairs.distances[first_rows], rtol=_RELATIVE_TOLERANCE, atol=0)
+def _refuse_two_values(pairs: _Pairs, rows: Ints, earliest_rows: Ints) -> None:
+    """Each of `rows` must agree with its entry in `earliest_rows`, which lists the same pair."""
+    differs = ~np.isclose(pairs.distances[rows], pairs.distances[earliest_rows], rtol=_RELATIVE_TOLERANCE, atol=0)
     if differs.any():
         row = rows[differs.argmax()]
-        first_row = first_rows[differs.argmax()]
+        earliest_row = earliest_rows[differs.argmax()]
         raise TreePruneError(
             f"{pairs.describe(row)} has two values: here {pairs.distances[row]:.10g}, "
-            f"but line {pairs.lines[first_row]} gives it {pairs.distances[first_row]:.10g}."
+            f"but line {pairs.lines[earliest_row]} gives it {pairs.distances[earliest_row]:.10g}."
         )
 
 
@@ -199,7 +208,7 @@ def _refuse_missing_pairs(pairs: _Pairs, filled_slots: Ints) -> None:
     n_missing = math.comb(n_items, 2) - len(filled_slots)
     if n_missing == 0:
         return
-    # Up to the first empty slot, and no further, each slot stands at its own place.
+    # `filled_slots[i] == i` holds up to the first empty slot, and no further.
     empty_slot = int(np.count_nonzero(filled_slots == np.arange(len(filled_slots))))
     row_starts = _n_pairs(np.arange(n_items))
     later = int(np.searchsorted(row_starts, empty_slot, side="right")) - 1
