@@ -1,13 +1,14 @@
 """The linkage `ward`, from the clusters' centroids, with no distance matrix.
 
 Ward's method always makes the merge that adds least to the sum of squares. For clusters of the sizes a and b, the
-*cost* of a merge is 2ab / (a + b) times the squared distance between their centroids. SciPy's height is its root.
+*cost* of a merge is 2ab / (a + b) times the squared distance between their centroids, which is twice what it adds.
+SciPy's height is the square root of the cost. A cluster's *nearest* is the one that is cheapest to merge with.
 
 The method is *reducible*: when two clusters that are each other's nearest merge, the result is no nearer to any third
 than the nearer of the two was. So two such clusters merge in Ward's tree whatever else does, and the order of the work
 is free. Here each *round* finds every cluster's nearest, and merges all those pairs at once. Usually that is a good
 share of the clusters, so there are few rounds. Where there are hardly any pairs, as along a line whose gaps grow,
-`ward_chain` takes over for a while.
+`ward_chain` takes over until half the clusters are left.
 """
 
 from __future__ import annotations
@@ -32,8 +33,8 @@ from .ward_clusters import Clusters, merge
 
 # Stands for a cluster's nearest until a search has found it.
 _UNKNOWN = -1
-# The rounds have stalled if one both merges and searches for less than these shares of the clusters. Each round
-# still passes over them all, which then is most of its work.
+# A round has stalled if it merges under 1% of the clusters, and searches for under 5%. It still passes over them
+# all, which then is most of its work.
 _LEAST_MERGED_SHARE = 0.01
 _LEAST_SEARCHED_SHARE = 0.05
 
@@ -49,15 +50,15 @@ def link(request: Request) -> Floats:
         # The searcher may have put the points in an order of its own.
         distinct.reorder(searcher.order)
         assert isinstance(searcher.space, Dense)
-        no_costs = np.zeros(len(distinct.counts))
+        zero_costs = np.zeros(len(distinct.counts))
         clusters = Clusters(
             centroids=searcher.space.points.copy(),
             sizes=distinct.counts.astype(np.float64),
             rows=distinct.first_rows,
-            last_costs=no_costs.copy(),
+            last_costs=zero_costs.copy(),
         )
         rounds = with_progress(_rounds(searcher, clusters), None, "Ward's rounds")
-        merges = joined(merges_of_duplicates(distinct, no_costs), *rounds)
+        merges = joined(merges_of_duplicates(distinct, zero_costs), *rounds)
     return to_linkage(merges._replace(heights=np.sqrt(merges.heights)))
 
 
@@ -89,10 +90,11 @@ def _rounds(searcher: Searcher, clusters: Clusters) -> Iterator[Merges]:
         n_merges = _merge_pairs(clusters, nearest, costs, has_merged, merges)
         yield merges.up_to(n_merges)
 
-        is_left = clusters.sizes > 0
-        nearest = _nearest_still_known(nearest, has_merged, is_left)
-        costs = costs[is_left]
-        clusters = clusters.taken(is_left)
+        # A cluster that has merged into another has the size 0.
+        is_live = clusters.sizes > 0
+        nearest = _nearest_still_known(nearest, has_merged, is_live)
+        costs = costs[is_live]
+        clusters = clusters.taken(is_live)
 
         merged_few = n_merges < _LEAST_MERGED_SHARE * n_clusters
         searched_few = len(queries) < _LEAST_SEARCHED_SHARE * n_clusters
@@ -104,23 +106,24 @@ def _rounds(searcher: Searcher, clusters: Clusters) -> Iterator[Merges]:
         search = searcher.search_among(clusters.centroids)
 
 
-def _nearest_still_known(nearest: Ints, has_merged: Bools, is_left: Bools) -> Ints:
+def _nearest_still_known(nearest: Ints, has_merged: Bools, is_live: Bools) -> Ints:
     """`nearest` for the clusters that are left, in their new numbers.
 
     By reducibility, a cluster's nearest stays so until one of the two merges.
     """
-    new_numbers = np.cumsum(is_left) - 1
+    new_numbers = np.cumsum(is_live) - 1
     is_stale = has_merged | has_merged[nearest]
-    return np.where(is_stale, _UNKNOWN, new_numbers[nearest])[is_left]
+    return np.where(is_stale, _UNKNOWN, new_numbers[nearest])[is_live]
 
 
 @kernel(work=lambda clusters, *_: clusters.centroids.size)
 def _merge_pairs(clusters: Clusters, nearest: Ints, costs: Floats, has_merged: Bools, merges: Merges) -> int:
-    """Merge the clusters that are each other's nearest. Fill `has_merged` and `merges`, and return their number."""
+    """Merge the clusters that are each other's nearest. Fill `has_merged` and `merges`, and return how many."""
     n_merges = 0
     for one in range(len(nearest)):
         other = nearest[one]
-        # Costs are compared, not names: among ties, `other` may have named another that is just as near.
+        # The least cost of `other` cannot exceed this pair's, so `<=` means that `one` is a nearest of it too.
+        # To ask `nearest[other] == one` would miss ties.
         is_mutual = costs[one] <= costs[other]
         if is_mutual and not has_merged[one] and not has_merged[other]:
             merge(clusters, one, other, costs[one], merges, n_merges)

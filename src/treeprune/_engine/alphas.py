@@ -26,9 +26,10 @@ from .heap import CHILD, EMPTY, meld, pop, put_on_top
 from .steps import TIE
 from .sums import HIGH, LOW, add, precision_ran_out, split_gains
 
-# A gain below this share of the node's loss is rounding, and counts as 0.
+# A gain below this share of the node's loss is a few last digits of that loss, and counts as 0.
 _ROUNDING = 2.0**-49
-# The low part of a sum is itself rounded, to 16 digits. Times this, it is the least sum that keeps nine digits.
+# A sum is kept as a high and a low float. The low one errs by 1e-16 of itself, and nine good digits need a sum that
+# is 1e9 times its error. So the sum must be at least 1e-7 of the low part.
 _LOW_PART_TO_NINE_DIGITS = 1e-7
 _NODES_PER_PREFETCH = 256
 
@@ -44,9 +45,11 @@ def split_weights(tree: Tree, must_open: Bools, penalty: Floats | None = None) -
         child_counts = np.diff(tree.child_offsets[inner])
         return child_counts - 1.0
 
+    # The children's penalties less the parent's. The two columns are a high and a low part.
     weights = -split_gains(tree, penalty).sum(axis=1)
     is_rounding = np.abs(weights) <= TIE * np.abs(penalty[inner])
     weights[is_rounding] = 0
+    # These open at every alpha, so a negative weight would do no harm.
     weights[must_open[inner]] = 0
     is_negative = weights < 0
     if is_negative.any():
@@ -63,7 +66,8 @@ def collapse_alphas(tree: Tree, losses: Floats, gains: Floats, weights: Floats, 
     """Return one alpha for each node: the node is open while alpha is below it. It may be negative or infinite.
 
     `gains` comes from `split_gains`, and `weights`, which is overwritten, from `split_weights`. Both have one row
-    for each inner node. The nodes in `must_open` never collapse.
+    for each inner node, and a row of `gains` is a high and a low float that add up to the gain.
+    The nodes in `must_open` never collapse.
     """
     alphas = np.full(tree.n_nodes, -np.inf)
     inner = slice(tree.n_leaves, None)
@@ -78,7 +82,7 @@ def collapse_alphas(tree: Tree, losses: Floats, gains: Floats, weights: Floats, 
         weights,
         must_open[inner],
     )
-    # Lost digits do no harm while they stand for less than the smallest loss in the tree.
+    # Lost digits do no harm while they stand for less than every loss in the tree that is not 0.
     if worst_shortfall > 0 and worst_shortfall > np.abs(losses[losses != 0]).min():
         raise precision_ran_out()
     cap_by_parent(alphas, tree.parents, tree.n_leaves)
@@ -99,14 +103,15 @@ def _find_block_ratios(
     """Fill `ratios` with that of each inner node's block, as it stands when the node has absorbed what it can.
 
     Inner nodes are counted from 0 here, children before parents; only `children` holds the tree's own indices.
-    Once a node is passed, its rows of `gains` and `weights` hold its block's sums, and it is the top of its
-    subtree's heap. So a child's number also names that child's heap.
+    Once a node that may collapse is passed, its rows of `gains` and `weights` hold its block's sums, and it is the
+    top of its subtree's heap. A heap is named by its top, so a child's number also names that child's heap.
 
-    Return the most by which a block's loss and gain fall short of the size that would keep nine digits beside the
-    rounding in its sum. The second result only keeps `_prefetch` alive.
+    Return the worst *shortfall*, which is above 0 if a block's sum has kept fewer than nine digits. The second
+    result only keeps `_prefetch` alive.
     """
     n_inner = len(ratios)
-    n_leaves = len(children) + 1 - n_inner
+    n_nodes = len(children) + 1  # all but the root are children
+    n_leaves = n_nodes - n_inner
     worst_shortfall = 0.0
     prefetched = 0
     for block in range(n_inner):
@@ -147,7 +152,9 @@ def _find_block_ratios(
         gains[block, LOW] = gain_low
         weights[block] = weight
 
-        shortfall = largest_low * _LOW_PART_TO_NINE_DIGITS - abs(losses[block]) - abs(gain_high + gain_low)
+        # A gain is no more precise than the loss that it was taken from, so digits are counted beside both.
+        needed = largest_low * _LOW_PART_TO_NINE_DIGITS
+        shortfall = needed - abs(losses[block]) - abs(gain_high + gain_low)
         worst_shortfall = max(worst_shortfall, shortfall)
     return worst_shortfall, prefetched
 
@@ -165,12 +172,13 @@ def _ratio(gain: float, weight: float, noise: float) -> float:
 
 @kernel
 def _prefetch(ratios: Floats, heap_links: Ints, children: Ints, n_leaves: int) -> int:
-    """Bring the tops of these nodes' heaps into the cache. In a loop of their own, the reads wait together.
+    """Bring the tops of these nodes' heaps into the cache. In a loop of their own, the cache misses overlap.
 
     The result means nothing, but must reach Python, or the compiler drops the reads.
     """
     checksum = 0
     for child in children:
+        # A leaf has no heap. To read row 0 for it is faster than to ask.
         block = max(child - n_leaves, 0)
         checksum += heap_links[block, CHILD] + (ratios[block] > 0)
     return checksum
@@ -178,6 +186,7 @@ def _prefetch(ratios: Floats, heap_links: Ints, children: Ints, n_leaves: int) -
 
 @kernel
 def cap_by_parent(levels: Floats, parents: Ints, n_leaves: int) -> None:
-    """Lower each inner node's level to its parent's, from the root down: no node stays open under a closed one."""
-    for node in range(len(levels) - 2, n_leaves - 1, -1):
+    """Lower each inner node's alpha or height to its parent's, so that no node stays open under a closed one."""
+    root = len(levels) - 1
+    for node in range(root - 1, n_leaves - 1, -1):
         levels[node] = min(levels[node], levels[parents[node]])

@@ -1,9 +1,11 @@
 """The `Problem`: what a strategy is given, and what it calls to build its result.
 
 The *full* problem is on the caller's tree. Two things can rule some of its nodes out as clusters: `min_size`, and a
-loss of +inf. So that no strategy has to deal with either, `reduced` gives a problem on a smaller tree without
-those nodes. A reduced problem reads its losses from the full one, and the cuts and paths that it builds are always
-translated back to the full tree. `max_size` needs no smaller tree: it only marks nodes in `must_open`.
+loss of +inf. So that no strategy has to deal with either, `reduced(finite=True)` gives a problem on a smaller tree
+without those nodes. A reduced problem reads its losses from the full one, and the cuts and paths that it builds are
+always translated back to the full tree. `max_size` needs no smaller tree: it only marks nodes in `must_open`.
+
+Under `min_size`, the leaves of a branch that is too small are *set aside*: they lie in no cluster.
 """
 
 from __future__ import annotations
@@ -36,7 +38,7 @@ from .sums import split_gains, total
 
 
 class Problem(Frozen):
-    """What a strategy works on. Whatever it computes, it computes on first use, and once.
+    """What a strategy works on. Its properties are computed on first use, and then kept.
 
     Attributes
     ----------
@@ -51,9 +53,10 @@ class Problem(Frozen):
     min_size: int | None
     max_size: int | None
     penalty: Floats | None
-    _scores: Scorer  # calls the loss, on the full tree
+    _scorer: Scorer  # calls the loss, on the full tree
     _full: Problem | None  # None if this is the full problem
 
+    # The error for a user who calls the class.
     _comes_from = "A Problem is made by prune and its kin, and handed to a strategy."
 
     def __init__(
@@ -66,12 +69,12 @@ class Problem(Frozen):
         full: Problem | None = None,
         allowed: Allowed | None = None,
     ) -> None:
-        # A reduced problem gets `full`, and in `allowed` its own tree.
+        # For a reduced problem, `full` is the original, and `allowed.tree` is the smaller tree.
         self.tree = scorer.tree if allowed is None else allowed.tree
         self.min_size = min_size
         self.max_size = max_size
         self.penalty = penalty
-        self._scores = scorer
+        self._scorer = scorer
         self._full = full
         if allowed is not None:
             # This fills the cached property.
@@ -81,10 +84,10 @@ class Problem(Frozen):
 
     @property
     def data(self) -> Any:
-        """The data as a read-only array in leaf index order; None if there is none, or in a smaller tree."""
+        """The data as a read-only array in leaf index order; None if there is none, or in a reduced problem."""
         if self._is_reduced:
             return None
-        return self._scores.data
+        return self._scorer.data
 
     def distances(self, metric: Metric | None = "euclidean") -> Distances:
         """The `Distances` between the full tree's leaves, read from the data as the caller gave it.
@@ -95,22 +98,25 @@ class Problem(Frozen):
             A name that SciPy's ``cdist`` knows, a function of two items, or ``"precomputed"`` if the data is a
             square or condensed matrix of distances.
         """
-        return self._scores.distances(metric)
+        return self._scorer.distances(metric)
 
     @cached_property
     def losses(self) -> Floats:
         """Each node's loss. It may be +inf, except in a problem from ``reduced(finite=True)``."""
         if not self._is_reduced:
-            return self._scores.losses(self.min_size)
+            return self._scorer.losses(self.min_size)
         losses = self._full_problem.losses[self._allowed.origin]
         if self._allowed.avoids_infinity and self.must_open[self.tree.root]:
-            # The root is never a cluster then, so any finite number will do.
+            # The smaller tree keeps its root even if that has the loss +inf. It is no cluster, so any number will do.
             losses[self.tree.root] = 0
         return read_only(losses)
 
     @cached_property
     def must_open(self) -> Bools:
-        """For each node, whether it has more than `max_size` leaves, and so cannot be a cluster."""
+        """For each node, whether it cannot be a cluster.
+
+        That is so if it has more than `max_size` leaves, or is a root that ``reduced(finite=True)`` had to keep.
+        """
         if self.min_size is None:
             return read_only(self._allowed.must_open)
         # `_allowed` is on the smaller tree, and this problem is not.
@@ -133,10 +139,10 @@ class Problem(Frozen):
         return read_only(collapse_alphas(self.tree, self.losses, self._gains, weights, self.must_open))
 
     def reduced(self, *, finite: bool = False) -> Problem:
-        """This problem on the smaller tree that `min_size` leaves; itself, if there is no such limit.
+        """This problem on a smaller tree, without the nodes that are ruled out; itself, if none can be.
 
-        Every pruning of that tree honours `min_size`. Its nodes keep their keys and losses, a cluster has
-        the height of its first real split, and the results that it builds are for the full tree.
+        Every pruning of that tree honours `min_size`. Its nodes keep their keys and losses, and a cluster has the
+        height at which it first splits into parts that are large enough. Its results are for the full tree.
 
         Parameters
         ----------
@@ -167,7 +173,7 @@ class Problem(Frozen):
             nodes = list(nodes)
         chosen = as_indices(nodes, "A strategy's node indices", 0, self.tree.root)
         if self.min_size is not None:
-            # Leaves are set aside, so the nodes can be a pruning only of the smaller tree.
+            # Some leaves may be set aside, so the nodes can be a pruning only of the smaller tree.
             chosen = nodes_in_smaller_tree(chosen, self.tree, self._allowed, self.min_size)
             return self.reduced().cut(chosen)
 
@@ -192,7 +198,7 @@ class Problem(Frozen):
         require_sizes_within(sizes, self.min_size, self.max_size)
         nodes = subtree_nodes(self.tree, numbered, sizes)
         if nodes is None:
-            losses = self._scores.losses_of_labels(numbered, len(sizes), self.min_size)
+            losses = self._scorer.losses_of_labels(numbered, len(sizes), self.min_size)
             loss = losses.sum()
         else:
             losses = self._full_tree_losses[nodes]
@@ -212,18 +218,20 @@ class Problem(Frozen):
         Parameters
         ----------
         levels : array_like of shape (n_nodes,), or function
-            Those of leaves are not read. Nodes in `must_open` never collapse, nor do those at +inf; the
-            greatest float stands for a level that is infinite, but at which a node does collapse. A function
-            from a problem to its levels honours `min_size` too: the members are those of the `reduced`
-            problem, and the cut at a height is the one without that limit, with its small clusters set aside.
+            One for each node; a leaf's is not read. A node at +inf never collapses, nor does one in `must_open`.
+            Use ``np.finfo(float).max`` for a node that does collapse, but only at an infinite level.
+
+            A function from a problem to its levels honours `min_size` too. The path's prunings are then those of
+            the `reduced` problem. Its cut at a height is the one without that limit, with the small clusters set
+            aside.
         by : {"alpha", "height"}
             By alpha, equal levels collapse together, and a level of 0 or less never opens. By height,
             nodes collapse one at a time, ties by index.
         finite : bool
             For a function: keep to the prunings whose loss is finite, as `reduced` does.
         lowest : bool
-            By height, opening a node with one child leaves the size as it was. The member of that size is then
-            the highest of those prunings, or with this the lowest.
+            By height, opening a node with one child does not change k. Of several prunings with the same k, the
+            path has the highest, or with this the lowest.
         """
         one_of("by", by, ("alpha", "height"))
         if not callable(levels):
@@ -279,7 +287,7 @@ class Problem(Frozen):
 
     def _steps(self, levels: Floats, by_alpha: bool) -> Steps:
         """Return the sequence of prunings that the levels give, with the size and the loss of each."""
-        if not self._scores.available:
+        if not self._scorer.available:
             unknown = np.full(self.tree.n_nodes, np.nan)
             return find_steps(self.tree, unknown, split_gains(self.tree, unknown), levels, by_alpha)
         if self._has_infinity:
@@ -296,8 +304,8 @@ class Problem(Frozen):
             is_usable = np.isfinite(self.losses) | (self.tree.sizes < min_size)
             if not is_usable.all():
                 allowed = keep_usable_nodes(allowed, is_usable)
-        unlimited = self._restricted_to(allowed)
-        levels = checked_levels(levels_of(unlimited), unlimited.tree, unlimited.must_open)
+        without_min_size = self._restricted_to(allowed)
+        levels = checked_levels(levels_of(without_min_size), without_min_size.tree, without_min_size.must_open)
         return FullTreeLevels(spread_to_full_tree(levels, allowed, self.tree), min_size)
 
     # The full problem, and the reduced ones.
@@ -312,7 +320,10 @@ class Problem(Frozen):
 
     @cached_property
     def _allowed(self) -> Allowed:
-        """The smaller tree that the limits leave, and each of its nodes' index in the full tree."""
+        """The tree of the prunings that the limits allow, and each of its nodes' index in the full tree.
+
+        That tree is `self.tree`, except in a full problem with `min_size`.
+        """
         return allowed_prunings(self.tree, self.min_size, self.max_size)
 
     def _restricted_to(self, allowed: Allowed) -> Problem:
@@ -322,13 +333,13 @@ class Problem(Frozen):
         if full.penalty is not None:
             penalty = full.penalty[allowed.origin]
         return Problem(
-            scorer=self._scores, min_size=None, max_size=self.max_size, penalty=penalty, full=full, allowed=allowed
+            scorer=self._scorer, min_size=None, max_size=self.max_size, penalty=penalty, full=full, allowed=allowed
         )
 
-    def _require_no_min_size(self, member: str) -> None:
+    def _require_no_min_size(self, attribute: str) -> None:
         if self.min_size is not None:
             template = "The strategy does not honour `min_size`: it must use problem.reduced().{}."
-            raise TreePruneError(message(template, member))
+            raise TreePruneError(message(template, attribute))
 
     @cached_property
     def _bounds(self) -> Bounds:
@@ -346,9 +357,9 @@ class Problem(Frozen):
 
     @property
     def _full_tree_losses(self) -> Floats:
-        """The losses of the full tree's nodes. They are NaN if there is no loss, as a cut by heights needs none."""
+        """The losses of the full tree's nodes. They are NaN if none can be computed: a cut by height needs none."""
         full = self._full_problem
-        if self._scores.available:
+        if self._scorer.available:
             return full.losses
         return np.full(full.tree.n_nodes, np.nan)
 
@@ -357,8 +368,8 @@ class Problem(Frozen):
 
 
 def with_min_size(problem: Problem, min_size: int | None) -> Problem:
-    """Return the full problem under another limit. The two share their node losses."""
-    return Problem(scorer=problem._scores, min_size=min_size, max_size=problem.max_size, penalty=problem.penalty)
+    """Return this problem, which must be a full one, under another limit. The two share their node losses."""
+    return Problem(scorer=problem._scorer, min_size=min_size, max_size=problem.max_size, penalty=problem.penalty)
 
 
 def most_clusters(problem: Problem) -> int:
