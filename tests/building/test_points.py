@@ -35,6 +35,8 @@ def sample(kind, n):
         "heavy tails": lambda: rng.standard_cauchy((n, 2)) ** 3,
         "growing gaps": lambda: np.arange(n)[:, None] ** 2.1,
         "tight clusters": lambda: rng.normal(size=(n, 20)) + 1e5 * rng.normal(size=(5, 20))[np.arange(n) % 5],
+        "groups 1e7 apart": lambda: rng.normal(size=(n, 20)) + 1e7 * (np.arange(n) % 5)[:, None],
+        "a fill value": lambda: np.vstack([rng.normal(size=(n - 1, 20)), np.full(20, 9.97e36)]),
         "many features": lambda: rng.normal(size=(n, 40)),
         "duplicates": lambda: normal[rng.integers(n // 10, size=n)],
         "grid": lambda: rng.integers(0, 70, (n, 2)) * 1.0,
@@ -42,7 +44,7 @@ def sample(kind, n):
 
 
 UNTIED = ["normal", "far from the origin", "one feature", "heavy tails", "growing gaps", "tight clusters"]
-UNTIED += ["many features", "duplicates"]
+UNTIED += ["a fill value", "many features", "duplicates"]
 
 
 @pytest.fixture
@@ -72,6 +74,13 @@ def assert_same_tree(tree, expected, rtol=1e-9):
 def test_above_the_size_that_scipy_builds_the_tree_is_still_scipys(method, kind, by_both_searches):
     points = sample(kind, N)
     assert_same_tree(by_both_searches(points, method), linkage(points, method))
+
+
+# A centroid near 4e7 is stored to 7e-9, like the points themselves, and Ward's heights are no finer than that.
+@pytest.mark.parametrize(("method", "rtol"), [("single", 1e-9), ("ward", 2e-8)])
+def test_groups_too_far_apart_for_any_matrix_product(method, rtol, by_both_searches):
+    points = sample("groups 1e7 apart", N)
+    assert_same_tree(by_both_searches(points, method), linkage(points, method), rtol)
 
 
 def assert_each_merge_is_wards_cheapest(points, tree):

@@ -6,6 +6,9 @@ import numpy as np
 
 from .._support.arrays import Array, Floats, Ints
 
+# A bound may always be lower than the cost. A tile's cells stay far below those that pad it.
+_GREATEST_BOUND = 1e20
+
 
 class PlainCost:
     """The space's own costs, as they are."""
@@ -28,7 +31,8 @@ class ReachabilityCost(PlainCost):
         return np.maximum(np.maximum(costs, self._cores[second]), self._cores[first])
 
     def raise_bounds(self, tile: Array, rows: Ints, columns: Ints, scale: float) -> None:
-        np.maximum(tile, (self._cores[columns] * scale).astype(tile.dtype), out=tile)
+        cores = np.minimum(self._cores[columns], _GREATEST_BOUND / scale) * scale
+        np.maximum(tile, cores.astype(tile.dtype), out=tile)
 
 
 class WardCost(PlainCost):
