@@ -16,7 +16,7 @@ from sklearn.neighbors import NearestNeighbors
 import treeprune as tp
 from inputs import Floats, similarities
 from measure import Row, best_times, faster, in_new_process, require, resident_bytes, within
-from point_sets import blobs, fashion, flights
+from point_sets import blobs, fashion, flights, scaled_rows
 from treeprune.estimator import TreePruneClustering
 
 
@@ -87,6 +87,26 @@ def hard_cases() -> Iterator[Row]:
             for method in ("single", "ward"):
                 times = _beside_fastcluster(points, method, has_ties=True)
                 yield within(f"`{method}`, {title}, {n:,} points", "fastcluster", *times, 1.5)
+
+
+def awkward_scales() -> Iterator[Row]:
+    n = 5000
+    rng = np.random.default_rng(0)
+    with_fill_value = rng.normal(size=(n, 50))
+    with_fill_value[n // 3, 7] = 9.97e36
+    cases = {
+        "skewed features, 5,000 x 100": np.exp(2 * rng.normal(size=(n, 100))),
+        "rows of unlike scales, 5,000 x 100": scaled_rows(n, 100),
+        "five groups 1e7 apart, 5,000 x 50": rng.normal(size=(n, 50)) + 1e7 * rng.integers(5, size=(n, 1)),
+        "one fill value of 9.97e36, 5,000 x 50": with_fill_value,
+    }
+    for title, points in cases.items():
+        for method in ("ward", "single"):
+            yield within(f"`{method}`, {title}", "fastcluster", *_beside_fastcluster(points, method), 1.5)
+        ours = partial(tp.build_tree, points, "neighbors")
+        ours()
+        times = best_times(ours, partial(fastcluster.linkage_vector, points, "ward"))
+        yield within(f"`neighbors`, {title}", "fastcluster's `ward`", *times, 1.5)
 
 
 def _peak(linkage: str) -> int:

@@ -18,6 +18,12 @@ def blobs(n: int, features: int) -> Floats:
     return make_blobs(n, features, centers=10, center_box=(-30, 30), random_state=0)[0]
 
 
+def scaled_rows(n: int, features: int) -> Floats:
+    """Noise whose rows are scaled by a lognormal. The shortest rows are then the nearest of nearly all others."""
+    rng = np.random.default_rng(0)
+    return rng.normal(size=(n, features)) * np.exp(rng.normal(size=(n, 1)))
+
+
 def fashion(n: int) -> Floats:
     """Fashion-MNIST (Xiao, Rasul and Vollgraf, 2017), as its first 50 principal components."""
     if not FASHION.exists():

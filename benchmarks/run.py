@@ -7,11 +7,13 @@ import against_itself as itself
 import against_peers as peers
 import building
 import reading
+import without_matrix
 
 GROUPS = {
     group.__name__: group
     for group in (
         *(building.to_labels, building.exact_trees, building.neighbours, building.hard_cases),
+        *(without_matrix.average, without_matrix.large_average, building.awkward_scales),
         *(building.tree_growth, building.first_tree),
         *(peers.engine, peers.one_cut, peers.decision_tree, peers.exact_size, peers.many_cuts, peers.pairwise),
         *(peers.start_up, peers.dynamic, itself.limits, itself.any_size, itself.threads, itself.growth, itself.memory),

@@ -7,6 +7,7 @@ from scipy.spatial.distance import pdist
 import treeprune as tp
 from treeprune._building import classic
 from treeprune._building.build import build_tree
+from treeprune._support import memory
 
 POINTS = np.random.default_rng(0).normal(size=(60, 4))
 CASES = [
@@ -27,8 +28,15 @@ def test_every_route_builds_scipys_tree(small, method, metric, monkeypatch):
         np.testing.assert_allclose(tree.heights, expected.heights, atol=1e-12)
 
 
-def test_a_matrix_that_cannot_fit_is_refused_at_once_with_the_methods_that_would():
-    with pytest.raises(tp.TreePruneError, match="distance matrix of 16,000.0 GB.*'single', 'ward'"):
+def test_a_copy_of_distances_that_cannot_fit_is_refused_with_the_linkages_that_need_none(monkeypatch):
+    monkeypatch.setattr(classic, "available_bytes", lambda: 50e6)
+    with pytest.raises(tp.TreePruneError, match="distance matrix of 100 MB.*'reachability'"):
+        build_tree(np.ones(5000 * 4999 // 2, np.float32), metric="precomputed")
+
+
+def test_points_whose_lists_of_candidates_cannot_fit_are_refused_at_once(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 2e9)
+    with pytest.raises(tp.TreePruneError, match="'average' on 2,000,000 points.*'ward'"):
         tp.choose_k(np.arange(2_000_000))
 
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.heap import CHILD, SIBLING, meld, pop
+from .._engine.heap import meld, pop, push
 from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
 
@@ -91,7 +91,7 @@ def _enter_edges(graph: HeapedGraph, next_entries: Ints) -> None:
             edges[edge, ENTRY + end] = entry
             half_of_entry[entry] = half
             key = weights[edge] / clusters[other, SIZE]
-            clusters[own, HEAP] = _push(keys, links, clusters[own, HEAP], entry, key)
+            clusters[own, HEAP] = push(keys, links, clusters[own, HEAP], entry, key)
             _add_to_list(edges, clusters, own, half)
         _add_to_table(edges, buckets, edge)
 
@@ -112,7 +112,7 @@ def most_similar(graph: HeapedGraph, cluster: int) -> tuple[int, int]:
         far_end = edges[half >> 1, END + 1 - (half & 1)]
         true_key = weights[half >> 1] / clusters[far_end, SIZE]
         if keys[entry] > true_key:
-            top = _push(keys, links, pop(keys, links, entry), entry, true_key)
+            top = push(keys, links, pop(keys, links, entry), entry, true_key)
         else:
             edge = half >> 1
             other = far_end
@@ -158,7 +158,7 @@ def absorb(graph: HeapedGraph, kept: int, gone: int, n_entries: int) -> int:
             near_end = 0 if edges[twin, END] == kept else 1
             # At this end the twin's key has risen, which takes a new entry.
             _replace_entry(edges, half_of_entry, twin, near_end, n_entries)
-            heap = _push(keys, links, heap, n_entries, weights[twin] / clusters[other, SIZE])
+            heap = push(keys, links, heap, n_entries, weights[twin] / clusters[other, SIZE])
             n_entries += 1
             # At the other end it is a mean of the two keys, so the higher entry stays.
             if keys[far_entry] > keys[edges[twin, ENTRY + 1 - near_end]]:
@@ -168,15 +168,6 @@ def absorb(graph: HeapedGraph, kept: int, gone: int, n_entries: int) -> int:
     clusters[gone, HEAP] = -1
     clusters[kept, SIZE] += clusters[gone, SIZE]
     return n_entries
-
-
-@kernel
-def _push(keys: Floats, links: Ints, heap: int, entry: int, key: float) -> int:
-    """Add an entry to a heap, and return the heap."""
-    keys[entry] = key
-    links[entry, CHILD] = -1
-    links[entry, SIBLING] = -1
-    return meld(keys, links, heap, entry)
 
 
 @kernel

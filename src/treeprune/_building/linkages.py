@@ -13,7 +13,7 @@ from .._support.arrays import Floats
 from .._support.errors import TreePruneError
 from .._support.messages import message
 from .._trees.tree import Tree
-from . import classic, graph, neighbors, spanning, ward
+from . import classic, graph, matrix_free, neighbors, spanning, ward
 from .request import Request
 
 
@@ -30,9 +30,9 @@ LinkageInput: TypeAlias = str | Callable[[Any], Any]
 
 LINKAGES = {
     "single": Linkage(spanning.link_single, searches=True),
-    "complete": Linkage(partial(classic.link, "complete")),
-    "average": Linkage(partial(classic.link, "average")),
-    "weighted": Linkage(partial(classic.link, "weighted")),
+    "complete": Linkage(partial(matrix_free.link, "complete")),
+    "average": Linkage(partial(matrix_free.link, "average")),
+    "weighted": Linkage(partial(matrix_free.link, "weighted")),
     "centroid": Linkage(partial(classic.link, "centroid"), is_euclidean=True),
     "median": Linkage(partial(classic.link, "median"), is_euclidean=True),
     "ward": Linkage(ward.link, is_euclidean=True, searches=True),

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._data.gaps import DenseWithGaps, has_gaps, read_sparse
+from .._data.metrics import is_precomputed
 from .._search.choice import searching
 from .._search.duplicates import Distinct
 from .._search.interface import Found
@@ -11,6 +13,7 @@ from .._search.preparing import is_euclidean_at_heart, space_of
 from .._search.spaces import Space
 from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError
+from .._support.foreign import is_sparse
 from .._support.memory import require_room
 from .._support.messages import message
 from .._support.progress import with_progress
@@ -18,6 +21,7 @@ from . import classic
 from .boruvka import boruvka_rounds
 from .merges import Merges, joined, merges_of_duplicates, to_linkage
 from .request import Request
+from .spanning_gaps import span_dense, span_sparse
 
 _DEFAULT_NEIGHBORS = 4
 # Longer lists spare searches in the later rounds, but take longer to make.
@@ -26,20 +30,43 @@ _BYTES_PER_LISTED = 40
 
 
 def link_single(request: Request) -> Floats:
-    if not is_euclidean_at_heart(request.metric) or request.n_rows <= classic.SMALL:
+    if is_precomputed(request.metric):
+        if has_gaps(request.data):
+            return _link_with_gaps(request, uses_cores=False)
+        return classic.link("single", request)
+    if is_euclidean_at_heart(request.metric):
+        is_classic = request.n_rows <= classic.SMALL
+    else:
+        is_classic = classic.matrix_is_small(request) or classic.needs_no_matrix("single", request)
+    if is_classic:
         return classic.link("single", request)
     space = space_of(request.data, request.metric, n_jobs=request.n_jobs)
     return to_linkage(spanning_tree(space))
 
 
 def link_reachability(request: Request) -> Floats:
+    if is_precomputed(request.metric) and has_gaps(request.data):
+        return _link_with_gaps(request, uses_cores=True)
     space = space_of(request.data, request.metric, n_jobs=request.n_jobs)
-    n_others = len(space) - 1
+    return to_linkage(spanning_tree(space, _n_neighbors(request, len(space))))
+
+
+def _link_with_gaps(request: Request, uses_cores: bool) -> Floats:
+    distances = read_sparse(request.data) if is_sparse(request.data) else DenseWithGaps(request.data)
+    n_neighbors = _n_neighbors(request, distances.n_points) if uses_cores else 0
+    if isinstance(distances, DenseWithGaps):
+        return to_linkage(span_dense(distances, n_neighbors))
+    return to_linkage(span_sparse(distances, n_neighbors))
+
+
+def _n_neighbors(request: Request, n_points: int) -> int:
+    """Return which neighbour gives a point's core distance."""
+    n_others = n_points - 1
     n_neighbors = request.n_neighbors or min(_DEFAULT_NEIGHBORS, n_others)
     if n_neighbors > n_others:
         template = "`n_neighbors={}` counts other points, and each of these {} has only {}."
-        raise TreePruneError(message(template, n_neighbors, len(space), n_others))
-    return to_linkage(spanning_tree(space, n_neighbors))
+        raise TreePruneError(message(template, n_neighbors, n_points, n_others))
+    return n_neighbors
 
 
 def spanning_tree(space: Space, n_neighbors: int = 0) -> Merges:

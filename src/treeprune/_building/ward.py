@@ -20,7 +20,7 @@ import numpy as np
 from .._data.metrics import is_precomputed
 from .._search.choice import Searcher, searching
 from .._search.duplicates import Distinct
-from .._search.preparing import dense_space
+from .._search.preparing import dense_space, near_the_origin
 from .._search.spaces import Dense
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
@@ -45,7 +45,7 @@ def link(request: Request) -> Floats:
         return classic.link("ward", request)
     points = dense_space(request.data, request.metric, n_jobs=request.n_jobs).points
     # Equal points merge first, at no cost, so each distinct point starts as one cluster.
-    distinct = Distinct(Dense(_near_the_origin(points)))
+    distinct = Distinct(Dense(near_the_origin(points)))
     with searching(distinct.space, "ward") as searcher:
         # The searcher may have put the points in an order of its own.
         distinct.reorder(searcher.order)
@@ -60,16 +60,6 @@ def link(request: Request) -> Floats:
         rounds = with_progress(_rounds(searcher, clusters), None, "Ward's rounds")
         merges = joined(merges_of_duplicates(distinct, zero_costs), *rounds)
     return to_linkage(merges._replace(heights=np.sqrt(merges.heights)))
-
-
-def _near_the_origin(points: Floats) -> Floats:
-    """Shift the features that lie far from the origin, where centroids would lose digits."""
-    low = points.min(axis=0)
-    high = points.max(axis=0)
-    # Subtracting two floats is exact if they are within a factor of two (Sterbenz's lemma).
-    is_exact = np.where(low > 0, high <= 2 * low, low >= 2 * high)
-    shift = np.where(is_exact, low, 0)
-    return points - shift
 
 
 def _rounds(searcher: Searcher, clusters: Clusters) -> Iterator[Merges]:

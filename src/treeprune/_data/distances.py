@@ -15,10 +15,20 @@ from .._support.types import Data, Metric
 from .._trees.matching import gather
 from .._trees.tree import Tree
 from .integers import has_rounded_integer, with_exact_integers
-from .metrics import FITTED, NEVER_NEGATIVE, check_metric, fit_parameters, is_precomputed, named_distances
-from .points import Points, all_rows, table_and_rows
+from .metrics import (
+    FITTED,
+    NEVER_NEGATIVE,
+    check_metric,
+    fit_parameters,
+    is_precomputed,
+    named_distances,
+    require_more_points_than_features,
+    scale_to_unit_variance,
+)
+from .points import Points, all_rows, sparse_rows, table_and_rows
 from .precomputed import Precomputed
 from .whitening import needs_whitening, whitened
+from .wide import WideRows, is_wide
 
 # Sparse data is made dense this many cells at a time.
 _DENSE_CELLS = 2**22
@@ -54,16 +64,19 @@ class Distances(Public):
     _has_warned = False
     # Sparse data in leaf order, if a function is to get its integers as they are.
     _sparse_integers: Any = None
+    _wide: WideRows | None = None
 
     def __init__(self, data: Data | None, metric: Metric | None = "euclidean", tree: Tree | None = None) -> None:
         self._metric = check_metric(metric)
-        # The data is held in one of three forms: `_matrix`, `_sparse`, or else the dense `_items`.
+        # The data is held in one of four forms: `_matrix`, `_wide`, `_sparse`, or else the dense `_items`.
         self._matrix: Precomputed | None = None
         self._sparse: Points | None = None
         self._parameters: dict[str, Floats] = {}
         if is_precomputed(self._metric):
             self._matrix = Precomputed(data, tree)
             self.n_points: int = self._matrix.n_points
+        elif is_sparse(data) and is_wide(data) and not callable(self._metric) and self._metric != "mahalanobis":
+            self._read_wide(data, tree)
         elif is_sparse(data) and self._metric not in FITTED:
             self._sparse = Points(data, tree)
             self.n_points = self._sparse.n_points
@@ -75,6 +88,14 @@ class Distances(Public):
             self._read_items(data, tree)
             self.n_points = len(self._items)
 
+    def _read_wide(self, data: Any, tree: Tree | None) -> None:
+        rows = sparse_rows(data, tree)
+        if self._metric == "seuclidean":
+            scale_to_unit_variance(rows, sample=rows)
+            self._metric = "euclidean"
+        self._wide = WideRows(rows)
+        self.n_points = rows.shape[0]
+
     def _read_items(self, data: Any, tree: Tree | None) -> None:
         """Hold the data as an array. Only a function can measure items that are not numbers."""
         if callable(self._metric):
@@ -85,7 +106,11 @@ class Distances(Public):
 
     def _read_points(self, data: Any, tree: Tree | None) -> None:
         """Hold the data as dense rows, in the form in which the metric is to get them."""
-        points = all_rows(Points(data, tree))
+        table = Points(data, tree)
+        if self._metric == "mahalanobis":
+            # Before sparse rows are made dense.
+            require_more_points_than_features(table.n_points, table.n_features)
+        points = all_rows(table)
         if callable(self._metric):
             self._items = with_exact_integers(points, data, tree)
         elif needs_whitening(self._metric, points):
@@ -158,6 +183,8 @@ class Distances(Public):
 
     def _measure(self, rows: Ints, columns: Ints) -> Floats:
         """Return what the metric gives between these items, unchecked."""
+        if self._wide is not None:
+            return self._wide.measure(rows, columns, self._metric)
         if self._sparse is None:
             row_items = self._items.take(rows, axis=0)
             column_items = self._items.take(columns, axis=0)

@@ -16,6 +16,11 @@ from .._support.errors import TreePruneError, show
 from .._support.kernel import kernel
 from .._support.threads import thread_count
 
+ADVICE_ON_GAPS = (
+    "Only the linkages 'single' and 'reachability' of build_tree take distances that are sparse or +inf. "
+    "Prune their tree without data."
+)
+
 # The side of a tile, which is small enough to stay in the cache together with its mirror image.
 _TILE = 64
 # The rows of tiles are dealt out in turn to this many lanes, each of which can have a thread.
@@ -48,9 +53,12 @@ def check_condensed(values: Array) -> None:
         if low >= lowest_allowed or _is_rounding_of_one(float(low)):
             return
     place = int(np.argmax(values) if high == np.inf else np.argmin(values))
-    raise TreePruneError(
-        f"The condensed distances have {values[place]} at position {place}. Each must be finite, and 0 or more."
-    )
+    fault = f"The condensed distances have {values[place]} at position {place}. Each must be finite, and 0 or more."
+    raise TreePruneError(_with_advice(fault, values[place]))
+
+
+def _with_advice(fault: str, value: float) -> str:
+    return f"{fault} {ADVICE_ON_GAPS}" if value == np.inf else fault
 
 
 def check_square(matrix: Array, values: Array, names: list[Hashable] | None) -> None:
@@ -76,7 +84,8 @@ def _describe_fault(matrix: Array, names: list[Hashable] | None, row: int, colum
 
     for i, j in ((row, column), (column, row)):
         if not 0 <= matrix[i, j] < np.inf:
-            return f"The distance matrix has {cell(i, j)}. Each distance must be finite, and 0 or more."
+            fault = f"The distance matrix has {cell(i, j)}. Each distance must be finite, and 0 or more."
+            return _with_advice(fault, matrix[i, j])
     if row == column:
         return f"The distance matrix has {cell(row, row)}. Its diagonal must be 0; are these similarities?"
     return f"The distance matrix is not symmetric: it has {cell(row, column)}, but {cell(column, row)}."

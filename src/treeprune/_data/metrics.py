@@ -118,16 +118,39 @@ def fit_parameters(metric: Any, points: Floats) -> dict[str, Floats]:
 
     constant = np.flatnonzero(np.ptp(points, axis=0) == 0)
     if len(constant):
-        raise TreePruneError(f"The metric {metric!r} divides by variances, and column {constant[0]} is constant.")
+        raise _constant_column_error(metric, constant[0])
     if metric == "seuclidean":
         return {"V": points.var(axis=0, ddof=1)}
     return {"VI": _inverse_covariance(points)}
 
 
+def _constant_column_error(metric: str, column: int) -> TreePruneError:
+    return TreePruneError(f"The metric {metric!r} divides by variances, and column {column} is constant.")
+
+
+def scale_to_unit_variance(rows: Any, sample: Any) -> None:
+    """Scale the columns of a CSR matrix in place, so that the Euclidean distance becomes the sample's `seuclidean`."""
+    n_rows, n_columns = sample.shape
+    if n_rows < 2:
+        return
+    is_constant = (sample.max(axis=0) - sample.min(axis=0)).toarray().ravel() == 0
+    if is_constant.any():
+        raise _constant_column_error("seuclidean", int(is_constant.argmax()))
+    means = np.bincount(sample.indices, sample.data, n_columns) / n_rows
+    n_zeros = n_rows - np.bincount(sample.indices, minlength=n_columns)
+    squares = np.bincount(sample.indices, (sample.data - means[sample.indices]) ** 2, n_columns) + n_zeros * means**2
+    rows.data /= np.sqrt(squares / (n_rows - 1))[rows.indices]
+
+
+def require_more_points_than_features(n_points: int, n_features: int) -> None:
+    """The Mahalanobis distance needs that. One point alone has no pair to measure."""
+    if 1 < n_points <= n_features:
+        raise singular_covariance_error()
+
+
 def _inverse_covariance(points: Floats) -> Floats:
     n_points, n_features = points.shape
-    if n_points <= n_features:
-        raise singular_covariance_error()
+    require_more_points_than_features(n_points, n_features)
     # The rank is judged on the correlations, which do not depend on the features' units.
     correlations = np.atleast_2d(np.corrcoef(points.T))
     if np.linalg.matrix_rank(correlations) < n_features:

@@ -12,7 +12,7 @@ from .._support.errors import TreePruneError, show
 from .._support.foreign import is_pandas, is_sparse
 from .._support.pickling import Public
 from .._support.types import Data
-from .._trees.matching import as_table
+from .._trees.matching import as_table, gather
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, match_rows
 from .._warnings.distances import warn_if_square_distances
@@ -124,3 +124,17 @@ class Points(Public):
 
 def all_rows(points: Points) -> Floats:
     return points.rows(np.arange(points.n_points))
+
+
+def sparse_rows(data: Any, tree: Tree | None) -> Any:
+    """Return sparse points as a new CSR matrix of finite floats, in which no cell is stored twice."""
+    from scipy import sparse
+
+    points = Points(data, tree)
+    rows = sparse.csr_array(gather(*table_and_rows(data, tree))).astype(np.float64)
+    rows.sum_duplicates()
+    is_finite = np.isfinite(rows.data)
+    if not is_finite.all():
+        # Reading that row raises, and names the place.
+        points.rows([np.searchsorted(rows.indptr, is_finite.argmin(), side="right") - 1])
+    return rows

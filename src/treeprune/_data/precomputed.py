@@ -15,9 +15,9 @@ from .._support.kernel import kernel
 from .._support.messages import message
 from .._trees.tree import Tree, match_rows, structure_of
 from .columns import with_columns_like_rows
-from .matrix_checks import check_condensed, check_square
+from .matrix_checks import ADVICE_ON_GAPS, check_condensed, check_square
 
-_THE_MATRIX = "The distance matrix"
+THE_MATRIX = "The distance matrix"
 
 
 class Precomputed:
@@ -25,19 +25,18 @@ class Precomputed:
 
     def __init__(self, data: Any, tree: Tree | None) -> None:
         if data is None or is_sparse(data):
-            raise TreePruneError(
-                message('`metric="precomputed"` needs data: a dense square or condensed distance matrix.')
-            )
+            fault = message('`metric="precomputed"` needs data: a dense square or condensed distance matrix.')
+            raise TreePruneError(fault if data is None else f"{fault} {ADVICE_ON_GAPS}")
         names = axis_labels(data)
-        matrix = as_array(data, _THE_MATRIX)
+        matrix = as_array(data, THE_MATRIX)
         # Each item's row in the matrix; None if the rows are in order.
         self._rows: Ints | None = None
         if names is not None and tree is not None:
             matrix, self._rows = _match_to_leaves(data, matrix, names, tree)
         if is_masked(matrix) or matrix.dtype not in (np.float32, np.float64):
-            matrix = as_floats(matrix, _THE_MATRIX)
+            matrix = as_floats(matrix, THE_MATRIX)
 
-        self._size = _count_items(matrix.shape)
+        self._size = count_items(matrix.shape)
         self.n_points = self._size if self._rows is None else len(self._rows)
         if tree is not None and self.n_points != tree.n_leaves:
             raise TreePruneError(
@@ -70,11 +69,11 @@ def _match_to_leaves(data: Any, matrix: Array, names: list[Hashable], tree: Tree
         return matrix, None
     _, rows = match_rows(tree, data)
     if rows is not None:
-        matrix = with_columns_like_rows(matrix, names, axis_labels(data, 1), _THE_MATRIX)
+        matrix = with_columns_like_rows(matrix, names, axis_labels(data, 1), THE_MATRIX)
     return matrix, rows
 
 
-def _count_items(shape: tuple[int, ...]) -> int:
+def count_items(shape: tuple[int, ...]) -> int:
     """Return the number of items that a square or condensed matrix of this shape is for."""
     if len(shape) == 2 and shape[0] == shape[1] > 0:
         return shape[0]

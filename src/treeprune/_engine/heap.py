@@ -28,6 +28,15 @@ def meld(keys: Floats, links: Ints, first: int, second: int) -> int:
 
 
 @kernel
+def push(keys: Floats, links: Ints, heap: int, entry: int, key: float) -> int:
+    """Add an entry to a heap, and return the new top."""
+    keys[entry] = key
+    links[entry, CHILD] = EMPTY
+    links[entry, SIBLING] = EMPTY
+    return meld(keys, links, heap, entry)
+
+
+@kernel
 def put_on_top(links: Ints, heap: int, entry: int) -> None:
     """Add a new entry whose key is the largest."""
     links[entry, CHILD] = heap

@@ -50,13 +50,13 @@ def find_neighbours(layout: Layout, scratch: Scratch, least: Floats, slots: Ints
             for near in range(list_near_lanes(squares, n_lanes, 1.0, limit, near_lanes)):
                 lane = near_lanes[near]
                 if start + lane != own:
-                    _insert(found, costs, row, ids[own], ids[start + lane], squares[lane])
+                    insert_neighbour(found, costs, row, ids[own], ids[start + lane], squares[lane])
             limit = min(limit, costs[row, last])
     return n_leaves_read
 
 
 @kernel
-def _insert(found: Ints, costs: Floats, row: int, own: int, point: int, cost: float) -> None:
+def insert_neighbour(found: Ints, costs: Floats, row: int, own: int, point: int, cost: float) -> None:
     """Put the point in its place in a sorted row, from which the last one then drops."""
     length = found.shape[1]
     place = length

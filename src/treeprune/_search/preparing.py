@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from .._data.distances import Distances, TreeDistances
-from .._data.metrics import FITTED, fit_parameters
-from .._data.points import Points, all_rows, table_and_rows
+from .._data.metrics import FITTED, fit_parameters, scale_to_unit_variance
+from .._data.points import Points, all_rows, sparse_rows
 from .._data.whitening import needs_whitening, whitened
+from .._data.wide import is_wide
 from .._support.arrays import Floats
 from .._support.errors import TreePruneError
 from .._support.foreign import is_sparse
 from .._support.memory import require_room
-from .._trees.matching import gather
 from .._trees.tree import Tree
 from .spaces import Dense, Measured, Space, Sparse, squared_norms
 
@@ -55,8 +55,8 @@ def space_of(data: Any, metric: Any, tree: Tree | None = None, *, fit_on: int | 
     # Centring the rows for a correlation would fill them.
     if not is_euclidean_at_heart(metric) or (is_wide_and_sparse and metric == "correlation"):
         return _measured_space(data, metric, tree)
-    if is_wide_and_sparse and metric not in FITTED:
-        return _sparse_space(data, metric, tree)
+    if is_wide_and_sparse and (metric not in FITTED or (metric == "seuclidean" and is_wide(data))):
+        return _sparse_space(data, metric, tree, fit_on)
     return dense_space(data, metric, tree, fit_on=fit_on, n_jobs=n_jobs)
 
 
@@ -75,22 +75,26 @@ def dense_space(
     return Dense(rows, _FROM_SQUARES[metric])
 
 
+def near_the_origin(points: Floats) -> Floats:
+    """Shift, in place, the features that lie far from the origin, where centroids would lose digits."""
+    low = points.min(axis=0)
+    high = points.max(axis=0)
+    # Subtracting two floats is exact if they are within a factor of two (Sterbenz's lemma).
+    is_exact = np.where(low > 0, high <= 2 * low, low >= 2 * high)
+    points -= np.where(is_exact, low, 0)
+    return points
+
+
 def _measured_space(data: Any, metric: Any, tree: Tree | None) -> Measured:
     measure = TreeDistances(data, metric) if tree is None else Distances(data, metric, tree)
     # A function of the caller's need not be safe on threads.
     return Measured(measure, np.arange(measure.n_points), is_thread_safe=not callable(metric))
 
 
-def _sparse_space(data: Any, metric: str, tree: Tree | None) -> Sparse:
-    from scipy import sparse
-
-    points = Points(data, tree)
-    rows = sparse.csr_array(gather(*table_and_rows(data, tree))).astype(np.float64)
-    rows.sum_duplicates()
-    is_finite = np.isfinite(rows.data)
-    if not is_finite.all():
-        # Reading that row raises, and names the place.
-        points.rows([np.searchsorted(rows.indptr, is_finite.argmin(), side="right") - 1])
+def _sparse_space(data: Any, metric: str, tree: Tree | None, fit_on: int | None) -> Sparse:
+    rows = sparse_rows(data, tree)
+    if metric == "seuclidean":
+        scale_to_unit_variance(rows, sample=rows[:fit_on])
     norms = squared_norms(rows)
     if not norms.max() < _LARGEST_FLOAT / 4:
         raise _too_large(int(norms.argmax()))

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import validate_data
 
+from .._data.gaps import has_gaps
 from .._data.integers import has_rounded_integer, with_exact_integers
+from .._data.matrix_checks import ADVICE_ON_GAPS
 from .._data.vectors import with_vectors_spread
 from .._support.arrays import as_floats, refuse_times
 from .._support.errors import TreePruneError
@@ -38,6 +40,8 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
             if precomputed and not is_pandas(X):
                 X = table
 
+    if precomputed and reset and has_gaps(X):
+        raise TreePruneError(f"The estimator needs every distance. {ADVICE_ON_GAPS}")
     data = _validated(estimator, X, precomputed, reset)
     if callable(metric) and not is_sparse(data) and data.dtype.kind == "f":
         return with_exact_integers(data, unconverted)
