@@ -8,6 +8,7 @@ from typing import Any
 MODULES = ("treeprune", "treeprune.plot", "treeprune.estimator", "treeprune.testing")
 # The other classes come from functions, and cannot be called.
 CALLED_CLASSES = (
+    "Categories",
     "Distances",
     "Edges",
     "NoSuchCut",

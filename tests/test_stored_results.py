@@ -55,3 +55,14 @@ def test_the_estimators_of_decision_trees_keep_their_parameters():
         assert model.get_params().items() >= {"cv": 4, "rule": "min", "loss": "error"}.items()
         assert model.fit(points, targets).predict([[3], [17]]).tolist() == [0, 1]
     assert [type(model).__name__ for model in models] == ["PrunedTreeClassifier", "PrunedTreeRegressor"]
+
+
+def test_what_a_plugin_was_handed_still_works():
+    stored = pickle.loads((Path(__file__).parent / "stored" / "objects-0.2.0.pickle").read_bytes())
+    problem = stored["problem"]
+    assert problem.cut([6, 7]).loss == stored["limited problem"].cut([6, 7]).loss == 23
+    assert problem.cut_from_labels([0, 0, 1, 1, 1]).loss == 169 + 134 and problem.cut([6, 7]).chosen == {}
+    assert stored["reduced problem"].path(stored["reduced problem"].alphas).ks.tolist() == [1, 2]
+    assert stored["points"].rows([0]).tolist() == stored["precomputed"].between([0], [1]).tolist() == [[13]]
+    assert stored["hamming"].between([0], [1]).tolist() == [[1]]
+    assert stored["mahalanobis"].between([0], [1]) == pytest.approx(13 / FIVE_POINTS.std(ddof=1))

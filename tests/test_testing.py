@@ -20,6 +20,7 @@ def test_every_bundled_plugin_passes():
         "impurity": {"tree": model},
         "error": {"tree": model},
         "excess-of-mass": {"min_size": 3},
+        "multinomial": {"data": np.round(3 * np.abs(POINTS))},
         "modularity": {"data": np.exp(-squareform(pdist(POINTS)))},
     }
     for name in entries("loss"):

@@ -4,12 +4,15 @@ from typing import Any
 
 import treeprune as tp
 
+from .losses.categorical import Categorical
 from .losses.cophenetic import Cophenetic
 from .losses.error import Error
 from .losses.excess_of_mass import ExcessOfMass
+from .losses.gaussian import Gaussian
 from .losses.impurity import Impurity
 from .losses.inertia import Inertia
 from .losses.modularity import Modularity
+from .losses.multinomial import Multinomial
 from .losses.pairwise import Pairwise
 from .losses.patristic import Patristic
 from .losses.wss import Wss
@@ -33,6 +36,9 @@ def treeprune_losses() -> dict[str, Any]:
         "error": Error,
         "excess-of-mass": ExcessOfMass,
         "modularity": Modularity,
+        "gaussian": Gaussian,
+        "multinomial": Multinomial,
+        "categorical": Categorical,
     }
 
 

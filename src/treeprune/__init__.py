@@ -44,6 +44,7 @@ from ._analysis.comparison import Comparison
 from ._analysis.outliers import assign_outliers
 from ._analysis.vote import Vote, majority_vote
 from ._building.build import build_tree
+from ._data.categories import Categories
 from ._data.distances import Distances
 from ._data.edges import Edges
 from ._data.points import Points
@@ -64,6 +65,7 @@ from ._trees.readers.objects import TreeLike
 from ._trees.tree import Tree
 
 __all__ = [
+    "Categories",
     "Choice",
     "Comparison",
     "Cut",

@@ -32,7 +32,7 @@ def test_each_command_has_its_columns(run):
     ]
     compared = "k,weakest-link,horizontal,dp\n2,23.0,23.0,23.0\n3,10.0,14.0,10.0\n"
     assert run("compare five.csv --columns x -k 2:3")[0] == compared
-    assert "kind,name,package,summary\nloss,cophenetic,treeprune," in run("plugins")[0]
+    assert "kind,name,package,summary\nloss,categorical,treeprune," in run("plugins")[0]
     assert tp.__version__ in run("--version")[0] and "examples:" in run("cut --help")[0]
 
 

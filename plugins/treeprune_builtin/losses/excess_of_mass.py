@@ -49,7 +49,6 @@ class ExcessOfMass:
 
 @tp.kernel
 def _minus_stabilities(parents: Ints, sizes: Ints, densities: Floats, is_big: Bools, big_children: Ints) -> Floats:
-    # The root was never born, which NaN carries down to the first real split.
     """Return each node's loss. A real split is a node with two or more big children, and gives birth to those."""
     # The root was never born, which NaN carries down to the first real split.
     births = np.full(len(parents), np.nan)

@@ -230,6 +230,12 @@ def _make_method(prune_arguments: dict[str, Any]) -> Method:
 
 def _require_fit_for_gap(method: Method, linkage: Any) -> None:
     """Refuse what cannot be applied to the reference sets as it is to the data."""
+    if method.loss is not None and method.loss.can.is_model:
+        template = (
+            "The gap statistic takes the logarithm of the loss, and that of {!r} is negative. "
+            "This loss finds k itself: use `prune` with `alpha=0`."
+        )
+        raise TreePruneError(message(template, method.loss.name))
     if method.min_size is not None:
         raise _unfit_for_gap_error("`min_size`: what is set aside costs nothing, so the losses cannot be compared")
     if isinstance(linkage, Tree):

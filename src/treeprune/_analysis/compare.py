@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.problem import chosen_options
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method, Solver
@@ -119,7 +120,9 @@ def compare_by(
                 entries[name, k] = Entry.of(cut)
 
     all_sizes = sorted({*sizes, *(k for _, k in entries)})
-    return Comparison(names=names, ks=all_sizes, entries=entries, tree=tree, node_losses=node_losses)
+    return Comparison(
+        names=names, ks=all_sizes, entries=entries, tree=tree, node_losses=node_losses, chosen=chosen_options(problem)
+    )
 
 
 def _as_list(strategies: Any) -> list[Any]:

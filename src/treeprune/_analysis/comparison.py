@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._engine.cut import Cut, cluster_nodes, cut_of_nodes, n_set_aside
+from .._engine.cut import Chosen, Cut, cluster_nodes, cut_of_nodes, n_set_aside
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.errors import NoSuchCut, TreePruneError
@@ -55,6 +55,8 @@ class Comparison(Frozen):
     _tree: Tree | None = None
     _node_losses: Floats | None = None
     _cuts: dict[tuple[str, int], PackedCut]
+    # Nor did 0.2.0 store this.
+    _chosen: Chosen = ()
 
     _comes_from = "A Comparison comes from compare."
 
@@ -66,6 +68,7 @@ class Comparison(Frozen):
         entries: Mapping[tuple[str, int], Entry],
         tree: Tree,
         node_losses: Floats,
+        chosen: Chosen,
     ) -> None:
         """Lay the entries, which are by name and k, out as tables with NaN where there is none."""
         shape = (len(names), len(ks))
@@ -86,6 +89,7 @@ class Comparison(Frozen):
         self._unassigned = unassigned
         self._tree = tree
         self._node_losses = node_losses
+        self._chosen = chosen
         self._cuts = {key: entry.packed for key, entry in entries.items()}
 
     def _by_name(self, rows: Array) -> Mapping[str, Floats]:
@@ -96,6 +100,11 @@ class Comparison(Frozen):
     def losses(self) -> Mapping[str, Floats]:
         """For each strategy, its loss at each k; NaN where it has no cut."""
         return self._by_name(self._losses)
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The options that the loss chose from the data, under which all the strategies were scored."""
+        return dict(self._chosen)
 
     @property
     def unassigned(self) -> Mapping[str, Floats]:
@@ -140,7 +149,7 @@ class Comparison(Frozen):
             smaller = max((size for size in sizes if size < k), default=None)
             larger = min((size for size in sizes if size > k), default=None)
             raise NoSuchCut(f"This comparison has no cut of {name!r} at k={k}.", smaller=smaller, larger=larger)
-        return _unpack(self._cuts[key], tree, self._node_losses)
+        return _unpack(self._cuts[key], tree, self._node_losses, self._chosen)
 
     def agreement(self, classes: Data) -> Mapping[str, Floats]:
         """For each strategy, the adjusted Rand index of its cut at each k; NaN where it has none.
@@ -227,9 +236,9 @@ def _pack(cut: Cut) -> PackedCut:
     return cut.loss, cut.labels.astype(label_type), cut.losses
 
 
-def _unpack(packed: PackedCut, tree: Tree, node_losses: Floats | None) -> Cut:
+def _unpack(packed: PackedCut, tree: Tree, node_losses: Floats | None, chosen: Chosen) -> Cut:
     loss, nodes_or_labels, cluster_losses = packed
     nodes_or_labels = nodes_or_labels.astype(np.int64)
     if cluster_losses is None:
-        return cut_of_nodes(tree, nodes_or_labels, node_losses, loss)
-    return Cut(tree=tree, labels=nodes_or_labels, nodes=None, losses=cluster_losses, loss=loss)
+        return cut_of_nodes(tree, nodes_or_labels, node_losses, chosen, loss)
+    return Cut(tree=tree, labels=nodes_or_labels, nodes=None, losses=cluster_losses, loss=loss, chosen=chosen)

@@ -11,6 +11,7 @@ import numpy as np
 from .._engine.cut import Cut
 from .._support.arrays import Floats
 from .._support.errors import NoSuchCut, TreePruneError
+from .._support.messages import message
 from .._support.progress import with_progress
 
 RULES = ("guarded", "global-se", "first-se", "max")
@@ -61,7 +62,8 @@ def log_losses(losses: Floats, what: str) -> Floats:
         raise TreePruneError(f"The gap statistic compares losses, but {what} has a cut whose loss is infinite.")
     needs_logarithm = "The gap statistic takes the logarithm of the loss"
     if (losses < 0).any():
-        raise TreePruneError(f"{needs_logarithm}, but {what} has a negative loss.")
+        advice = 'Use another loss, or `criterion="silhouette"`.'
+        raise TreePruneError(message(f"{needs_logarithm}, but {what} has a negative loss. {advice}"))
     positive = losses[losses > 0]
     if len(positive) == 0:
         raise TreePruneError(f"{needs_logarithm}, but {what} has a loss of 0 at every k, as when all points are equal.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data.categories import are_finite_numbers
 from .._data.metrics import is_precomputed
 from .._search.preparing import space_of
 from .._search.spaces import Dense, Measured, Space, Sparse
@@ -61,6 +62,8 @@ def _space_of_parts(space: Space, request: Request, rows: Ints, parts: Ints, lea
 def _has_points(request: Request) -> bool:
     """Whether the items are rows of numbers, and not distances or objects for a function to compare."""
     if is_precomputed(request.metric):
+        return False
+    if request.metric == "hamming" and not are_finite_numbers(as_table(request.data, "The data")):
         return False
     first_row = as_table(request.data, "The data")[:1]
     return is_sparse(first_row) or np.asarray(first_row).dtype.kind in "biuf"

@@ -85,10 +85,16 @@ def _summarise(cut: Cut, source: Input) -> None:
     if n_aside := n_set_aside(cut):
         summary += f" Set aside, as cluster -1: {n_aside:,}."
     say(summary)
+    _say_what_was_chosen(cut.chosen)
     if source.classes is not None:
         error = majority_vote(cut, source.classes).error
         n_wrong = round(error * len(source.ids))
         say(f"A majority vote gets {n_wrong:,} of {len(source.ids):,} wrong: error {error:.3f}.")
+
+
+def _say_what_was_chosen(chosen: Mapping[str, Any]) -> None:
+    if chosen:
+        say(f"The loss chose {', '.join(f'{name}={show(value)}' for name, value in chosen.items())}.")
 
 
 def run_cut(arguments: Namespace) -> Result:
@@ -109,6 +115,7 @@ def run_path(arguments: Namespace) -> Result:
     tree = source.tree()
     path = while_waiting("pruning", lambda: method.solve(tree, source.data).path())
     say(f"The path has {count_of(len(path), 'member')}, from k = {path.ks[0]:,} to {path.ks[-1]:,}.")
+    _say_what_was_chosen(path.chosen)
     columns = {"k": path.ks.tolist(), "loss": path.losses.tolist()}
     if path.alphas is not None:
         columns["alpha"] = path.alphas.tolist()
@@ -128,6 +135,7 @@ def run_compare(arguments: Namespace) -> Result:
     ks = None if arguments.k is None else chain.from_iterable(arguments.k)
     tree = source.tree()
     comparison = compare_by(method, tree, source.data, ks, arguments.height)
+    _say_what_was_chosen(comparison.chosen)
     _remark_on(comparison, source)
     columns = _by_k(comparison, comparison.losses)
     return Result(columns, tree, source.ids, lambda plot: plot.comparison(comparison))

@@ -103,7 +103,11 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add("--tree", metavar="FILE", help="use this tree: Newick or Nexus, by name; or a linkage (CSV, npy), by position")
     add("--tree-index", type=count, metavar="N", help="which of a file's trees, from 0")
     add("--root", metavar="WHERE", help="reroot a given tree: midpoint, an outgroup as NAME[,NAME], or as-is")
-    add("--loss", help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone")
+    add(
+        "--loss",
+        help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone. "
+        "With --alpha 0, gaussian, multinomial and categorical find k",
+    )
     if name == "compare":
         add(
             "--strategy",

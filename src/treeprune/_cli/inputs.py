@@ -10,9 +10,10 @@ from typing import Any
 
 from .. import Tree, TreePruneError
 from .._building.build import build_tree
-from .._building.linkages import check_linkage, takes_quadratic_time
+from .._building.linkages import LINKAGES, check_linkage, takes_quadratic_time
 from .._data.metrics import FITTED, check_metric
 from .._files import settings as limits
+from .._files.categories import read_categories
 from .._files.delimited import Text
 from .._files.files import Newick, display_name, read_file
 from .._files.grid import Grid
@@ -21,6 +22,7 @@ from .._files.matrix import read_array_matrix, read_matrix
 from .._files.settings import Settings
 from .._files.table import read_array_table, read_table
 from .._files.trees import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
+from .._plugins import registry
 from .._support.arrays import Array
 from .._support.console import listing, say
 from .console import while_waiting
@@ -68,6 +70,11 @@ def read_input(arguments: Namespace) -> Input:
     _refuse_clashes(arguments)
     linkage = arguments.linkage or "average"
     metric = "precomputed" if arguments.distances else arguments.metric
+    has_categories = _reads_categories(arguments)
+    if has_categories:
+        _refuse(arguments, "the loss 'categorical' reads categories", "standardize", "distances")
+        if arguments.tree is None:
+            metric = _metric_for_categories(metric, linkage)
     check_linkage(linkage, metric, arguments.neighbors)
 
     settings = Settings(**{field.name: getattr(arguments, field.name) for field in fields(Settings)})
@@ -79,7 +86,9 @@ def read_input(arguments: Namespace) -> Input:
         ids = leaf_ids(tree)
         return Input(ids, items=None, given_tree=rooted(tree, ids, arguments.root), linkage=linkage, metric=None)
 
-    items = while_waiting(f"reading {name}", lambda: _read_items(content, name, settings, arguments.distances))
+    items = while_waiting(
+        f"reading {name}", lambda: _read_items(content, name, settings, arguments.distances, has_categories)
+    )
     if arguments.tree is not None:
         given_tree, items = _read_given_tree(arguments, items, settings)
     elif arguments.root is not None or arguments.tree_index is not None:
@@ -91,9 +100,22 @@ def read_input(arguments: Namespace) -> Input:
 
     if arguments.standardize:
         items = replace(items, values=standardized(items.values))
-    elif items.features and check_metric(metric) not in FITTED:
+    elif items.features and check_metric(metric) not in FITTED and not has_categories:
         warn_if_few_features_dominate(items)
     return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors)
+
+
+def _reads_categories(arguments: Namespace) -> bool:
+    """An installed plugin may hold the name, and then gets numbers as it always did."""
+    return arguments.loss == "categorical" and registry.entries("loss")["categorical"].package == "treeprune"
+
+
+def _metric_for_categories(metric: str | None, linkage: str) -> str:
+    if metric is not None and check_metric(metric) != "hamming":
+        raise TreePruneError(f"A tree of categories is built by Hamming's distance, and not by --metric {metric}.")
+    if LINKAGES[linkage].is_euclidean:
+        raise TreePruneError(f"The linkage {linkage!r} needs points, not categories. Pass --linkage average.")
+    return "hamming"
 
 
 def _refuse(arguments: Namespace, reason: str, *flags: str) -> None:
@@ -113,8 +135,12 @@ def _refuse_clashes(arguments: Namespace) -> None:
         raise TreePruneError("FILE and --tree cannot both be standard input.")
 
 
-def _read_items(content: Text | Grid | Array, name: str, settings: Settings, distances: bool) -> Items:
+def _read_items(
+    content: Text | Grid | Array, name: str, settings: Settings, distances: bool, has_categories: bool
+) -> Items:
     if isinstance(content, Text | Grid):
+        if has_categories:
+            return read_categories(content, settings)
         return read_matrix(content, settings) if distances else read_table(content, settings)
     if distances:
         return read_array_matrix(content, name, settings)

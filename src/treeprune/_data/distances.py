@@ -14,6 +14,7 @@ from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.matching import gather
 from .._trees.tree import Tree
+from .categories import as_numbered_points
 from .integers import has_rounded_integer, with_exact_integers
 from .metrics import (
     FITTED,
@@ -46,7 +47,7 @@ class Distances(Public):
     metric : str or callable
         A name that SciPy's ``cdist`` knows, ``"precomputed"``, or a function of two items, which need
         not be numbers. It gets numbers as float64, unless that would round an integer. A metric with fitted
-        parameters fits them once, on all the data.
+        parameters fits them once, on all the data. ``"hamming"`` takes any hashable values.
     tree : Tree, optional
         With a tree, item i is leaf i. Labelled data is matched to the leaves by name, and a plain array is
         taken to be in leaf index order.
@@ -97,9 +98,12 @@ class Distances(Public):
         self.n_points = rows.shape[0]
 
     def _read_items(self, data: Any, tree: Tree | None) -> None:
-        """Hold the data as an array. Only a function can measure items that are not numbers."""
+        """Hold the data as an array. Only a function, or Hamming's distance, can measure what is not numbers."""
+        if self._metric == "hamming":
+            self._items: Any = as_numbered_points(data, tree)
+            return
         if callable(self._metric):
-            self._items: Any = _in_leaf_order(data, tree)
+            self._items = _in_leaf_order(data, tree)
             if self._items.dtype.kind not in "biuf":
                 return
         self._read_points(data, tree)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from .._trees.arranging import arrange
 from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
 from .labels import label_leaves
 from .sums import total
+
+# The name and the value of each option that a loss has chosen.
+Chosen: TypeAlias = tuple[tuple[str, Any], ...]
 
 
 class Cut(Frozen):
@@ -43,10 +46,14 @@ class Cut(Frozen):
     sizes: Ints
     tree: Tree
     _indices: Ints | None  # each cluster's node, if the clusters are subtrees
+    # Pickles of 0.1.0 and 0.2.0 lack it.
+    _chosen: Chosen = ()
 
     _comes_from = "A Cut comes from prune, Path.cut, Problem.cut or Problem.cut_from_labels."
 
-    def __init__(self, *, tree: Tree, labels: Ints, nodes: Ints | None, losses: Floats | None, loss: float) -> None:
+    def __init__(
+        self, *, tree: Tree, labels: Ints, nodes: Ints | None, losses: Floats | None, loss: float, chosen: Chosen
+    ) -> None:
         if nodes is None:
             sizes = np.bincount(labels + 1)[1:]
         else:
@@ -58,9 +65,15 @@ class Cut(Frozen):
         self.sizes = sizes
         self.tree = tree
         self._indices = nodes
+        self._chosen = chosen
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({"losses": None, **state})
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The options that the loss chose from the data, such as ``{"spread": 0.01}``; empty if it chose none."""
+        return dict(self._chosen)
 
     @property
     def nodes(self) -> Array | None:
@@ -88,7 +101,7 @@ class Cut(Frozen):
         return f"Cut({parts})"
 
 
-def cut_of_nodes(tree: Tree, nodes: Ints, node_losses: Floats | None, loss: float | None = None) -> Cut:
+def cut_of_nodes(tree: Tree, nodes: Ints, node_losses: Floats | None, chosen: Chosen, loss: float | None = None) -> Cut:
     """Make the cut whose clusters are these subtrees. `loss` is the sum of theirs, if that is known already."""
     labels, nodes_by_label = label_leaves(tree, nodes)
     if node_losses is None:
@@ -99,7 +112,7 @@ def cut_of_nodes(tree: Tree, nodes: Ints, node_losses: Floats | None, loss: floa
         losses = node_losses[nodes_by_label]
         if loss is None:
             loss = total(node_losses[nodes])
-    return Cut(tree=tree, labels=labels, nodes=nodes_by_label, losses=losses, loss=loss)
+    return Cut(tree=tree, labels=labels, nodes=nodes_by_label, losses=losses, loss=loss, chosen=chosen)
 
 
 def cluster_nodes(cut: Cut) -> Ints | None:

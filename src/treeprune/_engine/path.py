@@ -15,9 +15,10 @@ from .._support.errors import NoSuchCut, TreePruneError, show, warn
 from .._support.frozen import Frozen
 from .._support.messages import Argument, message
 from .._trees.tree import Tree
+from .._warnings.models import warn_if_model_cut_misleads
 from .._warnings.ruled_out import warn_if_infinite
 from .alphas import cap_by_parent
-from .cut import Cut, cut_of_nodes
+from .cut import Chosen, Cut, cut_of_nodes
 from .labels import spread_down
 from .limits import Allowed, Bounds
 from .steps import LAST_LEVEL, TIE, Steps, clusters_where
@@ -81,6 +82,9 @@ class Path(Frozen):
     _why_no_members: str | None = None
     # A pickle of 0.1.0 has neither the nodes' losses nor the full tree's levels.
     _node_losses: Floats | None = None
+    # Nor has one of 0.2.0 these.
+    _chosen: Chosen = ()
+    _is_model: bool = False
 
     _comes_from = "A Path comes from pruning_path or Problem.path."
 
@@ -96,6 +100,8 @@ class Path(Frozen):
         lowest: bool,
         is_penalised: bool,
         full_levels: FullTreeLevels | None,
+        chosen: Chosen,
+        is_model: bool,
     ) -> None:
         self._member_steps = _steps_that_change_k(steps.ks, lowest) if by == "height" else None
         members = slice(None) if self._member_steps is None else self._member_steps
@@ -119,6 +125,8 @@ class Path(Frozen):
         self._step_levels = steps.levels
         self._step_losses = steps.losses
         self._node_losses = node_losses
+        self._chosen = chosen
+        self._is_model = is_model
         self._penalised = is_penalised
         self._bounds = astuple(bounds)
         self._full_levels = None if full_levels is None else tuple(full_levels)
@@ -129,6 +137,11 @@ class Path(Frozen):
             state = dict(state)
             state["_full_levels"] = state.pop(name_in_0_2_0)
         super().__setstate__(state)
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The options that the loss chose from the data, such as ``{"spread": 0.01}``; empty if it chose none."""
+        return dict(self._chosen)
 
     @cached_property
     def levels(self) -> Floats:
@@ -175,6 +188,9 @@ class Path(Frozen):
         """
         cut = self._member(cut_request(k, alpha, height), if_skipped)
         warn_if_infinite(cut.loss)
+        if self._is_model and alpha is not None:
+            bounds = Bounds(*self._bounds)
+            warn_if_model_cut_misleads(cut.k, self.tree.n_leaves, bounds.min_size, bounds.max_size)
         return cut
 
     def _member(self, request: dict[str, Any], if_skipped: str) -> Cut:
@@ -196,13 +212,13 @@ class Path(Frozen):
         nodes = clusters_where(self._opens_at <= step, self._parents)
         if self._origin is not None:
             nodes = self._origin[nodes]
-        return cut_of_nodes(self.tree, nodes, self._node_losses, self._step_losses[step])
+        return cut_of_nodes(self.tree, nodes, self._node_losses, self._chosen, self._step_losses[step])
 
     def _cut_full_tree(self, full_levels: FullTreeLevels, height: float) -> Cut:
         is_open = (full_levels.levels > height) | (full_levels.levels == np.inf)
         nodes = clusters_where(is_open, self.tree.parents)
         big_nodes = nodes[self.tree.sizes[nodes] >= full_levels.min_size]
-        return cut_of_nodes(self.tree, big_nodes, self._node_losses)
+        return cut_of_nodes(self.tree, big_nodes, self._node_losses, self._chosen)
 
     def _stored_full_levels(self) -> FullTreeLevels | None:
         """Return the levels for a cut at a height under min_size. Warn if the path is too old to have them."""
@@ -298,7 +314,9 @@ class Path(Frozen):
         return f"Path({len(self)} members, k={self.ks[0]}..{self.ks[-1]})"
 
 
-def path_without_members(tree: Tree, node_losses: Floats, full_levels: FullTreeLevels, reason: str) -> Path:
+def path_without_members(
+    tree: Tree, node_losses: Floats, chosen: Chosen, full_levels: FullTreeLevels, reason: str
+) -> Path:
     """Make a path that cuts at heights alone, for limits that allow no k. `reason` is what a request for k is told."""
     path = Path.__new__(Path)
     path.ks = np.empty(0, np.int64)
@@ -307,6 +325,7 @@ def path_without_members(tree: Tree, node_losses: Floats, full_levels: FullTreeL
     path.heights = np.empty(0)
     path.tree = tree
     path._node_losses = node_losses
+    path._chosen = chosen
     path._full_levels = tuple(full_levels)
     path._why_no_members = reason
     return path

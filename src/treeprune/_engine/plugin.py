@@ -18,6 +18,10 @@ class Capabilities:
     cluster_losses: Any = None
     # A loss whose node_losses takes the keyword min_size: the caller's limit, or None.
     uses_min_size: bool = False
+    # A loss's method that picks values from the data, once. Its other methods get them as keywords.
+    choose_options: Any = None
+    # A loss that is a model's log odds, so that the cut at alpha = 0 is the most probable one.
+    is_model: bool = False
     # The metric that it was given. With "precomputed", its data is a matrix of distances.
     metric: Any = None
     # A strategy that finds the number of clusters itself.

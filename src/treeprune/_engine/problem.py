@@ -27,7 +27,7 @@ from .._support.types import Metric
 from .._trees.tree import Tree
 from .alphas import collapse_alphas, split_weights
 from .choices import checked_labels, checked_levels, nodes_in_smaller_tree, require_pruning
-from .cut import Cut, cut_of_nodes
+from .cut import Chosen, Cut, cut_of_nodes
 from .finite import keep_usable_nodes
 from .labels import subtree_nodes
 from .limits import Allowed, Bounds, allowed_prunings, bounds_on_k, require_sizes_within
@@ -79,6 +79,10 @@ class Problem(Frozen):
         if allowed is not None:
             # This fills the cached property.
             vars(self)["_allowed"] = allowed
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # 0.1.0 and 0.2.0 stored the scorer under another name.
+        super().__setstate__({"_scorer" if name == "_scores" else name: value for name, value in state.items()})
 
     # What a strategy reads.
 
@@ -178,7 +182,8 @@ class Problem(Frozen):
             return self.reduced().cut(chosen)
 
         require_pruning(self.tree, chosen)
-        cut = cut_of_nodes(self._full_problem.tree, self._allowed.in_full_tree(chosen), self._full_tree_losses)
+        clusters = self._allowed.in_full_tree(chosen)
+        cut = cut_of_nodes(self._full_problem.tree, clusters, self._full_tree_losses, chosen_options(self))
         require_sizes_within(cut.sizes, None, self.max_size)
         return cut
 
@@ -203,7 +208,7 @@ class Problem(Frozen):
         else:
             losses = self._full_tree_losses[nodes]
             loss = total(losses)
-        return Cut(tree=self.tree, labels=numbered, nodes=nodes, losses=losses, loss=loss)
+        return Cut(tree=self.tree, labels=numbered, nodes=nodes, losses=losses, loss=loss, chosen=chosen_options(self))
 
     def path(
         self,
@@ -251,7 +256,9 @@ class Problem(Frozen):
             if full_levels is None:
                 raise
             # The limits allow no k, but there is still a cut at each height.
-            return path_without_members(self.tree, self._full_tree_losses, full_levels, reason=error.args[0])
+            return path_without_members(
+                self.tree, self._full_tree_losses, chosen_options(self), full_levels, reason=error.args[0]
+            )
         return reduced._path_of_levels(levels(reduced), by, lowest, full_levels)
 
     def no_such_cut(self, k: int, *, smaller: int | None, larger: int | None) -> NoSuchCut:
@@ -283,6 +290,8 @@ class Problem(Frozen):
             lowest=lowest,
             is_penalised=self.penalty is not None,
             full_levels=full_levels,
+            chosen=chosen_options(self),
+            is_model=has_model_loss(self),
         )
 
     def _steps(self, levels: Floats, by_alpha: bool) -> Steps:
@@ -374,3 +383,11 @@ def with_min_size(problem: Problem, min_size: int | None) -> Problem:
 
 def most_clusters(problem: Problem) -> int:
     return problem._bounds.most
+
+
+def chosen_options(problem: Problem) -> Chosen:
+    return tuple(problem._scorer.chosen.items())
+
+
+def has_model_loss(problem: Problem) -> bool:
+    return problem._scorer.is_model

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -44,6 +44,10 @@ class Scorer:
             if not precomputed:
                 match_rows(tree, data)
 
+    @property
+    def is_model(self) -> bool:
+        return self._loss is not None and bool(self._loss.can.is_model)
+
     @cached_property
     def data(self) -> Any:
         """The data as a read-only array in leaf index order, or None."""
@@ -52,6 +56,19 @@ class Scorer:
         if self._precomputed:
             return read_only(square_matrix(self.distances("precomputed")))
         return self.tree.align(self._raw)
+
+    @cached_property
+    def chosen(self) -> dict[str, Any]:
+        """What the loss picks from the whole tree and its data. All its later calls are scored under that."""
+        loss = self._loss
+        if loss is None or loss.can.choose_options is None:
+            return {}
+        chosen = self._call(loss, loss.can.choose_options, self.tree)
+        if not isinstance(chosen, Mapping) or not all(isinstance(name, str) for name in chosen):
+            raise TreePruneError(
+                f"choose_options of the loss {loss.name!r} must return a dict of values by name; got {show(chosen)}."
+            )
+        return dict(chosen)
 
     def distances(self, metric: Any) -> Distances:
         if self._precomputed:
@@ -76,7 +93,7 @@ class Scorer:
         """Return the losses of k clusters that need not be subtrees; NaN if the loss cannot score those."""
         loss = self._loss
         if loss is not None and loss.can.cluster_losses is not None:
-            result = self._call(loss, loss.can.cluster_losses, self.tree, labels)
+            result = self._call(loss, partial(loss.can.cluster_losses, **self.chosen), self.tree, labels)
             losses = self._as_numbers(result, k, "cluster")
         elif loss is None or self._raw is None or loss.can.reads == "nothing":
             return np.full(k, np.nan)
@@ -87,7 +104,7 @@ class Scorer:
 
     def _score_nodes(self, loss: Plugin, tree: Tree, min_size: int | None) -> Floats:
         """Call the loss, and return one number for each node of this tree, by index."""
-        method = loss.worker.node_losses
+        method = partial(loss.worker.node_losses, **self.chosen)
         if loss.can.uses_min_size:
             method = partial(method, min_size=min_size)
         result = self._call(loss, method, tree)

@@ -29,14 +29,19 @@ class Text:
 
 
 def delimiter_of(content: Text, settings: Settings) -> str:
-    """The delimiter that the flags give, or else the one that the file declares, or else the one that fits."""
+    """The delimiter that is stated, or else the one that fits."""
+    return stated_delimiter(content, settings) or find_delimiter(content.text, content.name, settings)
+
+
+def stated_delimiter(content: Text, settings: Settings) -> str | None:
+    """The delimiter that the flags give, or else the one that the file declares."""
     declaration = None if settings.skip else _DECLARATION.match(content.text)
     if settings.delimiter is not None:
         delimiter = _DELIMITER_NAMED.get(settings.delimiter, settings.delimiter)
     elif declaration:
         delimiter = declaration[1]
     else:
-        return find_delimiter(content.text, content.name, settings)
+        return None
     if len(delimiter) != 1 or delimiter in '"\n\r':
         raise TreePruneError(f"--delimiter must be one character, tab or space; got {delimiter!r}.")
     return delimiter

@@ -51,6 +51,30 @@ def find_delimiter(text: str, name: str, settings: Settings) -> str:
     return mark.delimiter
 
 
+def find_delimiter_of_words(text: str, name: str, settings: Settings, excluded: str) -> str:
+    """For a table that may have no numbers: the mark that gives the first line's length to the most lines."""
+    sample = _sample(text, settings.skip)
+    n_even = {}
+    for mark in _MARKS:
+        lengths = [len(_cells_of(line, mark)) for line in sample]
+        if mark not in excluded and lengths and lengths[0] > 1:
+            # R leaves out the title of the row names.
+            n_even[mark] = max(lengths.count(lengths[0]), lengths.count(lengths[0] + 1))
+    best = [mark for mark, count in n_even.items() if count == max(n_even.values())]
+    if len(best) > 1 and best[0] != "\t":
+        raise TreePruneError(f"{name}: are its cells set apart by {best[0]!r}, or by {best[1]!r}? Pass --delimiter.")
+    if best:
+        return best[0]
+    is_even_at_spaces = len({len(line.split()) for line in sample}) == 1 and len(sample[0].split()) > 1
+    if is_even_at_spaces:
+        return SPACES
+    # Under a title, the lines may well have cells.
+    for mark in _MARKS:
+        if mark not in excluded and sum(len(_cells_of(line, mark)) > 1 for line in sample) > len(sample) / 2:
+            return mark
+    return ONE_COLUMN
+
+
 def _sample(text: str, n_skipped: int) -> list[str]:
     """The first lines that may belong to the table, and others at even steps from there to the end."""
     top = []

@@ -85,7 +85,7 @@ def find_layout(grid: Grid, has_header: bool | None) -> Layout:
             refuse_second_header(grid, first_data, shape.numeric)
         elif header.cells[0]:
             remarks.append(f"the numbers in line {header.line} name the columns. If not, pass --no-header.")
-    layout = _squared_off(grid, header, body, shape.width)
+    layout = squared_off(grid, header, body, shape.width)
     return replace(layout, remarks=[f"{grid.name}: {remark}" for remark in remarks])
 
 
@@ -132,10 +132,10 @@ def _gct_layout(grid: Grid) -> Layout:
     if annotating_rows:
         lines = listing([row.line for row in annotating_rows], _LINES_SHOWN)
         remarks.append(f"{grid.name}: skipped as annotations: line {lines}.")
-    return replace(_squared_off(grid, header, body, header.width), remarks=remarks, n_annotations=n_annotations)
+    return replace(squared_off(grid, header, body, header.width), remarks=remarks, n_annotations=n_annotations)
 
 
-def _squared_off(grid: Grid, header: Row | None, body: list[Row], usual_width: int) -> Layout:
+def squared_off(grid: Grid, header: Row | None, body: list[Row], usual_width: int) -> Layout:
     """Give the header and all the rows one length, and turn them into columns."""
     titles = [] if header is None else _titles_in(header, body, usual_width)
     width = max(usual_width, len(titles))

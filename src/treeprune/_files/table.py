@@ -21,7 +21,6 @@ from .quick import quick_layout
 from .roles import Roles, assign_roles
 from .settings import Settings
 
-_COUNTED = "count the rows from 1"
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|mean|average")
 # With fewer rows, a column counts up, or a row is the sum of the others, too easily by chance.
 _LEAST_ROWS_TO_COUNT = 4
@@ -41,16 +40,12 @@ def read_table(content: Text | Grid, settings: Settings) -> Items:
     roles = assign_roles(layout, settings)
     numbers = _parse_numbers(layout, roles, settings)
     missing = _missing_cells(layout, roles, numbers, settings)
-    is_kept = _complete_rows(missing, layout.place, layout.lines, "line", settings)
+    is_kept = complete_rows(missing, layout.place, layout.lines, "line", settings)
 
-    if roles.ids is None:
-        ids: Sequence[str] = counted_ids(len(is_kept))
-        id_source = _COUNTED
-    else:
-        ids = layout.cells[roles.ids]
-        id_source = f"from {layout.titles[roles.ids]}"
+    ids = counted_ids(len(is_kept)) if roles.ids is None else layout.cells[roles.ids]
+    id_title = None if roles.ids is None else layout.titles[roles.ids]
     features = [layout.titles[column] for column in roles.features]
-    _report(layout.grid.name, int(is_kept.sum()), features, roles.left_out, id_source, settings)
+    report(layout.grid.name, int(is_kept.sum()), features, roles.left_out, id_title, settings)
 
     values = _kept_rows(np.column_stack([numbers[column] for column in roles.features]), is_kept)
     kept_ids = list(compress(ids, is_kept.tolist()))
@@ -89,11 +84,11 @@ def read_array_table(array: Array, name: str, settings: Settings) -> Items:
 
     is_unusable = ~np.isfinite(values)
     missing = {columns[feature]: is_unusable[:, feature] for feature in np.flatnonzero(is_unusable.any(axis=0))}
-    is_kept = _complete_rows(missing, place, range(1, len(values) + 1), "row", settings)
+    is_kept = complete_rows(missing, place, range(1, len(values) + 1), "row", settings)
 
     features = [titles[column] for column in columns]
     left_out = [titles[column] for column in sorted(set(range(len(titles))) - set(columns))]
-    _report(name, int(is_kept.sum()), features, left_out, _COUNTED, settings)
+    report(name, int(is_kept.sum()), features, left_out, None, settings)
     ids = list(compress(counted_ids(len(values)), is_kept.tolist()))
     values = _kept_rows(values, is_kept)
     if settings.transpose:
@@ -137,7 +132,7 @@ def _missing_cells(layout: Layout, roles: Roles, numbers: dict[int, Floats], set
     return missing
 
 
-def _complete_rows(
+def complete_rows(
     missing: dict[int, Bools],
     place: Callable[[int, int], str],
     row_numbers: Sequence[int],
@@ -170,7 +165,11 @@ def _kept_rows(values: Array, is_kept: Bools) -> Array:
     return values if is_kept.all() else values[is_kept]
 
 
-def _report(name: str, n_rows: int, used: list[str], left_out: list[str], id_source: str, settings: Settings) -> None:
+def report(
+    name: str, n_rows: int, used: list[str], left_out: list[str], id_title: str | None, settings: Settings
+) -> None:
+    """Say what was read. `id_title` is that of the column of ids, if there is one."""
+    id_source = "count the rows from 1" if id_title is None else f"from {id_title}"
     say(f"Read {count_of(n_rows, 'row')} and {count_of(len(used), 'column')} from {name}: {listing(used)}.")
     sentences = ["Transposed: the columns are the items." if settings.transpose else f"Ids {id_source}."]
     if settings.classes:

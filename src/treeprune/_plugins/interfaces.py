@@ -17,11 +17,15 @@ from .._trees.tree import Tree
 class Loss(Protocol):
     """Gives every node a number: a finite one, or +inf if the node cannot be a cluster.
 
-    Three more members are optional. The attribute ``reads`` says what ``data`` should be: ``"array"`` (the
+    More members are optional. The attribute ``reads`` says what ``data`` should be: ``"array"`` (the
     default), a read-only array in leaf index order; ``"raw"``, as the caller gave it, to be read through
     `Points` or `Distances`; or ``"nothing"``. The method ``cluster_losses(tree, data, labels)`` scores
     clusters that are not subtrees; without it they become the nodes of a tree made for the purpose. With
     ``uses_min_size = True``, ``node_losses`` also gets the keyword ``min_size``.
+
+    The method ``choose_options(tree, data)`` picks values from the data, and returns them as a dict. It is called
+    once, the other two methods get its values as keywords, and results hold them in ``chosen``. The attribute
+    ``is_model = True`` says that the loss is minus a model's log odds, so that ``alpha=0`` chooses k.
     """
 
     def node_losses(self, tree: Tree, data: Any) -> ArrayLike:

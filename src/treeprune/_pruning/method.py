@@ -10,7 +10,7 @@ from .._engine.cut import Cut
 from .._engine.limits import check_limits
 from .._engine.path import Path, require_members
 from .._engine.plugin import Plugin
-from .._engine.problem import Problem, most_clusters
+from .._engine.problem import Problem, has_model_loss, most_clusters
 from .._engine.scorer import Scorer
 from .._engine.weakest_link import AtOneAlpha, WeakestLink
 from .._plugins.interfaces import LossInput, StrategyInput
@@ -23,6 +23,7 @@ from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.foreign import axis_labels
 from .._support.messages import message
 from .._trees.tree import Tree, source_kind, structure_of
+from .._warnings.models import warn_if_model_cut_misleads
 from .._warnings.options import warn_if_option_is_shadowed
 from .._warnings.row_order import warn_if_options_are_reordered
 from .._warnings.ruled_out import caller_reports_infinite_loss, warn_if_infinite
@@ -246,4 +247,7 @@ class Solver:
         if k is not None and cut.k != k:
             advice = "Where it has no pruning of that size, it must raise NoSuchCut."
             raise TreePruneError(f"{title} gave {cut.k} clusters for k={k}. {advice}")
+        # A path gives this warning itself.
+        if "alpha" in request and has_model_loss(problem) and not isinstance(self._solution, Path):
+            warn_if_model_cut_misleads(cut.k, problem.tree.n_leaves, problem.min_size, problem.max_size)
         return cut

@@ -96,7 +96,8 @@ def _in_native_byte_order(table: Any) -> Any:
 
 
 def _is_native(dtype: Any) -> bool:
-    return getattr(dtype, "isnative", True)
+    # pandas' own types have no byte order, though its categories claim the other one.
+    return not isinstance(dtype, np.dtype) or dtype.isnative
 
 
 def gather(table: Any, rows: Ints | None) -> Any:

@@ -28,6 +28,7 @@ from .._support.foreign import is_sparse
 from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.tree import structure_of
+from .._warnings.models import warn_if_linkage_hides_model
 from .._warnings.results import warn_that_all_is_set_aside
 from .._warnings.row_order import warn_if_reordered
 from .._warnings.ruled_out import warn_if_infinite
@@ -55,7 +56,8 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
     min_size : "auto", int or None
         The fewest points that a cluster may have; smaller branches are set aside. ``"auto"`` starts at n / (4
         n_clusters), and shrinks by a quarter until that many clusters fit. With `alpha` it is the square root
-        of n, rounded down, and 2 at least. With `height` or `max_size`, it is None.
+        of n, rounded down, and 2 at least. With `height`, `max_size` or a loss that is a model, such as
+        ``"gaussian"``, it is None.
     max_size : int, optional
         The most points that a cluster may have.
     outliers : {"nearest", "keep"}
@@ -143,7 +145,8 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
 
         problem = method.problem(tree, data)
         min_sizes = [method.min_size]
-        if self.min_size == "auto":
+        is_model = method.loss is not None and method.loss.can.is_model
+        if self.min_size == "auto" and not is_model:
             min_sizes = self._automatic_min_sizes(tree.n_leaves, k)
         strategy = method.strategies[0]
         cut, min_size = _first_cut(strategy, problem, request, min_sizes)
@@ -205,6 +208,8 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         if has_both_limits and self.outliers == "nearest":
             raise TreePruneError('With both limits, outliers="nearest" could overfill a cluster. Pass outliers="keep".')
         check_linkage(self.linkage, method.metric, self.n_neighbors)
+        if method.loss is not None and method.loss.can.is_model:
+            warn_if_linkage_hides_model(self.linkage, method.loss.name)
         return method, self._cut_request(method.strategies[0])
 
     def _cut_request(self, strategy: Plugin) -> dict[str, Any]:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import validate_data
 
+from .._data.categories import are_finite_numbers
 from .._data.gaps import has_gaps
 from .._data.integers import has_rounded_integer, with_exact_integers
 from .._data.matrix_checks import ADVICE_ON_GAPS
+from .._data.metrics import check_metric
 from .._data.vectors import with_vectors_spread
 from .._support.arrays import as_floats, refuse_times
 from .._support.errors import TreePruneError
@@ -25,6 +28,8 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
     if is_column(X):
         X = as_table(X, "X")
     unconverted = X
+    if _holds_categories(X, metric):
+        return _as_categories(estimator, X, reset)
     if _is_frame_or_array(X):
         table = as_table(X, "X")
         spread = with_vectors_spread(table)
@@ -48,6 +53,33 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
     return data
 
 
+def _holds_categories(X: Any, metric: Any) -> bool:
+    """Tell whether X is for Hamming's distance, and has text, objects or gaps that scikit-learn would refuse."""
+    is_hamming = isinstance(metric, str) and check_metric(metric) == "hamming"
+    if not is_hamming or not _is_frame_or_array(X):
+        return False
+    table = as_table(X, "X")
+    return table.ndim == 2 and not are_finite_numbers(_spread_if_possible(table))
+
+
+def _spread_if_possible(table: Any) -> Any:
+    with suppress(TreePruneError):
+        return with_vectors_spread(table)
+    return table
+
+
+def _as_categories(estimator: Any, X: Any, reset: bool) -> Any:
+    """Return X as an array of objects, with None for a masked cell."""
+    table = as_table(X, "X")
+    try:
+        validate_data(estimator, X, reset=reset, skip_check_array=True)
+    except ValueError as error:
+        raise TreePruneError(str(error)) from None
+    if is_pandas(table):
+        return table.to_numpy(dtype=object)
+    return np.where(np.ma.getmaskarray(table), np.array(None), np.asarray(table).astype(object))
+
+
 def _is_frame_or_array(X: Any) -> bool:
     is_frame = axis_index(X) is not None or typed_columns(X) is not None
     return is_frame or isinstance(X, list | tuple | np.ndarray)
@@ -61,7 +93,9 @@ def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool) -> Any:
             return np.asarray(X)
         return validate_data(estimator, X, accept_sparse="csr", reset=reset)
     except ValueError as error:
-        raise TreePruneError(str(error)) from None
+        is_for_categories = isinstance(estimator.loss, str) and estimator.loss == "categorical"
+        advice = ' For a tree of categories, pass metric="hamming".' if is_for_categories else ""
+        raise TreePruneError(f"{error}{advice}") from None
 
 
 def stacked(upper: Any, lower: Any, metric: Any) -> Any:

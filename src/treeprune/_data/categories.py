@@ -1,0 +1,106 @@
+"""A table of any hashable values, read as numbered categories one column at a time."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._support.arguments import whole_number
+from .._support.arrays import Floats, Ints
+from .._support.errors import TreePruneError
+from .._support.foreign import is_masked, is_pandas, is_sparse
+from .._support.pickling import Public
+from .._support.types import Data
+from .._trees.tree import Tree
+from .points import table_and_rows
+from .vectors import with_vectors_spread
+
+
+class Categories(Public):
+    """Data whose cells are categories: text, numbers or any other hashable values.
+
+    Parameters
+    ----------
+    data : array_like, sparse matrix, DataFrame, Series or mapping
+        One row per item. A 1-D array is one column.
+    tree : Tree, optional
+        Item i is then leaf i. Labelled data is matched as by `Tree.align`; a plain array is taken to be in leaf
+        index order.
+
+    Attributes
+    ----------
+    n_points, n_features : int
+
+    Examples
+    --------
+    >>> tp.Categories(["oak", None, "elm", "oak"]).codes(0).tolist()
+    [0, -1, 1, 0]
+    """
+
+    def __init__(self, data: Data | None, tree: Tree | None = None) -> None:
+        table, self._rows = table_and_rows(data, tree)
+        if table.ndim == 1:
+            table = table.to_frame() if is_pandas(table) else table[:, None]
+        if table.ndim != 2 or 0 in table.shape:
+            raise TreePruneError(f"The data must be a table of items by features; its shape is {table.shape}.")
+        self._table = table.tocsc() if is_sparse(table) else table
+        self.n_points: int = table.shape[0] if self._rows is None else len(self._rows)
+        self.n_features: int = table.shape[1]
+
+    def codes(self, column: int) -> Ints:
+        """Each item's category in one column, numbered from 0 by first appearance; -1 for None, NaN, NA or a mask.
+
+        Parameters
+        ----------
+        column : int
+            The column's place, counted from 0.
+        """
+        import pandas as pd
+
+        if whole_number("column", column, least=0) >= self.n_features:
+            raise TreePruneError(f"There is no column {column}: the data has {self.n_features}.")
+        values = self._values(column)
+        if self._rows is not None:
+            values = values.take(self._rows)
+        try:
+            codes, _ = pd.factorize(values)
+        except TypeError as error:
+            raise TreePruneError(
+                f"Categories must be hashable, but column {column} of the data has an {error}."
+            ) from None
+        return codes.astype(np.int64)
+
+    def _values(self, column: int) -> Any:
+        """Return a column in a form that pandas can number."""
+        if is_pandas(self._table):
+            return self._table.iloc[:, column]
+        if is_sparse(self._table):
+            return self._table[:, [column]].toarray().ravel()
+        values = self._table[:, column]
+        if is_masked(values):
+            return np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+        # pandas knows neither half precision nor the other byte order.
+        if values.dtype == np.float16 or not values.dtype.isnative:
+            return values.astype(object)
+        return values
+
+
+def as_numbered_points(data: Any, tree: Tree | None) -> Floats:
+    """Return the categories as numbers, which are equal where the values are. A missing value is one more category."""
+    table, rows = table_and_rows(data, tree)
+    # A column of vectors gives a feature for each entry, as it does for points. Other tuples are categories.
+    with suppress(TreePruneError):
+        table = with_vectors_spread(table)
+    categories = Categories(table)
+    points = np.empty((categories.n_points, categories.n_features))
+    for column in range(categories.n_features):
+        points[:, column] = categories.codes(column)
+    return points if rows is None else points[rows]
+
+
+def are_finite_numbers(table: Any) -> bool:
+    """Tell whether a table that Hamming's distance is to read could be read as points too."""
+    values = table.data if is_sparse(table) else np.asarray(table)
+    return values.dtype.kind in "biuf" and not is_masked(table) and bool(np.isfinite(values).all())

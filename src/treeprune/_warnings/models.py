@@ -1,0 +1,37 @@
+"""Warnings of the ways in which a loss that is a statistical model gives a misleading number of clusters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .._support.errors import warn
+from .._support.messages import message
+
+# More clusters than both of these say that the model does not fit.
+_MOST_USUAL_CLUSTERS = 10
+_MOST_USUAL_SHARE_OF_ROWS = 0.25
+
+
+def warn_if_model_cut_misleads(k: int, n_rows: int, min_size: int | None, max_size: int | None) -> None:
+    """Warn of a cut by alpha under a model's loss, if limits have bent it or the model does not fit."""
+    if min_size is not None or max_size is not None:
+        limit = "min_size" if min_size is not None else "max_size"
+        template = (
+            "This loss finds k without a limit on size, and `{}` can make it split true clusters. "
+            "Leave the limit out, or give `k` in place of `alpha`."
+        )
+        warn(message(template, limit))
+    if k > _MOST_USUAL_CLUSTERS and k > _MOST_USUAL_SHARE_OF_ROWS * n_rows:
+        template = (
+            "The loss has made {} clusters of {} rows, so its model does not seem to fit. That happens with few rows "
+            "for each feature, and with counts that vary more than the model allows. Give `k`, or use fewer features."
+        )
+        warn(message(template, f"{k:,}", f"{n_rows:,}"))
+
+
+def warn_if_linkage_hides_model(linkage: Any, loss_name: str) -> None:
+    if isinstance(linkage, str) and linkage == "single":
+        warn(
+            f"A single-linkage tree seldom holds the clusters of the loss {loss_name!r}. "
+            "Pass linkage='ward', or 'average' under another metric than the Euclidean one."
+        )
