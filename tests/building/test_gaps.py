@@ -96,3 +96,22 @@ def test_a_value_that_is_no_distance_is_refused_with_its_place(value, form):
 def test_a_sparse_matrix_must_be_square():
     with pytest.raises(tp.TreePruneError, match="must be square"):
         tp.build_tree(sparse.csr_array(pdist(np.eye(4))[None]), "single", metric="precomputed")
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_unconnected_points_form_no_cluster_wherever_they_stand(seed, is_sparse):
+    places = np.concatenate([1000 + 100 * np.arange(10), np.arange(10), 50 + np.arange(10)]).astype(float)
+    if seed:
+        np.random.default_rng(seed).shuffle(places)
+    distances = np.abs(places[:, None] - places)
+    matrix = sparse.csr_array(distances * (distances <= 5)) if is_sparse else np.where(distances > 5, np.inf, distances)
+    tree = tp.build_tree(matrix, "single", metric="precomputed")
+    for cut in (tp.prune(tree, loss="excess-of-mass", alpha=0, min_size=5), tp.prune(tree, k=2, min_size=5)):
+        assert cut.sizes.tolist() == [10, 10] and np.array_equal(cut.labels < 0, places >= 1000)
+
+
+def test_a_graph_with_too_few_neighbours_draws_a_warning():
+    chain = sparse.csr_array(np.eye(30, k=1))
+    with pytest.warns(UserWarning, match="30 of the 30 points have fewer than n_neighbors=4"):
+        tp.build_tree(chain, "reachability", metric="precomputed")

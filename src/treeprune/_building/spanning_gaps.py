@@ -10,14 +10,16 @@ import numpy as np
 from .._data.gaps import Connections, DenseWithGaps
 from .._support.arrays import Floats
 from .._support.progress import with_progress
+from .._warnings.distances import warn_if_many_lack_neighbours
 from .merges import Merges, joined
 
 
 def span_sparse(pairs: Connections, n_neighbors: int) -> Merges:
     from scipy import sparse
-    from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+    from scipy.sparse.csgraph import minimum_spanning_tree
 
     cores = _sparse_cores(pairs, n_neighbors)
+    warn_if_many_lack_neighbours(cores, n_neighbors)
     costs = np.maximum(pairs.distances, np.maximum(cores[pairs.first], cores[pairs.second]))
     # SciPy takes a weight of 0 for no edge, so it gets the edges' ranks, counted from 1.
     ascending = np.argsort(costs, kind="stable")
@@ -25,11 +27,19 @@ def span_sparse(pairs: Connections, n_neighbors: int) -> Merges:
     shape = (pairs.n_points, pairs.n_points)
     forest = minimum_spanning_tree(sparse.coo_matrix((ranks, (pairs.first[ascending], pairs.second[ascending])), shape))
     chosen = ascending[np.sort(forest.data).astype(np.int64) - 1]
+    return _with_parts_joined(Merges(pairs.first[chosen], pairs.second[chosen], costs[chosen]), pairs.n_points)
 
-    _, part_of_point = connected_components(forest, directed=False)
-    _, leaders = np.unique(part_of_point, return_index=True)
-    joins = Merges(leaders[:-1], leaders[1:], np.full(len(leaders) - 1, np.inf))
-    return joined(Merges(pairs.first[chosen], pairs.second[chosen], costs[chosen]), joins)
+
+def _with_parts_joined(forest: Merges, n_points: int) -> Merges:
+    """Add each part to the largest, from large to small, so that small parts never form a branch among themselves."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    edges = sparse.coo_matrix((np.ones(len(forest.first)), (forest.first, forest.second)), (n_points, n_points))
+    _, part_of_point = connected_components(edges, directed=False)
+    _, leaders, sizes = np.unique(part_of_point, return_index=True, return_counts=True)
+    leaders = leaders[np.argsort(-sizes, kind="stable")]
+    return joined(forest, Merges(leaders[:-1], leaders[1:], np.full(len(leaders) - 1, np.inf)))
 
 
 def _sparse_cores(pairs: Connections, n_neighbors: int) -> Floats:
@@ -50,6 +60,7 @@ def span_dense(matrix: DenseWithGaps, n_neighbors: int) -> Merges:
     """Prim's method: the tree grows from one point, each time by the point that is cheapest to reach from it."""
     n_points = matrix.n_points
     cores = _dense_cores(matrix, n_neighbors)
+    warn_if_many_lack_neighbours(cores, n_neighbors)
     merges = Merges.room_for(n_points - 1)
     # The points that are not yet in the tree; and for each, its cheapest way in, and where that leads.
     outside = np.arange(1, n_points)
@@ -69,7 +80,9 @@ def span_dense(matrix: DenseWithGaps, n_neighbors: int) -> Merges:
         outside = np.delete(outside, cheapest)
         costs = np.delete(costs, cheapest)
         targets = np.delete(targets, cheapest)
-    return merges
+    is_finite = merges.heights < np.inf
+    forest = Merges(merges.first[is_finite], merges.second[is_finite], merges.heights[is_finite])
+    return _with_parts_joined(forest, n_points)
 
 
 def _dense_cores(matrix: DenseWithGaps, n_neighbors: int) -> Floats:

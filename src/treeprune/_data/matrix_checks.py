@@ -18,7 +18,7 @@ from .._support.threads import thread_count
 
 ADVICE_ON_GAPS = (
     "Only the linkages 'single' and 'reachability' of build_tree take distances that are sparse or +inf. "
-    "Prune their tree without data."
+    "Such a tree is then pruned without data."
 )
 
 # The side of a tile, which is small enough to stay in the cache together with its mirror image.

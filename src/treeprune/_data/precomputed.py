@@ -24,9 +24,11 @@ class Precomputed:
     """Looks up distances between items. With a tree, item i is leaf i."""
 
     def __init__(self, data: Any, tree: Tree | None) -> None:
-        if data is None or is_sparse(data):
-            fault = message('`metric="precomputed"` needs data: a dense square or condensed distance matrix.')
-            raise TreePruneError(fault if data is None else f"{fault} {ADVICE_ON_GAPS}")
+        if data is None:
+            fault = '`metric="precomputed"` needs data: a dense square or condensed distance matrix.'
+            raise TreePruneError(message(fault))
+        if is_sparse(data):
+            raise TreePruneError(f"This needs a dense distance matrix, and was given a sparse one. {ADVICE_ON_GAPS}")
         names = axis_labels(data)
         matrix = as_array(data, THE_MATRIX)
         # Each item's row in the matrix; None if the rows are in order.

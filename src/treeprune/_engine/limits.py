@@ -164,7 +164,7 @@ class Bounds:
     def _explain_k_out_of_bounds(self, k: int) -> tuple[str, str]:
         """Return the reason and the advice."""
         if self.avoids_infinity:
-            span = f"{self.fewest} to {self.most}"
+            span = f"only {self.most}" if self.fewest == self.most else f"{self.fewest} to {self.most}"
             return f"has no pruning with a finite loss: the limits and losses allow {span} clusters", "Change k."
         if k < self.fewest:
             template = "is too few for `max_size={}`, which needs {} clusters or more"

@@ -1,4 +1,4 @@
-"""Warnings of distances that are being read as points."""
+"""Warnings of distances that are being read as points, or that are too few."""
 
 from __future__ import annotations
 
@@ -15,6 +15,9 @@ from .._support.messages import message
 
 # The small corner tells nearly all data from distances, before the large one is read.
 _CORNER_SIZES = (16, 2048)
+# Beyond this share, points with too few neighbours are unlikely to be mere noise.
+_MOST_UNCONNECTED_SHARE = 0.25
+_LEAST_UNCONNECTED = 10
 
 
 def warn_if_condensed_distances(data: Any) -> None:
@@ -54,6 +57,16 @@ def warn_if_array_of_distances(table: Array) -> None:
     if table.ndim == 2 and table.dtype.kind in "iuf" and not is_masked(table):
         array = np.asarray(table)
         warn_if_square_distances((len(array), array.shape[1]), lambda rows: as_floats(array[rows], "The data"))
+
+
+def warn_if_many_lack_neighbours(core_distances: Floats, n_neighbors: int) -> None:
+    n_lacking = np.count_nonzero(core_distances == np.inf)
+    if n_lacking > max(_LEAST_UNCONNECTED, _MOST_UNCONNECTED_SHARE * len(core_distances)):
+        template = (
+            "{:,} of the {:,} points have fewer than `n_neighbors={}` distances, so they join nothing below the "
+            "height +inf. Lower that number, or keep more distances for each point."
+        )
+        warn(message(template, n_lacking, len(core_distances), n_neighbors))
 
 
 def _is_symmetric_with_zero_diagonal(square: Floats) -> bool:
