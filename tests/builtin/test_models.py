@@ -348,3 +348,36 @@ def test_the_command_takes_columns_of_text(run):
     out, said = run("cut a.csv --loss categorical --alpha 0", {"a.csv": frame.drop(columns="size").to_csv(index=False)})
     assert "90 rows and 8 columns" in said
     assert [int(line.split(",")[1]) for line in out.split()[1:]] == classes.tolist()
+
+
+def three_blobs():
+    return np.random.default_rng(0).normal(size=(90, 3)) + 6 * (np.arange(90) % 3)[:, None]
+
+
+def with_first_row(points, row):
+    return np.vstack([np.broadcast_to(row, points.shape[1]), points[1:]])
+
+
+NOISE = np.random.default_rng(0).normal(size=(1000, 2))
+
+
+@pytest.mark.parametrize(
+    ("points", "cause"),
+    [
+        (np.column_stack([three_blobs(), three_blobs()[:, 0]]), "follows from the others"),
+        (np.column_stack([three_blobs(), three_blobs().sum(axis=1)]), "follows from the others"),
+        (with_first_row(NOISE.round(), NOISE.mean(axis=0)), "many rows have the value"),
+        (np.maximum(NOISE, 0), "many rows have the value 0"),
+        (with_first_row(three_blobs(), 1e4), "One row holds most"),
+    ],
+)
+def test_data_that_is_flat_somewhere_draws_a_warning_with_its_cause(points, cause):
+    with pytest.warns(UserWarning, match=cause):
+        tp.prune(tp.build_tree(points, "ward"), points, loss="gaussian", alpha=0)
+
+
+def test_tight_clusters_draw_no_warning():
+    points = three_blobs() + [[0, 0, 0], [900, 0, 300], [0, 900, 900]] * 30
+    for each in (points, points.round()):
+        cut = tp.prune(tp.build_tree(each, "ward"), each, loss="gaussian", alpha=0)
+        assert (cut.k, cut.chosen) == (3, {"spread": 0.0001})

@@ -19,6 +19,7 @@ import treeprune as tp
 
 from .._shared import Floats, Ints
 from ._bayes import ModelLoss
+from ._gaussian_warnings import warn_if_features_are_redundant, warn_of_causes_of_least_spread
 from ._merge_order import merge_order
 from ._running_sums import sums_of_merges
 
@@ -51,8 +52,15 @@ class Gaussian(ModelLoss):
     option = "spread"
     candidates = (1.0, 0.1, 0.01, 0.001, 0.0001)
 
+    def choose_options(self, tree: tp.Tree, data: Any) -> dict[str, float]:
+        chosen = super().choose_options(tree, data)
+        if chosen.get(self.option) == min(self.candidates):
+            warn_of_causes_of_least_spread(tp.Points(data, tree).rows(np.arange(tree.n_leaves)))
+        return chosen
+
     def log_marginals(self, tree: tp.Tree, data: Any, priors: Sequence[float]) -> Floats:
         rows, rounding = _standardized(tp.Points(data, tree))
+        warn_if_features_are_redundant(rows[:, 1:])
         n_features = rows.shape[1] - 1
         log_determinants = _log_determinants(tree, rows, rounding, priors)
         return np.array(

@@ -24,7 +24,8 @@ def warn_if_model_cut_misleads(k: int, n_rows: int, min_size: int | None, max_si
     if k > _MOST_USUAL_CLUSTERS and k > _MOST_USUAL_SHARE_OF_ROWS * n_rows:
         template = (
             "The loss has made {} clusters of {} rows, so its model does not seem to fit. That happens with few rows "
-            "for each feature, and with counts that vary more than the model allows. Give `k`, or use fewer features."
+            "for each feature, with repeated rows, and with counts that vary more than the model allows. Give `k`, or "
+            "use fewer features."
         )
         warn(message(template, f"{k:,}", f"{n_rows:,}"))
 

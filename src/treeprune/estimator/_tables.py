@@ -94,7 +94,7 @@ def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool) -> Any:
         return validate_data(estimator, X, accept_sparse="csr", reset=reset)
     except ValueError as error:
         is_for_categories = isinstance(estimator.loss, str) and estimator.loss == "categorical"
-        advice = ' For a tree of categories, pass metric="hamming".' if is_for_categories else ""
+        advice = '\nFor a tree of categories, pass metric="hamming".' if is_for_categories else ""
         raise TreePruneError(f"{error}{advice}") from None
 
 
