@@ -1,4 +1,4 @@
-"""Reading a table with the command's reader, beside pandas."""
+"""Reading a table with the command's reader, and a hierarchy from its columns, beside pandas."""
 
 import contextlib
 import io
@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+import treeprune as tp
 from inputs import points
 from measure import Row, best_times, require, within
 from treeprune._files.files import read_file
@@ -32,3 +33,33 @@ def tables() -> Iterator[Row]:
             yield within(
                 f"Reading a CSV file, 200,000 x 10, {title}", "`pandas.read_csv`", *best_times(ours, theirs), 3
             )
+
+
+def _taxonomy(n_rows: int, most_children: list[int]) -> pd.DataFrame:
+    """Five columns of text, in which each node's children are drawn by Zipf's law."""
+    rng = np.random.default_rng(0)
+    columns = {}
+    for depth, most in enumerate(most_children):
+        names = np.array([f"taxon {depth}.{child}" for child in range(most + 1)], object)
+        columns[f"rank {depth}"] = names[((most + 1) ** rng.random(n_rows)).astype(int)]
+    return pd.DataFrame(columns)
+
+
+def hierarchies() -> Iterator[Row]:
+    one_wide_node = _taxonomy(1_000_000, [1] * 5).assign(**{"rank 4": [f"item {row}" for row in range(1_000_000)]})
+    tables = {
+        "a taxonomy": _taxonomy(1_000_000, [3, 10, 10, 10, 30]),
+        "a node with a million children": one_wide_node,
+    }
+    for title, table in tables.items():
+
+        def number_groups(table: pd.DataFrame = table) -> pd.Series:
+            return table.groupby(list(table)).ngroup()
+
+        read = partial(tp.Tree.from_paths, table)
+        tree = read()
+        require(np.array_equal(pd.factorize(tree.parents[: len(table)])[0], pd.factorize(number_groups())[0]), title)
+        require(np.diff(tree.binarized().child_offsets).max() == 2, "a binary tree")
+        reading, binarizing, grouping = best_times(read, tree.binarized, number_groups)
+        yield within(f"`from_paths`, 1M x 5, {title}", "`groupby(levels).ngroup()`", reading, grouping, 10)
+        yield within(f"`binarized`, {title}", "`groupby(levels).ngroup()`", binarizing, grouping, 10)

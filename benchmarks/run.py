@@ -19,7 +19,7 @@ GROUPS = {
         *(peers.engine, peers.one_cut, peers.decision_tree, peers.exact_size, peers.many_cuts, peers.pairwise),
         *(peers.start_up, peers.dynamic, itself.limits, itself.any_size, itself.threads, itself.growth, itself.memory),
         *(reading.tables, peers.phylogeny, peers.cross_validation, itself.other_losses, itself.first_call),
-        *(itself.worst_size, models.model_quality, models.model_cost),
+        *(itself.worst_size, reading.hierarchies, models.model_quality, models.model_cost),
     )
 }
 

@@ -7,24 +7,19 @@ import os
 import sys
 from pathlib import Path
 
-import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
 import treeprune as tp
 
 
-def read_folder(top: Path) -> tuple[nx.DiGraph, dict[Path, int]]:
-    """The tree, and the bytes in each leaf. The loose files of a folder are one leaf."""
-    graph, sizes = nx.DiGraph(), {}
+def bytes_by_folder(top: Path) -> dict[Path, int]:
+    """The bytes in each folder's own files, without those of its subfolders."""
+    sizes = {}
     for name, subfolders, files in os.walk(top):
-        folder = Path(name)
         subfolders[:] = sorted(set(subfolders) - {"__pycache__"})
-        if folder != top:
-            graph.add_edge(folder.parent, folder)
-        graph.add_edge(folder, folder / "*")
-        sizes[folder / "*"] = sum((folder / file).lstat().st_size for file in files)
-    return graph, sizes
+        sizes[Path(name).relative_to(top)] = sum(Path(name, file).lstat().st_size for file in files)
+    return sizes
 
 
 class SquaredTotal:
@@ -37,14 +32,14 @@ class SquaredTotal:
 def main() -> None:
     top = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(tp.__file__).parent
     k = int(sys.argv[2]) if len(sys.argv) > 2 else 6
-    graph, sizes = read_folder(top)
-    tree = tp.as_tree(graph)
+    sizes = bytes_by_folder(top)
+    tree = tp.Tree.from_paths({folder: folder / "*" for folder in sizes})
     # A folder opens into all its subfolders at once, so not every k exists.
     cut = tp.prune(tree, sizes, k=min(k, tree.n_leaves), loss=SquaredTotal, strategy="dp", if_skipped="larger")
     totals = np.bincount(cut.labels, tree.align(sizes))
     print(f"{cut.k} parts")
-    for total, part in sorted(zip(totals, cut.nodes), reverse=True):
-        print(f"{total:14,.0f} bytes  {part.relative_to(top)}")
+    for total, part in sorted(zip(totals, map(str, cut.nodes)), reverse=True):
+        print(f"{total:14,.0f} bytes  {part}")
 
 
 if __name__ == "__main__":

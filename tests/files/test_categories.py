@@ -48,7 +48,7 @@ def test_flags_choose_columns_classes_and_rows():
     ("text", "fault"),
     [
         (table(header=None), "--header or --no-header"),
-        ("My survey\n" + table(), "line 1: it has 1 cells.*--skip 1"),
+        ("My survey\n" + table(), "line 1: it has 1 cell,.*--skip 1"),
         (table() + "oak,wet\n", "line 6: it has 2 cells"),
         (table() + "oak,wet,1,2\n", "line 6: it has 4 cells"),
         ("a,b;c\nd,e;f\ng,h;i\n", "set apart by"),

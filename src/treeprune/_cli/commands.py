@@ -15,6 +15,7 @@ import numpy as np
 from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote
 from .._analysis.compare import compare_by
 from .._engine.cut import n_set_aside
+from .._engine.names import cluster_names
 from .._engine.plugin import Capabilities
 from .._plugins import registry
 from .._pruning.method import Method
@@ -106,8 +107,19 @@ def run_cut(arguments: Namespace) -> Result:
     cut = while_waiting("pruning", lambda: method.cut(tree, source.data, request))
     _summarise(cut, source)
     names = dict(zip(tree.keys.tolist(), source.ids))
-    columns: Columns = {"id": source.ids, "cluster": cut.labels.tolist()}
+    columns = _leaf_columns(cut, source, arguments)
     return Result(columns, tree, source.ids, lambda plot: plot.dendrogram(cut, names=names))
+
+
+def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
+    """Each leaf's id and cluster and, where nodes are known by their paths, the cluster's name."""
+    labels = cut.labels.tolist()
+    columns: Columns = {"id": source.ids, "cluster": labels}
+    if arguments.hierarchy is not None or arguments.binarize:
+        names = cluster_names(cut, leaf_names=source.ids)
+        say(f"Names: {listing(names, 20)}.")
+        columns["name"] = [names[label] if label >= 0 else "" for label in labels]
+    return columns
 
 
 def run_path(arguments: Namespace) -> Result:

@@ -28,6 +28,7 @@ _FLAGS = {
     "min_size",
     "n_refs",
     "seed",
+    "separator",
     "strategy",
 }
 # These have other words on the command line, either by their name or by their whole text.
@@ -40,6 +41,7 @@ _OTHER_WORDS = {
     "n_neighbors": "--neighbors",
     "prune": "cut",
     "index": "--tree-index",
+    "tree.binarized()": "--binarize",
     "tree.rerooted()": "--root midpoint",
     "tree.rerooted(outgroup)": "--root NAME",
     "[&R] before the tree": "--root as-is",

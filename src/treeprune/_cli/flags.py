@@ -17,6 +17,7 @@ _COMMANDS = {
         "cut data.csv -k 5",
         "cut data.xlsx -k 5 --standardize --classes species --plot tree.png -o clusters.csv",
         "cut traits.csv --tree species.nwk -k 8 --min-size 3",
+        "cut reads.tsv --hierarchy lineage --separator ';' --binarize --loss multinomial -k 20",
         "cut data.csv --strategy dynamic-hybrid --option deep_split=2",
     ),
     "path": ("list every member of the path; columns k,loss,alpha", "path data.csv", "path matrix.csv --distances"),
@@ -101,6 +102,9 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add("--neighbors", type=positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
     add("--metric", help="a SciPy metric, for the tree and the loss; default euclidean")
     add("--tree", metavar="FILE", help="use this tree: Newick or Nexus, by name; or a linkage (CSV, npy), by position")
+    add("--hierarchy", metavar="COLUMNS", help="take the tree from these columns of FILE, one for each level")
+    add("--separator", metavar="TEXT", help="what parts the levels, where --hierarchy is one column of paths")
+    add("--binarize", action="store_true", help="let the nodes of a given tree give up one child at a time")
     add("--tree-index", type=count, metavar="N", help="which of a file's trees, from 0")
     add("--root", metavar="WHERE", help="reroot a given tree: midpoint, an outgroup as NAME[,NAME], or as-is")
     add(

@@ -29,7 +29,17 @@ from .console import while_waiting
 from .scales import standardized, warn_if_few_features_dominate
 
 _FLAGS_FOR_FEATURES = ("classes", "transpose", "standardize", "drop_missing", "weights")
-_FLAGS_FOR_DATA = ("columns", *_FLAGS_FOR_FEATURES, "id", "distances", "tree", "linkage", "metric", "neighbors")
+_FLAGS_FOR_DATA = (
+    "columns",
+    *_FLAGS_FOR_FEATURES,
+    "id",
+    "distances",
+    "tree",
+    "hierarchy",
+    "linkage",
+    "metric",
+    "neighbors",
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,9 @@ class Input:
 
     @property
     def data(self) -> Array | None:
-        return None if self.items is None else self.items.values
+        if self.items is None or (self.items.paths is not None and self.items.values.size == 0):
+            return None
+        return self.items.values
 
     @property
     def classes(self) -> Array | None:
@@ -63,7 +75,15 @@ class Input:
 
 
 def read_input(arguments: Namespace) -> Input:
-    """Read the files that the flags name. The flags are checked first, as reading may take long."""
+    """Read the files that the flags name."""
+    source = _read_files(arguments)
+    if arguments.binarize and source.given_tree is not None:
+        return replace(source, given_tree=while_waiting("binarizing", source.given_tree.binarized))
+    return source
+
+
+def _read_files(arguments: Namespace) -> Input:
+    """The flags are checked first, as reading may take long."""
     if arguments.metric == "precomputed":
         arguments.metric = None
         arguments.distances = True
@@ -73,8 +93,10 @@ def read_input(arguments: Namespace) -> Input:
     has_categories = _reads_categories(arguments)
     if has_categories:
         _refuse(arguments, "the loss 'categorical' reads categories", "standardize", "distances")
-        if arguments.tree is None:
+        if arguments.tree is None and arguments.hierarchy is None:
             metric = _metric_for_categories(metric, linkage)
+    if arguments.loss == "multinomial" and registry.entries("loss")["multinomial"].package == "treeprune":
+        _refuse(arguments, "the loss 'multinomial' reads counts", "standardize")
     check_linkage(linkage, metric, arguments.neighbors)
 
     settings = Settings(**{field.name: getattr(arguments, field.name) for field in fields(Settings)})
@@ -91,16 +113,21 @@ def read_input(arguments: Namespace) -> Input:
     )
     if arguments.tree is not None:
         given_tree, items = _read_given_tree(arguments, items, settings)
+    elif items.paths is not None:
+        read_hierarchy = partial(Tree.from_paths, items.paths, separator=arguments.separator)
+        given_tree = while_waiting("reading the hierarchy", read_hierarchy)
     elif arguments.root is not None or arguments.tree_index is not None:
         raise TreePruneError(f"--root and --tree-index are for a given tree, and {name} is a table. See --tree.")
     else:
+        _refuse(arguments, "a tree that is built from the rows is binary", "binarize")
         given_tree = None
         _require_few_rows(name, len(items.ids), linkage, metric)
     _check_repeated_ids(items.ids, arguments)
 
+    has_measurements = not has_categories and arguments.loss != "multinomial"
     if arguments.standardize:
         items = replace(items, values=standardized(items.values))
-    elif items.features and check_metric(metric) not in FITTED and not has_categories:
+    elif items.features and check_metric(metric) not in FITTED and has_measurements:
         warn_if_few_features_dominate(items)
     return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors)
 
@@ -131,6 +158,11 @@ def _refuse_clashes(arguments: Namespace) -> None:
         _refuse(arguments, "--distances says that FILE is a distance matrix", *_FLAGS_FOR_FEATURES, "metric")
     if arguments.tree is not None:
         _refuse(arguments, "--tree gives the tree", "linkage", "neighbors")
+    if arguments.hierarchy is not None:
+        others = ("tree", "linkage", "neighbors", "root", "distances", "transpose")
+        _refuse(arguments, "--hierarchy takes the tree from the table's rows", *others)
+    elif arguments.separator is not None:
+        raise TreePruneError("--separator parts the levels of a path. Name the column of paths with --hierarchy.")
     if arguments.file == arguments.tree == "-":
         raise TreePruneError("FILE and --tree cannot both be standard input.")
 

@@ -14,7 +14,8 @@ from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show, warn
 from .._support.frozen import Frozen
 from .._support.messages import Argument, message
-from .._trees.tree import Tree
+from .._trees.binarizing import with_advice_on_wide_nodes
+from .._trees.tree import Tree, structure_of
 from .._warnings.models import warn_if_model_cut_misleads
 from .._warnings.ruled_out import warn_if_infinite
 from .alphas import cap_by_parent
@@ -265,7 +266,8 @@ class Path(Frozen):
             exact = Argument("if_skipped", '"exact"', f"prune(..., k={k})")
             advice = message("{}, or use {} for the best pruning of exactly that size, if there is one", advice, exact)
         reason = "is not on the weakest-link path" if self.heights is None else "is not on this strategy's path"
-        return Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, message("{}.", advice))
+        advice = with_advice_on_wide_nodes(message("{}.", advice), structure_of(self.tree))
+        return Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, advice)
 
     def _wrong_request_error(self, request: dict[str, Any]) -> TreePruneError:
         level = "alpha" if self.heights is None else "height"

@@ -24,7 +24,8 @@ from .._support.errors import NoSuchCut, TreePruneError
 from .._support.frozen import Frozen
 from .._support.messages import message
 from .._support.types import Metric
-from .._trees.tree import Tree
+from .._trees.binarizing import with_advice_on_wide_nodes
+from .._trees.tree import Tree, structure_of
 from .alphas import collapse_alphas, split_weights
 from .choices import checked_labels, checked_levels, nodes_in_smaller_tree, require_pruning
 from .cut import Chosen, Cut, cut_of_nodes
@@ -273,6 +274,7 @@ class Problem(Frozen):
         """
         reason = "is not a size that this strategy can reach on this tree"
         advice = message('Ask for one of those, or pass `if_skipped="larger"` or "smaller".')
+        advice = with_advice_on_wide_nodes(advice, structure_of(self._full_problem.tree))
         return self._bounds.no_such_cut(k, smaller, larger, reason, advice)
 
     # The steps of `path`.

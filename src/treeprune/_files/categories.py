@@ -17,10 +17,11 @@ from .._support.errors import TreePruneError, show, warn
 from .columns import find_column, find_columns
 from .delimited import Text
 from .grid import Grid
+from .hierarchy import hierarchy_columns, read_paths
 from .id_titles import names_an_id
 from .items import Items, counted_ids
 from .layout import Layout
-from .numbers import is_missing
+from .numbers import is_missing, is_missing_word
 from .settings import Settings
 from .table import complete_rows, report
 from .text_layout import text_layout
@@ -39,8 +40,9 @@ def read_categories(content: Text | Grid, settings: Settings) -> Items:
     titles = layout.titles
     classes = None if settings.classes is None else find_column(settings.classes, titles, "--classes")
     named = None if settings.columns is None else find_columns(settings.columns, titles)
-    ids = _id_column(layout, settings, taken=[classes, *(named or ())])
-    features = _feature_columns(layout, named, ids, classes)
+    levels = hierarchy_columns(layout, settings)
+    ids = _id_column(layout, settings, taken=[classes, *levels, *(named or ())])
+    features = _feature_columns(layout, named, ids, classes, levels)
 
     cells = {
         column: _with_none_for_missing(layout.cells[column]) for column in (*features, classes) if column is not None
@@ -54,12 +56,14 @@ def read_categories(content: Text | Grid, settings: Settings) -> Items:
 
     names = counted_ids(len(is_kept)) if ids is None else layout.cells[ids]
     used = [titles[column] for column in features]
-    left_out = [title for column, title in enumerate(titles) if column not in cells and column != ids]
+    left_out = [title for column, title in enumerate(titles) if column not in (*cells, ids, *levels)]
     report(layout.grid.name, int(is_kept.sum()), used, left_out, None if ids is None else titles[ids], settings)
+    paths = read_paths(layout, settings)
     return Items(
         list(compress(names, is_kept.tolist())),
         np.column_stack([cells[column] for column in features])[is_kept],
         classes=None if classes is None else cells[classes][is_kept],
+        paths=None if paths is None else paths[is_kept],
     )
 
 
@@ -77,12 +81,14 @@ def _id_column(layout: Layout, settings: Settings, taken: list[int | None]) -> i
     return None
 
 
-def _feature_columns(layout: Layout, named: list[int] | None, ids: int | None, classes: int | None) -> list[int]:
+def _feature_columns(
+    layout: Layout, named: list[int] | None, ids: int | None, classes: int | None, levels: list[int]
+) -> list[int]:
     if named is not None:
         if ids in named or classes in named:
             raise TreePruneError("--columns has the column of the ids or of the classes. Leave that out.")
         return named
-    others = [column for column in range(len(layout.cells)) if column not in (ids, classes)]
+    others = [column for column in range(len(layout.cells)) if column not in (ids, classes, *levels)]
     features = [column for column in others if any(layout.cells[column])]
     if not features:
         raise TreePruneError(f"{layout.grid.name} has no column of categories beside the ids and the classes.")
@@ -90,8 +96,7 @@ def _feature_columns(layout: Layout, named: list[int] | None, ids: int | None, c
 
 
 def _with_none_for_missing(cells: Sequence[str]) -> np.ndarray:
-    # "None" is a common category, as of treatments.
-    missing = {cell for cell in set(cells) if is_missing(cell) and cell.lower() != "none"}
+    missing = set(filter(is_missing_word, set(cells)))
     return np.array([None if cell in missing else cell for cell in cells], dtype=object)
 
 

@@ -24,15 +24,15 @@ def find_column(wanted: str, titles: list[str], flag: str) -> int:
     )
 
 
-def find_columns(wanted: str, titles: list[str]) -> list[int]:
+def find_columns(wanted: str, titles: list[str], flag: str = "--columns") -> list[int]:
     """Find the columns in a list with commas, in which FIRST:LAST is a range. A title may hold either mark."""
     parts = [wanted] if wanted in titles else wanted.split(",")
     columns: list[int] = []
     for part in parts:
         ends = [part] if part.strip() in titles else part.split(":", 1)
-        first = find_column(ends[0], titles, "--columns")
-        last = find_column(ends[-1], titles, "--columns")
+        first = find_column(ends[0], titles, flag)
+        last = find_column(ends[-1], titles, flag)
         if first > last:
-            raise TreePruneError(f"--columns: the range {part!r} runs backwards.")
+            raise TreePruneError(f"{flag}: the range {part!r} runs backwards.")
         columns += range(first, last + 1)
     return list(dict.fromkeys(columns))

@@ -65,7 +65,7 @@ def find_delimiter_of_words(text: str, name: str, settings: Settings, excluded: 
         raise TreePruneError(f"{name}: are its cells set apart by {best[0]!r}, or by {best[1]!r}? Pass --delimiter.")
     if best:
         return best[0]
-    is_even_at_spaces = len({len(line.split()) for line in sample}) == 1 and len(sample[0].split()) > 1
+    is_even_at_spaces = not excluded and len({len(line.split()) for line in sample}) == 1 and len(sample[0].split()) > 1
     if is_even_at_spaces:
         return SPACES
     # Under a title, the lines may well have cells.

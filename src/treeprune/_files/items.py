@@ -18,6 +18,7 @@ class Items:
     weights: Array | None = None
     has_unused_numbering: bool = False  # the ids count the rows, and a column has those numbers in another order
     features: Sequence[str] = ()  # the titles of the columns of `values`
+    paths: Array | None = None  # the cells of the columns that --hierarchy names
 
 
 def counted_ids(count: int) -> list[str]:

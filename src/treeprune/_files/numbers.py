@@ -45,6 +45,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_missing_word(cell: str) -> bool:
+    """As `is_missing`, in a column of words. There "None" is a common value, as of treatments."""
+    return is_missing(cell) and cell.lower() != "none"
+
+
 def is_number(cell: str) -> bool:
     return bool(_WRITTEN_WITH["."](cell) or _WRITTEN_WITH[","](cell))
 

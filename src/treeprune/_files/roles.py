@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from .._support.console import listing
 from .._support.errors import TreePruneError
 from .columns import find_column, find_columns
+from .hierarchy import hierarchy_columns
 from .id_titles import names_an_id
 from .layout import Layout
 from .numbers import is_missing, is_numeric_column, looks_like_ids
@@ -28,13 +29,14 @@ class Roles:
 
 def assign_roles(layout: Layout, settings: Settings) -> Roles:
     titles = layout.titles
-    ids = _find_id_column(layout, settings)
+    levels = hierarchy_columns(layout, settings)
+    ids = _find_id_column(layout, settings, levels)
     classes = None if settings.classes is None else find_column(settings.classes, titles, "--classes")
     weights = None if settings.weights is None else find_column(settings.weights, titles, "--option weights")
     set_apart = {column for column in (ids, classes, weights) if column is not None}
 
     if settings.columns is None:
-        others = [column for column in range(len(titles)) if column not in set_apart]
+        others = [column for column in range(len(titles)) if column not in (*set_apart, *levels)]
         features = [column for column in others if _why_no_feature(layout, column, settings) is None]
     else:
         features = find_columns(settings.columns, titles)
@@ -43,15 +45,16 @@ def assign_roles(layout: Layout, settings: Settings) -> Roles:
                 f"--columns has {titles[min(both)]}, which gives the ids, classes or weights. "
                 "Leave it out or, if it is no id, pass --id none."
             )
-    left_out = _describe_left_out(layout, set_apart.union(features), settings)
-    if not features:
+    left_out = _describe_left_out(layout, set_apart.union(features, levels), settings)
+    # A hierarchy can be pruned by its shape alone.
+    if not features and not levels:
         raise TreePruneError(
             f"{layout.grid.name} has no column of numbers to use. Left out: {listing(left_out) or 'none'}."
         )
     return Roles(ids, classes, weights, features, left_out)
 
 
-def _find_id_column(layout: Layout, settings: Settings) -> int | None:
+def _find_id_column(layout: Layout, settings: Settings, levels: list[int]) -> int | None:
     titles = layout.titles
     if settings.id == "none" and "none" not in titles:
         return None
@@ -65,6 +68,7 @@ def _find_id_column(layout: Layout, settings: Settings) -> int | None:
     if layout.n_annotations or looks_like_ids(layout.cells[0]):
         candidates.insert(0, 0)
     taken = {name.lower() for name in (settings.classes, settings.weights) if name}
+    taken |= {str(column + 1) for column in levels}
     for column in candidates:
         if titles[column].lower() not in taken and str(column + 1) not in taken:
             return column

@@ -28,6 +28,8 @@ class Settings:
     columns: str | None = None
     classes: str | None = None
     weights: str | None = None
+    hierarchy: str | None = None
+    separator: str | None = None
     drop_missing: bool = False
     transpose: bool = False
 

@@ -18,7 +18,10 @@ class Shape:
         sample = grid.rows[:: max(1, len(grid.rows) // _SAMPLE_ROWS)]
         sample = [row for row in sample if any(map(is_number, row.cells))]
         if not sample:
-            raise TreePruneError(f"{grid.name} has no numbers. If its cells were not told apart, pass --delimiter.")
+            raise TreePruneError(
+                f"{grid.name} has no numbers. If its cells were not told apart, pass --delimiter. "
+                "For a table of words, pass --loss categorical or --hierarchy."
+            )
         sample = [row for row in sample if not row.is_comment] or sample
         counts = Counter(row.width for row in sample)
         self.width = max(counts, key=lambda width: (counts[width], width))

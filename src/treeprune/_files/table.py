@@ -14,12 +14,14 @@ from .._support.errors import TreePruneError, warn
 from .columns import find_columns
 from .delimited import Text, split_text
 from .grid import Grid
+from .hierarchy import is_all_words, read_paths
 from .items import Items, counted_ids
 from .layout import Layout, find_layout
-from .numbers import is_missing, parse_columns
+from .numbers import is_missing_word, parse_columns
 from .quick import quick_layout
 from .roles import Roles, assign_roles
 from .settings import Settings
+from .text_layout import text_layout
 
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|mean|average")
 # With fewer rows, a column counts up, or a row is the sum of the others, too easily by chance.
@@ -47,7 +49,9 @@ def read_table(content: Text | Grid, settings: Settings) -> Items:
     features = [layout.titles[column] for column in roles.features]
     report(layout.grid.name, int(is_kept.sum()), features, roles.left_out, id_title, settings)
 
-    values = _kept_rows(np.column_stack([numbers[column] for column in roles.features]), is_kept)
+    paths = read_paths(layout, settings)
+    no_columns = np.empty((len(is_kept), 0))
+    values = _kept_rows(np.column_stack([no_columns, *(numbers[column] for column in roles.features)]), is_kept)
     kept_ids = list(compress(ids, is_kept.tolist()))
     is_unguided = roles.ids is None and settings.id is None and settings.columns is None
     if is_unguided and _first_column_counts_rows(values):
@@ -65,13 +69,16 @@ def read_table(content: Text | Grid, settings: Settings) -> Items:
         weights=None if roles.weights is None else numbers[roles.weights][is_kept],
         has_unused_numbering=roles.ids is None and _has_other_numbering(layout, ids),
         features=features,
+        paths=None if paths is None else paths[is_kept],
     )
 
 
 def read_array_table(array: Array, name: str, settings: Settings) -> Items:
     """As `read_table`, for an array. Its rows and columns go by their numbers."""
-    if settings.id not in (None, "none") or settings.classes or settings.weights:
-        raise TreePruneError(f"{name} is an array of features alone. For ids, classes or weights, use a CSV file.")
+    if settings.id not in (None, "none") or settings.classes or settings.weights or settings.hierarchy:
+        raise TreePruneError(
+            f"{name} is an array of features alone. For ids, classes, weights or paths, use a CSV file."
+        )
     values = array.reshape(len(array), -1)
     titles = counted_ids(values.shape[1])
     columns = list(range(len(titles)))
@@ -97,9 +104,13 @@ def read_array_table(array: Array, name: str, settings: Settings) -> Items:
 
 
 def _layout_of(content: Text | Grid, settings: Settings) -> Layout:
+    if settings.hierarchy is not None and is_all_words(content, settings):
+        return text_layout(content, settings)
     if isinstance(content, Grid):
         return find_layout(content, settings.header)
-    return quick_layout(content, settings) or find_layout(split_text(content, settings), settings.header)
+    # The quick reader does not keep a column of numbers as it was typed, which a level needs.
+    layout = quick_layout(content, settings) if settings.hierarchy is None else None
+    return layout or find_layout(split_text(content, settings), settings.header)
 
 
 def _parse_numbers(layout: Layout, roles: Roles, settings: Settings) -> dict[int, Floats]:
@@ -119,10 +130,7 @@ def _missing_cells(layout: Layout, roles: Roles, numbers: dict[int, Floats], set
     """For each column that is used, which of its cells are missing."""
     missing = {column: np.isnan(values) for column, values in numbers.items()}
     if roles.classes is not None:
-        # "None" is a common class, as of treatments.
-        missing[roles.classes] = np.array(
-            [is_missing(cell) and cell.lower() != "none" for cell in layout.cells[roles.classes]]
-        )
+        missing[roles.classes] = np.array([is_missing_word(cell) for cell in layout.cells[roles.classes]])
     if roles.ids is not None and not settings.transpose:
         missing[roles.ids] = np.array([not cell for cell in layout.cells[roles.ids]])
         if missing[roles.ids].all():
@@ -169,8 +177,9 @@ def report(
     name: str, n_rows: int, used: list[str], left_out: list[str], id_title: str | None, settings: Settings
 ) -> None:
     """Say what was read. `id_title` is that of the column of ids, if there is one."""
+    features = listing(used) or "no features"
     id_source = "count the rows from 1" if id_title is None else f"from {id_title}"
-    say(f"Read {count_of(n_rows, 'row')} and {count_of(len(used), 'column')} from {name}: {listing(used)}.")
+    say(f"Read {count_of(n_rows, 'row')} and {count_of(len(used), 'column')} from {name}: {features}.")
     sentences = ["Transposed: the columns are the items." if settings.transpose else f"Ids {id_source}."]
     if settings.classes:
         sentences.append(f"Classes from {settings.classes}.")
@@ -203,6 +212,6 @@ def _first_column_counts_rows(values: Array) -> bool:
 def _ends_in_a_total(last_id: str, values: Array) -> bool:
     if _TOTAL.fullmatch(last_id):
         return True
-    if len(values) < _LEAST_ROWS_TO_ADD_UP or not values[-1].all():
+    if len(values) < _LEAST_ROWS_TO_ADD_UP or values.size == 0 or not values[-1].all():
         return False
     return bool(np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-9, atol=0))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
+from .._support.console import count_of
 from .._support.errors import TreePruneError
 from .delimited import Text, split_text, stated_delimiter
 from .delimiter import find_delimiter_of_words
@@ -13,14 +14,19 @@ from .layout import Layout, squared_off
 from .settings import Settings
 
 
-def text_layout(content: Text | Grid, settings: Settings, not_delimiter: str = "") -> Layout:
-    """The first row is the header, unless the flags deny that. No mark in `not_delimiter` is guessed to part cells."""
+def grid_of_words(content: Text | Grid, settings: Settings) -> Grid:
+    """Split the text into cells. What parts the levels of a path is not guessed to part them."""
     if isinstance(content, Grid):
-        grid = content
-    else:
-        delimiter = stated_delimiter(content, settings)
-        delimiter = delimiter or find_delimiter_of_words(content.text, content.name, settings, not_delimiter)
-        grid = split_text(content, settings, delimiter)
+        return content
+    delimiter = stated_delimiter(content, settings)
+    if delimiter is None:
+        delimiter = find_delimiter_of_words(content.text, content.name, settings, excluded=settings.separator or "")
+    return split_text(content, settings, delimiter)
+
+
+def text_layout(content: Text | Grid, settings: Settings) -> Layout:
+    """The first row is the header, unless the flags deny that."""
+    grid = grid_of_words(content, settings)
     # A workbook does not store the empty cells at a row's end.
     is_workbook = grid.delimiter is None
     lengths = Counter(len(row.cells) for row in grid.rows)
@@ -46,7 +52,7 @@ def text_layout(content: Text | Grid, settings: Settings, not_delimiter: str = "
 
 def _uneven_row_error(grid: Grid, row: Row, width: int) -> TreePruneError:
     return TreePruneError(
-        f"{grid.name}, line {row.line}: it has {row.width} cells, and the table has {width} columns. "
+        f"{grid.name}, line {row.line}: it has {count_of(row.width, 'cell')}, and the table has {width} columns. "
         f"Correct it or, if the table starts below it, pass --skip {row.line}."
     )
 

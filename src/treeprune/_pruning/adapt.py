@@ -80,7 +80,8 @@ def _read(obj: Any) -> Tree:
         )
     raise TreePruneError(
         f"Cannot read a tree from a {type(obj).__name__}. Pass a SciPy linkage, a NetworkX tree, a fitted "
-        f"scikit-learn tree, one phylogeny, or an object with `root` and `children(node)`.{_where_its_tree_is(obj)}"
+        f"scikit-learn tree, one phylogeny, or an object with `root` and `children(node)`. For a table of paths, use "
+        f"Tree.from_paths.{_where_its_tree_is(obj)}"
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .._warnings.row_order import labels_to_store
+from .keys import types_to_store, with_stored_types
 from .structure import Structure
 
 # For each field of a Structure, its name in a pickle. These never change.
@@ -28,6 +29,7 @@ _STORED_NAMES = {
 def to_state(structure: Structure) -> dict[str, Any]:
     state = {stored: getattr(structure, field) for field, stored in _STORED_NAMES.items()}
     state["_row_labels"] = labels_to_store(structure.row_labels)
+    state["_key_types"] = types_to_store(structure.keys)
     return state
 
 
@@ -35,6 +37,8 @@ def from_state(state: dict[str, Any]) -> Structure:
     """Read the state of any release. What an earlier one did not store gets its default."""
     fields = {field: state[stored] for field, stored in _STORED_NAMES.items() if stored in state}
     fields.setdefault("unread_labels", None)
+    if state.get("_key_types") is not None:
+        fields["keys"] = with_stored_types(fields["keys"], state["_key_types"])
     is_from_0_1_0 = "lengths" not in fields
     if is_from_0_1_0 and fields["matching"] != "position" and fields["heights"] is not None:
         # The differences of its heights need not be the lengths that it was read with.

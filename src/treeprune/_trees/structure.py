@@ -131,11 +131,6 @@ def take_if_given(values: Floats | None, nodes: Ints) -> Floats | None:
     return values[nodes]
 
 
-def is_made_up_key(key: Any) -> bool:
-    """Tell whether this is the key ("node", number), which a reader gives to a node that has no name."""
-    return isinstance(key, tuple) and len(key) == 2 and key[0] == "node"
-
-
 def key_array(keys: Sequence[Hashable]) -> Array:
     """Return integers as int64, and any other keys as objects."""
     kinds = set(map(type, keys))

@@ -15,11 +15,12 @@ from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
 from .._support.types import Data
-from . import folds, matching, requirements, storing
+from . import binarizing, folds, matching, requirements, storing
 from .readers.merges import read_hclust
 from .readers.newick import read_newick
 from .readers.nexus import read_nexus
 from .readers.parent_array import read_parents
+from .readers.paths import read_paths
 from .rooting import reroot
 from .source import PLAIN, Source, SourceKind
 from .structure import Structure
@@ -61,7 +62,7 @@ class Tree(Frozen):
     _structure: Structure
     _source: Source
 
-    _comes_from = "Build a Tree with as_tree, Tree.from_parents, Tree.from_newick or Tree.from_hclust."
+    _comes_from = "Build a Tree with as_tree, Tree.from_parents, Tree.from_paths, Tree.from_newick or the like."
 
     def __init__(self, *, structure: Structure, source: Source) -> None:
         structure = _with_read_only_arrays(structure)
@@ -111,6 +112,31 @@ class Tree(Frozen):
             Each node's height, in the order of `parents`.
         """
         return make_tree(read_parents(parents, heights), parents)
+
+    @classmethod
+    def from_paths(cls, paths: Any, *, separator: str | None = None) -> Tree:
+        """Build a tree from a hierarchy that has one path for each row, such as a taxonomy.
+
+        Each row is a leaf, below the node of its whole path. An inner node's key is the tuple of its levels, and
+        ``str(key)`` is its name. A leaf's key is its row's label if the rows have distinct labels, and else its
+        position. With L levels, a node at the depth d has the height L + 1 - d.
+
+        Parameters
+        ----------
+        paths : DataFrame, MultiIndex, Series, mapping or sequence
+            A table with one column for each level, or one path for each row, as a sequence of levels or as text.
+            Text is stripped of spaces. Missing or empty levels at a path's end are dropped, and one in the middle
+            is the level None. A path may have up to 1,000 levels.
+        separator : str, optional
+            What parts the levels of a path that is text.
+
+        Examples
+        --------
+        >>> tree = tp.Tree.from_paths(["bird/wren", "bird", "cat/lion"], separator="/")
+        >>> tree.keys[tree.parents[:3]].tolist()
+        [('bird', 'wren'), ('bird', None), ('cat', 'lion')]
+        """
+        return make_tree(read_paths(paths, separator), paths)
 
     @classmethod
     def from_newick(cls, text: str, index: int | None = None) -> Tree:
@@ -306,6 +332,30 @@ class Tree(Frozen):
         '(c:3.0,(a:1.0,b:1.0):2.0);'
         """
         return make_tree(reroot(self._structure, outgroup))
+
+    def binarized(self, weights: Data | None = None) -> Tree:
+        """The same tree, in which a node gives up its children one at a time, and keeps the others together.
+
+        The heaviest child goes first, or of equal ones the first. What is left of a node after j children has the
+        key ``("rest", key, j)``, its parent's height, a branch of length 0 and, if the tree has supports, the
+        support 0. Leaves keep their indices, and all nodes their keys.
+
+        Parameters
+        ----------
+        weights : array_like of shape (n_leaves,), Series or mapping, optional
+            A number for each leaf, matched as data is. By default each has 1.
+
+        Examples
+        --------
+        >>> tp.Tree.from_newick("(a,b,c)top;").binarized({"a": 1, "b": 2, "c": 9}).to_newick()
+        "(c,(b,a)'other top')top;"
+        """
+        node_weights: Array = self.sizes
+        if weights is not None:
+            node_weights = binarizing.node_weights(self._structure, self.align(weights))
+        if not binarizing.has_wide_node(self._structure):
+            return self
+        return make_tree(binarizing.binarize(self._structure, node_weights))
 
     def to_newick(self) -> str:
         """Newick text with the names, lengths and supports. A leaf's name is its key, as text."""

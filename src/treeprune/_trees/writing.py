@@ -13,9 +13,10 @@ from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError, show, show_some
 from .._support.kernel import kernel
 from .folds import greatest_below, longest_ways_down
+from .keys import has_own_name, is_made_up_key, made_distinct, name_of
 from .readers.phylogeny import has_unrooted_shape
 from .readers.supports import support_in_label, taxon_in_label
-from .structure import Structure, is_made_up_key
+from .structure import Structure
 
 _NEEDS_QUOTES = re.compile(r"""[\s()\[\]':;,"=\\{}\ufeff#]""")
 
@@ -39,7 +40,9 @@ def write_newick(tree: Structure, names: list[Any]) -> str:
 
 def _tip_names(tree: Structure, names: list[Any], supports: Floats) -> list[str]:
     """Return a distinct name for each tip, or "" for one that has none."""
-    tips = ["" if is_made_up_key(key) else str(key) for key in names[: tree.n_leaves]]
+    keys = names[: tree.n_leaves]
+    tips = ["" if is_made_up_key(key) else str(key) for key in keys]
+    tips = made_distinct(tips, may_change=map(has_own_name, keys))
 
     # In a pruned tree, a leaf may be a clade that had no label, or only its support.
     is_clade = ~np.isnan(supports[: tree.n_leaves])
@@ -91,7 +94,7 @@ def _quoted(name: str) -> str:
 
 def _inner_label(key: Any, support: float) -> str:
     """Return an inner node's label. That is either a name or a support, so beside a name the support is a comment."""
-    name = key if isinstance(key, str) else ""
+    name = name_of(key)
     has_support = not math.isnan(support)
     number = repr(support).removesuffix(".0")
     if not name:

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator
@@ -16,16 +15,18 @@ from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._trees.folds import depths_below_root, longest_ways_down
 from .._trees.tree import Tree, structure_of
+from ._canvas import Canvas
 from ._style import ASIDE, COLOURS, INK, SMALLEST_FONT, font_size_for, name_ticks
 
 # The colour's number of a node whose leaves do not all have one label.
 MIXED = -2
 # Indexed by a colour's number, so that MIXED is ink and a leaf that is set aside, -1, is grey.
-_PALETTE = to_rgba_array([*COLOURS, INK, ASIDE])
+PALETTE = to_rgba_array([*COLOURS, INK, ASIDE])
 THIN_LINE = 0.6
 THICK_LINE = 1.4
 # An infinite height is drawn above the finite ones, by this share of their range.
 _INFINITY_GAP = 0.2
+_HEADROOM = 0.05
 # Names lie flat if that leaves them this share of the size that they would have upright.
 _LEAST_FLAT_SIZE = 0.65
 
@@ -89,72 +90,67 @@ def centre_over_children(x: Floats, is_open: Bools, shown: Bools, parents: Ints)
             rightmost[parent] = max(rightmost[parent], x[node])
 
 
-def draw_branches(ax: Axes, tree: Tree, shown: Bools, x: Floats, y: Floats, colours: Ints, line_width: float) -> None:
+def draw_branches(
+    canvas: Canvas, tree: Tree, shown: Bools, x: Floats, y: Floats, colours: Ints, line_width: float
+) -> None:
     """Draw each shown node's stem in its own colour, and the bar from there to its parent in the parent's."""
     nodes = np.flatnonzero(shown[:-1])
     parents = tree.parents[nodes]
-    corners = np.column_stack([x[nodes], y[parents]])
+    corners = canvas.points(x[nodes], y[parents])
     for ends in (nodes, parents):
-        end_points = np.column_stack([x[ends], y[ends]])
+        end_points = canvas.points(x[ends], y[ends])
         segments: Any = np.stack([corners, end_points], axis=1)
-        lines = LineCollection(segments, colors=_PALETTE[colours[ends]], linewidths=line_width, capstyle="projecting")
-        ax.add_collection(lines, autolim=False)
+        lines = LineCollection(segments, colors=PALETTE[colours[ends]], linewidths=line_width, capstyle="projecting")
+        canvas.ax.add_collection(lines, autolim=False)
 
 
 def draw_wedges(
-    ax: Axes, *, left: Floats, right: Floats, top: Floats, base: Floats, colours: Ints, line_width: float
+    canvas: Canvas, *, left: Floats, right: Floats, top: Floats, base: Floats, colours: Ints, line_width: float
 ) -> None:
     """Draw triangles that stand on their bases, each in place of a subtree."""
-    left_corners = np.column_stack([left, base])
-    apexes = np.column_stack([(left + right) / 2, top])
-    right_corners = np.column_stack([right, base])
+    left_corners = canvas.points(left, base)
+    apexes = canvas.points((left + right) / 2, top)
+    right_corners = canvas.points(right, base)
     triangles: Any = np.stack([left_corners, apexes, right_corners], axis=1)
-    paint = _PALETTE[colours]
+    paint = PALETTE[colours]
     wedges = PolyCollection(triangles, facecolors=paint, edgecolors=paint, linewidths=line_width)
-    ax.add_collection(wedges, autolim=False)
+    canvas.ax.add_collection(wedges, autolim=False)
 
 
-def set_up_axes(ax: Axes, names: Collection[Any], title: str, heights: Heights) -> None:
-    """Set the limits, ticks and labels for a tree over named things that stand side by side."""
-    margin = max(0.7, len(names) / 200)
-    ax.set_xlim(-margin, len(names) - 1 + margin)
-    _set_up_height_axis(ax, heights)
-    ax.set_xlabel(title)
-    ax.spines["bottom"].set_visible(False)
-    _write_names_if_legible(ax, names)
-    if heights.infinity is not None:
-        _mark_infinity(ax, heights.infinity)
-
-
-def _set_up_height_axis(ax: Axes, heights: Heights) -> None:
+def set_up_axes(canvas: Canvas, n_places: int, title: str, heights: Heights) -> None:
+    """Set the limits and labels for a tree over so many things that stand side by side."""
+    margin = max(0.7, n_places / 200)
     low = min(0.0, heights.y.min())
     high = heights.y.max()
-    if high > low:
-        headroom = 0.05 * (high - low)
-        ax.set_ylim(low, high + headroom)
-    else:
-        ax.set_ylim(low, low + 1)
-    ax.set_ylabel(heights.title)
+    top = high + _HEADROOM * (high - low) if high > low else low + 1
+    canvas.set_limits(leaves=(-margin, n_places - 1 + margin), heights=(low, top))
+    canvas.put_names_at_the_leaves()
+    canvas.leaf_axis.set_ticks([])
+    canvas.leaf_axis.set_label_text(title)
+    canvas.height_axis.set_label_text(heights.title)
     are_whole_numbers = (heights.y % 1 == 0).all()
     if are_whole_numbers:
-        ax.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        canvas.height_axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    if heights.infinity is not None:
+        _mark_infinity(canvas, low, heights.infinity)
 
 
-def _write_names_if_legible(ax: Axes, names: Collection[Any]) -> None:
-    size = font_size_for(ax, len(names))
+def write_names_if_legible(canvas: Canvas, names: Collection[Any], as_text: Callable[[Any], str]) -> None:
+    size = font_size_for(canvas.length_in_points, len(names))
     if size < SMALLEST_FONT:
-        ax.set_xticks([])
         return
-    longest = max(len(str(name)) for name in names)
-    fits_flat = font_size_for(ax, len(names) * longest) >= _LEAST_FLAT_SIZE * size
-    name_ticks(ax.xaxis, names, size, rotation=0 if fits_flat else 90)
+    texts = [as_text(name) for name in names]
+    longest = max(1, *map(len, texts))
+    fits_flat = font_size_for(canvas.length_in_points, len(names) * longest) >= _LEAST_FLAT_SIZE * size
+    must_turn = canvas.is_upright and not fits_flat
+    name_ticks(canvas.leaf_axis, texts, size, rotation=90 if must_turn else 0)
 
 
-def _mark_infinity(ax: Axes, infinity: float) -> None:
+def _mark_infinity(canvas: Canvas, low: float, infinity: float) -> None:
     """Give infinity a tick of its own, above a dashed line where the scale breaks."""
-    low, _ = ax.get_ylim()
     scale_break = infinity - (infinity - low) / 12
-    ticks = [tick for tick in ax.get_yticks() if low <= tick < scale_break]
+    ticks = [tick for tick in canvas.height_axis.get_majorticklocs() if low <= tick < scale_break]
     labels = [f"{tick:g}" for tick in ticks]
-    ax.set_yticks([*ticks, infinity], [*labels, "∞"])
-    ax.axhline(scale_break, color=ASIDE, linestyle="--", linewidth=1)
+    canvas.height_axis.set_ticks([*ticks, infinity], [*labels, "∞"])
+    draw_line = canvas.ax.axhline if canvas.is_upright else canvas.ax.axvline
+    draw_line(scale_break, color=ASIDE, linestyle="--", linewidth=1)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from .._analysis.vote import Vote
 from .._support.arguments import require_type
 from .._support.arrays import Ints
-from ._style import INK, LARGEST_FONT, SMALLEST_FONT, axes_or_new, font_size_for, name_ticks, width_in_points
+from ._style import INK, LARGEST_FONT, SMALLEST_FONT, axes_or_new, font_size_for, name_ticks, shortened, width_in_points
 
 _MOST_NUMBERED_CLASSES = 30
 _LONGEST_FLAT_NAME = 3
@@ -64,8 +64,8 @@ def _write_names_if_legible(ax: Axes, row_names: list[Any], column_names: list[A
         ax.set(xticks=[], yticks=[])
         return
     fits_flat = max(len(str(name)) for name in column_names) <= _LONGEST_FLAT_NAME
-    name_ticks(ax.xaxis, column_names, size, rotation=0 if fits_flat else 90)
-    name_ticks(ax.yaxis, row_names, size)
+    name_ticks(ax.xaxis, [shortened(name) for name in column_names], size, rotation=0 if fits_flat else 90)
+    name_ticks(ax.yaxis, [shortened(name) for name in row_names], size)
 
 
 def _write_counts(ax: Axes, counts: Ints) -> None:
@@ -73,7 +73,7 @@ def _write_counts(ax: Axes, counts: Ints) -> None:
     largest = counts.max()
     # A digit is about two thirds as wide as it is high.
     ems_per_cell = max(1, len(str(largest)) * 2 // 3)
-    size = font_size_for(ax, counts.shape[1] * ems_per_cell)
+    size = font_size_for(width_in_points(ax), counts.shape[1] * ems_per_cell)
     for row, column in np.argwhere(counts):
         count = counts[row, column]
         colour = "white" if count > _DARK_SHARE * largest else INK

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from .._engine.cut import Cut, n_set_aside
+from .._engine.names import has_path_names
 from .._engine.path import Path
-from .._support.arguments import require_type
+from .._support.arguments import one_of, require_type
 from .._support.arrays import Bools, Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.types import Data
@@ -24,9 +27,12 @@ from ._branches import (
     range_or_one,
     set_up_axes,
     wedge_bases,
+    write_names_if_legible,
 )
+from ._canvas import ORIENTATIONS, Canvas
+from ._cluster_names import name_clusters
 from ._numbers import number_collapses
-from ._style import axes_or_new, width_in_points
+from ._style import axes_or_new, shortened
 
 _POINTS_PER_VISIBLE_LEAF = 1.5
 # Nothing is drawn that is finer than one part in so many of the plot's width or height.
@@ -36,10 +42,13 @@ _MOST_UNTHINNED_NODES = 4 * _RESOLUTION
 _MOST_NAMED_LEAVES = 140
 
 
-def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None, ax: Axes | None = None) -> Axes:
+def dendrogram(
+    cut: Cut, path: Path | None = None, *, names: Data | None = None, orientation: str = "top", ax: Axes | None = None
+) -> Axes:
     """The tree, with each cluster in a colour and what is set aside in grey.
 
-    Where leaves would be too close to see, clusters are drawn as wedges.
+    Where leaves would be too close to see, clusters are drawn as wedges. The clusters of a hierarchy are named by
+    their paths.
 
     Parameters
     ----------
@@ -51,6 +60,8 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None,
         else the later one, and a note says how many are shown. Of more than 150, at most 20 are shown.
     names : array_like, Series or mapping, optional
         The leaves' names, matched to the leaves as data is. By default, their keys.
+    orientation : {"top", "left", "right", "bottom"}
+        The side of the root, as in SciPy's ``dendrogram``.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, those of a new figure.
 
@@ -60,19 +71,43 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None,
         The axes that were drawn on.
     """
     require_type("cut", cut, Cut)
+    one_of("orientation", orientation, ORIENTATIONS)
     tree = cut.tree
-    n_leaves = tree.n_leaves
     if path is not None:
         require_type("path", path, Path)
         if not np.array_equal(path.tree.parents, tree.parents):
             raise TreePruneError("The cut and the path are of different trees.")
     leaf_names = leaf_keys(tree) if names is None else tree.align(names)
-    ax = axes_or_new(ax, width=_figure_width(n_leaves), height=4.8)
+    ax = axes_or_new(ax, *_figure_size(cut, orientation))
+    canvas = Canvas(ax, orientation)
+
+    layout = draw_tree(canvas, cut)
+    write_names_if_legible(canvas, leaf_names[tree.leaf_order], as_text=shortened)
+    if has_path_names(cut):
+        name_clusters(canvas, cut, leaf_names)
+    if path is not None:
+        number_collapses(ax, path, layout.in_a_cluster, layout.shown, *canvas.turned(layout.x, layout.y))
+    return ax
+
+
+class Layout(NamedTuple):
+    """Where each node was drawn."""
+
+    x: Floats
+    y: Floats
+    shown: Bools
+    in_a_cluster: Bools
+
+
+def draw_tree(canvas: Canvas, cut: Cut) -> Layout:
+    """Draw the branches and the axes. The leaves stand at 0, 1, 2 and so on."""
+    tree = cut.tree
+    n_leaves = tree.n_leaves
     colours = _node_colours(cut)
 
     # An open node is drawn with its children. Any other that is shown is a leaf or a wedge.
     is_open = np.arange(tree.n_nodes) >= n_leaves
-    points_per_leaf = width_in_points(ax) / n_leaves
+    points_per_leaf = canvas.length_in_points / n_leaves
     if points_per_leaf < _POINTS_PER_VISIBLE_LEAF:
         is_open &= (colours == MIXED) & (tree.sizes > n_leaves / _RESOLUTION)
     shown = np.append(is_open[tree.parents[:-1]], True)
@@ -82,12 +117,12 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None,
     y = heights.y
 
     line_width = float(np.clip(points_per_leaf / 2, THIN_LINE, THICK_LINE))
-    draw_branches(ax, tree, _thinned(shown, x, y, n_leaves), x, y, colours, line_width)
+    draw_branches(canvas, tree, _thinned(shown, x, y, n_leaves), x, y, colours, line_width)
     wedges = np.flatnonzero(shown & ~is_open & (tree.sizes > 1))
     if len(wedges):
         left = tree.leaf_starts[wedges].astype(np.float64) - 0.5
         draw_wedges(
-            ax,
+            canvas,
             left=left,
             right=left + tree.sizes[wedges],
             top=y[wedges],
@@ -95,18 +130,18 @@ def dendrogram(cut: Cut, path: Path | None = None, *, names: Data | None = None,
             colours=colours[wedges],
             line_width=line_width,
         )
-    set_up_axes(ax, leaf_names[tree.leaf_order], _title(cut), heights)
-    if path is not None:
-        in_a_cluster = colours >= 0
-        number_collapses(ax, path, in_a_cluster, shown, x, y)
-    return ax
+    set_up_axes(canvas, n_leaves, describe(cut), heights)
+    return Layout(x, y, shown, in_a_cluster=colours >= 0)
 
 
-def _figure_width(n_leaves: int) -> float:
-    """Return the width of a new figure, in inches."""
-    if n_leaves > _MOST_NAMED_LEAVES:
-        return 10.0
-    return max(5.0, 1.5 + 0.13 * n_leaves)
+def _figure_size(cut: Cut, orientation: str) -> tuple[float, float]:
+    """Return the width and the height of a new figure, in inches."""
+    n_leaves = cut.tree.n_leaves
+    along_leaves = 10.0 if n_leaves > _MOST_NAMED_LEAVES else max(5.0, 1.5 + 0.13 * n_leaves)
+    toward_root = 7.0 if has_path_names(cut) else 4.8
+    if orientation in ("top", "bottom"):
+        return along_leaves, toward_root
+    return toward_root, along_leaves
 
 
 def _node_colours(cut: Cut) -> Ints:
@@ -116,7 +151,7 @@ def _node_colours(cut: Cut) -> Ints:
     return np.where(lowest_label == highest_label, cluster_colours(cut)[lowest_label], MIXED)
 
 
-def _title(cut: Cut) -> str:
+def describe(cut: Cut) -> str:
     noun = "cluster" if cut.k == 1 else "clusters"
     title = f"{cut.tree.n_leaves:,} leaves in {cut.k:,} {noun}"
     n_aside = n_set_aside(cut)

@@ -59,7 +59,8 @@ def _number_style(size: float, is_done: bool, is_last_done: bool) -> dict[str, A
 
 def _add_empty_note(ax: Axes, root_x: float) -> Text:
     """Add a text in the top corner that is farther from the root's number."""
-    if root_x > np.mean(ax.get_xlim()):
+    left, right = ax.get_xlim()
+    if abs(root_x - right) < abs(root_x - left):
         corner = 0.01
         side = "left"
     else:

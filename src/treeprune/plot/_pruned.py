@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._engine.cut import Cut, cluster_nodes, nodes_left
+from .._engine.names import cluster_names, has_path_names
 from .._support.arguments import require_type
-from .._support.arrays import Ints
 from .._support.errors import TreePruneError
 from ._branches import (
     MIXED,
@@ -23,8 +23,10 @@ from ._branches import (
     node_heights,
     set_up_axes,
     wedge_bases,
+    write_names_if_legible,
 )
-from ._style import axes_or_new
+from ._canvas import Canvas
+from ._style import axes_or_new, shortened, shortened_path
 
 _MOST_CLUSTERS_WITH_THICK_LINES = 100
 # Clusters stand 1 apart, so the widest wedges do not touch.
@@ -39,8 +41,8 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     cut : Cut
         The clusters to draw, which must be subtrees. Leaves that are set aside are not drawn.
     names : sequence, optional
-        A name for each cluster, in the order of their labels. By default, the name of the cluster's node if it
-        has one, or else its label, as in ``#0``.
+        A name for each cluster, in the order of their labels. By default, the name or path of the cluster's
+        node if it has one, or else its label, as in ``#0``.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, those of a new figure.
 
@@ -55,9 +57,10 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     if nodes is None or cut.k == 0:
         fault = "has no clusters" if cut.k == 0 else "has clusters that are not subtrees"
         raise TreePruneError(f"This cut {fault}, so it leaves no pruned tree. Use dendrogram.")
-    names = _cluster_names(cut, nodes, names)
+    names = _cluster_names(cut, names)
     figure_width = float(np.clip(1.5 + 0.35 * cut.k, 5, 12))
-    ax = axes_or_new(ax, width=figure_width, height=4.8)
+    ax = axes_or_new(ax, width=figure_width, height=6.5 if has_path_names(cut) else 4.8)
+    canvas = Canvas(ax)
 
     shown = nodes_left(cut)
     is_open = shown.copy()
@@ -72,10 +75,10 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     colours[nodes] = cluster_colours(cut)[:-1]
 
     line_width = THICK_LINE if cut.k <= _MOST_CLUSTERS_WITH_THICK_LINES else THIN_LINE
-    draw_branches(ax, tree, shown, x, y, colours, line_width)
+    draw_branches(canvas, tree, shown, x, y, colours, line_width)
     half_widths = _LARGEST_HALF_WIDTH * cut.sizes / cut.sizes.max()
     draw_wedges(
-        ax,
+        canvas,
         left=x[nodes] - half_widths,
         right=x[nodes] + half_widths,
         top=y[nodes],
@@ -84,16 +87,17 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
         line_width=line_width,
     )
     captions = [f"{names[label]} ({cut.sizes[label]:,})" for label in left_to_right]
-    set_up_axes(ax, captions, "Cluster (number of leaves)", heights)
+    set_up_axes(canvas, cut.k, "Cluster (number of leaves)", heights)
+    write_names_if_legible(canvas, captions, as_text=str)
     return ax
 
 
-def _cluster_names(cut: Cut, nodes: Ints, names: Any) -> list[Any]:
-    """Return a name for each cluster: the caller's, or else its node's, or else its label."""
+def _cluster_names(cut: Cut, names: Any) -> list[str]:
+    """Return a short name for each cluster: the caller's, or else its node's, or else its label."""
     if names is None:
-        keys = cut.tree.keys[nodes].tolist()
-        return [key if isinstance(key, str) else f"#{label}" for label, key in enumerate(keys)]
+        shorten = shortened_path if has_path_names(cut) else shortened
+        return [shorten(name) for name in cluster_names(cut)]
     listed = list(names) if np.iterable(names) else []
     if len(listed) != cut.k:
         raise TreePruneError(f"names must have one entry for each of the cut's {cut.k} clusters.")
-    return listed
+    return [shortened(name) for name in listed]

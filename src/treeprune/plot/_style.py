@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -16,7 +16,8 @@ ASIDE = "#BBBBBB"
 SMALLEST_FONT = 5.0
 LARGEST_FONT = 9.0
 _LONGEST_NAME = 32
-_POINTS_PER_INCH = 72
+_LONGEST_PATH = 40
+POINTS_PER_INCH = 72
 # Labels that stand side by side fill this share of the width.
 _FILLED_SHARE = 0.9
 
@@ -33,24 +34,42 @@ def axes_or_new(ax: Axes | None, width: float = 6.0, height: float = 4.0) -> Axe
 
 
 def width_in_points(ax: Axes) -> float:
-    return ax.get_window_extent().width * _POINTS_PER_INCH / ax.figure.dpi
+    return ax.get_window_extent().width * POINTS_PER_INCH / ax.figure.dpi
 
 
-def font_size_for(ax: Axes, count: int) -> float:
-    """Return the size at which this many upright labels fit side by side."""
-    return min(LARGEST_FONT, _FILLED_SHARE * width_in_points(ax) / count)
+def font_size_for(length: float, count: int) -> float:
+    """Return the size at which this many labels fit side by side, across an axis of this length in points."""
+    return min(LARGEST_FONT, _FILLED_SHARE * length / count)
 
 
-def name_ticks(axis: Any, names: Iterable[Any], size: float, rotation: float = 0) -> None:
-    """Set one tick for each name, at 0, 1, 2... A dollar sign in a name stays a dollar sign."""
-    texts = [_tick_text(name) for name in names]
+def name_ticks(axis: Any, texts: Sequence[str], size: float, rotation: float = 0) -> None:
+    """Set one tick for each text, at 0, 1, 2... A dollar sign stays a dollar sign."""
     axis.set_ticks(range(len(texts)), texts, fontsize=size, rotation=rotation, parse_math=False, usetex=False)
     axis.set_tick_params(length=0)
 
 
-def _tick_text(name: Any) -> str:
+def longest_label_in_points(axis: Any, is_horizontal: bool) -> float:
+    """Return how far the ticks' labels reach away from this axis."""
+    boxes = [label.get_window_extent() for label in axis.get_majorticklabels()]
+    pixels = max((box.height if is_horizontal else box.width for box in boxes), default=0)
+    return pixels * POINTS_PER_INCH / axis.figure.dpi
+
+
+def shortened(name: Any) -> str:
     """Return the name on one line, cut short if it is long."""
     text = " ".join(str(name).split())
     if len(text) > _LONGEST_NAME:
         return text[: _LONGEST_NAME - 1] + "…"
     return text
+
+
+def shortened_path(path: str) -> str:
+    """Return the path on one line. A long one loses its first levels, since the last tell the most."""
+    levels = " ".join(path.split()).split("/")
+    n_dropped = 0
+    while n_dropped < len(levels) - 1 and len("/".join(levels[n_dropped:])) > _LONGEST_PATH:
+        n_dropped += 1
+    text = "/".join(levels[n_dropped:])
+    if len(text) > _LONGEST_PATH:
+        text = text[: _LONGEST_PATH - 1] + "…"
+    return "…/" + text if n_dropped else text

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Floats, Ints, as_floats, require_finite, rounding_below_zero
+from ..._support.arrays import Floats, Ints, as_array, as_floats, require_finite, rounding_below_zero
 from ..._support.errors import TreePruneError, show_some
 from ..._support.foreign import is_pandas, is_sparse
 from ..._support.kernel import kernel
+from ..keys import has_own_name
 from ..structure import Structure, key_array, listed_keys
 
 _LINKAGE_COLUMNS = 4
+_ROWS_TO_TELL_TEXT = 100
 # A table with fewer rows could look like a linkage matrix by chance.
 _LEAST_ROWS_TO_RECOGNISE = 3
 
@@ -30,6 +32,7 @@ def is_rows(obj: Any) -> bool:
 
 def read_linkage(matrix: Any) -> Structure:
     """Read SciPy's linkage matrix. Its fourth column is not used: the sizes follow from the merges."""
+    _refuse_text(matrix)
     linkage = as_floats(matrix, "The linkage matrix")
     if linkage.ndim != 2 or linkage.shape[1] != _LINKAGE_COLUMNS:
         raise TreePruneError(
@@ -37,6 +40,19 @@ def read_linkage(matrix: Any) -> Structure:
             "scipy.cluster.hierarchy.linkage(points, method); for a parent array, use Tree.from_parents."
         )
     return read_merges(linkage[:, :2], linkage[:, 2], "the linkage matrix")
+
+
+def _refuse_text(matrix: Any) -> None:
+    cells = as_array(matrix, "The linkage matrix")
+    if cells.dtype.kind not in "OUT":
+        return
+    for cell in cells[:_ROWS_TO_TELL_TEXT].flat:
+        parts = cell if isinstance(cell, list | tuple) else [cell]
+        if any(isinstance(part, str) for part in parts):
+            raise TreePruneError(
+                "The linkage matrix must hold real numbers, not text. For a hierarchy with a path in each row, such "
+                "as a taxonomy, use Tree.from_paths."
+            )
 
 
 def is_linkage(table: Any) -> bool:
@@ -166,7 +182,9 @@ def with_names(structure: Structure, given: Any, what: str) -> Structure:
     n_leaves = structure.n_leaves
     if len(names) != n_leaves:
         raise TreePruneError(f"{what} has {len(names)} names, but the tree has {n_leaves} leaves.")
-    keys = names + [("node", node) for node in range(n_leaves, len(structure.parents))]
+    # A number would be no use as a key beside the names, and might be one of them.
+    inner_keys = structure.all_keys[n_leaves:].tolist()
+    keys = names + [key if has_own_name(key) else ("node", node) for node, key in enumerate(inner_keys, n_leaves)]
     if len(set(keys)) < len(keys):
         repeated = [key for key, count in Counter(keys).items() if count > 1]
         raise TreePruneError(f"{what} repeats {show_some(repeated)}; each leaf needs a name of its own.")
