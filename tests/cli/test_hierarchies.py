@@ -23,6 +23,10 @@ EXPECTED = "id,cluster,name\na,0,F/C\nb,0,F/C\nc,1,other F\nd,1,other F\ne,2,P\n
         (COLUMNS, "--hierarchy phylum,class"),
         (COLUMNS.replace(",", ";"), "--hierarchy 2:3"),
         ("# Constructed from a file\n#OTU ID\tgut\tskin\ttaxonomy\n" + LINEAGES, "--hierarchy taxonomy --separator ;"),
+        (
+            "id;gut;skin;lineage\n" + "".join(f'{i};{g};{s};"{a};{b.replace("NA", "")}"\n' for i, a, b, g, s in ROWS),
+            "--hierarchy lineage --separator ;",
+        ),
         (LINEAGES.replace("\t", ","), "--hierarchy 4 --separator ;"),
     ],
 )

@@ -185,3 +185,27 @@ def test_a_separator_that_no_path_holds_draws_a_warning():
 def test_a_table_of_text_is_no_tree_but_its_error_names_the_reader(table):
     with pytest.raises(tp.TreePruneError, match="from_paths"):
         tp.as_tree(table)
+
+
+def test_a_missing_level_and_a_short_path_have_different_names():
+    tree = pickle.loads(pickle.dumps(tp.Tree.from_paths([("A", None, "x"), ("A", None, "y"), ("A",)])))
+    assert list(map(str, tp.prune(tree, [0, 1, 9], k=2).nodes)) == ["A/?", "A/unclassified"]
+
+
+def test_no_node_is_lost_in_other_formats():
+    tree = tp.Tree.from_paths([("A",), ("B",), ("C",), ("D",)]).binarized()
+    assert len(set(map(str, tree.to_networkx()))) == tree.n_nodes
+    assert all(isinstance(key, str) for key in tp.Tree.from_newick(tree.to_newick()).keys)
+
+
+def test_a_path_still_names_its_own_rows_after_rerooting():
+    tree = tp.Tree.from_paths([("A", "x"), ("A", "y"), ("B", "x"), ("B", "y")])
+    kept = {key: rows for key, rows in rows_under(tree.rerooted(0)).items() if key in rows_under(tree)}
+    assert kept and kept.items() <= rows_under(tree).items() and ("A",) not in kept
+
+
+def test_likely_mistakes_draw_a_warning():
+    with pytest.warns(UserWarning, match="pass separator=';'"):
+        tp.Tree.from_paths(pd.DataFrame({"lineage": ["A;x", "B;y"]}))
+    with pytest.warns(UserWarning, match="another order"):
+        tp.prune(tp.Tree.from_paths([("A",), ("B",)]), pd.Series([1, 2], index=[1, 0]), k=2)

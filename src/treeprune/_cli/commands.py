@@ -175,7 +175,9 @@ def run_choose_k(arguments: Namespace) -> Result:
     if source.data is None:
         raise TreePruneError("choose-k needs data. Give a table as FILE, and the tree with --tree.")
     if source.given_tree is not None and arguments.criterion != "silhouette":
-        raise TreePruneError("The gap statistic builds trees of its own. With --tree, pass --criterion silhouette.")
+        raise TreePruneError(
+            "The gap statistic builds trees of its own. For a given tree, pass --criterion silhouette."
+        )
     keywords = _options(arguments, source, [arguments.strategy])
     keywords |= _given(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped")
     keywords |= _given(arguments, "criterion", "k_max", "n_refs", "reference", "rule", "seed")

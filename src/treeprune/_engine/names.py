@@ -38,6 +38,9 @@ def _node_name(tree: Tree, node: int, leaf_names: Sequence[Any] | Array) -> str 
     """A row of a hierarchy is named by its path, and by its own key too where that tells more."""
     key = tree.keys[node]
     parent = tree.parents[node]
+    is_only_a_support = isinstance(key, str) and node >= tree.n_leaves and not any(map(str.isalpha, key))
+    if is_only_a_support and tree.supports is not None:
+        return None
     if node >= tree.n_leaves or parent < 0 or has_own_name(key):
         return name_of(key)
     path = tree.keys[parent]

@@ -54,6 +54,9 @@ def find_delimiter(text: str, name: str, settings: Settings) -> str:
 def find_delimiter_of_words(text: str, name: str, settings: Settings, excluded: str) -> str:
     """For a table that may have no numbers: the mark that gives the first line's length to the most lines."""
     sample = _sample(text, settings.skip)
+    if any('"' in line for line in sample):
+        # Within quotes, a cell may hold the delimiter too.
+        excluded = ""
     n_even = {}
     for mark in _MARKS:
         lengths = [len(_cells_of(line, mark)) for line in sample]

@@ -18,7 +18,7 @@ from .settings import Settings
 from .text_layout import grid_of_words
 
 _SAMPLE_LINES = 200
-_COMMON_SEPARATORS = ";/|>\\"
+_LEAST_ROWS_TO_TELL_IDS = 10
 
 
 def hierarchy_columns(layout: Layout, settings: Settings) -> list[int]:
@@ -46,17 +46,10 @@ def read_paths(layout: Layout, settings: Settings) -> Array | None:
     del missing[""]
     if missing:
         say(f"Read {count_of(missing.total(), 'level')} as missing: {listing(list(missing))}.")
-    if settings.separator is None and len(columns) == 1:
-        _warn_if_cells_are_paths(layout, columns[0])
+    is_top_level_of_ids = len(columns) > 1 and len(set(paths[:, 0])) == len(paths) >= _LEAST_ROWS_TO_TELL_IDS
+    if is_top_level_of_ids:
+        warn(f"The top level, {layout.titles[columns[0]]}, differs in every row. If it holds ids, leave it out.")
     return paths
-
-
-def _warn_if_cells_are_paths(layout: Layout, column: int) -> None:
-    cells = layout.cells[column][:_SAMPLE_LINES]
-    for mark in _COMMON_SEPARATORS:
-        if 2 * sum(mark in cell for cell in cells) > len(cells):
-            warn(f"Each cell of {layout.titles[column]} is read as one level. To split it, pass --separator '{mark}'.")
-            return
 
 
 def is_all_words(content: Text | Grid, settings: Settings) -> bool:

@@ -15,7 +15,8 @@ import numpy as np
 
 from .._support.arrays import Array, object_array
 
-_MISSING_LEVEL = "unclassified"
+_MISSING_LEVEL = "?"
+_SHORT_PATH_ENDING = "unclassified"
 _ROOT_NAME = "all"
 
 
@@ -36,11 +37,19 @@ class Levels(_OwnKey):
         return "/".join(self.names())
 
     def names(self) -> list[str]:
-        """Return each level's name. The missing levels at the end count as one."""
+        return [_level_name(level) for level in self] or [_ROOT_NAME]
+
+
+class FilledLevels(Levels):
+    """The key of the node that holds the rows of a short path. As text it is "Bacteria/unclassified"."""
+
+    __slots__ = ()
+
+    def names(self) -> list[str]:
         levels = list(self)
-        while levels[-2:] == [None, None]:
+        while levels and levels[-1] is None:
             levels.pop()
-        return [_level_name(level) for level in levels] or [_ROOT_NAME]
+        return [*map(_level_name, levels), _SHORT_PATH_ENDING]
 
 
 class Rest(_OwnKey):
@@ -116,26 +125,31 @@ def made_distinct(names: Iterable[str], may_change: Iterable[bool]) -> list[str]
     return distinct
 
 
-# How a tree's pickle holds the type of each key. These never change.
-_PLAIN = 0
-_LEVELS = 1
-_REST = 2
-_REST_OF_LEVELS = 3
+def as_plain_key(key: Any) -> Any:
+    """Return the key without our types, for code that takes a key's text to be distinct."""
+    if isinstance(key, Rest):
+        word, whole, n_given_up = key
+        return word, as_plain_key(whole), n_given_up
+    return tuple(key) if isinstance(key, Levels) else key
+
+
+# A tree's pickle holds a number for each key: its type's place here, which never changes. A rest has that of its
+# whole node's key, plus _REST.
+_PATH_TYPES = (None, Levels, FilledLevels)
+_REST = 4
 
 
 def types_to_store(keys: Array | None) -> Array | None:
     """Return a number for each key's type; None if no key is one of ours."""
-    if keys is None or keys.dtype != object or {Levels, Rest}.isdisjoint(map(type, keys)):
+    if keys is None or keys.dtype != object or {Levels, FilledLevels, Rest}.isdisjoint(map(type, keys)):
         return None
     return np.array([_type_number(key) for key in keys], np.int8)
 
 
 def _type_number(key: Any) -> int:
-    if isinstance(key, Levels):
-        return _LEVELS
     if isinstance(key, Rest):
-        return _REST_OF_LEVELS if isinstance(key[1], Levels) else _REST
-    return _PLAIN
+        return _REST + _type_number(key[1])
+    return _PATH_TYPES.index(type(key)) if isinstance(key, Levels) else 0
 
 
 def with_stored_types(keys: Array, types: Array) -> Array:
@@ -143,11 +157,8 @@ def with_stored_types(keys: Array, types: Array) -> Array:
 
 
 def _as_type(key: Any, number: int) -> Any:
-    if number == _LEVELS:
-        return Levels(key)
-    if number == _REST:
-        return Rest(key)
-    if number == _REST_OF_LEVELS:
+    if number >= _REST:
         word, whole, n_given_up = key
-        return Rest((word, Levels(whole), n_given_up))
-    return key
+        return Rest((word, _as_type(whole, number - _REST), n_given_up))
+    kind = _PATH_TYPES[number]
+    return key if kind is None else kind(key)

@@ -16,7 +16,7 @@ from .._support.arrays import Array, Bools, Floats, Ints, object_array
 from .._support.errors import TreePruneError, show, show_some
 from .arranging import arrange
 from .folds import depths_below_root, fold_leaves
-from .keys import is_made_up_key
+from .keys import has_own_name, is_made_up_key
 from .readers.supports import support_in_label, taxon_in_label
 from .requirements import require_lengths
 from .structure import Structure
@@ -48,13 +48,25 @@ def reroot(tree: Structure, outgroup: Any) -> Structure:
     spare = tree.n_nodes
     is_kept = np.append(np.arange(tree.n_nodes) <= old_root, new_root == spare)
     if new_root != old_root:
-        branches.turn_toward(new_root, _ancestors(tree, int(branches.parents[new_root]), old_root))
+        ancestors = _ancestors(tree, int(branches.parents[new_root]), old_root)
+        branches.turn_toward(new_root, ancestors)
+        tree = _without_paths_at(tree, np.append(ancestors, new_root))
         children_left = np.flatnonzero(branches.parents == old_root)
         if len(children_left) == 1:
             branches.splice_out(old_root, int(children_left[0]))
             is_kept[old_root] = False
     branches.supports[: tree.n_leaves] = np.nan
     return _rebuild(tree, branches, is_kept, _sibling_order(tree, old_root, new_root, is_kept))
+
+
+def _without_paths_at(tree: Structure, nodes: Ints) -> Structure:
+    """Drop the keys that name these nodes by a path, since they now hold other leaves. Each gets a new one later."""
+    misnamed = [node for node in nodes if node < tree.n_nodes and has_own_name(tree.all_keys[node])]
+    if not misnamed:
+        return tree
+    keys = tree.all_keys.copy()
+    keys[misnamed] = None
+    return replace(tree, keys=keys)
 
 
 @dataclass(frozen=True)

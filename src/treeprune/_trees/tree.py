@@ -352,7 +352,11 @@ class Tree(Frozen):
         """
         node_weights: Array = self.sizes
         if weights is not None:
-            node_weights = binarizing.node_weights(self._structure, self.align(weights))
+            try:
+                leaf_weights = self.align(weights)
+            except TreePruneError as error:
+                raise TreePruneError(f"Bad weights: {error}") from None
+            node_weights = binarizing.node_weights(self._structure, leaf_weights)
         if not binarizing.has_wide_node(self._structure):
             return self
         return make_tree(binarizing.binarize(self._structure, node_weights))

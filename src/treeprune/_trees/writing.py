@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats, Ints, object_array
 from .._support.errors import TreePruneError, show, show_some
 from .._support.kernel import kernel
 from .folds import greatest_below, longest_ways_down
-from .keys import has_own_name, is_made_up_key, made_distinct, name_of
+from .keys import as_plain_key, has_own_name, is_made_up_key, made_distinct, name_of
 from .readers.phylogeny import has_unrooted_shape
 from .readers.supports import support_in_label, taxon_in_label
 from .structure import Structure
@@ -32,7 +32,7 @@ def write_newick(tree: Structure, names: list[Any]) -> str:
 
     inner = slice(tree.n_leaves, None)
     labels = [_quoted(name) for name in _tip_names(tree, names, supports)]
-    labels += map(_inner_label, names[inner], supports[inner].tolist())
+    labels += map(_inner_label, _inner_names(names[inner]), supports[inner].tolist())
     if lengths is not None:
         labels[:-1] = [f"{label}:{length!r}" for label, length in zip(labels, lengths[:-1].tolist())]
     return f"{_rooting_mark(tree)}{_nest(tree, labels)};"
@@ -92,9 +92,14 @@ def _quoted(name: str) -> str:
     return name
 
 
-def _inner_label(key: Any, support: float) -> str:
+def _inner_names(keys: list[Any]) -> list[str]:
+    """Return each inner node's name, or "" for none. A reader would drop a name that repeats."""
+    names = [name_of(key) or "" for key in keys]
+    return made_distinct(names, may_change=[has_own_name(key) and bool(name) for key, name in zip(keys, names)])
+
+
+def _inner_label(name: str, support: float) -> str:
     """Return an inner node's label. That is either a name or a support, so beside a name the support is a comment."""
-    name = name_of(key)
     has_support = not math.isnan(support)
     number = repr(support).removesuffix(".0")
     if not name:
@@ -149,6 +154,9 @@ def write_graph(tree: Structure) -> Any:
     import networkx as nx
 
     keys = tree.all_keys
+    if keys.dtype == object:
+        # NetworkX's writers know a node by its text, which several rests share.
+        keys = object_array([as_plain_key(key) for key in keys])
     graph = nx.DiGraph()
     graph.add_nodes_from(keys.tolist())
     if tree.heights is not None:

@@ -95,6 +95,8 @@ def draw_branches(
 ) -> None:
     """Draw each shown node's stem in its own colour, and the bar from there to its parent in the parent's."""
     nodes = np.flatnonzero(shown[:-1])
+    # Bars at one height can overlap, as a rest's and its parent's do. Those within a cluster then lie on top.
+    nodes = nodes[np.argsort(colours[tree.parents[nodes]] != MIXED, kind="stable")]
     parents = tree.parents[nodes]
     corners = canvas.points(x[nodes], y[parents])
     for ends in (nodes, parents):

@@ -19,6 +19,8 @@ from ..._support.messages import message
 MISSING = -1
 # A node's key holds all its levels, so the keys of one path grow with the square of its length.
 _MOST_LEVELS = 1000
+_COMMON_SEPARATORS = ";/|>"
+_SAMPLE_VALUES = 200
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,10 @@ def read_levels(paths: Any, separator: str | None) -> list[Level]:
     elif separator is None:
         _require_rows(len(paths))
         _require_few_levels(len(columns))
-        return [_numbered(column) for column in columns]
+        levels = [_numbered(column) for column in columns]
+        if len(levels) == 1:
+            _warn_if_values_are_paths(levels[0].values)
+        return levels
     elif len(columns) == 1:
         rows = columns[0]
     else:
@@ -96,6 +101,15 @@ def _require_few_levels(n_levels: int) -> None:
             f"A path has {n_levels:,} levels, and the limit is {_MOST_LEVELS:,}. For a deeper tree, use "
             "Tree.from_parents."
         )
+
+
+def _warn_if_values_are_paths(values: Array) -> None:
+    sample = [str(value) for value in values[:_SAMPLE_VALUES]]
+    for mark in _COMMON_SEPARATORS:
+        if 2 * sum(mark in text for text in sample) > len(sample):
+            template = "Each cell, such as {}, is read as one level. To split it, pass `separator={}`."
+            warn(message(template, show(sample[0]), repr(mark)))
+            return
 
 
 def _as_sequence(path: Any, row: int) -> Sequence[Any] | Array:

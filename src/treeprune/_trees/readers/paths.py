@@ -16,7 +16,7 @@ from ..._support.arrays import Array, Ints, object_array
 from ..._support.errors import TreePruneError, show_some
 from ..._support.foreign import is_instance, is_pandas
 from ..._warnings.row_order import labels_to_keep
-from ..keys import Levels, make_keys
+from ..keys import FilledLevels, Levels, make_keys
 from ..structure import Structure
 from .path_levels import MISSING, Level, read_levels
 
@@ -41,6 +41,9 @@ def read_paths(paths: Any, separator: str | None) -> Structure:
         _require_distinct_keys(structure)
         return structure
     row_labels = paths if is_instance(paths, "pandas", "MultiIndex") else labels_to_keep(paths)
+    if row_labels is None:
+        # Data whose index has these numbers in another order then draws a warning.
+        row_labels = range(structure.n_leaves)
     return replace(structure, matching="position", row_labels=row_labels)
 
 
@@ -81,7 +84,8 @@ def _inner_nodes(levels: list[Level], lengths: Ints) -> tuple[list[_Rank], Ints]
 
     short_rows = np.flatnonzero(lengths < n_levels)
     first_rows, parents = add_rank(short_rows, np.full(len(short_rows), MISSING))
-    filled_keys = [Levels((*keys[parent], *[None] * (n_levels - len(keys[parent])))) for parent in parents.tolist()]
+    short_paths = [keys[parent] for parent in parents.tolist()]
+    filled_keys = make_keys(FilledLevels, (path + (None,) * (n_levels - len(path)) for path in short_paths))
     ranks.append(_Rank(1, filled_keys, parents, first_rows))
     return ranks, reached
 
