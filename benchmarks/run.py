@@ -6,6 +6,7 @@ import os
 import against_itself as itself
 import against_peers as peers
 import building
+import judging
 import models
 import reading
 import without_matrix
@@ -19,7 +20,14 @@ GROUPS = {
         *(peers.engine, peers.one_cut, peers.decision_tree, peers.exact_size, peers.many_cuts, peers.pairwise),
         *(peers.start_up, peers.dynamic, itself.limits, itself.any_size, itself.threads, itself.growth, itself.memory),
         *(reading.tables, peers.phylogeny, peers.cross_validation, itself.other_losses, itself.first_call),
-        *(itself.worst_size, reading.hierarchies, models.model_quality, models.model_cost),
+        *(
+            itself.worst_size,
+            reading.hierarchies,
+            judging.stability,
+            judging.heatmap,
+            models.model_quality,
+            models.model_cost,
+        ),
     )
 }
 

@@ -32,6 +32,8 @@ def run(report: Report) -> None:
     axes[0].axhline(line_at[14], **line)
     report.save(figure, "both-ways")
 
+    report.save(plot.heatmap(cuts["Weakest link"], genes, names=types, classes=types), "nci60-heatmap")
+
     figure, axes = pyplot.subplots(2, 1, figsize=(11, 11), layout="constrained")
     plot.dendrogram(horizontal.cut(k=14), names=types, ax=axes[0]).set_title("Horizontal: every fifth cut, to k = 14")
     for k in range(59, 14, -5):
@@ -61,3 +63,22 @@ def run(report: Report) -> None:
     report.save(figure, "nci60-losses")
     report.row("NCI60: median reduction, k = 1..64", "0.36", f"{np.nanmedian(reduction):.3f}")
     report.row("NCI60: median reduction, k = 2..63", "", f"{np.nanmedian(reduction[1:-1]):.3f}")
+
+
+def run_stability(report: Report) -> None:
+    """Ask what the paper leaves open: are weakest-link clusters as stable as horizontal ones?"""
+    genes, _ = data_sets.nci60()
+    # Euclidean distances between the rows stay the same on their 64 principal components.
+    left_vectors, singular_values, _ = np.linalg.svd(genes - genes.mean(axis=0), full_matrices=False)
+    scores = left_vectors * singular_values
+    figure, axes = pyplot.subplots(1, 2, figsize=(13, 3.8), layout="constrained", sharey=True)
+    for k in (4, 9, 14):
+        for ax, (strategy, title) in zip(axes, METHODS.items()):
+            found = tp.stability(scores, k=k, strategy=strategy, n_resamples=500, seed=0)
+            by_cell_line = np.average(found.jaccard, weights=found.cut.sizes)
+            figures = f"{found.jaccard.mean():.2f}; {by_cell_line:.2f}; {(found.jaccard > 0.75).sum()} of {k}"
+            report.row(f"NCI60: stability at k = {k}, {title.lower()}", "", figures)
+            if k == 14:
+                plot.stability(found, ax=ax).set_title(title)
+    axes[0].get_legend().remove()
+    report.save(figure, "nci60-stability")

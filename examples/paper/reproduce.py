@@ -14,7 +14,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=Path("build/paper"), help="for the pictures")
     report = Report(parser.parse_args().folder)
-    for experiment in (five_points.run, curves.run_simulations, curves.run_real_sets, cell_lines.run, gap_test.run):
+    for experiment in (
+        five_points.run,
+        curves.run_simulations,
+        curves.run_real_sets,
+        cell_lines.run,
+        gap_test.run,
+        cell_lines.run_stability,
+    ):
         experiment(report)
     print(f"\nThe pictures are in {report.folder}.")
 

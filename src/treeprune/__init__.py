@@ -41,7 +41,11 @@ from ._analysis.choice import Choice
 from ._analysis.choose import choose_k
 from ._analysis.compare import compare
 from ._analysis.comparison import Comparison
+from ._analysis.evaluate import evaluate
 from ._analysis.outliers import assign_outliers
+from ._analysis.stability import stability
+from ._analysis.stability_result import Stability
+from ._analysis.summarize import summarize
 from ._analysis.vote import Vote, majority_vote
 from ._building.build import build_tree
 from ._data.categories import Categories
@@ -77,6 +81,7 @@ __all__ = [
     "Points",
     "Problem",
     "Solution",
+    "Stability",
     "Strategy",
     "Tree",
     "TreeLike",
@@ -87,6 +92,7 @@ __all__ = [
     "build_tree",
     "choose_k",
     "compare",
+    "evaluate",
     "get_loss",
     "get_strategy",
     "hookimpl",
@@ -97,6 +103,8 @@ __all__ = [
     "pruning_path",
     "register_loss",
     "register_strategy",
+    "stability",
+    "summarize",
     "thread_count",
 ]
 

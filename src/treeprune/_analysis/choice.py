@@ -5,6 +5,7 @@ from __future__ import annotations
 from .._engine.cut import Cut
 from .._support.arrays import Floats, Ints
 from .._support.frozen import Frozen
+from .._support.html_table import html_table
 
 
 class Choice(Frozen):
@@ -39,3 +40,6 @@ class Choice(Frozen):
 
     def __repr__(self) -> str:
         return f"Choice(k={self.k}, criterion={self.criterion!r})"
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self), [("k", self.ks), (self.criterion, self.scores), ("error", self.errors)])

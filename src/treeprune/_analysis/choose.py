@@ -20,7 +20,7 @@ from .._pruning.adapt import as_tree
 from .._pruning.method import Method
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Array, Floats
-from .._support.errors import NoSuchCut, TreePruneError, show
+from .._support.errors import NoSuchCut, TreePruneError
 from .._support.foreign import is_sparse
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
@@ -31,11 +31,9 @@ from .._warnings.results import warn_if_largest_k_is_chosen, warn_of_unscored_si
 from .._warnings.ruled_out import warn_if_infinite
 from . import gap
 from .choice import Choice
+from .resampling import check_n_jobs, spawn_seeds
 from .silhouette import silhouette_widths
 from .weights import holds_weights
-
-# The arguments of `prune` that a `Method` takes by name. The others are the strategy, and options of the plugins.
-_SETTINGS = ("loss", "penalty", "min_size", "max_size", "if_skipped")
 
 
 def choose_k(
@@ -102,8 +100,8 @@ def choose_k(
     one_of("rule", rule, gap.RULES)
     k_min = 1 if is_gap else 2
     k_max = whole_number("k_max", k_max, least=k_min)
-    seeds = _spawn_seeds(seed, whole_number("n_refs", n_refs, least=2))
-    _check_n_jobs(n_jobs)
+    seeds = spawn_seeds(seed, whole_number("n_refs", n_refs, least=2))
+    check_n_jobs(n_jobs)
     if not isinstance(linkage, str) and not callable(linkage):
         linkage = as_tree(linkage)
     method = _make_method(prune_arguments)
@@ -196,33 +194,13 @@ def _find_cuts(method: Method, linkage: Any, data: Any, ks: list[int], n_jobs: i
     return cuts
 
 
-def _spawn_seeds(seed: Any, count: int) -> list[np.random.SeedSequence]:
-    """Return an independent seed for each reference set."""
-    if isinstance(seed, np.random.Generator):
-        seed = seed.integers(2**63)
-    if seed is not None:
-        seed = whole_number("seed", seed, least=0)
-    return np.random.SeedSequence(seed).spawn(count)
-
-
-def _check_n_jobs(n_jobs: Any) -> None:
-    if n_jobs is None:
-        return
-    if not isinstance(n_jobs, int | np.integer) or n_jobs == 0:
-        template = "`n_jobs` must be a whole number other than 0 (-1 is all cores); got {}."
-        raise TreePruneError(message(template, show(n_jobs)))
-
-
 def _make_method(prune_arguments: dict[str, Any]) -> Method:
     """Return the `Method` that the arguments describe, which must leave the choice of k to the caller."""
     for name in ("k", "alpha", "height"):
         if name in prune_arguments:
             template = "choose_k picks the cut itself, so it takes no `{}`. To bound it, pass `k_max`."
             raise TreePruneError(message(template, name))
-    options = dict(prune_arguments)
-    strategy = options.pop("strategy", "weakest-link")
-    settings = {name: options.pop(name) for name in _SETTINGS if name in options}
-    method = Method([strategy], options, builds_tree=True, **settings)
+    method = Method.for_new_trees(prune_arguments)
     if method.strategies[0].can.picks_k:
         raise TreePruneError(message("{} picks its own k. Use `prune`.", method.strategies[0].title))
     return method

@@ -67,3 +67,14 @@ def _count_pairs_within(groups: Ints) -> int:
     """Count the pairs of items that are in the same group."""
     _, sizes = np.unique(groups, return_counts=True)
     return int((sizes * (sizes - 1) // 2).sum())
+
+
+def most_common_classes(labels: Ints, codes: Ints, n_clusters: int, n_classes: int) -> Ints:
+    """Return the code of each cluster's most common class; of several, the least."""
+    # Only the pairs of cluster and class that occur are counted. A table of all pairs could be huge.
+    pairs, votes = np.unique(labels * n_classes + codes, return_counts=True)
+    pair_labels, pair_codes = np.divmod(pairs, n_classes)
+    # By cluster. Within each: the most votes first, and among those the first class.
+    ranking = np.lexsort((pair_codes, -votes, pair_labels))
+    first_of_each_cluster = np.searchsorted(pair_labels[ranking], np.arange(n_clusters))
+    return pair_codes[ranking[first_of_each_cluster]]

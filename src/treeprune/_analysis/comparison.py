@@ -13,6 +13,7 @@ from .._support.arguments import one_of, whole_number
 from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.frozen import Frozen
+from .._support.html_table import html_table
 from .._support.text_table import number_style, text_table
 from .._support.types import Data
 from .._trees.tree import Tree
@@ -192,7 +193,8 @@ class Comparison(Frozen):
 
         return pd.DataFrame(self._columns(), index=pd.Index(self.ks, name="k"))
 
-    def __str__(self) -> str:
+    def _text_columns(self) -> list[list[str]]:
+        """Return each column's title and cells."""
         style = number_style(self._losses.flat)
         columns = [["k", *map(str, self.ks)]]
         for place, (name, values) in enumerate(self._columns().items()):
@@ -202,8 +204,13 @@ class Comparison(Frozen):
             else:
                 cells = _format_cells(values, ",.0f")
             columns.append([name, *cells])
-        rows = list(zip(*columns))
-        return text_table(rows)
+        return columns
+
+    def __str__(self) -> str:
+        return text_table(list(zip(*self._text_columns())))
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self), [(title, cells) for title, *cells in self._text_columns()])
 
     def _with_actual_sizes(self, cells: list[str], actual_sizes: Floats) -> list[str]:
         """Return the cells, with the cut's size in front of each whose cut has another than its row's k."""

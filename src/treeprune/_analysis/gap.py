@@ -12,7 +12,7 @@ from .._engine.cut import Cut
 from .._support.arrays import Floats
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.messages import message
-from .._support.progress import with_progress
+from .resampling import run_trials
 
 RULES = ("guarded", "global-se", "first-se", "max")
 # Under the rule "guarded", the largest gap must exceed the first by so many standard errors.
@@ -89,19 +89,12 @@ def reference_log_losses(
     n_jobs: Any,
     progress: bool | None,
 ) -> Floats:
-    """Return the log losses of the reference sets, with a row for each seed and a column for each k.
-
-    Each set has a seed of its own, so it does not matter where it runs.
-    """
-    from joblib import Parallel, delayed
-
-    try:
-        run = Parallel(n_jobs=n_jobs, return_as="generator")
-    except ValueError:
-        # This back end hands over its results only at the end.
-        run = Parallel(n_jobs=n_jobs)
-    rows = run(delayed(_log_losses_of_one_set)(find_cuts, box, seed, ks) for seed in seeds)
-    return np.array(list(with_progress(rows, len(seeds), "reference sets", progress)))
+    """Return the log losses of the reference sets, with a row for each seed and a column for each k."""
+    sets = ((find_cuts, box, seed, ks) for seed in seeds)
+    rows = run_trials(
+        _log_losses_of_one_set, sets, count=len(seeds), title="reference sets", n_jobs=n_jobs, progress=progress
+    )
+    return np.array(list(rows))
 
 
 def apply_rule(rule: str, gaps: Floats, errors: Floats) -> int:

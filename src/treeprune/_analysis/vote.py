@@ -10,7 +10,7 @@ from .._support.arrays import Array, Ints, object_array
 from .._support.errors import TreePruneError
 from .._support.frozen import Frozen
 from .._support.types import Data
-from .classes import encode_classes
+from .classes import encode_classes, most_common_classes
 
 _MOST_CLASSES = 10_000
 
@@ -77,7 +77,7 @@ def majority_vote(cut: Cut, classes: Data) -> Vote:
         raise TreePruneError(f"classes has {n_classes:,} distinct values; the limit is {_MOST_CLASSES:,}.")
 
     is_clustered = cut.labels >= 0
-    winners = _most_common_classes(cut.labels[is_clustered], true_codes[is_clustered], cut.k, n_classes)
+    winners = most_common_classes(cut.labels[is_clustered], true_codes[is_clustered], cut.k, n_classes)
     # The label -1 picks the entry at the end: first the code -1, and then the class None.
     predicted_codes = np.append(winners, -1)[cut.labels]
     name_of_code = names
@@ -92,14 +92,3 @@ def majority_vote(cut: Cut, classes: Data) -> Vote:
         confusion=np.bincount(cells, minlength=n_classes**2).reshape(n_classes, n_classes),
         unassigned=np.bincount(true_codes[~is_clustered], minlength=n_classes),
     )
-
-
-def _most_common_classes(labels: Ints, codes: Ints, n_clusters: int, n_classes: int) -> Ints:
-    """Return the code of each cluster's most common class; of several, the least."""
-    # Only the pairs of cluster and class that occur are counted. A table of all pairs could be huge.
-    pairs, votes = np.unique(labels * n_classes + codes, return_counts=True)
-    pair_labels, pair_codes = np.divmod(pairs, n_classes)
-    # By cluster. Within each: the most votes first, and among those the first class.
-    ranking = np.lexsort((pair_codes, -votes, pair_labels))
-    first_of_each_cluster = np.searchsorted(pair_labels[ranking], np.arange(n_clusters))
-    return pair_codes[ranking[first_of_each_cluster]]

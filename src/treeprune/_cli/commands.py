@@ -1,4 +1,4 @@
-"""The five commands. Each calls the library, and returns its columns and how to draw them."""
+"""The commands. Each calls the library, and returns its columns and how to draw them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote
+from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote, stability
 from .._analysis.compare import compare_by
 from .._engine.cut import n_set_aside
 from .._engine.names import cluster_names
@@ -25,6 +25,7 @@ from .._support.console import count_of, listing, say
 from .._support.errors import show
 from .._support.text_table import number_style
 from .console import while_waiting
+from .cut_files import draw_heatmap, require_numbers_for_heatmap, summary_columns
 from .formats import Columns, render
 from .inputs import Input, read_input
 
@@ -37,6 +38,8 @@ class Result:
     tree: Tree | None = None
     ids: list[str] | None = None  # of the tree's leaves
     draw: Callable[[Any], Any] | None = None  # takes the module treeprune.plot, and returns Axes
+    summary: Columns | None = None
+    draw_heatmap: Callable[[Any], Any] | None = None  # as `draw`, but returns a Figure
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -98,17 +101,54 @@ def _say_what_was_chosen(chosen: Mapping[str, Any]) -> None:
         say(f"The loss chose {', '.join(f'{name}={show(value)}' for name, value in chosen.items())}.")
 
 
-def run_cut(arguments: Namespace) -> Result:
+def _prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
+    """As `_prepare`, and also return where to cut."""
     request = cut_request(arguments.k, arguments.alpha, arguments.height)
     if not request and not Capabilities.of(registry.look_up("strategy", arguments.strategy), "strategy").picks_k:
         raise TreePruneError("Say where to cut: give -k, --alpha or --height.")
     source, method = _prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
+    if arguments.heatmap is not None:
+        require_numbers_for_heatmap(source)
+    return source, method, request
+
+
+def _result_of_cut(
+    cut: Cut, source: Input, arguments: Namespace, columns: Columns, draw: Callable[[Any], Any]
+) -> Result:
+    summary = None
+    if arguments.summary is not None:
+        summary = while_waiting("summarizing", lambda: summary_columns(cut, source))
+    return Result(columns, cut.tree, source.ids, draw, summary, lambda plot: draw_heatmap(plot, cut, source))
+
+
+def run_cut(arguments: Namespace) -> Result:
+    source, method, request = _prepare_cut(arguments)
     tree = source.tree()
     cut = while_waiting("pruning", lambda: method.cut(tree, source.data, request))
     _summarise(cut, source)
     names = dict(zip(tree.keys.tolist(), source.ids))
     columns = _leaf_columns(cut, source, arguments)
-    return Result(columns, tree, source.ids, lambda plot: plot.dendrogram(cut, names=names))
+    return _result_of_cut(cut, source, arguments, columns, lambda plot: plot.dendrogram(cut, names=names))
+
+
+def run_stability(arguments: Namespace) -> Result:
+    source, _, request = _prepare_cut(arguments)
+    if source.given_tree is not None or source.data is None:
+        raise TreePruneError("stability builds a tree for each subset of a table's rows, so it cannot use a given one.")
+    keywords = _options(arguments, source, [arguments.strategy]) | request
+    keywords |= _given(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped", "seed")
+    found = stability(
+        source.data,
+        linkage=source.linkage,
+        n_neighbors=source.n_neighbors,
+        n_resamples=arguments.resamples,
+        n_jobs=arguments.jobs,
+        **keywords,
+    )
+    _summarise(found.cut, source)
+    say(str(found))
+    columns = _leaf_columns(found.cut, source, arguments) | {"confidence": found.confidence.tolist()}
+    return _result_of_cut(found.cut, source, arguments, columns, lambda plot: plot.stability(found))
 
 
 def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
@@ -217,4 +257,11 @@ def run_plugins(arguments: Namespace) -> Result:
     return Result(columns)
 
 
-COMMANDS = {"cut": run_cut, "path": run_path, "compare": run_compare, "choose-k": run_choose_k, "plugins": run_plugins}
+COMMANDS = {
+    "cut": run_cut,
+    "path": run_path,
+    "compare": run_compare,
+    "choose-k": run_choose_k,
+    "stability": run_stability,
+    "plugins": run_plugins,
+}

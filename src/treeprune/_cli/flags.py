@@ -31,8 +31,14 @@ _COMMANDS = {
         "choose-k data.csv --seed 0",
         "choose-k data.csv --criterion silhouette --k-max 20",
     ),
+    "stability": (
+        "test how well each cluster comes back in subsets; columns id,cluster,confidence",
+        "stability data.csv -k 5 --seed 0",
+        "stability data.csv --linkage ward --loss gaussian --alpha 0 --resamples 200 --jobs -1 --plot stable.png",
+    ),
     "plugins": ("list the installed losses and strategies; columns kind,name,package,summary", "plugins"),
 }
+_COMMANDS_THAT_CUT = ("cut", "stability")
 
 
 def parse_flags(words: list[str] | None) -> argparse.Namespace:
@@ -77,7 +83,9 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
         metavar="FILE",
         help="a table (CSV, TSV, xlsx, npy), a distance matrix or a tree (Newick, Nexus); - for standard input",
     )
-    if name == "cut":
+    if name == "stability":
+        add("--resamples", type=positive, default=100, metavar="N", help="subsets of 80%% of the rows; default 100")
+    if name in _COMMANDS_THAT_CUT:
         where = command.add_mutually_exclusive_group().add_argument
         where("-k", type=positive, help="the number of clusters")
         where("--alpha", type=float, help="the cost of each cluster")
@@ -131,8 +139,8 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
         metavar="NAME=VALUE",
         help="for the loss or strategy; weights=COLUMN names a column",
     )
-    add("--seed", type=int, help="for choose-k; nothing else is random")
-    add("--jobs", type=int, metavar="N", help="processes for choose-k; -1 is all cores")
+    add("--seed", type=int, help="for choose-k and stability; nothing else is random")
+    add("--jobs", type=int, metavar="N", help="processes for choose-k and stability; -1 is all cores")
 
 
 def _add_reading_flags(command: argparse.ArgumentParser) -> None:
@@ -169,3 +177,6 @@ def _add_output_flags(command: argparse.ArgumentParser, name: str) -> None:
     if name != "plugins":
         add("--plot", metavar="FILE", help="draw the result, as png, pdf or svg")
         add("--save-tree", metavar="FILE", help="write the whole tree as Newick, with the ids as names")
+    if name in _COMMANDS_THAT_CUT:
+        add("--summary", metavar="FILE", help="write a row for each cluster, as CSV or JSON")
+        add("--heatmap", metavar="FILE", help="draw the data beside the tree, as png, pdf or svg")

@@ -22,7 +22,7 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NUMBER = re.compile(r"[-+](?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
-def choose_format(stated: str | None, target: str | None) -> str:
+def choose_format(stated: str | None, target: str | None, flag: str = "-o") -> str:
     """The format that --format states, or else the one that suits where the result goes."""
     if stated is not None:
         return stated
@@ -30,7 +30,7 @@ def choose_format(stated: str | None, target: str | None) -> str:
         return "table" if sys.stdout.isatty() else "csv"
     suffix = Path(target).suffix.lower()
     if suffix in _UNWRITTEN_SUFFIXES:
-        raise TreePruneError(f"-o writes CSV, JSON or a text table, not {suffix}. Name a .csv or .json file.")
+        raise TreePruneError(f"{flag} writes CSV, JSON or a text table, not {suffix}. Name a .csv or .json file.")
     return "json" if suffix == ".json" else "csv"
 
 

@@ -67,26 +67,36 @@ def _exit_now(status: int) -> None:
 def _run(arguments: Namespace) -> None:
     # Each file that is to be written is checked before any work is done.
     target = None if arguments.output == "-" else arguments.output
-    picture = getattr(arguments, "plot", None)
+    pictures = {flag: getattr(arguments, flag, None) for flag in ("plot", "heatmap")}
     tree_file = getattr(arguments, "save_tree", None)
-    targets = [path for path in (target, picture, tree_file) if path is not None]
+    summary_file = getattr(arguments, "summary", None)
+    targets = [path for path in (target, *pictures.values(), tree_file, summary_file) if path is not None]
     inputs = [getattr(arguments, name, None) for name in ("file", "tree")]
     check_targets(targets, [path for path in inputs if path])
     form = choose_format(arguments.format, target)
+    summary_form = choose_format(None, summary_file, "--summary")
     if target is not None and Path(target).suffix.lower() in {*NEWICK_SUFFIXES, ".nex", ".nexus"}:
         complain("warning", f"-o writes the result, as {form}, and no tree. For the tree, pass --save-tree.")
-    if picture is not None:
-        _picture_format(picture)
-        _plot_module()
+    for flag, picture in pictures.items():
+        if picture is not None:
+            _picture_format(picture, flag)
+            _plot_module()
 
     result = COMMANDS[arguments.command](arguments)
     text = _encoded(render(result.columns, form))
+    # All files are made before any is written, so that a failure changes none.
+    files = {}
     if tree_file is not None and result.tree is not None and result.ids is not None:
-        write_whole(tree_file, _encoded(newick_with_ids(result.tree, result.ids) + "\n"))
-    if picture is not None and result.draw is not None:
-        drawn = io.BytesIO()
-        result.draw(_plot_module()).figure.savefig(drawn, format=_picture_format(picture), dpi=_PICTURE_DPI)
-        write_whole(picture, drawn.getvalue())
+        files[tree_file] = _encoded(newick_with_ids(result.tree, result.ids) + "\n")
+    if summary_file is not None and result.summary is not None:
+        files[summary_file] = _encoded(render(result.summary, summary_form))
+    for (flag, picture), draw in zip(pictures.items(), (result.draw, result.draw_heatmap)):
+        if picture is not None and draw is not None:
+            drawn = io.BytesIO()
+            draw(_plot_module()).figure.savefig(drawn, format=_picture_format(picture, flag), dpi=_PICTURE_DPI)
+            files[picture] = drawn.getvalue()
+    for path, content in files.items():
+        write_whole(path, content)
     if target is None:
         write_out(text)
     else:
@@ -97,10 +107,10 @@ def _encoded(text: str) -> bytes:
     return text.encode("utf-8", errors="backslashreplace")
 
 
-def _picture_format(path: str) -> str:
+def _picture_format(path: str, flag: str) -> str:
     suffix = Path(path).suffix.lower().lstrip(".")
     if suffix not in _PICTURE_FORMATS:
-        raise TreePruneError(f"--plot {path}: the name must end in one of {', '.join(_PICTURE_FORMATS)}.")
+        raise TreePruneError(f"--{flag} {path}: the name must end in one of {', '.join(_PICTURE_FORMATS)}.")
     return suffix
 
 

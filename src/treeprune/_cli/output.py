@@ -13,7 +13,7 @@ from .. import TreePruneError
 def check_targets(targets: list[str], inputs: list[str]) -> None:
     """Refuse files that could not be written, or must not be."""
     if len({os.path.realpath(target) for target in targets}) < len(targets):
-        raise TreePruneError("Two of -o, --plot and --save-tree name the same file.")
+        raise TreePruneError("Two of the flags for output name the same file.")
     for target in map(Path, targets):
         if target.is_dir():
             raise TreePruneError(f"{target} is a folder. Name a file to write.")

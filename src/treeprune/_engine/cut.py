@@ -11,6 +11,7 @@ import numpy as np
 from .._support.arrays import Array, Bools, Floats, Ints, read_only
 from .._support.errors import TreePruneError
 from .._support.frozen import Frozen
+from .._support.html_table import MOST_ROWS, html_table
 from .._trees.arranging import arrange
 from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
 from .labels import label_leaves
@@ -99,6 +100,14 @@ class Cut(Frozen):
         if n_set_aside(self):
             parts += f", set_aside={n_set_aside(self)}"
         return f"Cut({parts})"
+
+    def _repr_html_(self) -> str:
+        columns: dict[str, Any] = {"cluster": range(self.k), "size": self.sizes}
+        if self.losses is not None:
+            columns["loss"] = self.losses
+        if self._indices is not None:
+            columns["node"] = self.tree.keys[self._indices[:MOST_ROWS]]
+        return html_table(repr(self), columns.items())
 
 
 def cut_of_nodes(tree: Tree, nodes: Ints, node_losses: Floats | None, chosen: Chosen, loss: float | None = None) -> Cut:

@@ -13,6 +13,7 @@ from .._support.arrays import Floats, Ints, read_only
 from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show, warn
 from .._support.frozen import Frozen
+from .._support.html_table import html_table
 from .._support.messages import Argument, message
 from .._trees.binarizing import with_advice_on_wide_nodes
 from .._trees.tree import Tree, structure_of
@@ -314,6 +315,10 @@ class Path(Frozen):
         if len(self) == 0:
             return "Path(0 members)"
         return f"Path({len(self)} members, k={self.ks[0]}..{self.ks[-1]})"
+
+    def _repr_html_(self) -> str:
+        columns = {"k": self.ks, "loss": self.losses, "alpha": self.alphas, "height": self.heights}
+        return html_table(repr(self), [(title, values) for title, values in columns.items() if values is not None])
 
 
 def path_without_members(

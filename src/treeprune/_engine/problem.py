@@ -393,3 +393,7 @@ def chosen_options(problem: Problem) -> Chosen:
 
 def has_model_loss(problem: Problem) -> bool:
     return problem._scorer.is_model
+
+
+def scorer_of(problem: Problem) -> Scorer:
+    return problem._scorer

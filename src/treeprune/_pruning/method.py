@@ -30,6 +30,8 @@ from .._warnings.ruled_out import caller_reports_infinite_loss, warn_if_infinite
 from .._warnings.trees import warn_of_arbitrary_root
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
+# The arguments of `prune` that a `Method` takes by name. The others are the strategy, and options of the plugins.
+_SETTINGS = ("loss", "penalty", "min_size", "max_size", "if_skipped")
 
 
 class Method:
@@ -97,6 +99,14 @@ class Method:
         if penalty is not None:
             self.penalty = _checked_penalty(penalty, self.strategies, min_size)
 
+    @classmethod
+    def for_new_trees(cls, prune_arguments: Mapping[str, Any]) -> Method:
+        """Return the method that these arguments of `prune` describe, for trees that are yet to be built."""
+        options = dict(prune_arguments)
+        strategy = options.pop("strategy", "weakest-link")
+        settings = {name: options.pop(name) for name in _SETTINGS if name in options}
+        return cls([strategy], options, builds_tree=True, **settings)
+
     def cut(self, tree: Tree, data: Any, request: Mapping[str, Any]) -> Cut:
         """Make one cut. `request` has one of k, alpha and height, or nothing."""
         if self.loss is not None:
@@ -131,6 +141,14 @@ class Method:
             kind.warn_if_default_loss_misleads(structure)
         if data is not None:
             kind.check_data_for_pruning(structure, data)
+
+
+def require_request(method: Method, request: Mapping[str, Any]) -> None:
+    """Refuse, before any work, to cut without being told where."""
+    strategy = method.strategies[0]
+    if not request and strategy.can.needs_request:
+        template = "Say where to cut: give `k`, or `alpha` or `height` if the strategy {!r} takes it."
+        raise TreePruneError(message(template, strategy.name))
 
 
 def _row_labels_by_option(options: Mapping[str, Any]) -> dict[str, list[Hashable]]:

@@ -12,7 +12,7 @@ from .._support.errors import TreePruneError
 from .._support.messages import message
 from .._support.types import Data
 from .adapt import as_tree
-from .method import Method
+from .method import Method, require_request
 
 
 def prune(
@@ -93,10 +93,7 @@ def prune(
         max_size=max_size,
         if_skipped=if_skipped,
     )
-    chosen = method.strategies[0]
-    if not request and chosen.can.needs_request:
-        template = "Say where to cut: give `k`, or `alpha` or `height` if the strategy {!r} takes it."
-        raise TreePruneError(message(template, chosen.name))
+    require_request(method, request)
     return method.cut(tree, data, request)
 
 

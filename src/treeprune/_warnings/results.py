@@ -23,3 +23,24 @@ def warn_if_largest_k_is_chosen(k: int, k_max: int, n_points: int) -> None:
 
 def warn_that_all_is_set_aside(min_size: int | None) -> None:
     warn(f"No cluster has min_size={min_size} points, so every label is -1. Raise height, or lower min_size.")
+
+
+def warn_of_subsets_without_cut(count: int, n_subsets: int, example: Exception) -> None:
+    template = (
+        "{} of the {} subsets have no such cut, and are left out, so the clusters may be less stable than they seem. "
+        "On the first of them: {}"
+    )
+    warn(message(template, count, n_subsets, example))
+
+
+def warn_of_subsets_that_warned(count: int, n_subsets: int, example: str) -> None:
+    warn(f"{count} of the {n_subsets} subsets drew a warning. The first was: {example}")
+
+
+def warn_if_subsets_have_other_k(median: float, k: int) -> None:
+    if median != k:
+        template = (
+            "The whole data has {} clusters, but the subsets' median is {:g}. The same `alpha` or `height` can mean "
+            "another thing on fewer rows, and that lowers the Jaccard indices. To test the clusters alone, give `k`."
+        )
+        warn(message(template, k, median))

@@ -1,4 +1,4 @@
-"""Pictures of results. Each function takes ``ax=``, returns the Axes, and shows nothing itself."""
+"""Pictures of results. No function shows anything itself, and all but `heatmap` and `colors` take and return Axes."""
 
 from .._support.extras import import_extra
 
@@ -6,7 +6,20 @@ import_extra("matplotlib", "plot", "Plotting")
 
 from ._confusion import confusion  # noqa: E402
 from ._curves import choice, comparison, cross_validation, path  # noqa: E402
-from ._dendrogram import dendrogram  # noqa: E402
+from ._dendrogram import colors, dendrogram  # noqa: E402
+from ._heatmap import heatmap  # noqa: E402
 from ._pruned import pruned  # noqa: E402
+from ._stability import stability  # noqa: E402
 
-__all__ = ["choice", "comparison", "confusion", "cross_validation", "dendrogram", "path", "pruned"]
+__all__ = [
+    "choice",
+    "colors",
+    "comparison",
+    "confusion",
+    "cross_validation",
+    "dendrogram",
+    "heatmap",
+    "path",
+    "pruned",
+    "stability",
+]

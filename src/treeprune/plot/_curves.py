@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from .._analysis.choice import Choice
@@ -17,9 +16,10 @@ from .._support.arguments import require_type
 from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError, show
 from .._support.types import Data
-from ._style import COLOURS, INK, axes_or_new
+from ._style import COLOURS, INK, axes_or_new, legend_beside
 
 _MOST_MARKERS = 100
+_WIDTH_WITH_LEGEND = 7.0
 # An axis gets a log scale once its largest value is about so many times its least.
 _LOG_RATIO_OF_SIZES = 200
 _LOG_RATIO_OF_LOSSES = 30
@@ -67,7 +67,7 @@ def comparison(c: Comparison, *, classes: Data | None = None, ax: Axes | None = 
     """
     require_type("c", c, Comparison)
     curves = c.losses if classes is None else c.agreement(classes)
-    ax = axes_or_new(ax)
+    ax = axes_or_new(ax, _WIDTH_WITH_LEGEND)
     lines = []
     titles = []
     # Markers and dashes differ too, since curves often lie on one another.
@@ -80,7 +80,7 @@ def comparison(c: Comparison, *, classes: Data | None = None, ax: Axes | None = 
         line.set_label(name)
         lines.append(line)
         titles.append(_legend_title(name, c.unassigned[name][is_drawn]))
-    _add_literal_legend(ax, lines, titles)
+    legend_beside(ax, lines, titles)
     if classes is None:
         _label_axes(ax, c.ks, "Loss")
         _scale_losses(ax, np.concatenate(list(c.losses.values())))
@@ -99,14 +99,6 @@ def _legend_title(name: str, n_unassigned: Floats) -> str:
     return f"{name} (up to {most:,.0f} set aside)"
 
 
-def _add_literal_legend(ax: Axes, lines: list[Line2D], titles: list[str]) -> None:
-    """Add a legend whose titles are shown as they are, even with a leading underscore or dollar signs."""
-    placeholders = ["-"] * len(lines)
-    legend = ax.legend(lines, placeholders, frameon=False)
-    for text, title in zip(legend.get_texts(), titles):
-        text.set(text=title, parse_math=False, usetex=False)
-
-
 def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
     """The score at each k, with bars of one standard error, and the chosen k.
 
@@ -123,10 +115,10 @@ def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
         The axes that were drawn on.
     """
     require_type("ch", ch, Choice)
-    ax = axes_or_new(ax)
+    ax = axes_or_new(ax, _WIDTH_WITH_LEGEND)
     ax.errorbar(ch.ks, ch.scores, ch.errors, color=COLOURS[0], marker="o", markersize=4, capsize=3)
     ax.axvline(ch.k, color=INK, linestyle="--", linewidth=1, label=f"chosen: k = {ch.k}")
-    ax.legend(frameon=False)
+    legend_beside(ax, *ax.get_legend_handles_labels())
     _label_axes(ax, ch.ks, "Gap statistic" if ch.criterion == "gap" else "Mean silhouette width")
     return ax
 
@@ -152,7 +144,7 @@ def cross_validation(model: Any, *, ax: Axes | None = None) -> Axes:
     sizes = results["n_leaves"]
     error = results["error"]
     se = results["se"]
-    ax = axes_or_new(ax)
+    ax = axes_or_new(ax, _WIDTH_WITH_LEGEND)
     ax.fill_between(sizes, error - se, error + se, color=COLOURS[0], alpha=0.2, linewidth=0)
     ax.plot(sizes, error, color=COLOURS[0], marker=_marker_if_few("o", len(sizes)), markersize=3.5)
 
@@ -161,7 +153,7 @@ def cross_validation(model: Any, *, ax: Axes | None = None) -> Axes:
     chosen = model.estimator_.get_n_leaves()
     noun = "leaf" if chosen == 1 else "leaves"
     ax.axvline(chosen, color=INK, linestyle="--", linewidth=1, label=f"chosen: {chosen:,} {noun}")
-    ax.legend(frameon=False)
+    legend_beside(ax, *ax.get_legend_handles_labels())
     _label_axes(ax, sizes, "Held-out share misclassified" if hasattr(model, "classes_") else "Held-out squared error")
     ax.set_xlabel("Number of leaves")
     return ax

@@ -6,17 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 
 from .._engine.cut import Cut, n_set_aside
 from .._engine.names import has_path_names
 from .._engine.path import Path
 from .._support.arguments import one_of, require_type
-from .._support.arrays import Bools, Floats, Ints
+from .._support.arrays import Array, Bools, Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.types import Data
 from .._trees.tree import leaf_keys
 from ._branches import (
     MIXED,
+    PALETTE,
     THICK_LINE,
     THIN_LINE,
     centre_over_children,
@@ -88,6 +90,24 @@ def dendrogram(
     if path is not None:
         number_collapses(ax, path, layout.in_a_cluster, layout.shown, *canvas.turned(layout.x, layout.y))
     return ax
+
+
+def colors(cut: Cut) -> Array:
+    """Each leaf's colour in `dendrogram`, for a scatter plot or for seaborn's ``row_colors``.
+
+    Parameters
+    ----------
+    cut : Cut
+        The clusters. Their six colours repeat from left to right, and leaves that are set aside are grey.
+
+    Returns
+    -------
+    ndarray of shape (n_leaves,)
+        Text such as ``"#0072b2"``, by leaf index.
+    """
+    require_type("cut", cut, Cut)
+    hex_codes = np.array([to_hex(colour) for colour in PALETTE], object)
+    return hex_codes[cluster_colours(cut)[cut.labels]]
 
 
 class Layout(NamedTuple):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.legend import Legend
 
 from .._support.arguments import require_type
 
@@ -20,6 +21,8 @@ _LONGEST_PATH = 40
 POINTS_PER_INCH = 72
 # Labels that stand side by side fill this share of the width.
 _FILLED_SHARE = 0.9
+# Axes that give room to a legend keep at least this share of their width.
+_LEAST_KEPT_WIDTH = 0.4
 
 
 def axes_or_new(ax: Axes | None, width: float = 6.0, height: float = 4.0) -> Axes:
@@ -46,6 +49,26 @@ def name_ticks(axis: Any, texts: Sequence[str], size: float, rotation: float = 0
     """Set one tick for each text, at 0, 1, 2... A dollar sign stays a dollar sign."""
     axis.set_ticks(range(len(texts)), texts, fontsize=size, rotation=rotation, parse_math=False, usetex=False)
     axis.set_tick_params(length=0)
+
+
+def literal_legend(ax: Axes, handles: Sequence[Any], titles: Sequence[str], **style: Any) -> Legend:
+    """Add a legend whose titles are shown as they are, even with a leading underscore or dollar signs."""
+    placeholders = ["-"] * len(handles)
+    legend = ax.legend(handles, placeholders, frameon=False, **style)
+    for text, title in zip(legend.get_texts(), titles):
+        text.set(text=title, parse_math=False, usetex=False)
+    return legend
+
+
+def legend_beside(ax: Axes, handles: Sequence[Any], titles: Sequence[str]) -> None:
+    """Add a legend to the right of the axes, where it can cover nothing."""
+    legend = literal_legend(ax, handles, titles, loc="upper left", bbox_to_anchor=(1, 1), fontsize=LARGEST_FONT)
+    # A layout engine makes room for it. Without one, the room comes from the axes, as a colour bar's does.
+    if ax.figure.figure.get_layout_engine() is None:
+        overhang = (legend.get_window_extent().x1 - ax.bbox.x1) / ax.bbox.width
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position((left, bottom, width * max(1 - overhang, _LEAST_KEPT_WIDTH), height))
+        ax.set_in_layout(True)
 
 
 def longest_label_in_points(axis: Any, is_horizontal: bool) -> float:

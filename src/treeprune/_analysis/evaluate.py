@@ -1,0 +1,139 @@
+"""`evaluate`: one loss for clusters from any tree or tool."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._data.distances import Distances
+from .._engine.cut import Cut, cluster_nodes
+from .._engine.problem import scorer_of
+from .._plugins.interfaces import LossInput
+from .._plugins.loss_forms import FunctionLoss
+from .._pruning.method import Method
+from .._support.arrays import Floats, Ints, as_indices
+from .._support.errors import TreePruneError, show
+from .._support.types import Data, Graph
+from .._trees.matching import as_table, is_mapping
+from .._trees.readers.graphs import is_graph
+from .._trees.readers.merges import with_names
+from .._trees.readers.parent_array import read_parents
+from .._trees.tree import Tree, make_tree
+from .._warnings.row_order import labels_to_keep
+
+_INTEGERS = np.iinfo(np.int64)
+
+
+def evaluate(
+    clusters: Cut | Data, data: Data | Graph | None, *, loss: LossInput | None = None, **options: Any
+) -> Floats:
+    """Each cluster's loss, for a `Cut` or for any labels, so that all can be held to one measure.
+
+    Parameters
+    ----------
+    clusters : Cut, array_like, Series or mapping
+        A cut, or an integer label for each row of the data, such as those of k-means. Negative labels are left out.
+    data : array_like, sparse matrix, DataFrame or mapping
+        It is matched to a cut's leaves as in `prune`, to a mapping of labels by key, and to other labels by
+        position. It may be None for a loss that reads only the tree.
+    loss : str, function or Loss, optional
+        By default, that of `prune`. A loss that reads the tree takes only a `Cut`, whose clusters are subtrees.
+    **options
+        The loss's options. A loss that would choose one from the data must be given it, as in ``**cut.chosen``.
+        ``min_size`` is for a loss that reads that limit, as ``excess-of-mass`` does.
+
+    Returns
+    -------
+    ndarray
+        In the order of the sorted labels.
+
+    Examples
+    --------
+    >>> tp.evaluate([7, 2, 7, 2, 2], X).tolist()
+    [14.0, 9.0]
+    """
+    min_size = options.pop("min_size", None)
+    given_tree = clusters.tree if isinstance(clusters, Cut) else None
+    method = Method([], options, tree=given_tree, data=data, loss=loss, min_size=min_size)
+    if isinstance(clusters, Cut):
+        tree = clusters.tree
+        labels = clusters.labels
+        nodes = cluster_nodes(clusters)
+    else:
+        labels = _ranked(clusters)
+        nodes = None
+    if nodes is None:
+        _require_loss_of_data(method, data, is_cut=isinstance(clusters, Cut))
+    if not isinstance(clusters, Cut):
+        _require_label_for_each_row(clusters, len(labels), data, method.precomputed)
+        tree = _tree_without_clusters(clusters, len(labels), data)
+
+    scorer = scorer_of(method.problem(tree, data))
+    _refuse_chosen_options(scorer.chosen)
+    sizes = np.bincount(labels + 1)[1:]
+    if len(sizes) == 0:
+        return np.empty(0)
+    limit = method.min_size
+    if method.loss is not None and isinstance(method.loss.worker, FunctionLoss):
+        # The function need not be defined on anything smaller than the clusters.
+        limit = int(sizes.min())
+    if nodes is None:
+        return scorer.losses_of_labels(labels, len(sizes), limit).copy()
+    return scorer.losses(limit)[nodes]
+
+
+def _ranked(clusters: Any) -> Ints:
+    """Return each label's place among the sorted labels, or -1 for a negative one."""
+    given = list(clusters.values()) if is_mapping(clusters) else clusters
+    labels = as_indices(given, "clusters, if it is no Cut,", _INTEGERS.min, _INTEGERS.max)
+    if len(labels) == 0:
+        raise TreePruneError("clusters has no labels.")
+    ranks = np.searchsorted(np.unique(labels[labels >= 0]), labels)
+    return np.where(labels < 0, -1, ranks)
+
+
+def _require_loss_of_data(method: Method, data: Any, is_cut: bool) -> None:
+    loss = method.loss
+    if loss is not None and loss.can.reads == "nothing" and not (is_cut and loss.can.cluster_losses):
+        fault = "This cut's clusters are not subtrees." if is_cut else "Pass the Cut, and not its labels."
+        raise TreePruneError(f"{loss.title} scores the nodes of a tree. {fault}")
+    if data is None and (loss is None or loss.can.reads != "nothing"):
+        raise TreePruneError(
+            "Clusters that are not the nodes of a tree are scored from their data, and none was given."
+        )
+
+
+def _require_label_for_each_row(clusters: Any, n_labels: int, data: Any, precomputed: bool) -> None:
+    if is_mapping(clusters) or is_mapping(data):
+        return
+    if is_graph(data):
+        n_rows = len(data)
+    elif precomputed:
+        n_rows = Distances(data, "precomputed").n_points
+    else:
+        n_rows = as_table(data, "The data").shape[0]
+    if n_rows != n_labels:
+        raise TreePruneError(f"There are {n_labels:,} labels, but the data is for {n_rows:,} items.")
+
+
+def _tree_without_clusters(clusters: Any, n_labels: int, data: Any) -> Tree:
+    """Return a root with one leaf for each label, which says how the data is matched to the labels."""
+    parents = np.append(np.full(n_labels, n_labels), -1)
+    star = replace(read_parents(parents, None), keys=None, matching="position", row_labels=labels_to_keep(clusters))
+    if is_mapping(clusters):
+        return make_tree(replace(with_names(star, list(clusters), "clusters"), matching="key"))
+    if is_graph(data):
+        return make_tree(with_names(star, list(data), "The graph"))
+    return make_tree(star)
+
+
+def _refuse_chosen_options(chosen: dict[str, Any]) -> None:
+    if chosen:
+        names = " and ".join(chosen)
+        example = ", ".join(f"{name}={show(value)}" for name, value in chosen.items())
+        raise TreePruneError(
+            f"This loss would choose {names} anew for each set of clusters, which is not one measure. "
+            f"Give it, as in {example}, or pass **cut.chosen."
+        )

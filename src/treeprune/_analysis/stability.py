@@ -1,0 +1,256 @@
+"""`stability`: whether each cluster comes back when a part of the rows is left out."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._building.build import tree_of_points
+from .._building.linkages import LinkageInput
+from .._engine.cut import Cut
+from .._plugins.loss_forms import GivenNumbers
+from .._pruning.method import Method, require_request
+from .._support.arguments import cut_request, real_number, whole_number
+from .._support.arrays import Floats, Ints
+from .._support.errors import NoSuchCut, TreePruneError
+from .._support.memory import jobs_on_this_machine
+from .._support.messages import message
+from .._support.types import Data, Metric
+from .._trees.tree import Tree, leaf_keys
+from .._warnings.results import warn_if_subsets_have_other_k, warn_of_subsets_that_warned, warn_of_subsets_without_cut
+from .resampling import check_n_jobs, run_trials, spawn_seeds
+from .stability_result import Stability
+from .subsets import as_rows, options_of_leaves, shrunk_limits, take_rows
+from .weights import holds_weights
+
+_NO_MATCH = -2
+
+
+def stability(
+    data: Data,
+    *,
+    linkage: LinkageInput = "average",
+    metric: Metric | None = None,
+    n_neighbors: int | None = None,
+    n_resamples: int = 100,
+    share: float = 0.8,
+    seed: int | np.random.Generator | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **prune_arguments: Any,
+) -> Stability:
+    """Cluster the data, and then random subsets of it, to see how well each cluster comes back.
+
+    A cluster's match in a subset is the subset's cluster with the greatest Jaccard index to its members there. The
+    index is 0 if there is none, and a subset with none of its members does not count for it. A stable cluster need
+    not be a real one.
+
+    Parameters
+    ----------
+    data : array_like, sparse matrix or DataFrame
+        One row for each point; or distances, with ``metric="precomputed"``.
+    linkage : str or callable
+        A name that `build_tree` takes, or a function from data to a tree.
+    metric : str or callable, optional
+        It builds the trees, and goes to the loss if that takes one. It makes ``pairwise`` the default loss.
+    n_neighbors : int, optional
+        As in `build_tree`.
+    n_resamples : int
+        The number of subsets. One that has no cut as requested is left out, with a warning.
+    share : float
+        Each subset has ``round(share * n)`` distinct rows.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same result for any `n_jobs` and any joblib back end.
+    n_jobs : int, optional
+        How many subsets are worked on at once. None is one, unless a joblib context says otherwise, and -1 uses
+        all cores.
+    progress : bool, optional
+        Whether to show a progress bar. By default, long work shows one on a terminal or in a notebook.
+    **prune_arguments
+        Arguments of `prune`, such as ``k`` and ``loss``. Size limits shrink with `share`, and an option with a
+        value for each row is subsampled. ``alpha`` and ``height`` stay as they are, so there is a warning if the
+        subsets' median k is not the whole's.
+
+    Returns
+    -------
+    Stability
+
+    References
+    ----------
+    Hennig, "Cluster-wise assessment of cluster stability" (2007).
+
+    Examples
+    --------
+    >>> tp.stability([0, 1, 2, 3, 50, 51, 52, 53], k=2, seed=0).jaccard.tolist()
+    [1.0, 1.0]
+    """
+    seeds = spawn_seeds(seed, whole_number("n_resamples", n_resamples))
+    check_n_jobs(n_jobs)
+    if not 0 < real_number("share", share) <= 1:
+        raise TreePruneError(f"share must be above 0, and 1 at most; got {share}.")
+    if not isinstance(linkage, str) and not callable(linkage):
+        raise TreePruneError("stability builds a tree for each subset, so linkage must be a name or a function.")
+    arguments = {**prune_arguments, "metric": metric}
+    request = cut_request(arguments.pop("k", None), arguments.pop("alpha", None), arguments.pop("height", None))
+    method = Method.for_new_trees(arguments)
+    require_request(method, request)
+    _refuse_numbers_for_nodes(method)
+
+    # The whole data's tree shows whether there is room for all that will be built together.
+    recipe = _Recipe(linkage, n_neighbors, request)
+    tree = recipe.tree(data, method, n_jobs=min(jobs_on_this_machine(n_jobs), len(seeds)))
+    _refuse_held_weights(arguments, tree)
+    cut = method.cut(tree, data, request)
+    n_rows = round(share * tree.n_leaves)
+    if n_rows < 2:
+        raise TreePruneError(f"A subset needs 2 rows or more, and share={share} of {tree.n_leaves} gives {n_rows}.")
+
+    table = as_rows(data, method.precomputed)
+    is_square = not method.precomputed and table.shape == (tree.n_leaves, tree.n_leaves)
+    per_leaf = options_of_leaves(arguments, tree, is_square)
+    arguments |= shrunk_limits(method.min_size, method.max_size, share)
+
+    def method_for(rows: Ints) -> Method:
+        # Names are looked up here, since a worker does not know what this process has registered.
+        return Method.for_new_trees(arguments | {name: values[rows] for name, values in per_leaf.items()})
+
+    def subsets() -> Iterator[tuple[Any, ...]]:
+        subset_method = None
+        for each_seed in seeds:
+            rows = np.sort(np.random.default_rng(each_seed).choice(tree.n_leaves, n_rows, replace=False))
+            if subset_method is None or per_leaf:
+                subset_method = method_for(rows)
+            yield recipe, subset_method, table, rows
+
+    tally = _Tally(cut)
+    # Each subset notes its own warnings. On threads those notes can overlap, so the old state is restored here.
+    with warnings.catch_warnings():
+        trials = run_trials(_cut_subset, subsets(), count=len(seeds), title="subsets", n_jobs=n_jobs, progress=progress)
+        tally.add_all(trials)
+    return tally.result(asks_for_k="k" in request)
+
+
+class _Recipe(NamedTuple):
+    """How to build a tree, and where to cut it."""
+
+    linkage: Any
+    n_neighbors: int | None
+    request: dict[str, Any]
+
+    def tree(self, data: Any, method: Method, n_jobs: int = 1) -> Tree:
+        tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors, n_jobs=n_jobs)
+        if callable(self.linkage) and not np.array_equal(leaf_keys(tree), np.arange(tree.n_leaves)):
+            raise TreePruneError("The function given as linkage must return a tree whose leaf i is the data's row i.")
+        return tree
+
+
+def _refuse_numbers_for_nodes(method: Method) -> None:
+    for plugin in (method.loss, method.penalty):
+        if plugin is not None and isinstance(plugin.worker, GivenNumbers):
+            raise TreePruneError(f"stability builds new trees, so it cannot take a {plugin.kind} given as numbers.")
+
+
+def _refuse_held_weights(arguments: dict[str, Any], tree: Tree) -> None:
+    if holds_weights([arguments.get("loss"), arguments.get("penalty")], tree.n_leaves):
+        raise TreePruneError(
+            "Weights inside a loss cannot be subsampled. Pass the loss by name, and weights beside it."
+        )
+
+
+class _Subset(NamedTuple):
+    """What came of one subset. Without a cut it has no labels, and `why_no_cut` instead."""
+
+    rows: Ints
+    labels: Ints | None
+    why_no_cut: NoSuchCut | None
+    first_warning: str | None
+
+
+def _cut_subset(recipe: _Recipe, method: Method, table: Any, rows: Ints) -> _Subset:
+    data = take_rows(table, rows, method.precomputed)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            cut = method.cut(recipe.tree(data, method), data, recipe.request)
+        except NoSuchCut as error:
+            return _Subset(rows, labels=None, why_no_cut=error, first_warning=None)
+        except TreePruneError as error:
+            raise TreePruneError(message("On a subset of {} rows: {}", len(rows), error)) from error
+    return _Subset(rows, cut.labels, why_no_cut=None, first_warning=str(caught[0].message) if caught else None)
+
+
+class _Tally:
+    """Adds up, over the subsets, how well each cluster and each leaf came back."""
+
+    def __init__(self, cut: Cut) -> None:
+        self._cut = cut
+        self._jaccard_sums = np.zeros(cut.k)
+        self._times_cluster_drawn = np.zeros(cut.k, np.int64)
+        self._times_leaf_matched = np.zeros(cut.tree.n_leaves, np.int64)
+        self._times_leaf_drawn = np.zeros(cut.tree.n_leaves, np.int64)
+        self._ks: list[int] = []
+        self._failures: list[NoSuchCut] = []
+        self._warnings: list[str] = []
+
+    def add_all(self, subsets: Iterable[_Subset]) -> None:
+        for subset in subsets:
+            if subset.why_no_cut is not None:
+                # Its traceback would keep the subset's data alive.
+                self._failures.append(subset.why_no_cut.with_traceback(None))
+            if subset.first_warning is not None:
+                self._warnings.append(subset.first_warning)
+            if subset.labels is not None:
+                self._add(subset.rows, subset.labels)
+
+    def _add(self, rows: Ints, new_labels: Ints) -> None:
+        old_labels = self._cut.labels[rows]
+        old_sizes = np.bincount(old_labels + 1, minlength=self._cut.k + 1)[1:]
+        new_sizes = np.bincount(new_labels + 1)[1:]
+        matches, indices = _best_matches(old_labels, new_labels, old_sizes, new_sizes)
+        self._jaccard_sums += indices
+        self._times_cluster_drawn += old_sizes > 0
+        # The spare last match is for the leaves that are set aside.
+        self._times_leaf_matched[rows] += new_labels == np.append(matches, _NO_MATCH)[old_labels]
+        self._times_leaf_drawn[rows] += old_labels >= 0
+        self._ks.append(len(new_sizes))
+
+    def result(self, asks_for_k: bool) -> Stability:
+        n_resamples = len(self._ks) + len(self._failures)
+        if not self._ks:
+            raise NoSuchCut(message("None of the {} subsets has such a cut: {}", n_resamples, self._failures[0]))
+        if self._failures:
+            warn_of_subsets_without_cut(len(self._failures), n_resamples, self._failures[0])
+        if self._warnings:
+            warn_of_subsets_that_warned(len(self._warnings), n_resamples, self._warnings[0])
+        if not asks_for_k:
+            warn_if_subsets_have_other_k(float(np.median(self._ks)), self._cut.k)
+        with np.errstate(invalid="ignore"):
+            return Stability(
+                cut=self._cut,
+                jaccard=self._jaccard_sums / self._times_cluster_drawn,
+                confidence=self._times_leaf_matched / self._times_leaf_drawn,
+                n_resamples=n_resamples,
+                n_without_cut=len(self._failures),
+            )
+
+
+def _best_matches(old_labels: Ints, new_labels: Ints, old_sizes: Ints, new_sizes: Ints) -> tuple[Ints, Floats]:
+    """Return each old cluster's best new one, or of several the first, and the Jaccard index of the two."""
+    # Only the pairs that overlap are counted. A table of all pairs could be huge.
+    is_in_both = (old_labels >= 0) & (new_labels >= 0)
+    n_new = max(1, len(new_sizes))
+    pairs, overlaps = np.unique((old_labels * n_new + new_labels)[is_in_both], return_counts=True)
+    old, new = np.divmod(pairs, n_new)
+    indices = overlaps / (old_sizes[old] + new_sizes[new] - overlaps)
+
+    ranking = np.lexsort((-indices, old))
+    matched, first_places = np.unique(old[ranking], return_index=True)
+    best = ranking[first_places]
+    matches = np.full(len(old_sizes), _NO_MATCH)
+    matches[matched] = new[best]
+    best_indices = np.zeros(len(old_sizes))
+    best_indices[matched] = indices[best]
+    return matches, best_indices

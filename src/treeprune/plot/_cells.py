@@ -1,0 +1,201 @@
+"""A heatmap's cells: the data in the tree's order, with rows or columns averaged where they would share a pixel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data.columns import with_columns_like_rows
+from .._data.distances import Distances
+from .._data.vectors import with_vectors_spread
+from .._support.arrays import Floats, Ints, as_floats
+from .._support.errors import TreePruneError
+from .._support.foreign import axis_labels, is_pandas, is_sparse
+from .._trees.matching import is_mapping
+from .._trees.tree import Tree, match_rows, require_matchable
+
+_BLOCK_CELLS = 2**21
+# So many rows, and the same columns, are read to tell whether a square table is symmetric.
+_SAMPLE_ROWS = 300
+
+# From a run of places in the tree's order of leaves to those rows, as floats.
+ReadRows = Callable[[slice], Floats]
+
+
+class Cells(NamedTuple):
+    """What a heatmap draws. `values` is NaN where the data is missing or infinite."""
+
+    values: Floats
+    n_columns: int  # before averaging
+    column_names: list[Any] | None
+    is_of_pairs: bool  # the columns are the leaves too, in the same order
+
+
+def bin_starts(count: int, most_bins: int) -> Ints:
+    """Return where each bin starts, of up to so many with sizes as even as can be."""
+    n_bins = min(count, most_bins)
+    return np.arange(n_bins) * count // n_bins
+
+
+def read_cells(tree: Tree, data: Any, standardize: bool, most_rows: int, most_columns: int) -> Cells:
+    if data is None:
+        raise TreePruneError("A heatmap draws the data, and none was given.")
+    require_matchable(tree, data)
+    n_leaves = tree.n_leaves
+    row_starts = bin_starts(n_leaves, most_rows)
+    if _is_condensed(data, n_leaves):
+        _refuse_standardizing_pairs(standardize)
+        distances = Distances(data, "precomputed", tree)
+        order = tree.leaf_order
+        shape = (n_leaves, n_leaves)
+        column_starts = bin_starts(n_leaves, most_columns)
+        values = _averaged(lambda block: distances.between(order[block], order), shape, row_starts, column_starts)
+        return Cells(values, n_leaves, column_names=None, is_of_pairs=True)
+
+    table, rows = _table_and_rows(tree, data)
+    columns = np.arange(table.shape[1])
+    column_names = axis_labels(table, 1)
+    is_of_pairs = _is_symmetric(table)
+    if is_of_pairs:
+        _refuse_standardizing_pairs(standardize)
+        columns = rows
+        column_names = None
+    column_starts = bin_starts(len(columns), most_columns)
+
+    def read_rows(block: slice) -> Floats:
+        floats = _as_floats(table, rows[block])
+        return floats[:, columns] if is_of_pairs else floats
+
+    shape = (n_leaves, len(columns))
+    if is_sparse(table):
+        values = _averaged_sparse(table[rows][:, columns], standardize, row_starts, column_starts)
+    else:
+        values = _averaged(
+            _standardizing(read_rows, shape) if standardize else read_rows, shape, row_starts, column_starts
+        )
+    return Cells(values, len(columns), column_names, is_of_pairs)
+
+
+def _is_condensed(data: Any, n_leaves: int) -> bool:
+    n_pairs = n_leaves * (n_leaves - 1) // 2
+    if is_mapping(data) or getattr(data, "ndim", 1) != 1 or n_pairs == n_leaves:
+        return False
+    return hasattr(data, "__len__") and len(data) == n_pairs and np.ndim(data) == 1
+
+
+def _refuse_standardizing_pairs(standardize: bool) -> None:
+    if standardize:
+        raise TreePruneError("The data is a symmetric matrix, as of distances, so it has no features to standardize.")
+
+
+def _table_and_rows(tree: Tree, data: Any) -> tuple[Any, Ints]:
+    """Return a table of two dimensions, and its row for each leaf from left to right."""
+    table, rows = match_rows(tree, data)
+    table = with_vectors_spread(table)
+    if table.ndim == 1:
+        table = table.to_frame() if is_pandas(table) else table[:, None]
+    if table.ndim != 2 or table.shape[1] == 0:
+        raise TreePruneError(f"The data must be a table of rows by features; its shape is {table.shape}.")
+    if is_pandas(table) and table.shape[0] == table.shape[1] and set(table.columns) == set(table.index):
+        table = with_columns_like_rows(table.to_numpy(), table.index.tolist(), table.columns.tolist(), "The data")
+    return table, tree.leaf_order if rows is None else rows[tree.leaf_order]
+
+
+def _as_floats(table: Any, rows: Ints) -> Floats:
+    """Return these rows as a new array, with NaN for what is missing or infinite."""
+    if is_sparse(table):
+        block = table[rows].toarray()
+    elif not is_pandas(table):
+        block = table[rows]
+    elif all(dtype.kind in "biuf" for dtype in table.dtypes):
+        block = table.take(rows).to_numpy(dtype=np.float64, na_value=np.nan)
+    else:
+        block = table.take(rows).to_numpy(dtype=object, na_value=np.nan)
+    floats = as_floats(block, "The data")
+    return np.where(np.isfinite(floats), floats, np.nan)
+
+
+def _is_symmetric(table: Any) -> bool:
+    n_rows, n_columns = table.shape
+    if n_rows != n_columns or n_rows == 1:
+        return False
+    if is_sparse(table):
+        return not (table != table.T).sum()
+    sample = bin_starts(n_rows, _SAMPLE_ROWS)
+    square = _as_floats(table, sample)[:, sample]
+    return np.allclose(square, square.T, atol=0, equal_nan=True)
+
+
+def _blocks(shape: tuple[int, int]) -> Iterator[slice]:
+    n_rows, n_columns = shape
+    step = max(1, _BLOCK_CELLS // n_columns)
+    for start in range(0, n_rows, step):
+        yield slice(start, min(start + step, n_rows))
+
+
+def _standardizing(read_rows: ReadRows, shape: tuple[int, int]) -> ReadRows:
+    """Return a reader that gives each column the mean 0 and the deviation 1, with n - 1. A constant one becomes 0."""
+    n_columns = shape[1]
+    counts = np.zeros(n_columns)
+    sums = np.zeros(n_columns)
+    lows = np.full(n_columns, np.nan)
+    highs = np.full(n_columns, np.nan)
+    for rows in map(read_rows, _blocks(shape)):
+        counts += np.isfinite(rows).sum(axis=0)
+        sums += np.nansum(rows, axis=0)
+        lows = np.fmin(lows, np.fmin.reduce(rows))
+        highs = np.fmax(highs, np.fmax.reduce(rows))
+    means = sums / np.maximum(counts, 1)
+    squares = sum(np.nansum((rows - means) ** 2, axis=0) for rows in map(read_rows, _blocks(shape)))
+    deviations = np.where(lows < highs, np.sqrt(squares / np.maximum(counts - 1, 1)), np.inf)
+    return lambda block: (read_rows(block) - means) / deviations
+
+
+def _averaged(read_rows: ReadRows, shape: tuple[int, int], row_starts: Ints, column_starts: Ints) -> Floats:
+    """Return the mean, in each bin, of the cells that are not missing."""
+    sums = np.zeros((len(row_starts), len(column_starts)))
+    counts = np.zeros_like(sums)
+    for block in _blocks(shape):
+        rows = read_rows(block)
+        is_there = ~np.isnan(rows)
+        bins = np.searchsorted(row_starts, np.arange(block.start, block.stop), side="right") - 1
+        present, firsts = np.unique(bins, return_index=True)
+        for totals, cells in ((sums, np.where(is_there, rows, 0)), (counts, is_there)):
+            by_row_bin = np.add.reduceat(cells, firsts, axis=0, dtype=np.float64)
+            totals[present] += np.add.reduceat(by_row_bin, column_starts, axis=1)
+    with np.errstate(invalid="ignore"):
+        return sums / counts
+
+
+def _averaged_sparse(table: Any, standardize: bool, row_starts: Ints, column_starts: Ints) -> Floats:
+    """Do as `_averaged`, by products that keep the table sparse."""
+    from scipy import sparse
+
+    table = sparse.csr_array(table, dtype=np.float64)
+    table.sum_duplicates()
+    n_rows, n_columns = table.shape
+    means = np.zeros(n_columns)
+    scales = np.ones(n_columns)
+    if standardize:
+        means = np.bincount(table.indices, table.data, n_columns) / n_rows
+        n_zeros = n_rows - np.bincount(table.indices, minlength=n_columns)
+        squares = np.bincount(table.indices, (table.data - means[table.indices]) ** 2, n_columns) + n_zeros * means**2
+        deviations = np.sqrt(squares / max(n_rows - 1, 1))
+        is_constant = deviations <= 1e-12 * np.abs(means)
+        scales = 1 / np.where(is_constant, np.inf, deviations)
+    over_rows = _averaging_matrix(row_starts, np.ones(n_rows))
+    over_columns = _averaging_matrix(column_starts, scales)
+    values = (over_rows @ table @ over_columns.T).toarray() - over_columns @ means
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _averaging_matrix(starts: Ints, scales: Floats) -> Any:
+    """Return the sparse matrix that scales the items, and takes their mean in each bin."""
+    from scipy import sparse
+
+    count = len(scales)
+    bounds = np.append(starts, count)
+    sizes = np.diff(bounds)
+    return sparse.csr_array((scales / np.repeat(sizes, sizes), np.arange(count), bounds))

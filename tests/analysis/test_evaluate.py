@@ -1,0 +1,93 @@
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from scipy.spatial.distance import pdist
+from sklearn.cluster import KMeans
+
+import treeprune as tp
+from oracles import blobs
+
+POINTS, _ = blobs(spread=3)
+TREE = tp.build_tree(POINTS)
+LABELS = np.random.default_rng(0).choice([-3, -1, 2, 7, 2**60], len(POINTS))
+GROUPS = [POINTS[np.equal(LABELS, label)] for label in (2, 7, 2**60)]
+
+
+def test_the_inertia_is_that_of_k_means():
+    model = KMeans(4, n_init=1, random_state=0).fit(POINTS)
+    assert tp.evaluate(model.labels_, POINTS, loss="inertia").sum() == pytest.approx(model.inertia_)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "of_group"),
+    [
+        (POINTS, {}, lambda rows: pdist(rows, "sqeuclidean").sum()),
+        (sparse.csr_array(POINTS), {}, lambda rows: pdist(rows, "sqeuclidean").sum()),
+        (POINTS, {"metric": "cosine"}, lambda rows: pdist(rows, "cosine").sum()),
+        (pdist(POINTS), {"metric": "precomputed"}, lambda rows: pdist(rows).sum()),
+        (POINTS, {"loss": lambda rows: pdist(rows).max()}, lambda rows: pdist(rows).max()),
+        (POINTS, {"weights": np.full(len(POINTS), 2)}, lambda rows: 4 * pdist(rows, "sqeuclidean").sum()),
+    ],
+)
+def test_losses_come_in_the_order_of_the_sorted_labels_without_the_negative_ones(data, options, of_group):
+    assert tp.evaluate(LABELS, data, **options) == pytest.approx([of_group(rows) for rows in GROUPS])
+
+
+@pytest.mark.parametrize("options", [{}, {"loss": "pairwise"}, {"loss": "gaussian", "spread": 0.1}])
+@pytest.mark.parametrize("request_", [{"k": 4}, {"k": 2, "min_size": 6}, {"strategy": "dynamic-hybrid", "min_size": 4}])
+def test_a_cut_and_its_labels_have_the_cuts_own_losses(options, request_):
+    cut = tp.prune(TREE, POINTS, **options, **request_)
+    for clusters in (cut, cut.labels, cut.to_dict(), pd.Series(cut.labels)):
+        assert tp.evaluate(
+            clusters, POINTS if not isinstance(clusters, dict) else pd.DataFrame(POINTS)[::-1], **options
+        ) == pytest.approx(cut.losses)
+
+
+@pytest.mark.parametrize("options", [{}, {"loss": "patristic"}, {"loss": "excess-of-mass", "min_size": 4}])
+def test_a_loss_of_the_tree_takes_a_cut_and_refuses_labels(options):
+    cut = tp.prune(TREE, k=3, **options)
+    assert tp.evaluate(cut, None, **options).tolist() == cut.losses.tolist()
+    with pytest.raises(tp.TreePruneError, match=r"Pass the Cut|scored from their data"):
+        tp.evaluate(cut.labels, None, **options)
+
+
+def test_the_modularity_of_any_labels_is_networkxs():
+    graph = nx.relabel_nodes(nx.karate_club_graph(), str)
+    labels = {node: int(club == "Officer") for node, club in graph.nodes(data="club")}
+    expected = nx.community.modularity(graph, [{node for node in labels if labels[node] == side} for side in (0, 1)])
+    for clusters in (labels, list(labels.values())):
+        assert -tp.evaluate(clusters, graph, loss="modularity").sum() == pytest.approx(expected)
+
+
+def test_no_clusters_have_no_losses():
+    assert tp.evaluate([-1, -1], [0, 1]).shape == (0,)
+
+
+def test_labels_in_another_order_than_the_data_draw_a_warning():
+    with pytest.warns(UserWarning, match="another order"):
+        tp.evaluate(pd.Series([0, 0, 1], list("abc")), pd.Series([1, 2, 3], list("cab")))
+
+
+@pytest.mark.parametrize(
+    ("clusters", "options", "cause"),
+    [
+        (LABELS, {"loss": "gaussian"}, r"choose spread anew.*\*\*cut.chosen"),
+        (tp.prune(TREE, POINTS, k=2), {"loss": "gaussian"}, "choose spread anew"),
+        (LABELS, {"loss": "cophenetic"}, "Pass the Cut"),
+        (
+            tp.prune(TREE, POINTS, strategy=lambda problem, k: problem.cut_from_labels(np.arange(30) % 2), k=2),
+            {"loss": "excess-of-mass", "min_size": 3},
+            "not subtrees",
+        ),
+        (LABELS[1:], {}, "29 labels, but the data is for 30"),
+        (["a"] * 30, {}, "not text"),
+        (np.full(30, 0.5), {}, "whole numbers"),
+        ([], {}, "no labels"),
+        (LABELS, {"k": 3}, "Unknown option 'k'"),
+    ],
+)
+def test_bad_input_is_refused(clusters, options, cause):
+    with pytest.raises(tp.TreePruneError, match=cause):
+        tp.evaluate(clusters, POINTS, **options)
