@@ -12,7 +12,19 @@ import numpy as np
 
 import treeprune as tp
 from inputs import SHAPES, evenly_spaced_tree, points, random_tree, similarities
-from measure import Row, added_bytes, best_times, in_new_process, require, resident_bytes, show_seconds, within
+from measure import (
+    added_bytes,
+    best_times,
+    in_memory,
+    in_new_process,
+    in_time,
+    memory_within,
+    require,
+    resident_bytes,
+    show_megabytes,
+    within,
+)
+from verdict import Row
 
 MILLION = 1_000_000
 
@@ -29,19 +41,7 @@ def growth() -> Iterator[Row]:
             in_new_process(_time_and_memory, shape, n) for n in (MILLION, 10 * MILLION)
         )
         yield within(f"`pruning_path`, 10M x 8, {shape}", "1M", more_time, time, 15)
-        ratio = more_memory / memory
-        yield Row(
-            "Its added memory",
-            _megabytes(more_memory),
-            f"1M: {_megabytes(memory)}",
-            f"{ratio:.2f}x",
-            "at most 11x",
-            ratio <= 11,
-        )
-
-
-def _megabytes(count: float) -> str:
-    return f"{count / 1e6:,.0f} MB"
+        yield memory_within(f"Memory added by `pruning_path`, 10M x 8, {shape}", "1M", more_memory, memory, 11)
 
 
 def _loss_memory(loss: str, n: int, features: int, dtype: type) -> tuple[int, int]:
@@ -59,28 +59,13 @@ def _estimator_peak(linkage: str) -> int:
 
 def memory() -> Iterator[Row]:
     added, size = in_new_process(_loss_memory, "wss", 200_000, 768, np.float32)
-    work = "Memory added by `wss`, 200,000 x 768 float32"
-    yield Row(
-        work,
-        _megabytes(added),
-        f"the data: {_megabytes(size)}",
-        f"{added / size:.2f}x",
-        "under 0.25x",
-        added < size / 4,
-    )
+    yield memory_within("Memory added by `wss`, 200,000 x 768 float32", "the data", added, size, 0.25)
     added, _ = in_new_process(_loss_memory, "pairwise", 50_000, 8, np.float64)
-    matrix = f"a condensed matrix: {_megabytes(4 * 50_000**2)}"
-    yield Row("Memory added by `pairwise`, 50,000 x 8", _megabytes(added), matrix, "", "under 200 MB", added < 200e6)
+    matrix = f"a condensed matrix: {show_megabytes(4 * 50_000**2)}"
+    yield in_memory("Memory added by `pairwise`, 50,000 x 8", added, 200e6, matrix)
     for linkage in ("single", "ward"):
         peak = in_new_process(_estimator_peak, linkage)
-        yield Row(
-            f"The estimator's whole process, {linkage}, 50,000 x 4",
-            _megabytes(peak),
-            matrix,
-            "",
-            "under 1,000 MB",
-            peak < 1e9,
-        )
+        yield in_memory(f"The estimator's whole process, `{linkage}`, 50,000 x 4", peak, 1e9, matrix)
 
 
 def limits() -> Iterator[Row]:
@@ -108,14 +93,7 @@ def any_size() -> Iterator[Row]:
         require([call().k for call in calls] == ks, "the sizes")
         path, *times = best_times(partial(tp.pruning_path, linkage, data, loss="inertia"), *calls)
         work = f"`dp`, slowest of 7 sizes, 1M leaves, {title}"
-        yield Row(
-            work,
-            show_seconds(max(times)),
-            f"`pruning_path`: {show_seconds(path)}",
-            f"{max(times) / path:.2f}x its time",
-            "under 5 s",
-            max(times) < 5,
-        )
+        yield in_time(work, "`pruning_path`", max(times), path, 5)
 
 
 def worst_size() -> Iterator[Row]:
@@ -134,8 +112,7 @@ def worst_size() -> Iterator[Row]:
 
         work = f"`dp`, worst case, k = {n:,} of {tree.n_leaves:,} leaves, {outcome()}"
         ours, path = best_times(outcome, partial(tp.pruning_path, tree, loss=losses))
-        beside, ratio = f"`pruning_path`: {show_seconds(path)}", f"{ours / path:.0f}x its time"
-        yield Row(work, show_seconds(ours), beside, ratio, "under 10 s", ours < 10)
+        yield in_time(work, "`pruning_path`", ours, path, 10)
 
 
 def threads() -> Iterator[Row]:

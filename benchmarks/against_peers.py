@@ -21,9 +21,10 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 import treeprune as tp
 from inputs import SHAPES, Floats, points, random_tree
-from measure import Row, best_times, faster, require, within
+from measure import best_times, faster, require, within
 from point_sets import fashion, flights
 from treeprune.estimator import PrunedTreeClassifier, PrunedTreeRegressor
+from verdict import Row
 
 MILLION = 1_000_000
 
@@ -55,8 +56,8 @@ def engine() -> Iterator[Row]:
         require(np.allclose(alphas, np.sort(levels), rtol=1e-6), "Higra's optimal energy cuts")
         require(np.allclose(alphas, np.sort(regression()[n:]), rtol=1e-6), "Higra's regression")
         own, first, second = best_times(ours, energy, regression)
-        yield faster(f"Path from node losses, {title}", "Higra's optimal energy cuts", own, first, 20)
-        yield faster("The same", "Higra's monotonic regression", own, second, 3)
+        yield faster(f"Path as energy cuts, {title}", "Higra's optimal energy cuts", own, first, 20)
+        yield faster(f"Path from node losses, {title}", "Higra's monotonic regression", own, second, 3)
 
 
 def one_cut() -> Iterator[Row]:
@@ -73,9 +74,9 @@ def one_cut() -> Iterator[Row]:
         require([cut().k for cut in cuts] == [k, low, high], "the sizes")
         theirs, path, on_path, at_low, at_high = best_times(flat, whole_path, *cuts)
         yield within(f"`pruning_path` from a linkage, {title}", "`fcluster`", path, theirs, 3)
-        yield within(f"`prune`, k = {k:,} on the path", "`fcluster`", on_path, theirs, 1.5)
+        yield within(f"`prune`, k = {k:,} on the path, {title}", "`fcluster`", on_path, theirs, 1.5)
         for size, seconds in ((low, at_low), (high, at_high)):
-            yield within(f"`prune`, k = {size:,} skipped", "`pruning_path`", seconds, path, 3)
+            yield within(f"`prune`, k = {size:,} skipped, {title}", "`pruning_path`", seconds, path, 3)
 
 
 def decision_tree() -> Iterator[Row]:
@@ -111,7 +112,11 @@ def cross_validation() -> Iterator[Row]:
     require(np.allclose(-search.fit(rows, targets).cv_results_["mean_test_score"], results["error"]), "the errors")
     theirs = time.perf_counter() - start
     yield faster(
-        f"The same, 500 x 10, {len(results['alpha'])} candidates", "`GridSearchCV`", *best_times(ours), theirs, 1
+        f"`PrunedTreeRegressor`, 500 x 10, {len(results['alpha'])} candidates",
+        "`GridSearchCV`",
+        *best_times(ours),
+        theirs,
+        1,
     )
 
 
@@ -239,4 +244,4 @@ def phylogeny() -> Iterator[Row]:
         }
         _leave_bytecode()
         calls = [partial(subprocess.run, [sys.executable, *command.split()], **options) for command in commands]
-        yield within("The same, as a whole command", "TreeCluster's", *best_times(*calls), 1)
+        yield within("From Newick to clades, as a whole command", "TreeCluster's", *best_times(*calls), 1)

@@ -15,9 +15,18 @@ from sklearn.neighbors import NearestNeighbors
 
 import treeprune as tp
 from inputs import Floats, similarities
-from measure import Row, best_times, faster, in_new_process, require, resident_bytes, within
+from measure import (
+    best_times,
+    faster,
+    in_memory,
+    in_new_process,
+    require,
+    resident_bytes,
+    within,
+)
 from point_sets import blobs, fashion, flights, scaled_rows
 from treeprune.estimator import TreePruneClustering
+from verdict import Row
 
 
 def to_labels() -> Iterator[Row]:
@@ -31,7 +40,7 @@ def to_labels() -> Iterator[Row]:
         )
         labels = ours(), theirs()
         require(adjusted_rand_score(*labels) > 0.9 if title in cases else labels[0].max() == 9, "Lumbermark's clusters")
-        yield within(f"The estimator, from points to labels, {title}", "Lumbermark", *best_times(ours, theirs), 1)
+        yield within(f"The estimator, {title}", "Lumbermark", *best_times(ours, theirs), 1)
 
 
 def _beside_fastcluster(points: Floats, method: str, has_ties: bool = False) -> list[float]:
@@ -118,15 +127,13 @@ def tree_growth() -> Iterator[Row]:
     for linkage in ("single", "ward", "reachability", "neighbors"):
         calls = [partial(tp.build_tree, blobs(n, 3), linkage) for n in (1_000_000, 100_000)]
         require(calls[1]().n_leaves == 100_000, "the number of points")
-        yield within(f"`{linkage}`, 1M x 3", "100,000", *best_times(*calls), 15)
+        yield within(f"`{linkage}`, 1M x 3", "the same on 100,000", *best_times(*calls), 15)
         peak = in_new_process(_peak, linkage)
-        yield Row(
-            "The estimator's whole process with it", f"{peak / 1e6:,.0f} MB", "", "", "under 1,000 MB", peak < 1e9
-        )
+        yield in_memory(f"The estimator's whole process, `{linkage}`, 1M x 3", peak, 1e9)
     for shape in ("blocks", "star"):
         calls = [partial(tp.build_tree, similarities(shape, n), "graph") for n in (1_000_000, 100_000)]
         calls[1]()
-        yield within(f"`graph`, {shape}, 1M edges", "100,000", *best_times(*calls), 15)
+        yield within(f"`graph`, {shape}, 1M edges", "the same on 100,000", *best_times(*calls), 15)
 
 
 FIRST_FIT = """

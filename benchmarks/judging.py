@@ -10,10 +10,11 @@ from unittest import mock
 import matplotlib
 
 import treeprune as tp
-from measure import Row, best_times, require, within
+from measure import best_times, require, within
 from point_sets import blobs
 from treeprune._analysis.stability import _Recipe
 from treeprune._pruning.method import Method
+from verdict import Row
 
 
 class _Stopwatch:

@@ -6,32 +6,23 @@ import re
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, TypeVar
+
+from verdict import MEGABYTES, MEMORY_RATIO, SECONDS, TIME_RATIO, Row
 
 T = TypeVar("T")
 
 _MOST_ROUNDS, _SECONDS_PER_CALL = 7, 4.0
 
 
-@dataclass(frozen=True)
-class Row:
-    work: str
-    ours: str
-    peer: str
-    result: str
-    target: str
-    holds: bool
-
-    def __str__(self) -> str:
-        verdict = "" if self.holds else " **missed**"
-        return f"| {self.work} | {self.ours} | {self.peer} | {self.result} | {self.target}{verdict} |"
-
-
 def show_seconds(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.1 else f"{seconds * 1000:.3g} ms"
+
+
+def show_megabytes(count: float) -> str:
+    return f"{count / 1e6:,.0f} MB"
 
 
 def best_times(*calls: Callable[[], Any]) -> list[float]:
@@ -50,16 +41,26 @@ def best_times(*calls: Callable[[], Any]) -> list[float]:
     return [min(own) for own in times]
 
 
+def within(work: str, peer: str, ours: float, theirs: float, factor: float | None) -> Row:
+    """A row whose target is at most `factor` times the peer's time."""
+    return Row(work, show_seconds(ours), f"{peer}: {show_seconds(theirs)}", ours / theirs, TIME_RATIO, factor)
+
+
 def faster(work: str, peer: str, ours: float, theirs: float, factor: float) -> Row:
-    result = f"{theirs / ours:,.1f}x faster"
-    return Row(
-        work, show_seconds(ours), f"{peer}: {show_seconds(theirs)}", result, f"{factor:g}x", theirs / ours >= factor
-    )
+    """A row whose target is to be `factor` times as fast as the peer."""
+    return within(work, peer, ours, theirs, 1 / factor)
 
 
-def within(work: str, peer: str, ours: float, theirs: float, factor: float) -> Row:
-    result, target = f"{ours / theirs:.2f}x its time", f"at most {factor:g}x"
-    return Row(work, show_seconds(ours), f"{peer}: {show_seconds(theirs)}", result, target, ours / theirs <= factor)
+def in_time(work: str, peer: str, ours: float, theirs: float, most_seconds: float) -> Row:
+    return Row(work, show_seconds(ours), f"{peer}: {show_seconds(theirs)}", ours, SECONDS, most_seconds)
+
+
+def in_memory(work: str, n_bytes: float, most_bytes: float, peer: str = "") -> Row:
+    return Row(work, show_megabytes(n_bytes), peer, n_bytes / 1e6, MEGABYTES, most_bytes / 1e6)
+
+
+def memory_within(work: str, peer: str, ours: float, theirs: float, factor: float) -> Row:
+    return Row(work, show_megabytes(ours), f"{peer}: {show_megabytes(theirs)}", ours / theirs, MEMORY_RATIO, factor)
 
 
 def require(agrees: Any, what: str) -> None:

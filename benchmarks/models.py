@@ -13,8 +13,9 @@ from sklearn.mixture import GaussianMixture
 
 import treeprune as tp
 from inputs import Floats
-from measure import Row, added_bytes, best_times, in_new_process, require, within
+from measure import added_bytes, best_times, in_memory, in_new_process, require, within
 from point_sets import blobs
+from verdict import RAND_INDEX, Row
 
 _N_MIXTURES = 30
 _MOST_COMPONENTS = 15
@@ -70,12 +71,12 @@ def _told_k(data: Any, classes: Any, metric: str) -> Any:
 
 
 def _score(results: list[tuple[Any, Any]]) -> tuple[float, str]:
-    """Return the mean adjusted Rand index of these labels against their classes, and a line that reports it."""
+    """Return the mean adjusted Rand index of these labels against their classes, and what they made of k."""
     index = float(np.mean([adjusted_rand_score(*result) for result in results]))
-    n_right = sum(len(set(labels)) == len(set(classes)) for labels, classes in results)
     if len(results) == 1:
-        return index, f"ARI {index:.3f}, k = {len(set(results[0][0]))}"
-    return index, f"ARI {index:.3f}, k right in {n_right} of {len(results)}"
+        return index, f"k = {len(set(results[0][0]))}"
+    n_right = sum(len(set(labels)) == len(set(classes)) for labels, classes in results)
+    return index, f"k right in {n_right}"
 
 
 def _real_sets() -> Iterator[tuple[str, Floats, Any]]:
@@ -93,22 +94,24 @@ def _real_sets() -> Iterator[tuple[str, Floats, Any]]:
 
 def model_quality() -> Iterator[Row]:
     mixtures = [gaussians(seed) for seed in range(_N_MIXTURES)]
-    ours, our_line = _score([(_by_model(points), classes) for points, classes in mixtures])
-    theirs, their_line = _score([(_by_bic(points), classes) for points, classes in mixtures])
-    target = "0.95, and no less than the peer"
-    yield Row("`gaussian`, mixtures", our_line, f"by BIC: {their_line}", "", target, ours >= max(0.95, theirs))
+    ours, our_k = _score([(_by_model(points), classes) for points, classes in mixtures])
+    theirs, their_k = _score([(_by_bic(points), classes) for points, classes in mixtures])
+    peer = f"BIC: {theirs:.3f}, {their_k}"
+    yield Row(f"{_N_MIXTURES} mixtures of Gaussians", our_k, peer, ours, RAND_INDEX, max(0.95, theirs))
 
-    for loss, draw, metric in (("multinomial", _counts, "cosine"), ("categorical", _answers, "hamming")):
+    kinds = (("counts", "multinomial", _counts, "cosine"), ("categories", "categorical", _answers, "hamming"))
+    for title, loss, draw, metric in kinds:
         mixtures = [draw(seed) for seed in range(_N_MIXTURES)]
-        _, our_line = _score([(_by_model(data, loss, "average", metric), classes) for data, classes in mixtures])
+        ours, our_k = _score([(_by_model(data, loss, "average", metric), classes) for data, classes in mixtures])
         told, _ = _score([(_told_k(data, classes, metric), classes) for data, classes in mixtures])
-        yield Row(f"`{loss}`, mixtures", our_line, f"a horizontal cut, told k: ARI {told:.3f}", "", "", True)
+        peer = f"a horizontal cut, told k: {told:.3f}"
+        yield Row(f"{_N_MIXTURES} mixtures of {title}", our_k, peer, ours, RAND_INDEX, None)
 
     for title, points, classes in _real_sets():
         standardized = (points - points.mean(axis=0)) / points.std(axis=0)
-        _, our_line = _score([(_by_model(standardized), classes)])
-        _, their_line = _score([(_by_bic(standardized), classes)])
-        yield Row(f"`gaussian`, {title}", our_line, f"by BIC: {their_line}", "", "", True)
+        ours, our_k = _score([(_by_model(standardized), classes)])
+        theirs, their_k = _score([(_by_bic(standardized), classes)])
+        yield Row(title, our_k, f"BIC: {theirs:.3f}, {their_k}", ours, RAND_INDEX, None)
 
 
 def _chain(n: int) -> tp.Tree:
@@ -147,5 +150,4 @@ def model_cost() -> Iterator[Row]:
     for loss, size in (("gaussian", "1M x 10"), ("multinomial", "100,000 x 50,000, sparse")):
         for shape in ("a balanced tree", "a chain"):
             added = in_new_process(_memory_of_cut, loss, shape)
-            work = f"`{loss}`, {size}, {shape}: memory beyond the data"
-            yield Row(work, f"{added / 1e6:,.0f} MB", "", "", "under 1,500 MB", added < _MOST_BYTES)
+            yield in_memory(f"Memory added by `{loss}`, {size}, {shape}", added, _MOST_BYTES)

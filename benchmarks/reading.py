@@ -11,10 +11,11 @@ import pandas as pd
 
 import treeprune as tp
 from inputs import points
-from measure import Row, best_times, require, within
+from measure import best_times, require, within
 from treeprune._files.files import read_file
 from treeprune._files.settings import Settings
 from treeprune._files.table import read_table
+from verdict import Row
 
 
 def _read(file: str) -> np.ndarray:

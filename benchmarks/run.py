@@ -1,4 +1,4 @@
-"""Print the table of speed and memory. Exits with 1 if a target is missed."""
+"""Print the table of speed and memory. Exits with 1 if a row fails, as verdict.py explains."""
 
 import argparse
 import os
@@ -9,6 +9,7 @@ import building
 import judging
 import models
 import reading
+import verdict
 import without_matrix
 
 GROUPS = {
@@ -40,13 +41,20 @@ def main() -> int:
         parser.error(f"no such group: {', '.join(unknown)}")
     # Warm means compiled, whichever groups have run before.
     os.environ["TREEPRUNE_KERNELS"] = "compiled"
-    print("| Work | treeprune | Beside | Ratio | Target |\n|---|---|---|---|---|")
-    all_hold = True
+    print(verdict.HEADER)
+    reported = verdict.reported_figures()
+    n_failed = 0
     for name in names:
         for row in GROUPS[name]():
-            print(row, flush=True)
-            all_hold &= row.holds
-    return 0 if all_hold else 1
+            print(row.line(reported.get(row.work)), flush=True)
+            n_failed += not row.passes(reported.get(row.work))
+            reported.pop(row.work, None)
+    # A row that was renamed would otherwise no longer be held to its figure.
+    unmeasured = list(reported) if set(names) == set(GROUPS) else []
+    for work in unmeasured:
+        print(f"The manual reports what was not measured: {work}")
+    print(f"\n{n_failed} rows failed.")
+    return 1 if n_failed or unmeasured else 0
 
 
 if __name__ == "__main__":

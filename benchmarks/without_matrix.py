@@ -15,8 +15,17 @@ from scipy.spatial.distance import cdist
 
 import treeprune as tp
 from inputs import Floats
-from measure import Row, best_times, in_new_process, require, resident_bytes, show_seconds, within
+from measure import (
+    best_times,
+    in_memory,
+    in_new_process,
+    require,
+    resident_bytes,
+    show_seconds,
+    within,
+)
 from point_sets import blobs, fashion, flights, scaled_rows
+from verdict import Row
 
 _ROWS_PER_BLOCK = 256
 _MOST_BYTES = 1.5e9
@@ -80,10 +89,6 @@ def _time_and_memory(file: str, metric: str) -> tuple[float, int]:
     return seconds, peak
 
 
-def _memory_row(work: str, peak: float) -> Row:
-    return Row(work, f"{peak / 1e6:,.0f} MB", "", "", f"under {_MOST_BYTES / 1e6:,.0f} MB", peak < _MOST_BYTES)
-
-
 # Only a process's own parent can learn its peak after it has ended.
 PEAK_OF_COMMAND = """
 import resource, subprocess, sys
@@ -104,10 +109,12 @@ def large_average() -> Iterator[Row]:
             ours, peak = in_new_process(_time_and_memory, f"{folder}/points.npy", metric)
             _, theirs = _timed(partial(one_pass, points))
             yield within(f"`average`, {metric}, 100,000 x {n_features}", peer, ours, theirs, most)
-            yield _memory_row("Its whole process, beyond the data", peak)
+            yield in_memory(
+                f"The whole process beyond the data, `average`, {metric}, 100,000 x {n_features}", peak, _MOST_BYTES
+            )
 
         table = f"{folder}/flights.csv"
         np.savetxt(table, flights()[:100_000], "%g", ",", header="dep_delay,arr_delay,air_time", comments="")
         command = [str(Path(sys.executable).with_name("treeprune")), "cut", table, "-k", "14"]
         peak, seconds = _timed(partial(subprocess.check_output, [sys.executable, "-c", PEAK_OF_COMMAND, *command]))
-        yield _memory_row(f"`treeprune cut -k 14`, 100,000 flights, in {show_seconds(seconds)}", int(peak))
+        yield in_memory("`treeprune cut -k 14`, 100,000 flights", int(peak), _MOST_BYTES, f"in {show_seconds(seconds)}")

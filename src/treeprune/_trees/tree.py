@@ -347,8 +347,8 @@ class Tree(Frozen):
 
         Examples
         --------
-        >>> tp.Tree.from_newick("(a,b,c)top;").binarized({"a": 1, "b": 2, "c": 9}).to_newick()
-        "(c,(b,a)'other top')top;"
+        >>> tp.Tree.from_newick("((a,b,c)top);").binarized({"a": 1, "b": 2, "c": 9}).to_newick()
+        "((c,(b,a)'other top')top);"
         """
         node_weights: Array = self.sizes
         if weights is not None:

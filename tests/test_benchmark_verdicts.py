@@ -1,0 +1,37 @@
+"""When a benchmark's row fails. Nothing is timed here."""
+
+import runpy
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+verdict = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "verdict.py")))
+
+
+@pytest.mark.parametrize(
+    ("figure", "target", "reported", "passes", "distance"),
+    [
+        (0.5, 1, None, True, "1.0x: 50% to spare"),
+        (1.1, 1, None, False, "1.0x: missed by 10%"),
+        (3.3, 1, 3, True, "1.0x: missed by 230%"),
+        (5, 1, 3, False, "missed by 400%"),
+        (0.5, 1, 0.1, False, "50% to spare"),
+    ],
+)
+def test_a_row_is_held_to_the_manual_or_else_to_its_target(figure, target, reported, passes, distance):
+    row = verdict.Row("work", "", "", figure, verdict.TIME_RATIO, target)
+    assert row.passes(reported) == passes == ("FAILED" not in row.line(reported))
+    assert distance in row.line(reported)
+
+
+def test_a_score_regresses_by_falling():
+    rows = [verdict.Row("work", "", "", score, verdict.RAND_INDEX, None) for score in (0.9, 1)]
+    assert [row.passes(0.95) for row in rows] == [False, True]
+
+
+def test_every_row_of_the_manuals_tables_of_speed_is_read():
+    lines = (verdict.DOCS / "speed.md").read_text("utf-8").splitlines()
+    rows = [line for line in lines if line.startswith("| ") and not line.startswith("| Work")]
+    works = {row.split(" | ")[0][2:].replace("\N{MULTIPLICATION SIGN}", "x") for row in rows}
+    assert len(works) == len(rows) > 20 and works <= set(verdict.reported_figures())
