@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test paper benchmark quality docs release-check
+.PHONY: demo test check paper benchmark quality docs release-check
 
 demo: $(VENV)/.demo
 	@$(BIN)/python examples/nci60.py
@@ -13,6 +13,17 @@ test: $(VENV)/.test docs
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
+
+# Without the tests that start processes, compile kernels, read many files or build the site.
+SLOW := cli files building/test_points.py building/test_matrix_free.py support/test_kernel.py \
+	plugins/test_installed.py plot/test_heatmap.py plot/test_numbers.py estimator/test_pruned_trees.py \
+	test_docs.py test_examples.py test_public_api.py
+
+check: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	TREEPRUNE_EXAMPLES=20 $(BIN)/pytest -q -n 2 $(addprefix --ignore=tests/,$(SLOW))
 
 paper: $(VENV)/.paper
 	$(BIN)/python examples/paper/reproduce.py

@@ -65,9 +65,11 @@ def test_no_clusters_have_no_losses():
     assert tp.evaluate([-1, -1], [0, 1]).shape == (0,)
 
 
-def test_labels_in_another_order_than_the_data_draw_a_warning():
+def test_labels_with_names_are_matched_by_name_and_positions_in_another_order_draw_a_warning():
+    data = pd.Series([10, 1, 3], list("cab"))
+    assert tp.evaluate(pd.Series([0, 0, 1], list("abc")), data).tolist() == [4, 0]
     with pytest.warns(UserWarning, match="another order"):
-        tp.evaluate(pd.Series([0, 0, 1], list("abc")), pd.Series([1, 2, 3], list("cab")))
+        assert tp.evaluate(pd.Series([0, 0, 1]), data.set_axis([2, 0, 1])).tolist() == [81, 0]
 
 
 @pytest.mark.parametrize(

@@ -177,3 +177,8 @@ def test_the_result_is_a_table_and_pickles(capsys):
 def test_bad_input_is_refused(data, arguments, cause):
     with pytest.raises(tp.TreePruneError, match=cause):
         run(data, **arguments)
+
+
+def test_a_function_may_build_a_tree_with_the_rows_names():
+    frame = pd.DataFrame(POINTS, [f"row {row}" for row in range(N)])
+    assert run(frame, linkage=lambda rows: tp.as_tree(tp.build_tree(rows), names=rows.index)) == run()

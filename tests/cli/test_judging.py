@@ -20,7 +20,7 @@ def test_stability_gives_the_librarys_numbers(run, tmp_path):
     header, *rows = csv.reader(io.StringIO(out))
     assert header == ["id", "cluster", "confidence"] and str(expected) in err
     np.testing.assert_array_equal([float(row[2] or "nan") for row in rows], expected.confidence)
-    assert [row["size"] for row in json.loads((tmp_path / "s.json").read_text())] == expected.cut.sizes.tolist()
+    assert [row["jaccard"] for row in json.loads((tmp_path / "s.json").read_text())] == expected.jaccard.tolist()
     assert "Jaccard" in (tmp_path / "s.svg").read_text()
 
 

@@ -171,3 +171,11 @@ def test_no_legend_covers_a_curve_or_leaves_the_figure(own_axes):
         ax.figure.canvas.draw()
         box = ax.get_legend().get_window_extent()
         assert ax.bbox.x1 <= box.x0 and box.x1 <= ax.figure.bbox.x1
+
+
+def test_a_square_table_that_is_not_symmetric_keeps_its_columns():
+    flows = pd.DataFrame([[9, 0, 1], [8, 2, 0], [0, 7, 6]], list("abc"), list("cab"))
+    cut = tp.prune(tp.build_tree(flows), flows, k=2)
+    figure = plot.heatmap(cut, flows)
+    assert np.array_equal(cells_of(figure).get_array(), flows.iloc[cut.tree.leaf_order])
+    assert [label.get_text() for label in figure.axes[-2].get_xticklabels()] == list("cab")

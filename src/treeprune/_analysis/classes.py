@@ -9,6 +9,7 @@ import numpy as np
 from .._support.arrays import Array, Ints
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_masked
+from .._support.messages import message
 from .._trees.tree import Tree, source_kind, structure_of
 
 
@@ -24,7 +25,9 @@ def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
         is_missing = is_missing | np.ma.getmaskarray(values)
     if is_missing.any():
         key = tree.keys[np.argmax(is_missing)]
-        raise TreePruneError(f"classes has a missing value at leaf {show(key)}.")
+        raise TreePruneError(
+            f"classes has a missing value at leaf {show(key)}. Give such leaves a class, as 'unknown'."
+        )
     try:
         return np.unique(np.asarray(values).ravel(), return_inverse=True)
     except TypeError as error:
@@ -35,9 +38,9 @@ def _aligned_classes(tree: Tree, classes: Any) -> Array:
     """Return the classes in leaf index order."""
     try:
         return tree.align(classes)
-    except TreePruneError:
+    except TreePruneError as error:
         source_kind(tree).explain_unmatched_classes(structure_of(tree), classes)
-        raise
+        raise TreePruneError(message("Bad classes: {}", error)) from None
 
 
 def adjusted_rand_index(labels: Ints, codes: Ints) -> float:

@@ -15,8 +15,9 @@ from .._plugins.loss_forms import FunctionLoss
 from .._pruning.method import Method
 from .._support.arrays import Floats, Ints, as_indices
 from .._support.errors import TreePruneError, show
+from .._support.foreign import axis_labels
 from .._support.types import Data, Graph
-from .._trees.matching import as_table, is_mapping
+from .._trees.matching import as_table, is_labelled, is_mapping
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import with_names
 from .._trees.readers.parent_array import read_parents
@@ -36,8 +37,8 @@ def evaluate(
     clusters : Cut, array_like, Series or mapping
         A cut, or an integer label for each row of the data, such as those of k-means. Negative labels are left out.
     data : array_like, sparse matrix, DataFrame or mapping
-        It is matched to a cut's leaves as in `prune`, to a mapping of labels by key, and to other labels by
-        position. It may be None for a loss that reads only the tree.
+        It is matched to a cut's leaves as in `prune`, by key to labels in a mapping or in a Series with an index of
+        its own, and to other labels by position. It may be None for a loss that reads only the tree.
     loss : str, function or Loss, optional
         By default, that of `prune`. A loss that reads the tree takes only a `Cut`, whose clusters are subtrees.
     **options
@@ -54,6 +55,8 @@ def evaluate(
     >>> tp.evaluate([7, 2, 7, 2, 2], X).tolist()
     [14.0, 9.0]
     """
+    if _has_own_names(clusters) and is_labelled(data):
+        clusters = dict(zip(axis_labels(clusters) or (), np.asarray(clusters).tolist()))
     min_size = options.pop("min_size", None)
     given_tree = clusters.tree if isinstance(clusters, Cut) else None
     method = Method([], options, tree=given_tree, data=data, loss=loss, min_size=min_size)
@@ -82,6 +85,12 @@ def evaluate(
     if nodes is None:
         return scorer.losses_of_labels(labels, len(sizes), limit).copy()
     return scorer.losses(limit)[nodes]
+
+
+def _has_own_names(clusters: Any) -> bool:
+    """Tell whether this is a Series with a distinct label for each row, other than its position."""
+    names = axis_labels(clusters)
+    return names is not None and len(set(names)) == len(names) and names != list(range(len(names)))
 
 
 def _ranked(clusters: Any) -> Ints:

@@ -16,6 +16,7 @@ from .._pruning.method import Method, require_request
 from .._support.arguments import cut_request, real_number, whole_number
 from .._support.arrays import Floats, Ints
 from .._support.errors import NoSuchCut, TreePruneError
+from .._support.foreign import axis_labels
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.types import Data, Metric
@@ -142,7 +143,7 @@ class _Recipe(NamedTuple):
 
     def tree(self, data: Any, method: Method, n_jobs: int = 1) -> Tree:
         tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors, n_jobs=n_jobs)
-        if callable(self.linkage) and not np.array_equal(leaf_keys(tree), np.arange(tree.n_leaves)):
+        if callable(self.linkage) and leaf_keys(tree).tolist() not in (list(range(tree.n_leaves)), axis_labels(data)):
             raise TreePruneError("The function given as linkage must return a tree whose leaf i is the data's row i.")
         return tree
 

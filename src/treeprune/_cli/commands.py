@@ -148,7 +148,10 @@ def run_stability(arguments: Namespace) -> Result:
     _summarise(found.cut, source)
     say(str(found))
     columns = _leaf_columns(found.cut, source, arguments) | {"confidence": found.confidence.tolist()}
-    return _result_of_cut(found.cut, source, arguments, columns, lambda plot: plot.stability(found))
+    result = _result_of_cut(found.cut, source, arguments, columns, lambda plot: plot.stability(found))
+    if result.summary is not None:
+        result.summary["jaccard"] = found.jaccard.tolist()
+    return result
 
 
 def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:

@@ -20,7 +20,7 @@ _ADVICE_ON = {
     "k": "One size is prune's k, several are compare's ks, and choose_k's largest is k_max.",
     "n_clusters": "The number of clusters is prune's k.",
     "ccp_alpha": "The cost of each leaf is prune's alpha.",
-    "random_state": "choose_k takes a seed, and pruning needs none.",
+    "random_state": "choose_k and stability take a seed, and pruning needs none.",
 }
 
 

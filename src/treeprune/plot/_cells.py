@@ -99,7 +99,9 @@ def _table_and_rows(tree: Tree, data: Any) -> tuple[Any, Ints]:
     if table.ndim != 2 or table.shape[1] == 0:
         raise TreePruneError(f"The data must be a table of rows by features; its shape is {table.shape}.")
     if is_pandas(table) and table.shape[0] == table.shape[1] and set(table.columns) == set(table.index):
-        table = with_columns_like_rows(table.to_numpy(), table.index.tolist(), table.columns.tolist(), "The data")
+        square = with_columns_like_rows(table.to_numpy(), table.index.tolist(), table.columns.tolist(), "The data")
+        if _is_symmetric(square):
+            table = square
     return table, tree.leaf_order if rows is None else rows[tree.leaf_order]
 
 

@@ -192,7 +192,7 @@ def _describe_columns(cells: Cells) -> str:
         return "The same leaves, in the same order"
     n_drawn = cells.values.shape[1]
     if n_drawn < cells.n_columns:
-        return f"{cells.n_columns:,} columns, averaged in {n_drawn:,} runs"
+        return f"{cells.n_columns:,} columns, averaged in {n_drawn:,} bins"
     return f"{cells.n_columns:,} columns"
 
 

@@ -41,4 +41,6 @@ def stability(s: Stability, *, ax: Axes | None = None) -> Axes:
     if cut.k:
         captions = [f"{label} ({size:,})" for label, size in enumerate(cut.sizes)]
         write_names_if_legible(Canvas(ax), captions, as_text=str)
+    if len(ax.get_xticks()) != cut.k:
+        ax.set_xlabel("Cluster")
     return ax
