@@ -28,3 +28,10 @@ def test_a_row_is_held_to_the_manual_or_else_to_its_target(figure, target, repor
 def test_a_score_regresses_by_falling():
     rows = [verdict.Row("work", "", "", score, verdict.RAND_INDEX, None) for score in (0.9, 1)]
     assert [row.passes(0.95) for row in rows] == [False, True]
+
+
+def test_every_row_of_the_manuals_tables_of_speed_is_read():
+    lines = (verdict.DOCS / "speed.md").read_text("utf-8").splitlines()
+    rows = [line for line in lines if line.startswith("| ") and not line.startswith("| Work")]
+    works = {row.split(" | ")[0][2:].replace("\N{MULTIPLICATION SIGN}", "x") for row in rows}
+    assert len(works) == len(rows) > 20 and works <= set(verdict.reported_figures())

@@ -1,9 +1,10 @@
-"""What 0.2.0 pickled opens whole. The data is the five points, a phylogeny of four tips, and two joined triangles."""
+"""What was pickled opens whole. The data of 0.2.0 is the five points, a phylogeny of four tips, and two triangles."""
 
 import pickle
 from pathlib import Path
 
 import networkx as nx
+import pandas as pd
 import pytest
 
 import treeprune as tp
@@ -66,3 +67,26 @@ def test_what_a_plugin_was_handed_still_works():
     assert stored["points"].rows([0]).tolist() == stored["precomputed"].between([0], [1]).tolist() == [[13]]
     assert stored["hamming"].between([0], [1]).tolist() == [[1]]
     assert stored["mahalanobis"].between([0], [1]) == pytest.approx(13 / FIVE_POINTS.std(ddof=1))
+
+
+def test_what_0_3_0_pickled_opens_whole():
+    """Its data is five paths, and the points 0 to 4 and 50 to 53."""
+    stored = pickle.loads((Path(__file__).parent / "stored" / "results-0.3.0.pickle").read_bytes())
+    assert list(map(str, stored["hierarchy cut"].nodes)) == ["A/x", "other A", "B", "node"]
+    assert "B/unclassified" in stored["hierarchy cut"].tree.to_newick()
+    for cut in (stored["model cut"], stored["model path"].cut(alpha=0), stored["model comparison"].cut("dp", 2)):
+        assert (cut.sizes.tolist(), cut.chosen) == ([5, 4], {"spread": 0.01})
+    assert stored["stability"].to_frame().to_dict("list") == {"size": [5, 4], "jaccard": [1, 1]}
+    assert (stored["stability"].confidence.tolist(), stored["stability"].n_without_cut) == ([1] * 9, 0)
+    assert stored["estimator"].predict([[2], [60]]).tolist() == [0, 1]
+    assert stored["categories"].codes(0).tolist() == [0, -1, 1, 0]
+    with pytest.warns(UserWarning, match="another order"):
+        stored["labelled tree"].align(pd.Series(FIVE_POINTS, list("edcba")))
+    for name, options in {
+        "gaussian": {"spread": 0.1},
+        "multinomial": {"concentration": 1},
+        "categorical": {"concentration": 1},
+    }.items():
+        counts = [[13, 1], [0, 2], [10, 1], [1, 2], [3, 2]]
+        expected = tp.prune(FIVE_LINKAGE, counts, k=2, loss=name, **options)
+        assert tp.prune(FIVE_LINKAGE, counts, k=2, loss=stored["losses"][name]).loss == expected.loss

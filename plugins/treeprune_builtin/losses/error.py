@@ -29,6 +29,14 @@ class Error:
     validation : tuple (X, y), optional
         Count the error on these, and not on the training samples: reduced-error pruning.
 
+    Notes
+    -----
+    On the training samples, it counts ``sample_weight`` and ``class_weight``. Validation samples all weigh the same.
+
+    A regressor with another criterion than the squared error, and a tree with ``monotonic_cst``, do not keep their
+    training error. For those, give the training samples as `validation`; the two estimators need ``impurity``. The
+    notes on that loss hold here too.
+
     References
     ----------
     Quinlan, "Simplifying decision trees" (1987).

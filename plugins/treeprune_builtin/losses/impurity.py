@@ -16,6 +16,15 @@ class Impurity:
 
     Pass the fitted model as the tree. The loss needs no data, has no options, and takes O(n) time and memory.
 
+    Notes
+    -----
+    scikit-learn computes a variance in a way that loses its digits when the targets lie far from 0 for their spread, as
+    timestamps can. That spoils the tree and its losses, and draws a warning. Subtract the mean from ``y`` first.
+
+    Weights that span many orders of magnitude, as decaying ones do, can leave NaN or infinity as the impurity of a node
+    with next to no weight. If such a node has less than 1e-10 of the whole weight, its impurity is taken to be 0, also
+    by ``pruned_model``. Its loss counts as 0 too if that is below 1e-32 of the root's.
+
     References
     ----------
     Breiman, Friedman, Olshen and Stone, *Classification and Regression Trees* (1984).

@@ -58,6 +58,7 @@ def choose_k(
         One row for each point. The silhouette also takes distances, with ``metric="precomputed"``.
     linkage : str, callable or tree
         A name that `build_tree` takes, or a function from data to a tree. The silhouette also takes a ready tree.
+        For ``n_neighbors``, pass ``functools.partial(tp.build_tree, linkage="neighbors", n_neighbors=30)``.
     criterion : {"gap", "silhouette"}
         How each k is scored: by the gap statistic, or by the mean silhouette width. The silhouette starts at k
         = 2, and takes the largest score.
@@ -89,6 +90,20 @@ def choose_k(
     Returns
     -------
     Choice
+
+    Notes
+    -----
+    The gap is that of Tibshirani, Walther and Hastie (2001), whose own rule is ``"first-se"``; that does poorly with
+    ``wss``. Ge and Tibshirani use ``"max"``. Its standard error is the standard deviation of the reference sets' log
+    losses, times ``sqrt(1 + 1 / n_refs)``. ``max_size`` applies to the data, but not to the reference sets. A loss of
+    exactly 0, as with duplicate points, counts as ``2 ** -52`` times the least positive loss, so that the gap is large
+    but finite.
+
+    A point that is alone in its cluster, or set aside, has the silhouette width 0. The error is the widths' standard
+    deviation over the root of their number.
+
+    A size for which the strategy has no cut is not scored. With ``if_skipped="larger"`` or ``"smaller"``, the next cut
+    that way is scored in its place. If that cut is chosen, ``k`` is its real number of clusters.
 
     Examples
     --------

@@ -45,6 +45,42 @@ def build_tree(
         It takes its data by position, and warns if the index of `data` comes back in another order. That of a
         NetworkX graph has the nodes as its leaves' keys.
 
+    Notes
+    -----
+    ``average``, ``complete`` and ``weighted`` use a matrix up to 8,192 points, or 14,000 under a slow metric. With
+    more, each cluster keeps a short list of its nearest, and is measured against all others only when that list cannot
+    prove the next merge. The tree does not depend on the free memory. Precomputed distances are copied once, which
+    takes ``4 * n ** 2`` bytes.
+
+    Large ``ward`` trees, and ``average`` and ``weighted`` under ``sqeuclidean``, ``cosine`` and ``correlation``, are
+    computed from centroids. Their heights are as precise as the coordinates: groups of width 1 that lie 1e7 apart keep
+    about eight digits.
+
+    For ``graph``, the height is ``-ln(mean weight / greatest weight)``. Loops are not read, and parallel edges add up.
+    The tree of a NetworkX graph has its nodes as keys.
+
+    For ``neighbors``, let rho be a point a's distance to its nearest. Each of its m neighbours b has the weight ``w(a,
+    b) = exp(-(d(a, b) - rho) / sigma)``, where sigma makes those sum to ``log2(m)``. If the ties at rho already reach
+    that sum, they get 1 and the rest 0. The edge then weighs ``w(a, b) + w(b, a) - w(a, b) * w(b, a)``.
+
+    Parts that no edge connects are joined last, above all other merges. For ``graph`` the smallest join first. For
+    ``neighbors`` those with nearer means do; where the items are not points, one item stands for each part.
+
+    In distances that are sparse or hold +inf, two points are connected if either of their two entries is stored and
+    finite, at the lesser distance. A stored 0 is a distance of 0, and the diagonal is not read. A point with fewer than
+    `n_neighbors` connections has an infinite core distance, and if over a quarter do, there is a warning. Unconnected
+    parts join from the largest to the smallest. The default loss is then infinite for any k below their number, and
+    Newick and the dynamic cuts refuse the tree.
+
+    A vector that could be the result of ``pdist`` draws a warning. A function as `metric` runs on one thread, and gets
+    sparse rows made dense, a few at a time. ``ward``, ``centroid`` and ``median`` make sparse points dense above 4,096
+    rows.
+
+    Nothing is compiled for up to about 30,000 points, or 8,192 for ``average``, ``complete`` and ``weighted``.
+    ``centroid``, ``median``, the merges on a matrix, and ``single`` under ``cityblock`` or ``chebyshev`` run in
+    fastcluster, on one core, and hear Ctrl-C only when they are done. Threads are limited by ``OMP_NUM_THREADS``,
+    ``NUMBA_NUM_THREADS``, ``OPENBLAS_NUM_THREADS`` and ``MKL_NUM_THREADS``.
+
     Examples
     --------
     >>> tree = tp.build_tree(X, "single")

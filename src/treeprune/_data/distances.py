@@ -56,6 +56,22 @@ class Distances(Public):
     ----------
     n_points : int
 
+    Notes
+    -----
+    ``seuclidean`` and ``mahalanobis`` fit their parameters without any weights. ``mahalanobis`` stays accurate where
+    features are so nearly dependent that SciPy's inverse of the covariance does not, and refuses a covariance that is
+    singular. Under ``jensenshannon``, proportional rows have the distance 0, to within about 1e-8. ``hamming`` is the
+    share of the columns that differ, and a missing value is one more category.
+
+    A negative distance from a named metric, as ``dice`` gives on data that is not boolean, is an error. One from a
+    function is used, with a warning, but cannot build a tree.
+
+    Where float64 would round an integer in the data, such as a 64-bit hash, a function gets all rows as int64 or
+    uint64, or as arrays of Python numbers if neither type holds every column.
+
+    A precomputed matrix must be finite, not negative, symmetric and have a zero diagonal, up to rounding. Such a square
+    matrix draws a warning if it is passed as points.
+
     Examples
     --------
     >>> tp.Distances([13, 0, 10]).between([0], [0, 1, 2]).tolist()

@@ -45,6 +45,14 @@ class Points(Public):
     ----------
     n_points, n_features : int
 
+    Notes
+    -----
+    The bundled losses read their data in this way, so they round integers beyond ``2 ** 53``.
+
+    A column of vectors may be one of polars, Arrow or pandas, and the vectors must all have the same length. A loss or
+    a metric of your own gets those cells as they are, except from the estimator and the gap statistic, which first make
+    a matrix of the data.
+
     Examples
     --------
     >>> tp.Points(np.array([13, 0, 10], dtype=np.int8)).rows([2, 0]).tolist()

@@ -43,6 +43,32 @@ def as_tree(
     -------
     Tree
 
+    Notes
+    -----
+    **NetworkX.** A ``DiGraph``'s edges point all away from the root, or all toward it. If both readings fit, as on a
+    path, they point away unless `root` says otherwise. Heights come from the node attribute ``height``, which leaves
+    may omit. Without it, a node's height is its greatest distance down to a leaf, along the edge attribute ``length``
+    or ``weight``. A missing length counts as 0, with a warning. If the attributes cannot be used, say because only some
+    inner nodes have a height or a length is NaN, the tree has no heights.
+
+    **SciPy and scikit-learn.** A height that rounding put just below 0 is read as 0. A tree keeps the fit that it was
+    read from, even if the model is fitted again. Do not change ``compute_distances`` after fitting an
+    ``AgglomerativeClustering``: the fit is taken to have used the current parameters.
+
+    **Biopython** stores a Nexus tree's missing lengths as 0, and they are read as missing here. So are the lengths of
+    any tree in which all are 0, the root's included. In Nexus with supports and no lengths, Biopython takes the
+    supports for lengths; they are read as supports, with a warning. It also overwrites names with jplace's edge
+    numbers, which draws a warning. Reading the text itself avoids all of this.
+
+    **PhyloXML** can give a clade several confidences. The type that most clades have is used for the whole tree, and
+    the first of them if there is a tie. A clade with only other types has no support, and ``min_support`` warns of it.
+    A tip with no name is called by its species. If tips share a species, each is called by its sequence's name,
+    accession or symbol, and has no name if those are missing or shared too.
+
+    **DendroPy** can keep a support on a node or on its edge, as a label, an annotation, a comment or the attribute
+    ``support``. All are read. DendroPy keeps a mark such as ``[&R]``, and Biopython keeps it from Newick. Whether a
+    scikit-bio tree looks unrooted is judged by its shape alone.
+
     Examples
     --------
     >>> import networkx as nx

@@ -138,6 +138,12 @@ def pruning_path(
     -------
     Path
 
+    Notes
+    -----
+    Links whose alphas agree to a relative 1e-12 collapse together. A subtree that gains nothing beyond rounding stays
+    closed. So with duplicate points, or a loss that can rise on a split, the last member has fewer clusters than there
+    are leaves.
+
     Examples
     --------
     >>> path = tp.pruning_path(Z, X)

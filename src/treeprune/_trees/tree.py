@@ -41,7 +41,7 @@ class Tree(Frozen):
     heights : ndarray or None
         A height of +inf joins parts that are not connected.
     supports : ndarray or None
-        That of the branch above each node, on the source's own scale, and NaN where there is none.
+        That of the branch above each node, on the source's own scale, and NaN where there is none, as at the tips.
     child_offsets, child_indices : ndarray
         All children at once, for kernels: those of node i are
         ``child_indices[child_offsets[i]:child_offsets[i + 1]]``.
@@ -96,7 +96,8 @@ class Tree(Frozen):
     def require_supports(self) -> Floats:
         """The supports, for a loss or strategy that cannot do without. If there are none, the error says why.
 
-        It warns of inner labels that hold a number which was not read as a support.
+        It warns of inner labels that hold a number which was not read as a support, if their clade has no other.
+        Serial names such as ``Node12``, taxa such as ``g__UBA123``, and the root's label are exempt.
         """
         return requirements.require_supports(self._structure)
 
@@ -151,6 +152,18 @@ class Tree(Frozen):
             The Newick text itself, not a file's name.
         index : int, optional
             Which tree to read, from 0. Text with several trees needs it.
+
+        Notes
+        -----
+        The tree may be of any depth, and may stand under lines that start with ``#`` or under a line of counts. A
+        repeated tip's name is an error. A support that is written as a label is also its node's name, so ``cut.nodes``
+        can show ``'99'``.
+
+        If only some lengths are missing, they count as 0, with a warning. Negative ones are used as they are, with a
+        warning when a loss or strategy reads them.
+
+        The edge numbers of a jplace tree are skipped. They stand in braces or, in older files, in brackets. Numbers in
+        brackets are taken for edge numbers if every tip has one, and all are whole and distinct.
         """
         return make_tree(read_newick(text, index), text)
 
@@ -164,6 +177,18 @@ class Tree(Frozen):
             The Nexus text itself, not a file's name.
         index : int, optional
             Which tree to read, from 0. Text with several trees needs it.
+
+        Notes
+        -----
+        A tip is looked up in the ``TRANSLATE`` table, then among the names of the taxa, and then among their numbers.
+        Letter case does not matter. A token that none of them explains stays as the tip's name, with a warning.
+
+        The taxa are those of the block that ``LINK TAXA`` names. Without a link they are those of the last ``TAXA``
+        block above the tree, with a warning if another block would name the tips differently. If there is no such
+        block, they are the rows of the ``DATA`` block.
+
+        A number on an inner node is a support, even if the table has that token. The exception is a tree whose inner
+        nodes are taxa: its root has a token that no tip uses, and every other number on an inner node is a token too.
         """
         return make_tree(read_nexus(text, index), text)
 
@@ -283,6 +308,16 @@ class Tree(Frozen):
         values : array_like, sparse matrix, DataFrame, Series or mapping
             One value or row for each leaf, matched by position or by name.
 
+        Notes
+        -----
+        A ``DistanceMatrix`` of Biopython or scikit-bio is matched like a Series. So is an xarray ``DataArray`` with
+        labels on its first dimension. The labels are that dimension's own coordinate, or else the only coordinate along
+        it that holds distinct names. Frames of polars and Arrow have no row labels, and count as plain arrays.
+
+        A tree that was built from labelled rows takes values by position, and warns if they have the same labels in
+        another order. A pickle keeps those labels, unless 0.2.0 or an earlier release stored it. A plain array draws no
+        warning, and neither do other labels, as after ``reset_index()``.
+
         Examples
         --------
         >>> tp.Tree.from_newick("((a,b),c);").align({"c": 3, "a": 1, "b": 2}).tolist()
@@ -326,6 +361,13 @@ class Tree(Frozen):
             The root goes halfway along the branch that parts these leaves from the rest. By default it goes to
             the midpoint of the longest path between two leaves.
 
+        Notes
+        -----
+        If the midpoint falls exactly on a node, that node becomes the root, with all its branches. The two branches at
+        an old root become one, with the greater support. Other names of inner nodes stay with their nodes. So does the
+        taxon in a label such as ``40.0:g__Alpha``, which becomes ``g__Alpha`` if the node's support changes. A
+        hierarchy's node loses its path if it then holds other leaves.
+
         Examples
         --------
         >>> tp.Tree.from_newick("(a:1,b:1,c:5);").rerooted().to_newick()
@@ -362,7 +404,11 @@ class Tree(Frozen):
         return make_tree(binarizing.binarize(self._structure, node_weights))
 
     def to_newick(self) -> str:
-        """Newick text with the names, lengths and supports. A leaf's name is its key, as text."""
+        """Newick text with the names, lengths and supports. A leaf's name is its key, as text.
+
+        An inner node that has both a name and a support gets the support as a comment, which Biopython leaves as text.
+        In a pruned tree, the clusters are written without their supports, and one that had no name as ``cluster_i``.
+        """
         return write_newick(self._structure, self.keys.tolist())
 
     def to_linkage(self) -> Floats:

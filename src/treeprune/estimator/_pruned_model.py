@@ -38,6 +38,16 @@ def pruned_model(cut: Cut) -> Any:
     DecisionTreeClassifier or DecisionTreeRegressor
         Of the same class, with the same parameters. So fitting it again grows the whole tree again.
 
+    Notes
+    -----
+    Missing values, and the categorical splits of scikit-learn 1.10, go the same way as in the original. This function
+    has to know how scikit-learn lays out a tree. It knows versions 1.6 to 1.10, and raises an error on a layout that it
+    does not know.
+
+    A forest's trees can be pruned one by one. They know each class by its position in the forest's ``classes_``.
+    Gradient boosting gives its trees' leaves new values, unless its loss is the squared error. The inner nodes then
+    predict on another scale, so pruning such a tree draws a warning, and this function refuses it.
+
     Examples
     --------
     >>> from sklearn.tree import DecisionTreeRegressor

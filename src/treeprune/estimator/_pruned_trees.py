@@ -62,6 +62,22 @@ _SECTIONS = """
         the {error} over all held-out samples, and ``se`` their standard deviation over the root of their number.
         With weights, it is the standard error of the weighted mean. A sample that is held out often counts once.
 
+    Notes
+    -----
+    Pass an `estimator` to search over its parameters too or, from scikit-learn 1.10, to set ``categorical_features``.
+    Its own ``ccp_alpha`` prunes it first, so leave that at 0.
+
+    A classifier's folds are scikit-learn's, unless every class has fewer rows than there are folds, one fold would be
+    empty, or more classes than need be would lie wholly in one fold. The rows, or the groups, are then lined up by
+    class and dealt to the folds in turn. So a class with two rows or more is in every fold's training samples. With
+    several outputs, or with groups that mix classes, that cannot always be achieved.
+
+    The candidate alpha is 0 for the largest tree, and infinite for the root. With several outputs, the error is the
+    mean over those. ``sample_weight`` counts in the held-out error too: for the weights w, ``se`` is ``sqrt(sum(w ** 2
+    * (e - mean) ** 2)) / sum(w)``.
+
+    Like any scikit-learn tree, a fitted model opens reliably only under the version of scikit-learn that stored it.
+
     References
     ----------
     Breiman, Friedman, Olshen and Stone, *Classification and Regression Trees* (1984), chapter 3.

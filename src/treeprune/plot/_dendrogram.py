@@ -60,6 +60,8 @@ def dendrogram(
         A path of the same tree, whose collapses are numbered in order from the leaves up. Those within a
         cluster are dark, and the last of them is bold. Where numbers would overlap, the bold one is kept, or
         else the later one, and a note says how many are shown. Of more than 150, at most 20 are shown.
+        A collapse inside a wedge has none. Overlaps are checked at each draw, so a larger figure, zooming in, or
+        ``ax.set_yscale("symlog")`` can bring hidden numbers back.
     names : array_like, Series or mapping, optional
         The leaves' names, matched to the leaves as data is. By default, their keys.
     orientation : {"top", "left", "right", "bottom"}
