@@ -381,3 +381,8 @@ def test_tight_clusters_draw_no_warning():
     for each in (points, points.round()):
         cut = tp.prune(tp.build_tree(each, "ward"), each, loss="gaussian", alpha=0)
         assert (cut.k, cut.chosen) == (3, {"spread": 0.0001})
+
+
+def test_one_column_of_totals_has_no_proportions():
+    with pytest.warns(UserWarning, match="one column all rows look alike"):
+        tp.prune(tp.build_tree([1, 2, 90]), [1, 2, 90], loss="multinomial", k=2)

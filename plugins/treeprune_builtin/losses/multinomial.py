@@ -50,7 +50,13 @@ class Multinomial(ModelLoss):
 
     def node_losses(self, tree: tp.Tree, data: Any, **chosen: float) -> Floats:
         losses = super().node_losses(tree, data, **chosen)
-        if (_sparse_rows(tree, data).data % 1).any():
+        counts = _sparse_rows(tree, data)
+        if counts.shape[1] == 1 and tree.n_leaves > 1:
+            warn(
+                "The loss 'multinomial' compares each row's proportions over the columns, so with one column all rows "
+                "look alike. Pass a column for each sample, or use another loss."
+            )
+        if (counts.data % 1).any():
             warn(
                 "The loss 'multinomial' reads counts, and some of these numbers are not whole. Their size says how "
                 "much evidence a row holds, so pass the raw counts, and not shares or scaled values."

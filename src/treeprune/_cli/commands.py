@@ -105,7 +105,7 @@ def _prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
     """As `_prepare`, and also return where to cut."""
     request = cut_request(arguments.k, arguments.alpha, arguments.height)
     if not request and not Capabilities.of(registry.look_up("strategy", arguments.strategy), "strategy").picks_k:
-        raise TreePruneError("Say where to cut: give -k, --alpha or --height.")
+        raise TreePruneError("Say where to cut: give -k, --alpha or --height. To have k chosen, see choose-k.")
     source, method = _prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
     if arguments.heatmap is not None:
         require_numbers_for_heatmap(source)

@@ -13,6 +13,7 @@ from .._engine.labels import label_leaves
 from .._engine.plugin import Plugin
 from .._engine.scorer import Scorer
 from .._plugins.interfaces import LossInput, TreeInput
+from .._plugins.loss_forms import FunctionLoss
 from .._plugins.resolve import prepare
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method
@@ -146,7 +147,8 @@ def _check_cluster_losses(loss: Plugin, method: Method, tree: Tree, data: Any, l
     """Require `cluster_losses`, if the loss has it, to agree with `node_losses` on the children of the root."""
     children = tree.children(tree.root)
     nodes = children[tree.sizes[children] >= (method.min_size or 1)]
-    if loss.can.cluster_losses is None or len(nodes) == 0:
+    # A function's two methods are ours, so only its varying could part them, and that has a check of its own.
+    if loss.can.cluster_losses is None or isinstance(loss.worker, FunctionLoss) or len(nodes) == 0:
         return
     labels, nodes = label_leaves(tree, nodes)
     by_label = Scorer(tree, data, loss, method.precomputed).losses_of_labels(labels, len(nodes), method.min_size)
