@@ -35,8 +35,8 @@ class Gaussian(ModelLoss):
     ``kappa = spread``, ``nu = p + 2`` and the scale matrix ``spread * I``. A feature with tied values is taken to be
     rounded to the least gap between its distinct values, and the variance of that rounding is added.
 
-    It takes O(n p ** 3) time and one dense copy of the points, which may have up to 200 features. It does not standardize
-    them for the tree, so do that before you build it.
+    It takes O(n p ** 3) time and one dense copy of the points, which may have up to 200 features. It does not
+    standardize them for the tree, so do that before you build it.
 
     Parameters
     ----------

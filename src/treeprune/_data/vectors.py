@@ -61,6 +61,6 @@ def _stacked_vectors(column: Array) -> Array:
                 f"and {len(cell)} in row {row}."
             )
     matrix = as_array(list(column), "The data")
-    if matrix.ndim != 2:
+    if matrix.ndim != 2 or any(map(_is_vector, matrix[0])):
         raise TreePruneError("The data must hold real numbers or flat vectors of them, but its vectors are nested.")
     return matrix

@@ -52,6 +52,9 @@ def as_array(values: Any, what: str) -> Array:
     if len(columns) > 1 and any(column.dtype.kind not in "biuf" for column in columns):
         # Made one type, dates would become numbers, and numbers text.
         return np.column_stack([object_array(list(column)) for column in columns])
+    if any(column.dtype == np.uint64 for column in columns) and len(columns) > 1:
+        # Beside a signed column, some versions of polars would make 128-bit integers, and then fail.
+        return np.column_stack(columns)
     try:
         array = np.asarray(values)
     except (ValueError, TypeError):

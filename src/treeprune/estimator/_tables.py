@@ -16,7 +16,7 @@ from .._data.metrics import check_metric
 from .._data.vectors import with_vectors_spread
 from .._support.arrays import as_floats, refuse_times
 from .._support.errors import TreePruneError
-from .._support.foreign import axis_index, is_column, is_masked, is_pandas, is_sparse, typed_columns
+from .._support.foreign import axis_index, is_column, is_instance, is_masked, is_pandas, is_sparse, typed_columns
 from .._trees.matching import as_table
 
 
@@ -37,6 +37,10 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
             table = spread
             X = spread
             unconverted = spread
+        elif _is_polars_with_uint64(X) and table.shape == X.shape:
+            import pandas as pd
+
+            X = pd.DataFrame(table, columns=X.columns)
         # scikit-learn would read what lies under a mask as data, and dates as numbers.
         if is_masked(table):
             X = as_floats(table, "X")
@@ -51,6 +55,11 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
     if callable(metric) and not is_sparse(data) and data.dtype.kind == "f":
         return with_exact_integers(data, unconverted)
     return data
+
+
+def _is_polars_with_uint64(X: Any) -> bool:
+    """Some versions of polars cannot make an array of such a column and a signed one, as scikit-learn would ask."""
+    return is_instance(X, "polars", "DataFrame") and any(str(dtype) == "UInt64" for dtype in X.dtypes)
 
 
 def _holds_categories(X: Any, metric: Any) -> bool:
