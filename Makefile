@@ -8,7 +8,9 @@ PIP := $(BIN)/python -m pip install --quiet
 demo: $(VENV)/.demo
 	@$(BIN)/python examples/nci60.py
 
-test: $(VENV)/.test docs
+# The site is built from here, after the install, which then covers it too.
+test: $(VENV)/.test
+	$(MAKE) docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -56,7 +58,7 @@ $(VENV)/.docs: pyproject.toml | $(BIN)/python
 
 $(VENV)/.test: pyproject.toml | $(BIN)/python
 	$(PIP) -e ".[all,demo,docs,test]"
-	touch $@
+	touch $@ $(VENV)/.docs
 
 # ISLP is wanted for one data set, not for its code, whose dependencies include PyTorch.
 $(VENV)/.paper: pyproject.toml | $(BIN)/python
