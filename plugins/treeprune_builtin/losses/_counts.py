@@ -18,6 +18,8 @@ import treeprune as tp
 from .._shared import Floats, Ints
 from ._meetings import add_upward
 
+# The values that a model of counts tries for its prior.
+CONCENTRATIONS = (100.0, 10.0, 1.0, 0.1, 0.01)
 _LEAST_COUNTS_PER_BATCH = 2**20
 # Stands between the last count of one column and the first of the next.
 _NO_MEETING = -1

@@ -10,7 +10,7 @@ import treeprune as tp
 
 from .._shared import Floats
 from ._bayes import ModelLoss
-from ._counts import log_marginals_of_counts
+from ._counts import CONCENTRATIONS, log_marginals_of_counts
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Categorical(ModelLoss):
 
     concentration: float | None = None
     option = "concentration"
-    candidates = (100.0, 10.0, 1.0, 0.1, 0.01)
+    candidates = CONCENTRATIONS
 
     def log_marginals(self, tree: tp.Tree, data: Any, priors: Sequence[float]) -> Floats:
         from scipy import sparse

@@ -10,7 +10,7 @@ import treeprune as tp
 
 from .._shared import Floats, warn
 from ._bayes import ModelLoss
-from ._counts import log_marginals_of_counts
+from ._counts import CONCENTRATIONS, log_marginals_of_counts
 
 _BLOCK_CELLS = 2**20
 # Beyond this, the logarithm of the gamma function is not known to within 1.
@@ -41,7 +41,7 @@ class Multinomial(ModelLoss):
 
     concentration: float | None = None
     option = "concentration"
-    candidates = (100.0, 10.0, 1.0, 0.1, 0.01)
+    candidates = CONCENTRATIONS
 
     def log_marginals(self, tree: tp.Tree, data: Any, priors: Sequence[float]) -> Floats:
         counts = _sparse_rows(tree, data)

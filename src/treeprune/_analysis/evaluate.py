@@ -64,12 +64,12 @@ def evaluate(
         tree = clusters.tree
         labels = clusters.labels
         nodes = cluster_nodes(clusters)
+        if nodes is None:
+            _require_loss_of_data(method, data, is_cut=True)
     else:
         labels = _ranked(clusters)
         nodes = None
-    if nodes is None:
-        _require_loss_of_data(method, data, is_cut=isinstance(clusters, Cut))
-    if not isinstance(clusters, Cut):
+        _require_loss_of_data(method, data, is_cut=False)
         _require_label_for_each_row(clusters, len(labels), data, method.precomputed)
         tree = _tree_without_clusters(clusters, len(labels), data)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.distances import Distances
 from .._data.points import Points, sparse_rows
-from .._engine.cut import Cut
+from .._engine.cut import Cut, n_set_aside
 from .._support.arrays import Floats, Ints
 from .._support.foreign import is_sparse
 from .._support.progress import with_progress
@@ -47,8 +47,7 @@ def medoids(cut: Cut, distances: Distances) -> Ints:
 def _members_by_cluster(cut: Cut) -> tuple[Ints, Ints]:
     """Return the clustered leaves, sorted by label, and where each cluster starts. The last start is the end."""
     by_label = np.argsort(cut.labels, kind="stable")
-    n_set_aside = len(by_label) - cut.sizes.sum()
-    return by_label[n_set_aside:], np.append(0, np.cumsum(cut.sizes))
+    return by_label[n_set_aside(cut) :], np.append(0, np.cumsum(cut.sizes))
 
 
 def _blocks(start: int, stop: int, length: int) -> list[slice]:

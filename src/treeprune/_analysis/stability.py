@@ -143,9 +143,15 @@ class _Recipe(NamedTuple):
 
     def tree(self, data: Any, method: Method, n_jobs: int = 1) -> Tree:
         tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors, n_jobs=n_jobs)
-        if callable(self.linkage) and leaf_keys(tree).tolist() not in (list(range(tree.n_leaves)), axis_labels(data)):
+        if callable(self.linkage) and not _has_leaves_in_row_order(tree, data):
             raise TreePruneError("The function given as linkage must return a tree whose leaf i is the data's row i.")
         return tree
+
+
+def _has_leaves_in_row_order(tree: Tree, data: Any) -> bool:
+    keys = leaf_keys(tree).tolist()
+    positions = list(range(tree.n_leaves))
+    return keys in (positions, axis_labels(data))
 
 
 def _refuse_numbers_for_nodes(method: Method) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Ints
-from .._support.condensed import items_of_condensed
+from .._support.condensed import items_of_condensed, row_offsets
 from .._support.errors import TreePruneError
 from .._support.foreign import is_pandas, is_sparse
 from .._trees.matching import as_table, is_mapping
@@ -34,9 +34,7 @@ def take_rows(table: Any, rows: Ints, precomputed: bool) -> Any:
         return table[rows][:, rows]
     if table.ndim == 2:
         return table[np.ix_(rows, rows)]
-    n_items = items_of_condensed(len(table))
-    # In a condensed matrix, the cell (i, j) with i < j is at the offset of i, plus j.
-    offsets = rows * (2 * n_items - rows - 3) // 2 - 1
+    offsets = row_offsets(rows, items_of_condensed(len(table)))
     return np.concatenate([table[offset + rows[place + 1 :]] for place, offset in enumerate(offsets)])
 
 

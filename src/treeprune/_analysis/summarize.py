@@ -67,7 +67,7 @@ def summarize(
             columns["height"] = tree.heights[nodes]
     if has_path_names(cut):
         columns["name"] = cluster_names(cut)
-    exemplars = find_exemplars(cut, data, metric)
+    exemplars = _find_exemplars(cut, data, metric)
     if exemplars is not None:
         columns["exemplar"] = tree.keys[exemplars]
     if classes is not None:
@@ -75,7 +75,7 @@ def summarize(
     return pd.DataFrame(columns, index=pd.RangeIndex(cut.k, name="cluster"))
 
 
-def find_exemplars(cut: Cut, data: Any, metric: Any) -> Ints | None:
+def _find_exemplars(cut: Cut, data: Any, metric: Any) -> Ints | None:
     """Return each cluster's most central leaf; None if the data gives no way to tell."""
     if data is None and metric is not None:
         raise TreePruneError(message("`metric` measures the data, and none was given."))

@@ -75,7 +75,7 @@ def _options(arguments: Namespace, source: Input, strategies: list[str]) -> dict
     options = {**arguments.option, "metric": source.metric}
     if source.items is not None and source.items.weights is not None:
         options["weights"] = source.items.weights
-    if "oracle" in strategies and registry.entries("strategy")["oracle"].package == "treeprune":
+    if "oracle" in strategies and registry.is_bundled("strategy", "oracle"):
         if source.classes is None:
             raise TreePruneError("The strategy 'oracle' needs known classes. Name their column with --classes.")
         options["classes"] = source.classes

@@ -7,6 +7,7 @@ from typing import Any
 from .. import Cut, TreePruneError, summarize
 from .._engine.names import cluster_names
 from .._trees.keys import name_of
+from .._trees.tree import leaf_keys
 from .formats import Columns
 from .inputs import Input
 
@@ -35,6 +36,5 @@ def draw_heatmap(plot: Any, cut: Cut, source: Input) -> Any:
 
     data: Any = source.data
     if source.items is not None and source.items.features:
-        leaves = cut.tree.keys[: cut.tree.n_leaves]
-        data = pd.DataFrame(data, pd.Index(leaves, tupleize_cols=False), source.items.features, copy=False)
+        data = pd.DataFrame(data, pd.Index(leaf_keys(cut.tree), tupleize_cols=False), source.items.features, copy=False)
     return plot.heatmap(cut, data, names=source.ids, classes=source.classes)

@@ -95,7 +95,7 @@ def _read_files(arguments: Namespace) -> Input:
         _refuse(arguments, "the loss 'categorical' reads categories", "standardize", "distances")
         if arguments.tree is None and arguments.hierarchy is None:
             metric = _metric_for_categories(metric, linkage)
-    if arguments.loss == "multinomial" and registry.entries("loss")["multinomial"].package == "treeprune":
+    if arguments.loss == "multinomial" and registry.is_bundled("loss", "multinomial"):
         _refuse(arguments, "the loss 'multinomial' reads counts", "standardize")
     check_linkage(linkage, metric, arguments.neighbors)
 
@@ -134,7 +134,7 @@ def _read_files(arguments: Namespace) -> Input:
 
 def _reads_categories(arguments: Namespace) -> bool:
     """An installed plugin may hold the name, and then gets numbers as it always did."""
-    return arguments.loss == "categorical" and registry.entries("loss")["categorical"].package == "treeprune"
+    return arguments.loss == "categorical" and registry.is_bundled("loss", "categorical")
 
 
 def _metric_for_categories(metric: str | None, linkage: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arguments import whole_number
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats, Ints, with_none_where_masked
 from .._support.errors import TreePruneError
 from .._support.foreign import is_masked, is_pandas, is_sparse
 from .._support.pickling import Public
@@ -80,7 +80,7 @@ class Categories(Public):
             return self._table[:, [column]].toarray().ravel()
         values = self._table[:, column]
         if is_masked(values):
-            return np.where(np.ma.getmaskarray(values), np.array(None), values.data.astype(object))
+            return with_none_where_masked(values)
         # pandas knows neither half precision nor the other byte order.
         if values.dtype == np.float16 or not values.dtype.isnative:
             return values.astype(object)

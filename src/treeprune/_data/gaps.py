@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._support.arrays import Array, Floats, Ints, as_array, as_floats, rounding_below_zero
+from .._support.condensed import row_offsets
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels, is_masked, is_sparse
 from .columns import with_columns_like_rows
@@ -67,8 +68,7 @@ class DenseWithGaps:
             matrix = with_columns_like_rows(matrix, names, axis_labels(distances, 1), THE_MATRIX)
         self._matrix = matrix
         self._points = np.arange(self.n_points)
-        # In a condensed matrix, the cell (i, j) with i < j is at `_offsets[i] + j`.
-        self._offsets = self._points * (2 * self.n_points - self._points - 3) // 2 - 1
+        self._offsets = row_offsets(self._points, self.n_points)
 
     def row(self, point: int) -> Floats:
         """Return the point's distance to every point. It is +inf to itself, and to those that are not connected."""

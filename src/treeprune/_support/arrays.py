@@ -34,6 +34,11 @@ def object_array(items: Sequence[Any]) -> Array:
     return np.fromiter(items, dtype=object, count=len(items))
 
 
+def with_none_where_masked(values: Array) -> Array:
+    """Return the values as a plain array of objects, with None in place of each masked one."""
+    return np.where(np.ma.getmaskarray(values), np.array(None), np.asarray(values).astype(object))
+
+
 def as_array(values: Any, what: str) -> Array:
     """Return the values as an array of one or more dimensions, with text, objects and masks as they were."""
     if is_masked(values):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from .arrays import Ints
+
 
 def items_of_condensed(length: int) -> int:
     """Return how many items have this many pairs; 0 if no number has."""
@@ -11,3 +13,8 @@ def items_of_condensed(length: int) -> int:
     if n_items * (n_items - 1) // 2 != length:
         return 0
     return n_items
+
+
+def row_offsets(rows: Ints, n_items: int) -> Ints:
+    """Return each row's offset. The cell (i, j) with i < j is at the offset of i, plus j."""
+    return rows * (2 * n_items - rows - 3) // 2 - 1

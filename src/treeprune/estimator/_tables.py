@@ -14,7 +14,7 @@ from .._data.integers import has_rounded_integer, with_exact_integers
 from .._data.matrix_checks import ADVICE_ON_GAPS
 from .._data.metrics import check_metric
 from .._data.vectors import with_vectors_spread
-from .._support.arrays import as_floats, refuse_times
+from .._support.arrays import as_floats, refuse_times, with_none_where_masked
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_index, is_column, is_instance, is_masked, is_pandas, is_sparse, typed_columns
 from .._trees.matching import as_table
@@ -86,7 +86,7 @@ def _as_categories(estimator: Any, X: Any, reset: bool) -> Any:
         raise TreePruneError(str(error)) from None
     if is_pandas(table):
         return table.to_numpy(dtype=object)
-    return np.where(np.ma.getmaskarray(table), np.array(None), np.asarray(table).astype(object))
+    return with_none_where_masked(table)
 
 
 def _is_frame_or_array(X: Any) -> bool:

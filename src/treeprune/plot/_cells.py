@@ -19,6 +19,8 @@ from .._trees.tree import Tree, match_rows, require_matchable
 _BLOCK_CELLS = 2**21
 # So many rows, and the same columns, are read to tell whether a square table is symmetric.
 _SAMPLE_ROWS = 300
+# A column whose deviation is within this share of its mean is constant.
+_ROUNDING = 1e-12
 
 # From a run of places in the tree's order of leaves to those rows, as floats.
 ReadRows = Callable[[slice], Floats]
@@ -71,10 +73,10 @@ def read_cells(tree: Tree, data: Any, standardize: bool, most_rows: int, most_co
     shape = (n_leaves, len(columns))
     if is_sparse(table):
         values = _averaged_sparse(table[rows][:, columns], standardize, row_starts, column_starts)
+    elif standardize:
+        values = _averaged(_standardizing(read_rows, shape), shape, row_starts, column_starts)
     else:
-        values = _averaged(
-            _standardizing(read_rows, shape) if standardize else read_rows, shape, row_starts, column_starts
-        )
+        values = _averaged(read_rows, shape, row_starts, column_starts)
     return Cells(values, len(columns), column_names, is_of_pairs)
 
 
@@ -185,7 +187,7 @@ def _averaged_sparse(table: Any, standardize: bool, row_starts: Ints, column_sta
         n_zeros = n_rows - np.bincount(table.indices, minlength=n_columns)
         squares = np.bincount(table.indices, (table.data - means[table.indices]) ** 2, n_columns) + n_zeros * means**2
         deviations = np.sqrt(squares / max(n_rows - 1, 1))
-        is_constant = deviations <= 1e-12 * np.abs(means)
+        is_constant = deviations <= _ROUNDING * np.abs(means)
         scales = 1 / np.where(is_constant, np.inf, deviations)
     over_rows = _averaging_matrix(row_starts, np.ones(n_rows))
     over_columns = _averaging_matrix(column_starts, scales)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Floats, Ints, as_array, as_floats, require_finite, rounding_below_zero
+from ..._support.arrays import Array, Floats, Ints, as_array, as_floats, require_finite, rounding_below_zero
 from ..._support.errors import TreePruneError, show_some
 from ..._support.foreign import is_pandas, is_sparse
 from ..._support.kernel import kernel
@@ -32,8 +32,9 @@ def is_rows(obj: Any) -> bool:
 
 def read_linkage(matrix: Any) -> Structure:
     """Read SciPy's linkage matrix. Its fourth column is not used: the sizes follow from the merges."""
-    _refuse_text(matrix)
-    linkage = as_floats(matrix, "The linkage matrix")
+    cells = as_array(matrix, "The linkage matrix")
+    _refuse_text(cells)
+    linkage = as_floats(cells, "The linkage matrix")
     if linkage.ndim != 2 or linkage.shape[1] != _LINKAGE_COLUMNS:
         raise TreePruneError(
             f"A linkage matrix has shape (n - 1, 4); got {linkage.shape}. To cluster points, pass "
@@ -42,8 +43,7 @@ def read_linkage(matrix: Any) -> Structure:
     return read_merges(linkage[:, :2], linkage[:, 2], "the linkage matrix")
 
 
-def _refuse_text(matrix: Any) -> None:
-    cells = as_array(matrix, "The linkage matrix")
+def _refuse_text(cells: Array) -> None:
     if cells.dtype.kind not in "OUT":
         return
     for cell in cells[:_ROWS_TO_TELL_TEXT].flat:

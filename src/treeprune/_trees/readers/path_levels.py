@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Array, Ints, object_array
+from ..._support.arrays import Array, Ints, object_array, with_none_where_masked
 from ..._support.errors import TreePruneError, show, warn
-from ..._support.foreign import is_column, is_instance, is_masked, is_sparse, typed_columns
+from ..._support.foreign import is_column, is_instance, is_sparse, typed_columns
 from ..._support.memory import require_room
 from ..._support.messages import message
 
@@ -64,9 +64,7 @@ def _columns_of(paths: Any) -> list[Any] | None:
     if is_instance(paths, "pandas", "MultiIndex"):
         return [paths.get_level_values(level) for level in range(paths.nlevels)]
     if isinstance(paths, np.ndarray) and paths.ndim == 2:
-        if is_masked(paths):
-            paths = np.where(np.ma.getmaskarray(paths), np.array(None), np.ma.getdata(paths).astype(object))
-        return list(np.asarray(paths).astype(object).T)
+        return list(with_none_where_masked(paths).T)
     columns = typed_columns(paths)
     if columns is None:
         return None
