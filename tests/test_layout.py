@@ -22,6 +22,7 @@ LAYERS = [
     "_analysis",
     "_files",
 ]
+EXCEPTIONS = ("NoSuchCut", "TreePruneError", "TreePruneWarning")
 PACKAGES = sorted({file.relative_to(SOURCE).parts[0] for file in SOURCE.rglob("*.py")} - {"__init__.py"})
 
 
@@ -38,7 +39,7 @@ def test_imports_point_one_way(package):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert "treeprune_builtin" not in ast.unparse(node)
         if isinstance(node, ast.ImportFrom) and node.level == depth and package in LAYERS:
-            is_exception = node.module is None and node.names[0].name in ("NoSuchCut", "TreePruneError")
+            is_exception = node.module is None and node.names[0].name in EXCEPTIONS
             assert is_exception or node.module.partition(".")[0] in LAYERS[: LAYERS.index(package)], ast.unparse(node)
 
 

@@ -37,4 +37,4 @@ def warn(text: str) -> None:
             break
         frame = frame.f_back
         level += 1
-    warnings.warn(text, stacklevel=level)
+    warnings.warn(text, tp.TreePruneWarning, stacklevel=level)

@@ -37,6 +37,10 @@ class NoSuchCut(TreePruneError):
         self.larger = larger
 
 
+class TreePruneWarning(UserWarning):
+    """A result that is probably wrong. The message says why, and how to mend the call."""
+
+
 from ._analysis.choice import Choice
 from ._analysis.choose import choose_k
 from ._analysis.compare import compare
@@ -86,6 +90,7 @@ __all__ = [
     "Tree",
     "TreeLike",
     "TreePruneError",
+    "TreePruneWarning",
     "Vote",
     "as_tree",
     "assign_outliers",

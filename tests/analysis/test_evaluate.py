@@ -93,3 +93,18 @@ def test_labels_with_names_are_matched_by_name_and_positions_in_another_order_dr
 def test_bad_input_is_refused(clusters, options, cause):
     with pytest.raises(tp.TreePruneError, match=cause):
         tp.evaluate(clusters, POINTS, **options)
+
+
+def test_labels_meet_a_graph_by_name_and_plain_ones_warn_if_its_nodes_are_numbers_in_another_order():
+    graph = nx.Graph([(0, 3), (1, 4), (0, 2), (2, 3), (1, 5), (4, 5), (3, 4)])
+    cut = tp.prune(tp.build_tree(graph, "graph"), graph, k=2, loss="modularity")
+    right = [-nx.community.modularity(graph, [{0, 2, 3}, {1, 4, 5}]) / 2] * 2
+    for labels in (cut, cut.to_series(), cut.to_series().iloc[::-1], cut.to_dict()):
+        assert tp.evaluate(labels, graph, loss="modularity") == pytest.approx(right)
+    with pytest.warns(tp.TreePruneWarning, match="graph's own order.*to_series"):
+        assert tp.evaluate(cut.labels[list(graph)], graph, loss="modularity") == pytest.approx(right)
+
+    named = nx.relabel_nodes(graph, dict(enumerate("abcdef")))
+    by_name = pd.Series(cut.labels, list("abcdef"))
+    for labels in (by_name, by_name[list(named)].to_numpy(), by_name[list(named)].reset_index(drop=True)):
+        assert tp.evaluate(labels, named, loss="modularity") == pytest.approx(right)

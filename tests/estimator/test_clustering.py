@@ -106,8 +106,8 @@ def test_a_height_that_leaves_no_cluster_draws_a_warning():
         assert set(model.fit_predict(POINTS)) == {-1}
 
 
-def test_a_ready_tree_knows_its_rows_in_another_order():
-    frame = pd.DataFrame({"x": [5.0, 0, 9, 1, 6, 10]}, index=list("abcdef"))
+def test_a_ready_tree_warns_of_numbered_rows_in_another_order():
+    frame = pd.DataFrame({"x": [5.0, 0, 9, 1, 6, 10]})
     model = TreePruneClustering(2, linkage=tp.build_tree(frame), min_size=None).fit(frame)
     with pytest.warns(UserWarning, match="another order"):
         model.fit(frame.sort_values("x"))

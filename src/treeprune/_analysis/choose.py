@@ -26,7 +26,7 @@ from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.types import Data
 from .._trees.matching import as_table
-from .._trees.tree import Tree
+from .._trees.tree import Tree, with_names_of_rows
 from .._warnings.results import warn_if_largest_k_is_chosen, warn_of_unscored_sizes
 from .._warnings.ruled_out import warn_if_infinite
 from . import gap
@@ -126,7 +126,6 @@ def choose_k(
     if is_gap:
         _require_fit_for_gap(method, linkage)
         points = all_rows(Points(data))
-        data = _rows_for_gap(method, points, data)
     n_points = _count_points(data, linkage, method.precomputed)
     _refuse_weights(prune_arguments, method, n_points)
     if n_points < 3:
@@ -136,7 +135,9 @@ def choose_k(
     if is_gap:
         # The data's own tree shows whether there is room for all that will be built together.
         n_parallel_trees = min(jobs_on_this_machine(n_jobs), n_refs)
-        cuts = _find_cuts(method, linkage, data, sizes, n_jobs=n_parallel_trees)
+        rows = _rows_for_gap(method, points, data)
+        tree = tree_of_points(rows, linkage, method.metric, n_jobs=n_parallel_trees)
+        cuts = _cuts_of(method, with_names_of_rows(tree, data), rows, sizes)
         observed = gap.log_losses(np.array([cut.loss for cut in cuts.values()]), "the data")
         # The limit says which of the data's cuts may be chosen. Noise that cannot meet it is no reason to drop one.
         unlimited = _make_method(prune_arguments | {"max_size": None})
@@ -191,12 +192,13 @@ def _choose_by_silhouette(cuts: dict[int, Cut], data: Any, metric: Any, progress
     return Choice(cut=candidates[best], ks=ks, scores=scores, errors=errors, criterion="silhouette")
 
 
-def _find_cuts(method: Method, linkage: Any, data: Any, ks: list[int], n_jobs: int = 1) -> dict[int, Cut]:
-    """Build the data's tree, and return its cut of each size that has one.
+def _find_cuts(method: Method, linkage: Any, data: Any, ks: list[int]) -> dict[int, Cut]:
+    """Build the data's tree, and return its cuts."""
+    return _cuts_of(method, tree_of_points(data, linkage, method.metric), data, ks)
 
-    If no size has one, the last one's error says why. `n_jobs` is as in `tree_of_points`.
-    """
-    tree = tree_of_points(data, linkage, method.metric, n_jobs=n_jobs)
+
+def _cuts_of(method: Method, tree: Tree, data: Any, ks: list[int]) -> dict[int, Cut]:
+    """Return the cut of each size that has one. If none has, the last one's error says why."""
     solver = method.solve(tree, data)
     cuts = {}
     for k in ks:

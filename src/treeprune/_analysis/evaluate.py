@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._data.distances import Distances
+from .._data.edges import node_order
 from .._engine.cut import Cut, cluster_nodes
 from .._engine.problem import scorer_of
 from .._plugins.interfaces import LossInput
@@ -21,8 +22,9 @@ from .._trees.matching import as_table, is_labelled, is_mapping
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import with_names
 from .._trees.readers.parent_array import read_parents
+from .._trees.row_names import names_of_rows
 from .._trees.tree import Tree, make_tree
-from .._warnings.row_order import labels_to_keep
+from .._warnings.row_order import warn_of_labels_in_graph_order
 
 _INTEGERS = np.iinfo(np.int64)
 
@@ -38,7 +40,8 @@ def evaluate(
         A cut, or an integer label for each row of the data, such as those of k-means. Negative labels are left out.
     data : array_like, sparse matrix, DataFrame or mapping
         It is matched to a cut's leaves as in `prune`, by key to labels in a mapping or in a Series with an index of
-        its own, and to other labels by position. It may be None for a loss that reads only the tree.
+        its own, and to other labels by position. A graph's nodes meet a Series by name, and plain labels in the
+        graph's own order. It may be None for a loss that reads only the tree.
     loss : str, function or Loss, optional
         By default, that of `prune`. A loss that reads the tree takes only a `Cut`, whose clusters are subtrees.
     **options
@@ -55,7 +58,7 @@ def evaluate(
     >>> tp.evaluate([7, 2, 7, 2, 2], X).tolist()
     [14.0, 9.0]
     """
-    if _has_own_names(clusters) and is_labelled(data):
+    if _goes_by_name(clusters, data):
         clusters = dict(zip(axis_labels(clusters) or (), np.asarray(clusters).tolist()))
     min_size = options.pop("min_size", None)
     given_tree = clusters.tree if isinstance(clusters, Cut) else None
@@ -87,10 +90,16 @@ def evaluate(
     return scorer.losses(limit)[nodes]
 
 
-def _has_own_names(clusters: Any) -> bool:
-    """Tell whether this is a Series with a distinct label for each row, other than its position."""
+def _goes_by_name(clusters: Any, data: Any) -> bool:
+    """Tell whether these labels are a Series that meets the data by its index."""
     names = axis_labels(clusters)
-    return names is not None and len(set(names)) == len(names) and names != list(range(len(names)))
+    if names is None or len(set(names)) < len(names):
+        return False
+    may_be_positions = names == list(range(len(names)))
+    if not is_graph(data):
+        return is_labelled(data) and not may_be_positions
+    are_nodes = [name in data for name in names]
+    return all(are_nodes) if may_be_positions else any(are_nodes)
 
 
 def _ranked(clusters: Any) -> Ints:
@@ -130,10 +139,12 @@ def _require_label_for_each_row(clusters: Any, n_labels: int, data: Any, precomp
 def _tree_without_clusters(clusters: Any, n_labels: int, data: Any) -> Tree:
     """Return a root with one leaf for each label, which says how the data is matched to the labels."""
     parents = np.append(np.full(n_labels, n_labels), -1)
-    star = replace(read_parents(parents, None), keys=None, matching="position", row_labels=labels_to_keep(clusters))
+    star = replace(read_parents(parents, None), keys=None, matching="position", row_labels=names_of_rows(clusters))
     if is_mapping(clusters):
         return make_tree(replace(with_names(star, list(clusters), "clusters"), matching="key"))
     if is_graph(data):
+        if list(data) != node_order(data):
+            warn_of_labels_in_graph_order(list(data))
         return make_tree(with_names(star, list(data), "The graph"))
     return make_tree(star)
 

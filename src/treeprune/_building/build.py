@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from .._data.metrics import check_metric, is_precomputed
@@ -13,9 +12,8 @@ from .._support.types import Data, Graph, Metric
 from .._trees.matching import as_table, is_mapping
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import is_linkage
-from .._trees.tree import Tree, make_tree, structure_of
+from .._trees.tree import Tree, with_names_of_rows
 from .._warnings.distances import warn_if_condensed_distances
-from .._warnings.row_order import labels_to_keep
 from .linkages import FOR_POINTS, LINKAGES, check_linkage
 from .request import Request
 
@@ -42,8 +40,8 @@ def build_tree(
     Returns
     -------
     Tree
-        It takes its data by position, and warns if the index of `data` comes back in another order. That of a
-        NetworkX graph has the nodes as its leaves' keys.
+        Its leaves' keys are the rows' positions, or the nodes of a NetworkX graph. It remembers the index of `data`,
+        for `Cut.to_series`, for plots, and to match labelled data as `Tree.align` says.
 
     Notes
     -----
@@ -92,7 +90,7 @@ def build_tree(
     if metric is not None or n_neighbors is not None:
         raise TreePruneError(f"The linkage {linkage!r} reads similarities, so it takes no metric or n_neighbors.")
     built = LINKAGES[linkage].link(Request(data))
-    return _tree_of_rows(built, data)
+    return with_names_of_rows(as_tree(built), data)
 
 
 def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None, *, n_jobs: int = 1) -> Tree:
@@ -104,27 +102,14 @@ def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None
     if isinstance(linkage, Tree):
         return linkage
     if named_linkage is None:
-        return _tree_of_rows(linkage(data), data)
+        return with_names_of_rows(as_tree(linkage(data)), data)
     if not is_precomputed(metric) or is_graph(data):
         refuse_tree_as_points(data)
         warn_if_condensed_distances(data)
     if n_neighbors is not None:
         n_neighbors = int(n_neighbors)
     request = Request(data, check_metric(metric), n_neighbors, n_jobs)
-    return _tree_of_rows(named_linkage.link(request), data)
-
-
-def _tree_of_rows(built: Any, data: Any) -> Tree:
-    """Return what a linkage built from the data, as a tree that remembers the labels of the data's rows."""
-    tree = as_tree(built)
-    structure = structure_of(tree)
-    labels = labels_to_keep(data)
-    if labels is None or len(labels) != tree.n_leaves:
-        return tree
-    if structure.row_labels is not None:
-        # A function may return a tree that it built from the rows in another order, and that knows its own.
-        return tree
-    return make_tree(replace(structure, row_labels=labels), tree)
+    return with_names_of_rows(as_tree(named_linkage.link(request)), data)
 
 
 def refuse_tree_as_points(data: Any) -> None:

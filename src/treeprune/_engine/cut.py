@@ -13,7 +13,9 @@ from .._support.errors import TreePruneError
 from .._support.frozen import Frozen
 from .._support.html_table import MOST_ROWS, html_table
 from .._trees.arranging import arrange
+from .._trees.row_names import are_integers, as_index
 from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
+from .._warnings.row_order import warn_that_keys_are_positions
 from .labels import label_leaves
 from .sums import total
 
@@ -84,8 +86,33 @@ class Cut(Frozen):
         return read_only(self.tree.keys[self._indices])
 
     def to_dict(self) -> dict[Hashable, int]:
-        """``{leaf key: label}``."""
-        return dict(zip(leaf_keys(self.tree).tolist(), self.labels.tolist()))
+        """``{leaf key: label}``. For a tree that was built from a table, the keys are the rows' positions.
+
+        It warns if that table's index has other integers, which pandas would take these for. Use `to_series` then.
+        """
+        keys = leaf_keys(self.tree).tolist()
+        names = structure_of(self.tree).row_names
+        if names is not None and are_integers(names) and (names.hasnans or names.tolist() != keys):
+            warn_that_keys_are_positions()
+        return dict(zip(keys, self.labels.tolist()))
+
+    def to_series(self) -> Any:
+        """The labels as a pandas Series, by the index of the table that the tree was built from, or else by key.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"x": X}, index=list("abcde"))
+        >>> cut = tp.prune(tp.build_tree(table), table, k=2)
+        >>> table.groupby(cut.to_series())["x"].max().to_dict()
+        {0: 13, 1: 3}
+        """
+        import pandas as pd
+
+        names = structure_of(self.tree).row_names
+        if names is None:
+            names = as_index(leaf_keys(self.tree).tolist())
+        return pd.Series(self.labels, names, name="cluster", copy=True)
 
     def to_tree(self) -> Tree:
         """The pruned tree. Its leaf i is cluster i, and nodes keep their keys, heights, lengths and supports."""

@@ -11,7 +11,7 @@ import numpy as np
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Floats, Ints, read_only
 from .._support.cached import cached_property
-from .._support.errors import NoSuchCut, TreePruneError, show, warn
+from .._support.errors import NoSuchCut, TreePruneError, TreePruneFutureWarning, show, warn
 from .._support.frozen import Frozen
 from .._support.html_table import html_table
 from .._support.messages import Argument, message
@@ -229,7 +229,7 @@ class Path(Frozen):
             warn(
                 "This path was stored by treeprune 0.1.0, whose cut at a height under min_size keeps small branches "
                 "that lie above that height. To set them aside, compute the path again.",
-                FutureWarning,
+                TreePruneFutureWarning,
             )
         if is_from_0_1_0 or self._full_levels is None:
             return None

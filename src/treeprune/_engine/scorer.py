@@ -203,4 +203,4 @@ def _tree_of_clusters(tree: Tree, labels: Ints, k: int) -> Tree:
     inner_keys = [("cluster", cluster) for cluster in range(k + 1)]
     keys = key_array(leaf_keys(tree).tolist() + inner_keys)
     flat = reorder_leaves(arrange(parents, keys), np.arange(n_leaves))
-    return make_tree(replace(flat, matching=structure_of(tree).matching))
+    return make_tree(replace(flat, **structure_of(tree).ways_to_match()))

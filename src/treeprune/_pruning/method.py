@@ -22,6 +22,7 @@ from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.foreign import axis_labels
 from .._support.messages import message
+from .._trees.matching import is_matched_by_name
 from .._trees.tree import Tree, source_kind, structure_of
 from .._warnings.models import warn_if_model_cut_misleads
 from .._warnings.options import warn_if_option_is_shadowed
@@ -135,7 +136,7 @@ class Method:
         if structure.looks_unrooted:
             warn_of_arbitrary_root()
         kind.warn_before_pruning(tree.source, has_limits=bool(self.min_size or self.max_size))
-        if structure.matching == "position":
+        if structure.matching == "position" and not is_matched_by_name(data, structure):
             warn_if_options_are_reordered(self._option_labels, data, structure.row_labels)
         if self._uses_loss_of_tree:
             kind.warn_if_default_loss_misleads(structure)

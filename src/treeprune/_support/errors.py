@@ -14,6 +14,7 @@ import numpy as np
 # module that defines it, so only there can the exceptions have their public names. They exist before this runs.
 from .. import NoSuchCut as NoSuchCut
 from .. import TreePruneError as TreePruneError
+from .. import TreePruneWarning as TreePruneWarning
 
 _LONGEST_SHOWN = 60
 _OUR_PACKAGES = ("treeprune", "treeprune_builtin")
@@ -48,14 +49,23 @@ def did_you_mean(name: object, known: Iterable[str]) -> str:
     return f" Did you mean {close[0]!r}?" if close else ""
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the line that called into this package."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and _package_of(frame) in _OUR_PACKAGES:
-        frame = frame.f_back
+class TreePruneFutureWarning(TreePruneWarning, FutureWarning):
+    """A stored result behaves as an earlier release made it."""
+
+
+def warn(message: str, category: type[TreePruneWarning] = TreePruneWarning) -> None:
+    """Warn at the line that called into this package, unless that call has given the same warning already."""
+    entry = sys._getframe()
+    level = 2
+    while entry.f_back is not None and _package_of(entry.f_back) in _OUR_PACKAGES:
+        entry = entry.f_back
         level += 1
-    warnings.warn(message, category, stacklevel=level)
+
+    # One call reads its data several times. The record lies in the call's own frame, and so ends with it.
+    given = entry.f_locals.setdefault("_warnings_given", set())
+    if message not in given:
+        warnings.warn(message, category, stacklevel=level)
+        given.add(message)
 
 
 def _package_of(frame: FrameType) -> str:

@@ -20,6 +20,10 @@ def is_pandas(obj: Any) -> bool:
     return is_instance(obj, "pandas", "DataFrame", "Series")
 
 
+def is_index(obj: Any) -> bool:
+    return is_instance(obj, "pandas", "Index")
+
+
 def is_sparse(obj: Any) -> bool:
     return is_instance(obj, "scipy.sparse", "spmatrix", "sparray")
 

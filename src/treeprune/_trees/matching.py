@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Ints, as_array, read_only
+from .._support.arrays import Array, Ints, as_array, object_array, read_only
 from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import axis_index, axis_labels, is_pandas, is_sparse
 from .._support.messages import message
-from .._warnings.row_order import warn_if_reordered, warn_of_unknown_labels
+from .._warnings.row_order import warn_if_reordered, warn_of_some_names, warn_of_unknown_labels
+from .row_names import as_index, can_match_by, names_of_rows, rows_by_name
 from .source import SourceKind
 from .structure import Structure
 
@@ -42,12 +43,18 @@ def match_rows(values: Any, tree: Structure, kind: SourceKind) -> tuple[Any, Int
     """Return a table, and each leaf's row in it. That is None if the rows are in leaf order, as an array's must be."""
     what = "The data"
     kind.check_rows(tree, values)
-    if tree.matching == "position":
-        warn_if_reordered(values, tree.row_labels)
-
     leaf_keys = tree.all_keys[: tree.n_leaves]
+    rows = rows_with_names(values, tree.row_names)
+    has_all_names = rows is not None and rows.min() >= 0
+
     if is_mapping(values):
-        return pick_by_key(values, leaf_keys, what, "leaves"), None
+        keys = object_array(list(values))[rows] if has_all_names else leaf_keys
+        return pick_by_key(values, keys, what, "leaves"), None
+    if has_all_names:
+        table = as_table(values, what)
+        is_in_order = np.array_equal(np.asarray(rows), np.arange(table.shape[0]))
+        return table, None if is_in_order else rows
+
     labels = None if tree.matching == "position" else axis_labels(values)
     if labels is not None:
         # Labelled arrays other than pandas' have always been accepted in the leaves' order, if no label is a key.
@@ -57,15 +64,38 @@ def match_rows(values: Any, tree: Structure, kind: SourceKind) -> tuple[Any, Int
         warn_of_unknown_labels(labels)
 
     table = as_table(values, what)
-    if table.shape[0] != tree.n_leaves:
-        raise _wrong_row_count_error(table.shape, tree.n_leaves)
-    return table, None
+    has_dropped_rows = tree.kept_rows is not None and table.shape[0] == len(tree.kept_rows)
+    missing = [] if rows is None or rows.max() < 0 else tree.row_names[rows < 0].tolist()
+    if table.shape[0] != tree.n_leaves and not has_dropped_rows:
+        raise _wrong_row_count_error(table.shape, tree.n_leaves, missing)
+    if missing:
+        warn_of_some_names(tree.n_leaves - len(missing), tree.n_leaves, missing)
+    elif tree.matching == "position":
+        is_whole_table = has_dropped_rows or tree.kept_rows is None
+        warn_if_reordered(values, tree.row_labels if is_whole_table else tree.row_names)
+    return table, np.flatnonzero(np.asarray(tree.kept_rows)) if has_dropped_rows else None
 
 
-def _wrong_row_count_error(shape: tuple[int, ...], n_leaves: int) -> TreePruneError:
+def rows_with_names(values: Any, names: Any) -> Ints | None:
+    """Return the row of the values that has each name, or -1; None if either side has no names to go by."""
+    if not is_labelled(values) or not can_match_by(names):
+        return None
+    labels = as_index(list(values)) if is_mapping(values) else names_of_rows(values)
+    return rows_by_name(labels, names)
+
+
+def is_matched_by_name(values: Any, tree: Structure) -> bool:
+    """Tell whether the values have the names of all the rows that the tree was built from."""
+    rows = rows_with_names(values, tree.row_names)
+    return rows is not None and bool(rows.min() >= 0)
+
+
+def _wrong_row_count_error(shape: tuple[int, ...], n_leaves: int, missing_names: list[Any]) -> TreePruneError:
     n_pairs = n_leaves * (n_leaves - 1) // 2
     hint = ""
-    if shape == (n_pairs,):
+    if missing_names:
+        hint = f" It lacks {show_some(missing_names)}."
+    elif shape == (n_pairs,):
         hint = message(' If it holds condensed distances, pass `metric="precomputed"`.')
     elif len(shape) == 2 and shape[1] == n_leaves:
         hint = " Is it transposed?"

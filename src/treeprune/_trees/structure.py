@@ -12,14 +12,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, Ints, object_array, read_only
+from .._support.arrays import Array, Bools, Floats, Ints, object_array, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
+from .._support.foreign import is_index
 from .ancestors import lowest_common
 from .folds import count_leaves, find_leaf_starts
 
-# How data finds its leaves. "position": by row, whatever the rows are called. "order": labelled data by
-# key, a plain array by row. "key": by key alone.
+# How data finds its leaves. "position": by row, unless the data has the names of the rows that the tree was
+# built from. "order": labelled data by key, a plain array by row. "key": by key alone.
 Matching = Literal["position", "order", "key"]
 
 
@@ -40,7 +41,9 @@ class Structure:
     looks_unrooted: bool = False
     # Inner labels with a number that gave no support. None if the tree was stored before these were noted.
     unread_labels: tuple[str, ...] | None = ()
-    row_labels: Any = None  # of the data that the tree was built from
+    # Of the table that the tree was built from: the names of all its rows, and which are leaves if not all are.
+    row_labels: Any = None
+    kept_rows: Bools | None = None
 
     def __post_init__(self) -> None:
         """Compiled loops check no bounds, so no array may have the wrong length."""
@@ -99,6 +102,19 @@ class Structure:
     @cached_property
     def _index_of(self) -> dict[Hashable, int]:
         return {key: node for node, key in enumerate(self.all_keys.tolist())}
+
+    @cached_property
+    def row_names(self) -> Any:
+        """The name of each leaf's row, as an Index; None if the tree remembers none, or its keys are the names."""
+        if self.matching != "position" or not is_index(self.row_labels):
+            return None
+        if self.kept_rows is None:
+            return self.row_labels
+        return self.row_labels[self.kept_rows]
+
+    def ways_to_match(self) -> dict[str, Any]:
+        """Return, as keywords, all that another tree of the same leaves needs to match data as this one does."""
+        return {"matching": self.matching, "row_labels": self.row_labels, "kept_rows": self.kept_rows}
 
     def index(self, key: Hashable) -> int:
         """Return the index of the node with this key."""
@@ -164,6 +180,7 @@ def reorder_leaves(structure: Structure, leaves: Ints) -> Structure:
         **structure.per_node(order),
         keys=structure.all_keys[order],
         matching="order",
+        kept_rows=None,
     )
 
 

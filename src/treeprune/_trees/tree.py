@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import one_of
-from .._support.arrays import Array, Floats, Ints, as_indices, read_only
+from .._support.arrays import Array, Floats, Ints, as_indices, object_array, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
@@ -22,6 +22,7 @@ from .readers.nexus import read_nexus
 from .readers.parent_array import read_parents
 from .readers.paths import read_paths
 from .rooting import reroot
+from .row_names import names_of_rows
 from .source import PLAIN, Source, SourceKind
 from .structure import Structure
 from .writing import write_graph, write_linkage, write_newick
@@ -314,9 +315,12 @@ class Tree(Frozen):
         labels on its first dimension. The labels are that dimension's own coordinate, or else the only coordinate along
         it that holds distinct names. Frames of polars and Arrow have no row labels, and count as plain arrays.
 
-        A tree that was built from labelled rows takes values by position, and warns if they have the same labels in
-        another order. A pickle keeps those labels, unless 0.2.0 or an earlier release stored it. A plain array draws no
-        warning, and neither do other labels, as after ``reset_index()``.
+        A tree that was built from labelled rows remembers their names. If those are distinct and no integers, values
+        that have all of them are matched by name, in any order and beside further rows. Values with only some of them
+        go by position, with a warning. Integers may be positions, so with those the values always go by position, and
+        there is a warning if they have the same index in another order. So it is with names that repeat, and with a
+        tree that 0.3.0 pickled. A plain array draws no warning, and neither do other labels, as after
+        ``reset_index()``.
 
         Examples
         --------
@@ -463,6 +467,23 @@ def structure_of(tree: Tree) -> Structure:
 
 def leaf_keys(tree: Tree) -> Array:
     return tree.keys[: tree.n_leaves]
+
+
+def leaf_names(tree: Tree) -> Array:
+    """Return what people call the leaves: the names of the rows that the tree was built from, or else the keys."""
+    names = tree._structure.row_names
+    if names is None:
+        return leaf_keys(tree)
+    return object_array(names.tolist())
+
+
+def with_names_of_rows(tree: Tree, data: Any) -> Tree:
+    """Return the tree, which now remembers the names of the rows that it was built from, if the data has any."""
+    names = names_of_rows(data)
+    # A tree that knows its rows already may have been built from them in another order.
+    if names is None or len(names) != tree.n_leaves or tree._structure.row_labels is not None:
+        return tree
+    return make_tree(replace(tree._structure, row_labels=names), tree)
 
 
 def require_matchable(tree: Tree, values: Any) -> None:

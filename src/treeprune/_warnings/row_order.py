@@ -1,7 +1,4 @@
-"""Warnings of labelled rows that come in another order, where a tree takes them by position.
-
-To notice those, a tree keeps the labels of the rows that it was built from.
-"""
+"""Warnings of labelled rows that are taken by position, and so may meet the wrong leaves."""
 
 from __future__ import annotations
 
@@ -13,28 +10,36 @@ import numpy as np
 
 from .._support.arrays import Array, object_array
 from .._support.errors import show_some, warn
-from .._support.foreign import axis_index, axis_labels, is_instance
+from .._support.foreign import axis_index, axis_labels, is_index, is_instance
 
 # The kinds of dtype that are compared as they are. Labels of any other kind are compared as text.
 _FAMILIES = {"i": "number", "u": "number", "f": "number", "M": "time", "m": "duration"}
 
 
 def labels_to_keep(data: Any) -> Any:
-    """The labels of the data's rows, in a form that the caller cannot change; None if it has none."""
-    labels = axis_index(data)
-    # An index of pandas is immutable, so it need not be copied.
-    if labels is None or _is_index(labels):
-        return labels
-    return _as_array(labels).copy()
+    return axis_index(data)
 
 
-def labels_to_store(labels: Any) -> range | Array | None:
-    """Kept labels in a form whose pickle needs neither pandas nor the labels' own classes."""
-    if is_instance(labels, "pandas", "RangeIndex"):
-        return range(labels.start, labels.stop, labels.step)
-    if _is_index(labels):
-        return _as_array(labels)
-    return labels
+def warn_of_some_names(n_found: int, n_leaves: int, missing: list[Hashable]) -> None:
+    warn(
+        f"The data, weights or classes have only {n_found:,} of the {n_leaves:,} row names that this tree was built "
+        f"from, and not {show_some(missing, 3)}. So they are taken by position, and may go to the wrong leaves. "
+        "Mend the names or, if the order is right as it is, pass a plain array."
+    )
+
+
+def warn_that_keys_are_positions() -> None:
+    warn(
+        "to_dict() is keyed by the rows' positions, but the tree was built from a table whose index has other "
+        "integers, so table.groupby(cut.to_dict()) would be wrong. Use cut.to_series(), which has that index."
+    )
+
+
+def warn_of_labels_in_graph_order(first_nodes: list[Hashable]) -> None:
+    warn(
+        f"Plain labels are taken in the graph's own order of nodes ({show_some(first_nodes)}), but cut.labels are in "
+        "the order 0, 1, 2 and so on. Pass the Cut, cut.to_series(), or a dict from node to label."
+    )
 
 
 def warn_of_unknown_labels(labels: list[Hashable]) -> None:
@@ -83,14 +88,9 @@ def warn_if_reordered(values: Any, kept: Any) -> None:
         )
 
 
-def _is_index(labels: Any) -> bool:
-    """Whether these labels are an index of pandas."""
-    return is_instance(labels, "pandas", "Index")
-
-
 def _is_same_index(labels: Any, kept: Any) -> bool:
     """Whether both are indices of pandas, and equal. This is the usual case, and converts nothing."""
-    return _is_index(labels) and _is_index(kept) and labels.equals(kept)
+    return is_index(labels) and is_index(kept) and labels.equals(kept)
 
 
 def _as_array(labels: Any) -> Array:
@@ -99,7 +99,7 @@ def _as_array(labels: Any) -> Array:
         return np.arange(labels.start, labels.stop, labels.step)
     if is_instance(labels, "pandas", "DatetimeIndex") and labels.tz is not None:
         labels = labels.tz_convert(None)
-    if _is_index(labels):
+    if is_index(labels):
         labels = np.asarray(labels)
     if isinstance(labels, np.ndarray) and labels.dtype.kind in _FAMILIES:
         return labels

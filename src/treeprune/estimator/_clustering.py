@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._analysis.outliers import assign_outliers
+from .._analysis.subsets import take_rows
 from .._building.build import tree_of_points
 from .._building.linkages import LinkageInput, check_linkage
 from .._data.metrics import check_metric, is_precomputed
@@ -27,10 +28,11 @@ from .._support.errors import NoSuchCut, TreePruneError
 from .._support.foreign import is_sparse
 from .._support.pickling import Public
 from .._support.types import Data, Metric
-from .._trees.tree import structure_of
+from .._trees.matching import rows_with_names
+from .._trees.row_names import as_index, names_of_rows
+from .._trees.tree import Tree, leaf_keys, match_rows, structure_of, with_names_of_rows
 from .._warnings.models import warn_if_linkage_hides_model
 from .._warnings.results import warn_that_all_is_set_aside
-from .._warnings.row_order import warn_if_reordered
 from .._warnings.ruled_out import warn_if_infinite
 from ._refitting import refitting
 from ._tables import checked_table, stacked
@@ -139,11 +141,16 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         data = checked_table(self, X, method.precomputed, method.metric, reset=True)
         if k is not None and data.ndim == 2 and k > data.shape[0]:
             raise NoSuchCut(f"n_clusters={k} is more than n_samples={data.shape[0]}.", smaller=data.shape[0])
-        tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors)
-        # By now the data is an array, so a ready tree would not see its labels.
-        warn_if_reordered(X, structure_of(tree).row_labels)
 
-        problem = method.problem(tree, data)
+        # By now the data is an array, so the tree does not see its labels.
+        tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors)
+        rows = None
+        if isinstance(self.linkage, Tree):
+            rows = _rows_of_leaves(tree, X)
+        else:
+            tree = with_names_of_rows(tree, X)
+        by_leaf = data if rows is None else take_rows(data, rows, method.precomputed)
+        problem = method.problem(tree, by_leaf)
         min_sizes = [method.min_size]
         is_model = method.loss is not None and method.loss.can.is_model
         if self.min_size == "auto" and not is_model:
@@ -157,9 +164,10 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
 
         has_outliers = cut.k > 0 and (cut.labels < 0).any()
         if has_outliers and self.outliers == "nearest":
-            self.labels_ = assign_outliers(cut, data, method.metric)
+            labels = assign_outliers(cut, by_leaf, method.metric)
         else:
-            self.labels_ = cut.labels.copy()
+            labels = cut.labels.copy()
+        self.labels_ = labels if rows is None else labels[np.argsort(rows)]
         self.cut_ = cut
         self.tree_ = tree
         self.min_size_ = min_size
@@ -241,6 +249,19 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         tags.input_tags.positive_only = precomputed
         tags.input_tags.sparse = not precomputed
         return tags
+
+
+def _rows_of_leaves(tree: Tree, X: Any) -> Ints | None:
+    """Return the row of X for each leaf of a ready tree, if X has just the leaves' names; None to go by position."""
+    labels = names_of_rows(X)
+    if labels is None or len(labels) != tree.n_leaves:
+        return None
+    structure = structure_of(tree)
+    if structure.matching == "position":
+        _, rows = match_rows(tree, X)
+        return rows
+    rows = rows_with_names(X, as_index(leaf_keys(tree).tolist()))
+    return None if rows is None or rows.min() < 0 else rows
 
 
 def _shrinking_min_sizes(n_points: int, k: int) -> list[int | None]:
