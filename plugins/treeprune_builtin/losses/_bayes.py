@@ -31,7 +31,7 @@ _GREATEST_PRIOR = 1e6
 class ModelLoss(ABC):
     """A subclass has one option, the prior's, which is None to have it chosen."""
 
-    reads = "raw"
+    reads: ClassVar[str] = "raw"
     is_model = True
     option: ClassVar[str]
     candidates: ClassVar[tuple[float, ...]]

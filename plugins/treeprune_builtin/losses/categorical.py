@@ -8,9 +8,17 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats
+from .._shared import Floats, warn
 from ._bayes import ModelLoss
 from ._counts import CONCENTRATIONS, log_marginals_of_counts
+
+# Numbers are taken for measurements if they have more distinct values than this: with fractions, and without.
+_MOST_FRACTIONAL_CATEGORIES = 10
+_MOST_WHOLE_CATEGORIES = 20
+# Whole numbers must also have fewer rows than this for each value.
+_LEAST_ROWS_PER_CATEGORY = 10
+# Whole numbers of this size are ids.
+_LEAST_ID = 2**53
 
 
 @dataclass(frozen=True)
@@ -19,7 +27,8 @@ class Categorical(ModelLoss):
 
     The data is one column or several, of any hashable values. Inside a cluster, the columns are independent. The
     model is that of ``multinomial`` on each column's indicators, with one concentration for all. A missing value
-    (None, NaN or NA) counts for nothing.
+    (None, NaN or NA) counts for nothing. A column of numbers with many distinct values draws a warning, unless it has
+    pandas' type ``category``.
 
     For n leaves and p columns, it takes O(n p) time, and O(n) memory beside the data.
 
@@ -37,6 +46,14 @@ class Categorical(ModelLoss):
     concentration: float | None = None
     option = "concentration"
     candidates = CONCENTRATIONS
+    reads = "table"
+
+    def node_losses(self, tree: tp.Tree, data: Any, **chosen: float) -> Floats:
+        import pandas as pd
+
+        if isinstance(data, pd.DataFrame):
+            _warn_of_measurements(data)
+        return super().node_losses(tree, data, **chosen)
 
     def log_marginals(self, tree: tp.Tree, data: Any, priors: Sequence[float]) -> Floats:
         from scipy import sparse
@@ -51,3 +68,34 @@ class Categorical(ModelLoss):
                 indicators = sparse.coo_array((np.ones(len(rows)), (rows, codes[rows])), shape)
                 log_marginals += log_marginals_of_counts(tree, indicators, priors)
         return log_marginals
+
+
+def _warn_of_measurements(table: Any) -> None:
+    names = [name for name, column in table.items() if _holds_measurements(column)]
+    if names:
+        more = f" and {len(names) - 10} more" if len(names) > 10 else ""
+        warn(
+            f"The columns {', '.join(map(repr, names[:10]))}{more} look like measurements, but the loss 'categorical' "
+            "takes each of their values for a category of its own, which hides the clusters. Leave them out, or bin "
+            "them. If they are codes, give them pandas' type 'category'."
+        )
+
+
+def _holds_measurements(column: Any) -> bool:
+    """Tell whether a column has numbers, also as text, with too many values to be the codes of categories."""
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return False
+    try:
+        present = column.dropna()
+        distinct = present.unique()
+        if len(distinct) <= _MOST_FRACTIONAL_CATEGORIES:
+            return False
+        numbers = np.array([float(str(value).replace(",", ".")) for value in distinct])
+    except (TypeError, ValueError):
+        return False
+    if not np.abs(numbers).max() < _LEAST_ID:
+        return False
+    most_whole = max(_MOST_WHOLE_CATEGORIES, len(present) / _LEAST_ROWS_PER_CATEGORY)
+    return bool((numbers % 1).any()) or len(numbers) > most_whole

@@ -56,17 +56,42 @@ class Gaussian(ModelLoss):
     def choose_options(self, tree: tp.Tree, data: Any) -> dict[str, float]:
         chosen = super().choose_options(tree, data)
         if chosen.get(self.option) == min(self.candidates):
-            warn_of_causes_of_least_spread(tp.Points(data, tree).rows(np.arange(tree.n_leaves)))
+            points = tp.Points(data, tree).rows(np.arange(tree.n_leaves))
+            labels = tp.prune(tree, loss=_Ready(super().node_losses(tree, data, **chosen)), alpha=0).labels
+            warn_of_causes_of_least_spread(points, labels, _splits_alone)
         return chosen
+
+    def node_losses(self, tree: tp.Tree, data: Any, **chosen: float) -> Floats:
+        losses = super().node_losses(tree, data, **chosen)
+        rows, _ = _standardized(tp.Points(data, tree))
+        warn_if_features_are_redundant(rows[:, 1:])
+        return losses
 
     def log_marginals(self, tree: tp.Tree, data: Any, priors: Sequence[float]) -> Floats:
         rows, rounding = _standardized(tp.Points(data, tree))
-        warn_if_features_are_redundant(rows[:, 1:])
         n_features = rows.shape[1] - 1
         log_determinants = _log_determinants(tree, rows, rounding, priors)
         return np.array(
             [_log_marginals(tree.sizes, n_features, spread, logs) for spread, logs in zip(priors, log_determinants)]
         )
+
+
+@dataclass(frozen=True)
+class _Ready:
+    """Losses that are computed already, by node index."""
+
+    losses: Floats
+    reads = "nothing"
+
+    def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
+        return self.losses
+
+
+def _splits_alone(points: Floats) -> bool:
+    """Tell whether the model finds several clusters in these points, under a wide prior. It gives no warning."""
+    tree = tp.build_tree(points, "ward")
+    losses = ModelLoss.node_losses(Gaussian(spread=0.1), tree, points)
+    return tp.prune(tree, loss=_Ready(losses), alpha=0).k > 1
 
 
 def _log_marginals(sizes: Ints, n_features: int, spread: float, log_determinants: Floats) -> Floats:

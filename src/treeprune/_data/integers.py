@@ -22,7 +22,7 @@ def with_exact_integers(floats: Floats, data: Any, tree: Tree | None = None) -> 
 
     Then return the same rows unrounded: as int64 or uint64 if one of those holds them all, else as Python numbers.
     """
-    if floats.min() > -_EXACT_UP_TO and floats.max() < _EXACT_UP_TO:
+    if is_exact_in_floats(floats):
         return floats
     cells = _unrounded_cells(data, tree).reshape(floats.shape)
     if not has_rounded_integer(cells):
@@ -30,6 +30,11 @@ def with_exact_integers(floats: Floats, data: Any, tree: Tree | None = None) -> 
     if cells.dtype.kind != "O":
         return np.array(cells)
     return _in_one_type(cells)
+
+
+def is_exact_in_floats(numbers: Array) -> bool:
+    """Tell whether these numbers are too small for any to be an integer that float64 rounds, or has rounded."""
+    return bool(numbers.min() > -_EXACT_UP_TO and numbers.max() < _EXACT_UP_TO)
 
 
 def has_rounded_integer(values: Array) -> bool:

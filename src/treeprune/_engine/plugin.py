@@ -12,8 +12,8 @@ from .._support.arguments import one_of
 class Capabilities:
     """A plugin declares each by an attribute of the same name. These are the defaults."""
 
-    # A loss's data: a read-only array in leaf index order, the caller's own object, or None.
-    reads: Literal["array", "raw", "nothing"] = "array"
+    # A loss's data: a read-only array or a DataFrame in leaf index order, the caller's own object, or None.
+    reads: Literal["array", "table", "raw", "nothing"] = "array"
     # A loss's method for clusters that are not subtrees.
     cluster_losses: Any = None
     # A loss whose node_losses takes the keyword min_size: the caller's limit, or None.
@@ -37,7 +37,7 @@ class Capabilities:
         declared = [field.name for field in fields(cls) if hasattr(worker, field.name)]
         found = cls(**{name: getattr(worker, name) for name in declared})
         if kind != "strategy":
-            one_of("A loss's attribute reads", found.reads, ("array", "raw", "nothing"))
+            one_of("A loss's attribute reads", found.reads, ("array", "table", "raw", "nothing"))
         return found
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._data.distances import Distances, square_matrix
+from .._data.tables import as_frame
 from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
@@ -123,6 +124,8 @@ class Scorer:
         data = None
         if loss.can.reads == "array":
             data = self.data
+        elif loss.can.reads == "table":
+            data = as_frame(self._raw, self.tree).copy()
         elif loss.can.reads == "raw":
             data = self._raw
         try:

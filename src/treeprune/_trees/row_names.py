@@ -26,10 +26,13 @@ def names_of_rows(data: Any) -> Any:
     return as_index(list(labels))
 
 
-def as_index(labels: list[Any]) -> Any:
+def as_index(labels: list[Any] | Array) -> Any:
     """Return an Index of these labels, in which a tuple stays one label."""
     import pandas as pd
 
+    if isinstance(labels, np.ndarray) and labels.dtype == object:
+        # From a list, pandas finds the labels' type.
+        labels = labels.tolist()
     return pd.Index(labels, tupleize_cols=False)
 
 

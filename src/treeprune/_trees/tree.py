@@ -22,7 +22,7 @@ from .readers.nexus import read_nexus
 from .readers.parent_array import read_parents
 from .readers.paths import read_paths
 from .rooting import reroot
-from .row_names import names_of_rows
+from .row_names import as_index, names_of_rows
 from .source import PLAIN, Source, SourceKind
 from .structure import Structure
 from .writing import write_graph, write_linkage, write_newick
@@ -475,6 +475,12 @@ def leaf_names(tree: Tree) -> Array:
     if names is None:
         return leaf_keys(tree)
     return object_array(names.tolist())
+
+
+def index_of_leaves(tree: Tree) -> Any:
+    """Return the same as a pandas Index."""
+    names = tree._structure.row_names
+    return as_index(leaf_keys(tree)) if names is None else names
 
 
 def with_names_of_rows(tree: Tree, data: Any) -> Tree:
