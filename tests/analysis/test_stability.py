@@ -1,4 +1,5 @@
 import pickle
+from importlib import import_module
 
 import joblib
 import numpy as np
@@ -182,3 +183,39 @@ def test_bad_input_is_refused(data, arguments, cause):
 def test_a_function_may_build_a_tree_with_the_rows_names():
     frame = pd.DataFrame(POINTS, [f"row {row}" for row in range(N)])
     assert run(frame, linkage=lambda rows: tp.as_tree(tp.build_tree(rows), names=rows.index)) == run()
+
+
+def frame_of_distances(far):
+    """Three groups of four, with the columns in another order than the rows."""
+    groups = np.repeat([0, 1, 2], 4)
+    distances = np.where(groups[:, None] == groups, 1.0, far) - np.eye(12)
+    names = list("abcdefghijkl")
+    return pd.DataFrame(distances, names, names)[list("lbjdhfgeicka")]
+
+
+@pytest.mark.parametrize(("far", "loss"), [(np.inf, "cophenetic"), (9, "pairwise")])
+def test_a_frame_of_distances_keeps_its_alignment_in_the_subsets(far, loss):
+    found = tp.stability(
+        frame_of_distances(far), linkage="single", metric="precomputed", loss=loss, k=3, n_resamples=5, seed=0
+    )
+    assert found.cut.labels.tolist() == np.repeat([0, 1, 2], 4).tolist() and found.jaccard.tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow", "xarray", "distances"])
+def test_a_linkage_function_gets_subsets_of_the_kind_that_the_whole_is(library):
+    columns = {"x": [0.0, 1, 2, 3, 50, 51, 52, 53], "y": [0.0] * 8}
+    metric = "precomputed" if library == "distances" else None
+    data = {
+        "polars": lambda: import_module("polars").DataFrame(columns),
+        "pyarrow": lambda: import_module("pyarrow").table(columns),
+        "xarray": lambda: import_module("xarray").DataArray(pd.DataFrame(columns)),
+        "distances": lambda: frame_of_distances(9).iloc[:8][list("hgfedcba")],
+    }[library]()
+    kinds = set()
+
+    def link(rows):
+        kinds.add(type(rows))
+        return tp.build_tree(rows, metric=metric)
+
+    assert tp.stability(data, linkage=link, metric=metric, k=2, n_resamples=3, seed=0).jaccard.tolist() == [1, 1]
+    assert kinds == {type(data)}

@@ -1,6 +1,7 @@
 """Calls that are allowed, but whose answer is likely not the one that was meant."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
@@ -61,3 +62,25 @@ def test_a_word_for_false_as_a_switch_draws_a_warning(word):
 
     with pytest.warns(UserWarning, match="which Python takes for true"):
         assert tp.prune(Z, X, k=1, loss=total, mean=word).loss == 5.4
+
+
+@pytest.mark.parametrize("make", [dict, pd.Series])
+def test_data_for_an_inner_node_draws_a_warning_unless_it_is_missing(make):
+    tree = tp.Tree.from_newick("(a,b)r;")
+    with pytest.warns(tp.TreePruneWarning, match="inner nodes 'r'.*loss={node: cost}"):
+        assert tp.prune(tree, make({"r": 100, "a": 1, "b": 2}), loss=np.sum, k=1).loss == 3
+    tp.prune(tree, make({"r": np.nan, "a": 1, "b": 2, "c": 5}), loss=np.sum, k=1)
+    assert tp.prune(tree, loss=make({"r": 100, "a": 1, "b": 2}), k=1).loss == 100
+
+
+@pytest.mark.parametrize("request_", [{"k": 2}, {"alpha": 1e9}])
+def test_a_cluster_that_spans_unconnected_parts_draws_one_warning_with_their_number(request_):
+    points = np.arange(7.0)
+    distances = np.where(points[:, None] // 3 == points // 3, abs(points[:, None] - points), np.inf)
+    tree = tp.build_tree(distances, "single", metric="precomputed")
+    path = tp.pruning_path(tree, points, loss="inertia")
+    for cut in (lambda: tp.prune(tree, points, **request_), lambda: path.cut(**request_, if_skipped="smaller")):
+        with pytest.warns(tp.TreePruneWarning, match="3 parts that nothing connects") as caught:
+            cut()
+        assert len(caught) == 1
+    assert tp.prune(tree, points, k=3).sizes.tolist() == [3, 3, 1]

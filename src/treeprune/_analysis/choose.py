@@ -13,7 +13,7 @@ from .._data.distances import Distances
 from .._data.integers import with_exact_integers
 from .._data.points import Points, all_rows
 from .._data.vectors import with_vectors_spread
-from .._engine.cut import Cut
+from .._engine.cut import Cut, warn_if_ruled_out
 from .._plugins.interfaces import TreeInput
 from .._plugins.loss_forms import GivenNumbers
 from .._pruning.adapt import as_tree
@@ -28,7 +28,6 @@ from .._support.types import Data
 from .._trees.matching import as_table
 from .._trees.tree import Tree, with_names_of_rows
 from .._warnings.results import warn_if_largest_k_is_chosen, warn_of_unscored_sizes
-from .._warnings.ruled_out import warn_if_infinite
 from . import gap
 from .choice import Choice
 from .resampling import check_n_jobs, spawn_seeds
@@ -149,7 +148,7 @@ def choose_k(
         cuts = _find_cuts(method, linkage, data, sizes)
         choice = _choose_by_silhouette(cuts, data, method.metric, progress)
 
-    warn_if_infinite(choice.cut.loss, method.strategies[0].title)
+    warn_if_ruled_out(choice.cut, method.strategies[0].title)
     warn_if_largest_k_is_chosen(choice.k, k_max, n_points)
     return choice
 

@@ -7,10 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from .._data.columns import has_zero_diagonal, with_columns_like_rows
+from .._data.gaps import has_gaps
+from .._data.precomputed import THE_MATRIX
 from .._support.arrays import Ints
 from .._support.condensed import items_of_condensed, row_offsets
 from .._support.errors import TreePruneError
-from .._support.foreign import is_pandas, is_sparse
+from .._support.foreign import axis_labels, is_instance, is_pandas
 from .._trees.matching import as_table, is_mapping
 from .._trees.tree import Tree
 
@@ -19,23 +22,39 @@ _OPTIONS_OF_LEAVES = ("weights", "classes")
 
 
 def as_rows(data: Any, precomputed: bool) -> Any:
-    """Return the data in a form from which `take_rows` can take."""
+    """Return the data in a form from which `take_rows` can take. A frame stays one, for a linkage that expects it."""
+    if is_instance(data, "xarray", "DataArray") and not precomputed:
+        return data
+    if is_instance(data, "polars", "DataFrame", "Series") or is_instance(data, "pyarrow", "Table", "RecordBatch"):
+        return data
     table = as_table(data, "The data")
-    if precomputed and is_pandas(table):
-        return table.to_numpy()
-    return table
+    names = axis_labels(data)
+    if not precomputed or names is None or table.ndim != 2:
+        return table
+
+    import pandas as pd
+
+    # Rows and columns are taken by the same places, so the columns must be in the rows' order.
+    frame = table if is_pandas(table) else pd.DataFrame(table, names, axis_labels(data, 1))
+    if has_zero_diagonal(frame.to_numpy()) and not has_gaps(frame):
+        return frame
+    places = np.arange(len(names))[None, :]
+    (order,) = with_columns_like_rows(places, names, axis_labels(frame, 1), THE_MATRIX)
+    return frame.iloc[:, order]
 
 
 def take_rows(table: Any, rows: Ints, precomputed: bool) -> Any:
-    """Return these items, which ascend, as points or as their distances."""
-    if not precomputed:
-        return table.iloc[rows] if is_pandas(table) else table[rows]
-    if is_sparse(table):
-        return table[rows][:, rows]
-    if table.ndim == 2:
-        return table[np.ix_(rows, rows)]
-    offsets = row_offsets(rows, items_of_condensed(len(table)))
-    return np.concatenate([table[offset + rows[place + 1 :]] for place, offset in enumerate(offsets)])
+    """Return these items, as points or as their distances. For condensed distances they must ascend."""
+    is_square = precomputed and len(table.shape) == 2
+    if precomputed and not is_square:
+        condensed = np.asarray(table)
+        offsets = row_offsets(rows, items_of_condensed(len(condensed)))
+        return np.concatenate([condensed[offset + rows[place + 1 :]] for place, offset in enumerate(offsets)])
+    if is_pandas(table):
+        return table.iloc[rows, rows] if is_square else table.iloc[rows]
+    if is_instance(table, "pyarrow", "Table", "RecordBatch"):
+        return table.take(rows).select(rows.tolist()) if is_square else table.take(rows)
+    return table[rows][:, rows] if is_square else table[rows]
 
 
 def options_of_leaves(arguments: Mapping[str, Any], tree: Tree, is_data_square: bool) -> dict[str, Any]:

@@ -13,7 +13,6 @@ from .._engine.names import cluster_names, has_path_names
 from .._support.arguments import require_type
 from .._support.arrays import Array, Ints
 from .._support.errors import TreePruneError
-from .._support.foreign import is_pandas
 from .._support.messages import message
 from .._support.types import Data, Graph, Metric
 from .._trees.readers.graphs import is_graph
@@ -95,7 +94,7 @@ def _is_numbers(cut: Cut, data: Any) -> bool:
     # Data that does not fit the tree is an error whatever it holds.
     table, _ = match_rows(cut.tree, data)
     try:
-        Points(table.iloc[:1] if is_pandas(table) else table[:1])
+        Points(table)
     except TreePruneError:
         return False
     return True

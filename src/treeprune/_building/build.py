@@ -65,8 +65,9 @@ def build_tree(
     ``neighbors`` those with nearer means do; where the items are not points, one item stands for each part.
 
     In distances that are sparse or hold +inf, two points are connected if either of their two entries is stored and
-    finite, at the lesser distance. A stored 0 is a distance of 0, and the diagonal is not read. A point with fewer than
-    `n_neighbors` connections has an infinite core distance, and if over a quarter do, there is a warning. Unconnected
+    finite, at the lesser distance. The diagonal is not read. A stored 0 is a distance of 0, except in the formats BSR
+    and DIA, which SciPy pads with zeros. A point with fewer than `n_neighbors`
+    connections has an infinite core distance, and if over a quarter do, there is a warning. Unconnected
     parts join from the largest to the smallest. The default loss is then infinite for any k below their number, and
     Newick and the dynamic cuts refuse the tree.
 

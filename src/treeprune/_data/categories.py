@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from .._support.arguments import whole_number
-from .._support.arrays import Floats, Ints, with_none_where_masked
+from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError
-from .._support.foreign import is_masked, is_pandas, is_sparse
+from .._support.foreign import is_masked, is_sparse
 from .._support.pickling import Public
 from .._support.types import Data
+from .._trees.matching import as_table
 from .._trees.tree import Tree
 from .points import table_and_rows
+from .tables import as_frame
 from .vectors import with_vectors_spread
 
 
@@ -40,14 +42,22 @@ class Categories(Public):
     """
 
     def __init__(self, data: Data | None, tree: Tree | None = None) -> None:
-        table, self._rows = table_and_rows(data, tree)
-        if table.ndim == 1:
-            table = table.to_frame() if is_pandas(table) else table[:, None]
-        if table.ndim != 2 or 0 in table.shape:
+        self._rows: Ints | None = None
+        if is_sparse(data):
+            table, self._rows = table_and_rows(data, tree)
+            table = table.tocsc()
+        else:
+            table = as_frame(data, tree)
+        if 0 in table.shape:
             raise TreePruneError(f"The data must be a table of items by features; its shape is {table.shape}.")
-        self._table = table.tocsc() if is_sparse(table) else table
+        self._table = table
         self.n_points: int = table.shape[0] if self._rows is None else len(self._rows)
         self.n_features: int = table.shape[1]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # 0.3.0 stored an array as it was given.
+        table = state["_table"]
+        vars(self).update(state, _table=table if is_sparse(table) else as_frame(table))
 
     def codes(self, column: int) -> Ints:
         """Each item's category in one column, numbered from 0 by first appearance; -1 for None, NaN, NA or a mask.
@@ -74,22 +84,14 @@ class Categories(Public):
 
     def _values(self, column: int) -> Any:
         """Return a column in a form that pandas can number."""
-        if is_pandas(self._table):
-            return self._table.iloc[:, column]
         if is_sparse(self._table):
             return self._table[:, [column]].toarray().ravel()
-        values = self._table[:, column]
-        if is_masked(values):
-            return with_none_where_masked(values)
-        # pandas knows neither half precision nor the other byte order.
-        if values.dtype == np.float16 or not values.dtype.isnative:
-            return values.astype(object)
-        return values
+        return self._table.iloc[:, column]
 
 
 def as_numbered_points(data: Any, tree: Tree | None) -> Floats:
     """Return the categories as numbers, which are equal where the values are. A missing value is one more category."""
-    table, rows = table_and_rows(data, tree)
+    table = as_frame(data, tree)
     # A column of vectors gives a feature for each entry, as it does for points. Other tuples are categories.
     with suppress(TreePruneError):
         table = with_vectors_spread(table)
@@ -97,7 +99,19 @@ def as_numbered_points(data: Any, tree: Tree | None) -> Floats:
     points = np.empty((categories.n_points, categories.n_features))
     for column in range(categories.n_features):
         points[:, column] = categories.codes(column)
-    return points if rows is None else points[rows]
+    return points
+
+
+def with_numbered_cells(matrix: Any) -> Any:
+    """Do as `as_numbered_points` for a sparse matrix, which stays sparse: its zeros keep the number 0."""
+    import pandas as pd
+
+    numbered = as_table(matrix, "The data").copy()
+    numbered.sum_duplicates()
+    numbered.eliminate_zeros()
+    codes, _ = pd.factorize(numbered.data, use_na_sentinel=False)
+    numbered.data = codes + 1.0
+    return numbered
 
 
 def are_finite_numbers(table: Any) -> bool:

@@ -5,8 +5,13 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
-from .._support.arrays import object_array
+import numpy as np
+
+from .._support.arrays import as_floats, object_array
 from .._trees.matching import rows_by_key
+
+# A diagonal is 0 if it is within this share of the distances in the first row.
+_ROUNDING = 1e-5
 
 
 def with_columns_like_rows(
@@ -17,3 +22,10 @@ def with_columns_like_rows(
         return matrix
     order = rows_by_key(column_names, object_array(row_names), what, "columns")
     return matrix[:, order]
+
+
+def has_zero_diagonal(matrix: Any) -> bool:
+    """Tell whether a square matrix's columns are in its rows' order already, whatever they are called."""
+    diagonal = as_floats(matrix.diagonal(), "The distance matrix")
+    first_row = as_floats(matrix[0], "The distance matrix")
+    return bool(np.abs(diagonal).max() <= _ROUNDING * np.abs(first_row).max())

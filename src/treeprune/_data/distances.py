@@ -14,7 +14,7 @@ from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.matching import gather
 from .._trees.tree import Tree
-from .categories import as_numbered_points
+from .categories import as_numbered_points, with_numbered_cells
 from .integers import has_rounded_integer, with_exact_integers
 from .metrics import (
     FITTED,
@@ -89,6 +89,8 @@ class Distances(Public):
         self._matrix: Precomputed | None = None
         self._sparse: Points | None = None
         self._parameters: dict[str, Floats] = {}
+        if self._metric == "hamming" and is_sparse(data):
+            data = with_numbered_cells(data)
         if is_precomputed(self._metric):
             self._matrix = Precomputed(data, tree)
             self.n_points: int = self._matrix.n_points

@@ -14,6 +14,7 @@ from .._support.arrays import Array, Floats, Ints, as_array, as_floats, rounding
 from .._support.condensed import row_offsets
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels, is_masked, is_sparse
+from .._trees.matching import as_table
 from .columns import with_columns_like_rows
 from .precomputed import THE_MATRIX, count_items
 
@@ -41,7 +42,7 @@ def read_sparse(matrix: Any) -> Connections:
     n_points = matrix.shape[0]
     if matrix.shape != (n_points, n_points) or n_points == 0:
         raise TreePruneError(f"A sparse distance matrix must be square; got shape {matrix.shape}.")
-    cells = matrix.tocoo(copy=True)
+    cells = as_table(matrix, THE_MATRIX).tocoo(copy=True)
     cells.sum_duplicates()
     values = as_floats(cells.data, THE_MATRIX)
     is_read = (cells.row != cells.col) & (values != np.inf)

@@ -14,7 +14,7 @@ from .._support.foreign import axis_labels, is_masked, is_sparse
 from .._support.kernel import kernel
 from .._support.messages import message
 from .._trees.tree import Tree, match_rows, structure_of
-from .columns import with_columns_like_rows
+from .columns import has_zero_diagonal, with_columns_like_rows
 from .matrix_checks import ADVICE_ON_GAPS, check_condensed, check_square
 
 THE_MATRIX = "The distance matrix"
@@ -33,7 +33,7 @@ class Precomputed:
         matrix = as_array(data, THE_MATRIX)
         # Each item's row in the matrix; None if the rows are in order.
         self._rows: Ints | None = None
-        if names is not None and tree is not None:
+        if names is not None:
             matrix, self._rows = _match_to_leaves(data, matrix, names, tree)
         if is_masked(matrix) or matrix.dtype not in (np.float32, np.float64):
             matrix = as_floats(matrix, THE_MATRIX)
@@ -63,16 +63,29 @@ class Precomputed:
         return block
 
 
-def _match_to_leaves(data: Any, matrix: Array, names: list[Hashable], tree: Tree) -> tuple[Array, Ints | None]:
+def _match_to_leaves(data: Any, matrix: Array, names: list[Hashable], tree: Tree | None) -> tuple[Array, Ints | None]:
     """Return the matrix of labelled data, and each leaf's row and column in it; None if those are in order."""
     if matrix.ndim != 2:
-        if structure_of(tree).matching == "key":
+        if tree is not None and structure_of(tree).matching == "key":
             raise TreePruneError("Distances between named leaves must be a square DataFrame with those names.")
         return matrix, None
-    _, rows = match_rows(tree, data)
-    if rows is not None:
-        matrix = with_columns_like_rows(matrix, names, axis_labels(data, 1), THE_MATRIX)
-    return matrix, rows
+    rows = None if tree is None else match_rows(tree, data)[1]
+    count_items(matrix.shape)
+    if rows is None and has_zero_diagonal(matrix):
+        return matrix, None
+
+    lined_up = with_columns_like_rows(matrix, names, axis_labels(data, 1), THE_MATRIX)
+    if lined_up is not matrix and tree is not None and not _knows_its_rows(tree):
+        raise TreePruneError(
+            f"{THE_MATRIX} has its columns in another order than its rows, so its diagonal is not 0, and this tree "
+            "has no names to tell which order is its own. Put both in the order that the tree was built from."
+        )
+    return lined_up, rows
+
+
+def _knows_its_rows(tree: Tree) -> bool:
+    structure = structure_of(tree)
+    return structure.matching != "position" or structure.row_labels is not None
 
 
 def count_items(shape: tuple[int, ...]) -> int:

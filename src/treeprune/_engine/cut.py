@@ -13,9 +13,10 @@ from .._support.errors import TreePruneError
 from .._support.frozen import Frozen
 from .._support.html_table import MOST_ROWS, html_table
 from .._trees.arranging import arrange
-from .._trees.row_names import are_integers, as_index
-from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
+from .._trees.row_names import are_integers
+from .._trees.tree import Tree, index_of_leaves, leaf_keys, make_tree, structure_of
 from .._warnings.row_order import warn_that_keys_are_positions
+from .._warnings.ruled_out import warn_of_ruled_out_cluster
 from .labels import label_leaves
 from .sums import total
 
@@ -109,10 +110,7 @@ class Cut(Frozen):
         """
         import pandas as pd
 
-        names = structure_of(self.tree).row_names
-        if names is None:
-            names = as_index(leaf_keys(self.tree).tolist())
-        return pd.Series(self.labels, names, name="cluster", copy=True)
+        return pd.Series(self.labels, index_of_leaves(self.tree), name="cluster", copy=True)
 
     def to_tree(self) -> Tree:
         """The pruned tree. Its leaf i is cluster i, and nodes keep their keys, heights, lengths and supports."""
@@ -158,6 +156,17 @@ def cluster_nodes(cut: Cut) -> Ints | None:
 
 def n_set_aside(cut: Cut) -> int:
     return cut.tree.n_leaves - int(cut.sizes.sum())
+
+
+def warn_if_ruled_out(cut: Cut, chooser: str = "This path's strategy") -> None:
+    """Warn if a cluster has an infinite loss, or joins parts of the tree that are not connected."""
+    heights = cut.tree.heights
+    n_parts = None
+    if heights is not None and cut._indices is not None and (heights[cut._indices] == np.inf).any():
+        is_part = (heights[:-1] < np.inf) & (heights[cut.tree.parents[:-1]] == np.inf)
+        n_parts = int(is_part.sum())
+    if cut.loss == np.inf or n_parts is not None:
+        warn_of_ruled_out_cluster(chooser, cut.loss == np.inf, n_parts)
 
 
 def nodes_left(cut: Cut) -> Bools:

@@ -18,9 +18,8 @@ from .._support.messages import Argument, message
 from .._trees.binarizing import with_advice_on_wide_nodes
 from .._trees.tree import Tree, structure_of
 from .._warnings.models import warn_if_model_cut_misleads
-from .._warnings.ruled_out import warn_if_infinite
 from .alphas import cap_by_parent
-from .cut import Chosen, Cut, cut_of_nodes
+from .cut import Chosen, Cut, cut_of_nodes, warn_if_ruled_out
 from .labels import spread_down
 from .limits import Allowed, Bounds
 from .steps import LAST_LEVEL, TIE, Steps, clusters_where
@@ -189,7 +188,7 @@ class Path(Frozen):
             take the next larger or smaller member.
         """
         cut = self._member(cut_request(k, alpha, height), if_skipped)
-        warn_if_infinite(cut.loss)
+        warn_if_ruled_out(cut)
         if self._is_model and alpha is not None:
             bounds = Bounds(*self._bounds)
             warn_if_model_cut_misleads(cut.k, self.tree.n_leaves, bounds.min_size, bounds.max_size)
@@ -293,12 +292,10 @@ class Path(Frozen):
             raise TreePruneError(f"ks must be a list of sizes; got {show(ks)}. For one, use cut(k=...).labels.")
         sizes = [whole_number("k", k) for k in ks]
         labels = np.empty((len(sizes), self.tree.n_leaves), np.int64)
-        greatest_loss = -np.inf
         for row, k in enumerate(sizes):
             cut = self._member({"k": k}, if_skipped)
             labels[row] = cut.labels
-            greatest_loss = max(greatest_loss, cut.loss)
-        warn_if_infinite(greatest_loss)
+            warn_if_ruled_out(cut)
         return labels.T
 
     def to_linkage(self) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from .._data.metrics import is_precomputed
-from .._engine.cut import Cut
+from .._engine.cut import Cut, warn_if_ruled_out
 from .._engine.limits import check_limits
 from .._engine.path import Path, require_members
 from .._engine.plugin import Plugin
@@ -22,13 +22,13 @@ from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.foreign import axis_labels
 from .._support.messages import message
-from .._trees.matching import is_matched_by_name
+from .._trees.matching import inner_nodes_with_data, is_matched_by_name
 from .._trees.tree import Tree, source_kind, structure_of
 from .._warnings.models import warn_if_model_cut_misleads
 from .._warnings.options import warn_if_option_is_shadowed
 from .._warnings.row_order import warn_if_options_are_reordered
-from .._warnings.ruled_out import caller_reports_infinite_loss, warn_if_infinite
-from .._warnings.trees import warn_of_arbitrary_root
+from .._warnings.ruled_out import caller_reports_infinite_loss
+from .._warnings.trees import warn_of_arbitrary_root, warn_of_data_for_inner_nodes
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 # The arguments of `prune` that a `Method` takes by name. The others are the strategy, and options of the plugins.
@@ -113,7 +113,7 @@ class Method:
         if self.loss is not None:
             warn_if_option_is_shadowed(request, self.loss.options or ())
         cut = self.solve(tree, data).cut(request)
-        warn_if_infinite(cut.loss, self.strategies[0].title)
+        warn_if_ruled_out(cut, self.strategies[0].title)
         return cut
 
     def solve(self, tree: Tree, data: Any) -> Solver:
@@ -142,6 +142,9 @@ class Method:
             kind.warn_if_default_loss_misleads(structure)
         if data is not None:
             kind.check_data_for_pruning(structure, data)
+        reads_rows = self.loss is not None and self.loss.can.reads != "nothing" and not self.precomputed
+        if reads_rows and (inner_nodes := inner_nodes_with_data(data, structure)):
+            warn_of_data_for_inner_nodes(inner_nodes)
 
 
 def require_request(method: Method, request: Mapping[str, Any]) -> None:

@@ -90,6 +90,27 @@ def is_matched_by_name(values: Any, tree: Structure) -> bool:
     return rows is not None and bool(rows.min() >= 0)
 
 
+def inner_nodes_with_data(values: Any, tree: Structure) -> list[Any]:
+    """Return the keys of the inner nodes for which labelled values have an entry that is not missing."""
+    if tree.matching == "position" or not is_labelled(values) or len(values) <= tree.n_leaves:
+        return []
+    import pandas as pd
+
+    if is_mapping(values):
+        labels = list(values)
+        is_there = [not np.all(pd.isna(value)) for value in values.values()]
+    else:
+        labels = axis_labels(values) or []
+        is_missing = pd.isna(as_array(values, "The data"))
+        is_there = (~is_missing.reshape(len(labels), -1).all(axis=1)).tolist()
+
+    # Numbers that go on beyond the nodes' own are those of further rows.
+    if tree.all_keys.dtype != object and not set(labels) <= set(tree.all_keys.tolist()):
+        return []
+    inner_keys = set(tree.all_keys[tree.n_leaves :].tolist())
+    return [label for label, has_value in zip(labels, is_there) if has_value and label in inner_keys]
+
+
 def _wrong_row_count_error(shape: tuple[int, ...], n_leaves: int, missing_names: list[Any]) -> TreePruneError:
     n_pairs = n_leaves * (n_leaves - 1) // 2
     hint = ""
@@ -107,10 +128,18 @@ def as_table(values: Any, what: str) -> Any:
     if is_sparse(values):
         if values.ndim == 1:
             values = values.reshape(-1, 1)
-        return values.tocsr()
+        table = values.tocsr()
+        if _is_padded(values):
+            table.eliminate_zeros()
+        return table
     if is_pandas(values):
         return _in_native_byte_order(values)
     return as_array(values, what)
+
+
+def _is_padded(matrix: Any) -> bool:
+    """Tell whether SciPy has filled up this sparse matrix's blocks or diagonals with zeros that nobody stored."""
+    return matrix.format == "dia" or (matrix.format == "bsr" and matrix.blocksize != (1, 1))
 
 
 def _in_native_byte_order(table: Any) -> Any:

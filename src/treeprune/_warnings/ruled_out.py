@@ -1,26 +1,33 @@
-"""The warning of a cut that has a cluster which the loss rules out."""
+"""The warning of a cut that has a cluster which the loss rules out, or which nothing holds together."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 from .._support.errors import warn
-from .._support.messages import message
 
 _is_left_to_caller = ContextVar("is_left_to_caller", default=False)
 
 
-def warn_if_infinite(loss: float, chooser: str = "This path's strategy") -> None:
-    """Warn if a cut's loss is infinite. `chooser` is what chose the cut, as the subject of a sentence."""
-    if loss == math.inf and not _is_left_to_caller.get():
+def warn_of_ruled_out_cluster(chooser: str, is_loss_infinite: bool, n_parts: int | None) -> None:
+    """`chooser` is what chose the cut, as a sentence's subject. `n_parts` is given if a cluster spans several parts."""
+    if _is_left_to_caller.get():
+        return
+    sentences = []
+    if is_loss_infinite:
         template = (
             "{} chose a cluster that the loss rules out, so this cut's loss is infinite. "
             "'weakest-link', 'dp' and 'minimax' choose only among clusters with a finite loss."
         )
-        warn(message(template, chooser))
+        sentences.append(template.format(chooser))
+    if n_parts is not None:
+        sentences.append(
+            f"This tree has {n_parts:,} parts that nothing connects, and the cut puts several of them in one cluster. "
+            "Which ones is arbitrary. Ask for more clusters, with a larger k or a smaller alpha."
+        )
+    warn(" ".join(sentences))
 
 
 @contextmanager

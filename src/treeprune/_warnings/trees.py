@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 
 from .._support.arrays import Array, Floats
@@ -51,4 +53,11 @@ def warn_of_rewritten_leaves() -> None:
     warn(
         "This tree's leaves were given new values after it was grown, as gradient boosting does, and its inner "
         "nodes were not. So a loss that reads their predictions, such as 'error', is wrong here."
+    )
+
+
+def warn_of_data_for_inner_nodes(keys: list[Hashable]) -> None:
+    warn(
+        f"The data for the inner nodes {show_some(keys)} is not used: a loss reads the leaves' data alone. To give "
+        "every node a cost of its own, pass loss={node: cost}. To count that data, give each such node a leaf for it."
     )

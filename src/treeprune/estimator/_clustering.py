@@ -15,7 +15,7 @@ from .._analysis.subsets import take_rows
 from .._building.build import tree_of_points
 from .._building.linkages import LinkageInput, check_linkage
 from .._data.metrics import check_metric, is_precomputed
-from .._engine.cut import Cut
+from .._engine.cut import Cut, warn_if_ruled_out
 from .._engine.plugin import Plugin
 from .._engine.problem import Problem, most_clusters, with_min_size
 from .._engine.weakest_link import WeakestLink
@@ -29,11 +29,10 @@ from .._support.foreign import is_sparse
 from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.matching import rows_with_names
-from .._trees.row_names import as_index, names_of_rows
-from .._trees.tree import Tree, leaf_keys, match_rows, structure_of, with_names_of_rows
+from .._trees.row_names import names_of_rows
+from .._trees.tree import Tree, index_of_leaves, match_rows, structure_of, with_names_of_rows
 from .._warnings.models import warn_if_linkage_hides_model
 from .._warnings.results import warn_that_all_is_set_aside
-from .._warnings.ruled_out import warn_if_infinite
 from ._refitting import refitting
 from ._tables import checked_table, stacked
 
@@ -157,7 +156,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
             min_sizes = self._automatic_min_sizes(tree.n_leaves, k)
         strategy = method.strategies[0]
         cut, min_size = _first_cut(strategy, problem, request, min_sizes)
-        warn_if_infinite(cut.loss, strategy.title)
+        warn_if_ruled_out(cut, strategy.title)
         # A strategy that picks k says so itself.
         if cut.k == 0 and not strategy.can.picks_k:
             warn_that_all_is_set_aside(min_size)
@@ -260,7 +259,7 @@ def _rows_of_leaves(tree: Tree, X: Any) -> Ints | None:
     if structure.matching == "position":
         _, rows = match_rows(tree, X)
         return rows
-    rows = rows_with_names(X, as_index(leaf_keys(tree).tolist()))
+    rows = rows_with_names(X, index_of_leaves(tree))
     return None if rows is None or rows.min() < 0 else rows
 
 

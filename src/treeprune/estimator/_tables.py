@@ -10,11 +10,12 @@ from sklearn.utils.validation import validate_data
 
 from .._data.categories import are_finite_numbers
 from .._data.gaps import has_gaps
-from .._data.integers import has_rounded_integer, with_exact_integers
+from .._data.integers import has_rounded_integer, is_exact_in_floats, with_exact_integers
 from .._data.matrix_checks import ADVICE_ON_GAPS
 from .._data.metrics import check_metric
+from .._data.tables import as_frame
 from .._data.vectors import with_vectors_spread
-from .._support.arrays import as_floats, refuse_times, with_none_where_masked
+from .._support.arrays import as_floats, refuse_times
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_index, is_column, is_instance, is_masked, is_pandas, is_sparse, typed_columns
 from .._trees.matching import as_table
@@ -28,8 +29,8 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
     if is_column(X):
         X = as_table(X, "X")
     unconverted = X
-    if _holds_categories(X, metric):
-        return _as_categories(estimator, X, reset)
+    if _holds_objects(X, metric):
+        return _as_objects(estimator, X, reset)
     if _is_frame_or_array(X):
         table = as_table(X, "X")
         spread = with_vectors_spread(table)
@@ -51,7 +52,7 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
 
     if precomputed and reset and has_gaps(X):
         raise TreePruneError(f"The estimator needs every distance. {ADVICE_ON_GAPS}")
-    data = _validated(estimator, X, precomputed, reset)
+    data = _validated(estimator, X, precomputed, reset, allows_gaps=_is_hamming(metric))
     if callable(metric) and not is_sparse(data) and data.dtype.kind == "f":
         return with_exact_integers(data, unconverted)
     return data
@@ -62,31 +63,38 @@ def _is_polars_with_uint64(X: Any) -> bool:
     return is_instance(X, "polars", "DataFrame") and any(str(dtype) == "UInt64" for dtype in X.dtypes)
 
 
-def _holds_categories(X: Any, metric: Any) -> bool:
-    """Tell whether X is for Hamming's distance, and has text, objects or gaps that scikit-learn would refuse."""
-    is_hamming = isinstance(metric, str) and check_metric(metric) == "hamming"
-    if not is_hamming or not _is_frame_or_array(X):
+def _is_hamming(metric: Any) -> bool:
+    return isinstance(metric, str) and check_metric(metric) == "hamming"
+
+
+def _holds_objects(X: Any, metric: Any) -> bool:
+    """Tell whether X has what the metric can measure, but scikit-learn would refuse or round."""
+    if not _is_frame_or_array(X) or not (_is_hamming(metric) or callable(metric)):
         return False
     table = as_table(X, "X")
-    return table.ndim == 2 and not are_finite_numbers(_spread_if_possible(table))
-
-
-def _spread_if_possible(table: Any) -> Any:
     with suppress(TreePruneError):
-        return with_vectors_spread(table)
-    return table
+        table = with_vectors_spread(table)
+    if callable(metric):
+        try:
+            refuse_times(table, "X")
+            np.asarray(table).astype(np.float64)
+        except (TypeError, ValueError):
+            return True
+        return False
+    if table.ndim != 2 or 0 in table.shape:
+        return False
+    return not are_finite_numbers(table) or not is_exact_in_floats(np.asarray(table))
 
 
-def _as_categories(estimator: Any, X: Any, reset: bool) -> Any:
+def _as_objects(estimator: Any, X: Any, reset: bool) -> Any:
     """Return X as an array of objects, with None for a masked cell."""
-    table = as_table(X, "X")
     try:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
     except ValueError as error:
         raise TreePruneError(str(error)) from None
-    if is_pandas(table):
-        return table.to_numpy(dtype=object)
-    return with_none_where_masked(table)
+    cells = as_frame(X).astype(object).to_numpy()
+    is_one_column = as_table(X, "X").ndim == 1
+    return cells[:, 0] if is_one_column else cells
 
 
 def _is_frame_or_array(X: Any) -> bool:
@@ -94,13 +102,13 @@ def _is_frame_or_array(X: Any) -> bool:
     return is_frame or isinstance(X, list | tuple | np.ndarray)
 
 
-def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool) -> Any:
+def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool, allows_gaps: bool) -> Any:
     """Return X as scikit-learn converts it. Condensed distances, which it would refuse, pass as they are."""
     try:
         is_condensed = precomputed and np.ndim(X) == 1
         if is_condensed:
             return np.asarray(X)
-        return validate_data(estimator, X, accept_sparse="csr", reset=reset)
+        return validate_data(estimator, X, accept_sparse="csr", reset=reset, ensure_all_finite=not allows_gaps)
     except ValueError as error:
         is_for_categories = isinstance(estimator.loss, str) and estimator.loss == "categorical"
         advice = '\nFor a tree of categories, pass metric="hamming".' if is_for_categories else ""
@@ -108,18 +116,20 @@ def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool) -> Any:
 
 
 def stacked(upper: Any, lower: Any, metric: Any) -> Any:
-    """Return the rows of both tables in one. It is sparse if `upper` is, unless that would change an integer."""
+    """Return the rows of both tables in one. It is sparse if `upper` is, unless that would change a value."""
     from scipy import sparse
 
-    if is_sparse(upper):
-        both = sparse.vstack([upper, sparse.csr_array(lower)], "csr")
-    else:
-        both = np.vstack([upper, _dense(lower)])
-    # Only a function as the metric can tell an integer from the nearest float.
-    if callable(metric) and _would_round_integers(upper, lower):
-        cells = np.vstack([_dense(upper).astype(object), _dense(lower).astype(object)])
+    has_objects = object in (upper.dtype, lower.dtype)
+    # No other metric can tell an integer from the nearest float.
+    needs_exact_integers = callable(metric) or _is_hamming(metric)
+    if has_objects or (needs_exact_integers and _would_round_integers(upper, lower)):
+        cells = np.concatenate([_dense(upper).astype(object), _dense(lower).astype(object)])
+        if _holds_objects(cells, metric):
+            return cells
         return with_exact_integers(cells.astype(np.float64), cells)
-    return both
+    if is_sparse(upper):
+        return sparse.vstack([upper, sparse.csr_array(lower)], "csr")
+    return np.vstack([upper, _dense(lower)])
 
 
 def _would_round_integers(upper: Any, lower: Any) -> bool:
