@@ -12,7 +12,7 @@ compiled code, and its cache notices changes to the function's own file alone. A
 silently get the old result. So a `Source` (kernel_source.py) lists all that a kernel reads, found in its bytecode
 (kernel_reads.py). Each call checks that those values still stand, and a digest of them names the code on disk.
 
-Only kernel_compiler.py imports Numba.
+Only kernel_compiler.py and its kernel_cache.py import Numba.
 """
 
 from __future__ import annotations
@@ -38,6 +38,8 @@ R = TypeVar("R")
 
 _SECONDS_TO_COMPILE = 0.25
 _SECONDS_TO_COMPILE_AN_INSTRUCTION = 0.003
+# Part of each name on disk, so that no release reads a form of stored code that it does not know.
+_CACHE_FORMAT = 2
 
 
 def _count_elements(*arguments: Any, **keywords: Any) -> int:
@@ -157,7 +159,7 @@ class _Variant:
 
         if self._source.description is None:
             return None
-        digest = sha256(repr((self._source.description, self._types, np.__version__)).encode())
+        digest = sha256(repr((self._source.description, self._types, np.__version__, _CACHE_FORMAT)).encode())
         return f"{self._source.function.__name__.strip('<>')}_{digest.hexdigest()[:20]}"
 
 

@@ -78,6 +78,8 @@ class Account:
                 "seconds": self._earlier_seconds + self._seconds,
             }
             self._file.parent.mkdir(parents=True, exist_ok=True)
+            # A new file takes the place of one that cannot be read or written, too.
+            self._file.unlink(missing_ok=True)
             self._file.write_text(json.dumps(record))
 
     def _surplus(self, expected_seconds: float) -> float:
@@ -96,10 +98,14 @@ class Account:
         """The plain time of earlier processes. It is infinite if they left the compiled code on disk."""
         if self._file is None:
             return 0.0
+        # A record that is damaged counts as none.
         with suppress(OSError, ValueError, KeyError, TypeError):
             record = json.loads(self._file.read_text())
             if record["stamp"] == self._stamp():
-                return math.inf if record["compiled"] else float(record["seconds"])
+                if record["compiled"]:
+                    return math.inf
+                if 0 <= record["seconds"] <= sys.float_info.max:
+                    return float(record["seconds"])
         return 0.0
 
     def _stamp(self) -> list[int]:
@@ -109,7 +115,7 @@ class Account:
 
     @cached_property
     def _file(self) -> Path | None:
-        if not self._source_file.is_file():
+        if not os.path.isfile(self._source_file):
             return None
         name = self._name()
         if name is None:
@@ -123,7 +129,7 @@ def _cache_folder(source_file: Path) -> Path:
     if stated:
         return Path(stated)
     beside_source = source_file.parent / "__pycache__"
-    if os.access(beside_source if beside_source.exists() else source_file.parent, os.W_OK):
+    if os.access(beside_source if os.path.exists(beside_source) else source_file.parent, os.W_OK):
         return beside_source
     users_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return Path(users_cache, "numba")

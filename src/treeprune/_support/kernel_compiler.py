@@ -1,4 +1,4 @@
-"""The one place that uses Numba. Importing it is slow, so it is imported only to compile."""
+"""Compiling a kernel. Importing Numba is slow, so this module is imported only to compile."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any
 import numba
 from numba.core import event
 
+from .kernel_cache import MendingCache
 from .kernel_source import Source
 from .progress import PATIENCE_SECONDS, someone_is_watching
 
@@ -26,12 +27,15 @@ def compiled(source: Source, cache_name: str | None) -> Any:
         if function is not source.function:
             inline = "always" if source.can_inline(function) else "never"
             return numba.njit(copy, inline=inline, **options)
-        if cache_name is not None:
-            copy.__qualname__ = cache_name
-            # It fails with nowhere to keep a cache: a read-only install, or a function typed at a prompt.
-            with suppress(RuntimeError):
-                return numba.njit(copy, cache=True, **options)
-        return numba.njit(copy, **options)
+        if cache_name is None:
+            return numba.njit(copy, **options)
+        copy.__qualname__ = cache_name
+        dispatcher = numba.njit(copy, **options)
+        # It fails with nowhere to keep a cache: a read-only install, or a function typed at a prompt.
+        with suppress(RuntimeError, OSError):
+            # This is all that `cache=True` does, with Numba's own class.
+            dispatcher._cache = MendingCache(copy)
+        return dispatcher
 
     return source.linked(finish)
 
