@@ -1,3 +1,10 @@
+import _thread
+import io
+import queue
+import sys
+import threading
+
+import fastcluster
 import joblib
 import numpy as np
 import pytest
@@ -7,7 +14,7 @@ from scipy.spatial.distance import pdist
 import treeprune as tp
 from treeprune._building import classic
 from treeprune._building.build import build_tree
-from treeprune._support import memory
+from treeprune._support import memory, progress
 
 POINTS = np.random.default_rng(0).normal(size=(60, 4))
 CASES = [
@@ -49,3 +56,54 @@ def test_the_guard_counts_the_jobs_of_a_parallel_config(monkeypatch):
     monkeypatch.setattr(classic, "available_bytes", lambda: 150e6)
     with joblib.parallel_config(n_jobs=2), pytest.raises(tp.TreePruneError, match="for 2 jobs at once"):
         tp.choose_k(np.arange(5000))
+
+
+def hold_fastcluster(monkeypatch, name, at_the_clock):
+    """Make a function of fastcluster wait for an event, and call `at_the_clock` with it once a clock is shown.
+
+    Return the event, and the queue that gets what the function returns or raises.
+    """
+    may_go_on = threading.Event()
+    outcome = queue.Queue()
+    real = getattr(fastcluster, name)
+
+    def held(*arguments, **options):
+        assert may_go_on.wait(60)
+        try:
+            result = real(*arguments, **options)
+        except FloatingPointError as error:
+            result = error
+        outcome.put(result)
+        return result
+
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+        def write(self, text):
+            if text.startswith("\rmerging: "):
+                at_the_clock(may_go_on)
+
+    monkeypatch.setattr(classic, "SMALL", 10)
+    monkeypatch.setattr(progress, "PATIENCE_SECONDS", 0.01)
+    monkeypatch.setattr(fastcluster, name, held)
+    monkeypatch.setattr(sys, "stderr", Terminal())
+    return may_go_on, outcome
+
+
+@pytest.mark.parametrize(("name", "metric"), [("linkage_vector", "euclidean"), ("linkage", "precomputed")])
+def test_long_merging_shows_a_clock(name, metric, monkeypatch):
+    hold_fastcluster(monkeypatch, name, at_the_clock=threading.Event.set)
+    tree = build_tree(pdist(POINTS) if metric == "precomputed" else POINTS, "centroid", metric=metric)
+    assert tree.parents.tolist() == tp.as_tree(linkage(POINTS, "centroid")).parents.tolist()
+
+
+@pytest.mark.parametrize(("method", "metric"), [("centroid", None), ("median", None), ("single", "cityblock")])
+def test_ctrl_c_ends_the_merging_and_spares_the_data(method, metric, monkeypatch):
+    may_go_on, outcome = hold_fastcluster(monkeypatch, "linkage_vector", lambda _: _thread.interrupt_main())
+    points = POINTS.copy()
+    with pytest.raises(KeyboardInterrupt):
+        build_tree(points, method, metric=metric)
+    may_go_on.set()
+    assert isinstance(outcome.get(timeout=60), FloatingPointError)
+    assert np.array_equal(points, POINTS)

@@ -13,6 +13,7 @@ from .._support.arrays import Floats
 from .._support.errors import TreePruneError
 from .._support.foreign import is_sparse
 from .._support.memory import available_bytes, require_room, show_bytes
+from .._support.progress import while_waiting
 from .._support.threads import run_all, thread_count
 from .request import Request
 
@@ -71,7 +72,8 @@ def link(method: str, request: Request) -> Floats:
     import fastcluster
 
     _require_room_for_matrix(distances.n_points, method, request.n_jobs)
-    return fastcluster.linkage(_condensed(distances, n_threads), method, preserve_input=False)
+    condensed = _condensed(distances, n_threads)
+    return while_waiting("merging", lambda: fastcluster.linkage(condensed, method, preserve_input=False))
 
 
 def _link_points(method: str, request: Request) -> Floats:
@@ -87,7 +89,15 @@ def _link_points(method: str, request: Request) -> Floats:
     if method in _ON_CENTROIDS:
         # These methods average coordinates, which loses digits far from the origin.
         rows -= rows[0].copy()
-    return fastcluster.linkage_vector(rows, method, _VECTOR_METRICS[request.metric])
+    # In this layout fastcluster reads the rows in place.
+    rows = np.ascontiguousarray(rows)
+    metric = _VECTOR_METRICS[request.metric]
+    try:
+        return while_waiting("merging", lambda: fastcluster.linkage_vector(rows, method, metric))
+    except KeyboardInterrupt:
+        # fastcluster has no way to be stopped, but it gives up at the first distance that is NaN.
+        rows.fill(np.nan)
+        raise
 
 
 def _require_room_for_matrix(n_points: int, method: str, n_jobs: int) -> None:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import itertools
 import sys
+import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, wait
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -53,3 +55,33 @@ def with_progress(items: Iterable[T], total: int | None, title: str, show: bool 
         yield from tqdm(remaining, desc=title, total=total, initial=done, leave=False)
     finally:
         _bars.discard(id(remaining))
+
+
+def while_waiting(title: str, work: Callable[[], T]) -> T:
+    """Do work that reports no progress on a thread, so that a clock can run and Ctrl-C is heard at once.
+
+    The work must release the GIL. After Ctrl-C it runs on, unless the caller has a way to end it.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        # Only the main thread hears Ctrl-C, and it is free to show progress.
+        return work()
+    result: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except BaseException as error:
+            result.set_exception(error)
+
+    start = time.monotonic()
+    line = ""
+    try:
+        threading.Thread(target=run, daemon=True).start()
+        while not wait([result], timeout=PATIENCE_SECONDS).done:
+            if someone_is_watching() and not a_bar_is_showing():
+                line = f"{title}: {time.monotonic() - start:.0f} s"
+                print(f"\r{line}", end="", file=sys.stderr, flush=True)
+    finally:
+        if line:
+            print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+    return result.result()
