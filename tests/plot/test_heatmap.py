@@ -179,3 +179,36 @@ def test_a_square_table_that_is_not_symmetric_keeps_its_columns():
     figure = plot.heatmap(cut, flows)
     assert np.array_equal(cells_of(figure).get_array(), flows.iloc[cut.tree.leaf_order])
     assert [label.get_text() for label in figure.axes[-2].get_xticklabels()] == list("cab")
+
+
+@pytest.mark.parametrize("container", [np.asarray, pd.DataFrame, sparse.csr_array])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_distances_that_prune_takes_as_symmetric_have_their_columns_ordered(container, dtype):
+    rng = np.random.default_rng(0)
+    # Rows that correlate fully are 0 apart, but for rounding.
+    rows = rng.normal(size=(4, 6))[np.arange(20) % 4] * rng.uniform(1, 9, (20, 1))
+    distances = 1 - np.corrcoef(rows, dtype=dtype)
+    assert not np.allclose(distances, distances.T, atol=0)
+    cut = tp.prune(tp.build_tree(distances, metric="precomputed"), distances, k=4, metric="precomputed")
+    order = cut.tree.leaf_order
+    assert values_of(cut, container(distances)) == pytest.approx(distances[np.ix_(order, order)])
+    distances[3, 4] += 0.01
+    assert values_of(cut, container(distances)) == pytest.approx(distances[order])
+
+
+@pytest.mark.parametrize("standardize", [False, True])
+def test_a_missing_cell_of_sparse_data_is_missing_alone(standardize):
+    table = np.where(POINTS > 0, POINTS, 0)
+    table[3, 1] = table[:, 2] = np.nan
+    expected = zscore(table, ddof=1, nan_policy="omit") if standardize else table
+    given = sparse.csr_array(table)
+    np.testing.assert_allclose(values_of(CUT, given, standardize=standardize), expected[ORDER], atol=1e-12)
+    averaged = [_cells.read_cells(CUT.tree, data, standardize, 7, 3).values for data in (given, table)]
+    np.testing.assert_allclose(*averaged, atol=1e-12)
+    np.testing.assert_array_equal(given.toarray(), table)
+
+
+@pytest.mark.parametrize(("library", "make"), [("polars", "DataFrame"), ("pyarrow", "table")])
+def test_columns_of_polars_and_arrow_keep_their_names(library, make):
+    frame = getattr(pytest.importorskip(library), make)(dict(zip("wxyz", POINTS.T)))
+    assert [label.get_text() for label in cells_of(plot.heatmap(CUT, frame)).axes.get_xticklabels()] == list("wxyz")

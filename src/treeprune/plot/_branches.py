@@ -6,9 +6,10 @@ from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from .._engine.cut import Cut
 from .._support.arrays import Bools, Floats, Ints
@@ -16,7 +17,7 @@ from .._support.kernel import kernel
 from .._trees.folds import depths_below_root, longest_ways_down
 from .._trees.tree import Tree, structure_of
 from ._canvas import Canvas
-from ._style import ASIDE, COLOURS, INK, SMALLEST_FONT, font_size_for, name_ticks
+from ._style import ASIDE, COLOURS, INK, SMALLEST_FONT, aside_on, font_size_for, ink_on, name_ticks, without_scale
 
 # The colour's number of a node whose leaves do not all have one label.
 MIXED = -2
@@ -37,6 +38,11 @@ class Heights(NamedTuple):
     y: Floats
     title: str
     infinity: float | None = None  # the y that stands for it, if any node is infinitely high
+
+
+def palette_on(ax: Axes) -> Floats:
+    """Return PALETTE, with the ink and the grey that suit the background of these axes."""
+    return to_rgba_array([*COLOURS, ink_on(ax), aside_on(ax)])
 
 
 def node_heights(tree: Tree) -> Heights:
@@ -99,10 +105,11 @@ def draw_branches(
     nodes = nodes[np.argsort(colours[tree.parents[nodes]] != MIXED, kind="stable")]
     parents = tree.parents[nodes]
     corners = canvas.points(x[nodes], y[parents])
+    palette = palette_on(canvas.ax)
     for ends in (nodes, parents):
         end_points = canvas.points(x[ends], y[ends])
         segments: Any = np.stack([corners, end_points], axis=1)
-        lines = LineCollection(segments, colors=PALETTE[colours[ends]], linewidths=line_width, capstyle="projecting")
+        lines = LineCollection(segments, colors=palette[colours[ends]], linewidths=line_width, capstyle="projecting")
         canvas.ax.add_collection(lines, autolim=False)
 
 
@@ -114,7 +121,7 @@ def draw_wedges(
     apexes = canvas.points((left + right) / 2, top)
     right_corners = canvas.points(right, base)
     triangles: Any = np.stack([left_corners, apexes, right_corners], axis=1)
-    paint = PALETTE[colours]
+    paint = palette_on(canvas.ax)[colours]
     wedges = PolyCollection(triangles, facecolors=paint, edgecolors=paint, linewidths=line_width)
     canvas.ax.add_collection(wedges, autolim=False)
 
@@ -128,6 +135,7 @@ def set_up_axes(canvas: Canvas, n_places: int, title: str, heights: Heights) -> 
     canvas.set_limits(leaves=(-margin, n_places - 1 + margin), heights=(low, top))
     canvas.put_names_at_the_leaves()
     canvas.leaf_axis.set_ticks([])
+    without_scale(canvas.leaf_axis)
     canvas.leaf_axis.set_label_text(title)
     canvas.height_axis.set_label_text(heights.title)
     are_whole_numbers = (heights.y % 1 == 0).all()
@@ -154,5 +162,7 @@ def _mark_infinity(canvas: Canvas, low: float, infinity: float) -> None:
     ticks = [tick for tick in canvas.height_axis.get_majorticklocs() if low <= tick < scale_break]
     labels = [f"{tick:g}" for tick in ticks]
     canvas.height_axis.set_ticks([*ticks, infinity], [*labels, "∞"])
+    # Minor ticks would carry the scale on beyond its break.
+    canvas.height_axis.set_minor_locator(NullLocator())
     draw_line = canvas.ax.axhline if canvas.is_upright else canvas.ax.axvline
     draw_line(scale_break, color=ASIDE, linestyle="--", linewidth=1)

@@ -9,10 +9,11 @@ import numpy as np
 
 from .._data.columns import with_columns_like_rows
 from .._data.distances import Distances
+from .._data.matrix_checks import check_square
 from .._data.vectors import with_vectors_spread
-from .._support.arrays import Floats, Ints, as_floats
+from .._support.arrays import Array, Floats, Ints, as_floats
 from .._support.errors import TreePruneError
-from .._support.foreign import axis_labels, is_pandas, is_sparse
+from .._support.foreign import axis_labels, is_instance, is_pandas, is_sparse, typed_columns
 from .._trees.matching import is_mapping
 from .._trees.tree import Tree, match_rows, require_matchable
 
@@ -58,7 +59,7 @@ def read_cells(tree: Tree, data: Any, standardize: bool, most_rows: int, most_co
 
     table, rows = _table_and_rows(tree, data)
     columns = np.arange(table.shape[1])
-    column_names = axis_labels(table, 1)
+    column_names = _column_names(data, table)
     is_of_pairs = _is_symmetric(table)
     if is_of_pairs:
         _refuse_standardizing_pairs(standardize)
@@ -107,6 +108,18 @@ def _table_and_rows(tree: Tree, data: Any) -> tuple[Any, Ints]:
     return table, tree.leaf_order if rows is None else rows[tree.leaf_order]
 
 
+def _column_names(data: Any, table: Any) -> list[Any] | None:
+    """Return the names of the table's columns, or None. Those of polars and Arrow are left behind in the data."""
+    if is_instance(data, "pyarrow", "Table", "RecordBatch"):
+        names = data.schema.names
+    elif is_instance(data, "polars", "DataFrame", "Series"):
+        names = [column.name for column in typed_columns(data) or [data]]
+    else:
+        return axis_labels(table, 1)
+    # A column of vectors has become several.
+    return names if len(names) == table.shape[1] else None
+
+
 def _as_floats(table: Any, rows: Ints) -> Floats:
     """Return these rows as a new array, with NaN for what is missing or infinite."""
     if is_sparse(table):
@@ -122,14 +135,38 @@ def _as_floats(table: Any, rows: Ints) -> Floats:
 
 
 def _is_symmetric(table: Any) -> bool:
+    """Tell whether a table is symmetric up to rounding, of which it may have as much as `prune` allows distances."""
     n_rows, n_columns = table.shape
     if n_rows != n_columns or n_rows == 1:
         return False
-    if is_sparse(table):
-        return not (table != table.T).sum()
-    sample = bin_starts(n_rows, _SAMPLE_ROWS)
-    square = _as_floats(table, sample)[:, sample]
-    return np.allclose(square, square.T, atol=0, equal_nan=True)
+    square = _telling_square(table)
+    if np.allclose(square, square.T, atol=0, equal_nan=True):
+        return True
+    # Distances are allowed more rounding in single precision.
+    dtypes = table.dtypes if is_pandas(table) else [table.dtype]
+    if all(dtype == np.float32 for dtype in dtypes):
+        square = square.astype(np.float32)
+    square[np.isnan(square) & np.isnan(square.T)] = 0
+    try:
+        check_square(square, square.ravel(), names=None)
+    except TreePruneError:
+        return False
+    return True
+
+
+def _telling_square(table: Any) -> Array:
+    """Return some rows of a square table, with the same columns, as floats."""
+    # The tolerance for distances is scaled by the largest cell of the first row.
+    first_row = _as_floats(table, np.array([0]))[0]
+    for_scale = np.array([0, np.argmax(np.nan_to_num(first_row))])
+    if not is_sparse(table):
+        sample = np.union1d(for_scale, bin_starts(table.shape[0], _SAMPLE_ROWS))
+        return _as_floats(table, sample)[:, sample]
+    # Nearly any sample would be all zeros, so take cells that differ from their mirror images.
+    rows, columns = (table != table.T).nonzero()
+    chosen = bin_starts(len(rows), _SAMPLE_ROWS // 2)
+    sample = np.unique(np.concatenate([for_scale, rows[chosen], columns[chosen]]))
+    return _as_floats(table[:, sample], sample)
 
 
 def _blocks(shape: tuple[int, int]) -> Iterator[slice]:
@@ -180,26 +217,45 @@ def _averaged_sparse(table: Any, standardize: bool, row_starts: Ints, column_sta
     table = sparse.csr_array(table, dtype=np.float64)
     table.sum_duplicates()
     n_rows, n_columns = table.shape
+    is_missing = ~np.isfinite(table.data)
+    missing = sparse.csr_array((is_missing.astype(np.float64), table.indices, table.indptr), table.shape, copy=True)
+    missing.eliminate_zeros()
     means = np.zeros(n_columns)
     scales = np.ones(n_columns)
     if standardize:
-        means = np.bincount(table.indices, table.data, n_columns) / n_rows
-        n_zeros = n_rows - np.bincount(table.indices, minlength=n_columns)
-        squares = np.bincount(table.indices, (table.data - means[table.indices]) ** 2, n_columns) + n_zeros * means**2
-        deviations = np.sqrt(squares / max(n_rows - 1, 1))
-        is_constant = deviations <= _ROUNDING * np.abs(means)
-        scales = 1 / np.where(is_constant, np.inf, deviations)
-    over_rows = _averaging_matrix(row_starts, np.ones(n_rows))
-    over_columns = _averaging_matrix(column_starts, scales)
-    values = (over_rows @ table @ over_columns.T).toarray() - over_columns @ means
-    return np.where(np.isfinite(values), values, np.nan)
+        counts = n_rows - np.bincount(missing.indices, minlength=n_columns)
+        means, scales = _sparse_means_and_scales(table.data[~is_missing], table.indices[~is_missing], counts)
+    table.data = np.where(is_missing, 0, table.data)
+
+    over_rows = _summing_matrix(row_starts, np.ones(n_rows))
+    bin_heights = np.diff(row_starts, append=n_rows)
+
+    def sum_where_present(by_column: Floats) -> Floats:
+        """Give each cell that is not missing its column's number, and add those up in each bin."""
+        over_columns = _summing_matrix(column_starts, by_column)
+        of_all_cells = np.outer(bin_heights, np.add.reduceat(by_column, column_starts))
+        return of_all_cells - (over_rows @ missing @ over_columns.T).toarray()
+
+    scaled_sums = (over_rows @ table @ _summing_matrix(column_starts, scales).T).toarray()
+    sums = scaled_sums - sum_where_present(means * scales)
+    n_present = sum_where_present(np.ones(n_columns))
+    return sums / np.where(n_present > 0, n_present, np.nan)
 
 
-def _averaging_matrix(starts: Ints, scales: Floats) -> Any:
-    """Return the sparse matrix that scales the items, and takes their mean in each bin."""
+def _sparse_means_and_scales(values: Floats, columns: Ints, counts: Ints) -> tuple[Floats, Floats]:
+    """Return each column's mean and 1 / deviation. Of its `counts` cells, those that are not listed are 0."""
+    n_columns = len(counts)
+    means = np.bincount(columns, values, n_columns) / np.maximum(counts, 1)
+    n_zeros = counts - np.bincount(columns, minlength=n_columns)
+    squares = np.bincount(columns, (values - means[columns]) ** 2, n_columns) + n_zeros * means**2
+    deviations = np.sqrt(squares / np.maximum(counts - 1, 1))
+    is_constant = deviations <= _ROUNDING * np.abs(means)
+    return means, 1 / np.where(is_constant, np.inf, deviations)
+
+
+def _summing_matrix(starts: Ints, scales: Floats) -> Any:
+    """Return the sparse matrix that scales the items, and takes their sum in each bin."""
     from scipy import sparse
 
     count = len(scales)
-    bounds = np.append(starts, count)
-    sizes = np.diff(bounds)
-    return sparse.csr_array((scales / np.repeat(sizes, sizes), np.arange(count), bounds))
+    return sparse.csr_array((scales, np.arange(count), np.append(starts, count)))

@@ -13,7 +13,8 @@ from .._engine.names import cluster_names
 from .._support.arrays import Array, Floats
 from ._branches import PALETTE, THIN_LINE, cluster_colours
 from ._canvas import Canvas
-from ._style import INK, POINTS_PER_INCH, SMALLEST_FONT, font_size_for, longest_label_in_points, shortened_path
+from ._fonts import warn_once_of_missing_glyphs
+from ._style import POINTS_PER_INCH, SMALLEST_FONT, font_size_for, ink_on, longest_label_in_points, shortened_path
 
 # In points: the gap before a line, and its reach away from the leaves.
 _GAP = 5.0
@@ -44,11 +45,12 @@ def name_clusters(canvas: Canvas, cut: Cut, leaf_names: Array) -> None:
         [shortened_path(names[label]) for label in labels],
         minor=True,
         fontsize=size,
-        color=INK,
+        color=ink_on(canvas.ax),
         rotation=90 if canvas.is_upright else 0,
         parse_math=False,
         usetex=False,
     )
+    warn_once_of_missing_glyphs(axis.get_minorticklabels())
     _draw_lines(canvas, centres, places, start, PALETTE[cluster_colours(cut)[labels]])
 
 

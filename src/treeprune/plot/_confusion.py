@@ -10,7 +10,17 @@ from matplotlib.axes import Axes
 from .._analysis.vote import Vote
 from .._support.arguments import require_type
 from .._support.arrays import Ints
-from ._style import INK, LARGEST_FONT, SMALLEST_FONT, axes_or_new, font_size_for, name_ticks, shortened, width_in_points
+from ._style import (
+    INK,
+    LARGEST_FONT,
+    SMALLEST_FONT,
+    axes_or_new,
+    font_size_for,
+    name_ticks,
+    shortened,
+    width_in_points,
+    without_scale,
+)
 
 _MOST_NUMBERED_CLASSES = 30
 _LONGEST_FLAT_NAME = 3
@@ -44,7 +54,8 @@ def confusion(v: Vote, *, ax: Axes | None = None) -> Axes:
 
     side_in_inches = float(np.clip(2.5 + 0.28 * len(column_names), 4, 12))
     ax = axes_or_new(ax, side_in_inches, side_in_inches)
-    image = ax.imshow(counts, cmap="Blues", vmin=0, interpolation="nearest")
+    image = ax.imshow(counts, cmap="Blues", vmin=0, interpolation="nearest", origin="upper")
+    without_scale(ax.xaxis, ax.yaxis)
     ax.apply_aspect()
     _write_names_if_legible(ax, row_names, column_names)
     if len(column_names) <= _MOST_NUMBERED_CLASSES:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from .._analysis.choice import Choice
 from .._analysis.comparison import Comparison
@@ -16,10 +16,12 @@ from .._support.arguments import require_type
 from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError, show
 from .._support.types import Data
-from ._style import COLOURS, INK, axes_or_new, legend_beside
+from ._style import COLOURS, axes_or_new, ink_on, legend_beside
 
 _MOST_MARKERS = 100
 _WIDTH_WITH_LEGEND = 7.0
+# Hollow markers and the caps of error bars are all edge, which some styles leave out.
+_MARKER_EDGE = 1.0
 # An axis gets a log scale once its largest value is about so many times its least.
 _LOG_RATIO_OF_SIZES = 200
 _LOG_RATIO_OF_LOSSES = 30
@@ -77,7 +79,7 @@ def comparison(c: Comparison, *, classes: Data | None = None, ax: Axes | None = 
         ks = c.ks[is_drawn]
         marker = _marker_if_few(marker, len(ks))
         (line,) = ax.plot(ks, values[is_drawn], color=colour, marker=marker, linestyle=dashes, fillstyle="none")
-        line.set_label(name)
+        line.set(label=name, markeredgewidth=_MARKER_EDGE)
         lines.append(line)
         titles.append(_legend_title(name, c.unassigned[name][is_drawn]))
     legend_beside(ax, lines, titles)
@@ -116,8 +118,10 @@ def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
     """
     require_type("ch", ch, Choice)
     ax = axes_or_new(ax, _WIDTH_WITH_LEGEND)
-    ax.errorbar(ch.ks, ch.scores, ch.errors, color=COLOURS[0], marker="o", markersize=4, capsize=3)
-    ax.axvline(ch.k, color=INK, linestyle="--", linewidth=1, label=f"chosen: k = {ch.k}")
+    ax.errorbar(
+        ch.ks, ch.scores, ch.errors, color=COLOURS[0], marker="o", markersize=4, capsize=3, markeredgewidth=_MARKER_EDGE
+    )
+    ax.axvline(ch.k, color=ink_on(ax), linestyle="--", linewidth=1, label=f"chosen: k = {ch.k}")
     legend_beside(ax, *ax.get_legend_handles_labels())
     _label_axes(ax, ch.ks, "Gap statistic" if ch.criterion == "gap" else "Mean silhouette width")
     return ax
@@ -149,10 +153,10 @@ def cross_validation(model: Any, *, ax: Axes | None = None) -> Axes:
     ax.plot(sizes, error, color=COLOURS[0], marker=_marker_if_few("o", len(sizes)), markersize=3.5)
 
     best = error.argmin()
-    ax.axhline(error[best] + se[best], color=INK, linestyle=":", linewidth=1, label="least error + 1 se")
+    ax.axhline(error[best] + se[best], color=ink_on(ax), linestyle=":", linewidth=1, label="least error + 1 se")
     chosen = model.estimator_.get_n_leaves()
     noun = "leaf" if chosen == 1 else "leaves"
-    ax.axvline(chosen, color=INK, linestyle="--", linewidth=1, label=f"chosen: {chosen:,} {noun}")
+    ax.axvline(chosen, color=ink_on(ax), linestyle="--", linewidth=1, label=f"chosen: {chosen:,} {noun}")
     legend_beside(ax, *ax.get_legend_handles_labels())
     _label_axes(ax, sizes, "Held-out share misclassified" if hasattr(model, "classes_") else "Held-out squared error")
     ax.set_xlabel("Number of leaves")
@@ -172,6 +176,7 @@ def _label_axes(ax: Axes, ks: Ints, y_title: str) -> None:
         ax.set_xscale("log")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        ax.xaxis.set_minor_locator(NullLocator())
 
 
 def _scale_losses(ax: Axes, losses: Floats) -> None:

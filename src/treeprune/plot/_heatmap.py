@@ -24,7 +24,7 @@ from ._cells import Cells, read_cells
 from ._colour_scale import colour_scale
 from ._dendrogram import describe, draw_tree
 from ._strips import ClassColours, add_class_legend, draw_class_strip, draw_cluster_strip
-from ._style import ASIDE, INK, LARGEST_FONT, POINTS_PER_INCH, name_ticks, shortened
+from ._style import ASIDE, INK, LARGEST_FONT, POINTS_PER_INCH, name_ticks, shortened, without_scale
 
 # All in inches.
 _TREE_WIDTH = 1.5
@@ -159,6 +159,7 @@ def _draw_tree(ax: Axes, cut: Cut) -> None:
     ax.set_ylabel(describe(cut), fontsize=LARGEST_FONT)
     ax.xaxis.label.set_fontsize(LARGEST_FONT)
     ax.tick_params(labelsize=LARGEST_FONT - 1)
+    ax.tick_params(which="both", top=False)
     ax.locator_params(axis="x", nbins=3)
 
 
@@ -174,6 +175,7 @@ def _draw_cells(ax: Axes, cut: Cut, cells: Cells) -> Any:
         vmax=scale.high,
         aspect="auto",
         interpolation="nearest",
+        origin="upper",
         extent=(-0.5, cells.n_columns - 0.5, n_rows - 0.5, -0.5),
     )
     boundaries = np.flatnonzero(np.diff(cut.labels[cut.tree.leaf_order])) + 0.5
@@ -182,6 +184,7 @@ def _draw_cells(ax: Axes, cut: Cut, cells: Cells) -> Any:
         ax.hlines(boundaries, -0.5, cells.n_columns - 0.5, colors=INK if is_diverging else "white", linewidths=0.5)
     ax.spines[:].set_visible(False)
     ax.set(xticks=[], yticks=[])
+    without_scale(ax.xaxis, ax.yaxis)
     if cells.n_columns > _MOST_NAMED_COLUMNS:
         ax.set_xlabel(_describe_columns(cells), fontsize=LARGEST_FONT)
     return image

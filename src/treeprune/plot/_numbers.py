@@ -13,7 +13,7 @@ from matplotlib.transforms import Bbox
 
 from .._engine.path import Path, collapses
 from .._support.arrays import Bools, Floats
-from ._style import INK
+from ._style import INK, ink_on
 
 # Of more than _MOST_NUMBERS collapses, only _NUMBERS_IF_MORE are numbered.
 _MOST_NUMBERS = 150
@@ -66,7 +66,8 @@ def _add_empty_note(ax: Axes, root_x: float) -> Text:
     else:
         corner = 1.0
         side = "right"
-    return ax.text(corner, 1, "", transform=ax.transAxes, ha=side, va="top", size=7, color=INK, in_layout=False)
+    ink = ink_on(ax)
+    return ax.text(corner, 1, "", transform=ax.transAxes, ha=side, va="top", size=7, color=ink, in_layout=False)
 
 
 class _OverlapGuard(Artist):

@@ -9,7 +9,7 @@ from .._analysis.stability_result import Stability
 from .._support.arguments import require_type
 from ._branches import PALETTE, cluster_colours, write_names_if_legible
 from ._canvas import Canvas
-from ._style import INK, axes_or_new, legend_beside
+from ._style import axes_or_new, ink_on, legend_beside, without_scale
 
 # Hennig's marks, and the style of each one's line.
 _MARKS = (("stable: over 0.75", 0.75, "--"), ("dissolved: up to 0.5", 0.5, ":"))
@@ -34,8 +34,9 @@ def stability(s: Stability, *, ax: Axes | None = None) -> Axes:
     cut = s.cut
     ax = axes_or_new(ax, width=float(np.clip(3.5 + 0.3 * cut.k, 6, 12)))
     ax.bar(np.arange(cut.k), s.jaccard, color=PALETTE[cluster_colours(cut)[:-1]])
+    without_scale(ax.xaxis)
     for title, level, dashes in _MARKS:
-        ax.axhline(level, color=INK, linestyle=dashes, linewidth=1, label=title)
+        ax.axhline(level, color=ink_on(ax), linestyle=dashes, linewidth=1, label=title)
     ax.set(ylim=(0, 1.02), xlabel="Cluster (number of leaves)", ylabel="Mean Jaccard index")
     legend_beside(ax, *ax.get_legend_handles_labels())
     if cut.k:

@@ -13,9 +13,9 @@ from .._analysis.classes import encode_classes
 from .._engine.cut import Cut
 from .._support.arrays import Floats, Ints
 from .._trees.tree import Tree
-from ._branches import PALETTE, cluster_colours
+from ._branches import cluster_colours, palette_on
 from ._cells import bin_starts
-from ._style import LARGEST_FONT, POINTS_PER_INCH, literal_legend, name_ticks, shortened
+from ._style import LARGEST_FONT, POINTS_PER_INCH, is_dark, literal_legend, name_ticks, shortened, without_scale
 
 # Strong and pale colours take turns, so that classes next to one another in the legend differ. None is grey.
 _CLASS_COLOURS = (
@@ -24,8 +24,6 @@ _CLASS_COLOURS = (
 )
 _COLOUR_OF_OTHER_CLASSES = "#FFFFFF"
 _NUMBER_FONT = 6.0
-# How much red, green, blue and opacity add to what looks light.
-_LUMINANCE = (0.21, 0.72, 0.07, 0)
 
 
 class ClassColours(NamedTuple):
@@ -52,7 +50,7 @@ class ClassColours(NamedTuple):
 def draw_cluster_strip(ax: Axes, cut: Cut, most_rows: int, height: float) -> None:
     """Draw the clusters' colours, and each one's label where it fits. `height` is in inches."""
     labels = cut.labels[cut.tree.leaf_order]
-    colours = PALETTE[cluster_colours(cut)[labels]]
+    colours = palette_on(ax)[cluster_colours(cut)[labels]]
     _draw_strip(ax, colours, most_rows, "Cluster")
     starts = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))
     lengths = np.diff(starts, append=len(labels))
@@ -60,7 +58,7 @@ def draw_cluster_strip(ax: Axes, cut: Cut, most_rows: int, height: float) -> Non
     for start, length in zip(starts[has_room], lengths[has_room]):
         if labels[start] >= 0:
             middle = start + (length - 1) / 2
-            ink = "white" if colours[start] @ _LUMINANCE < 0.5 else "black"
+            ink = "white" if is_dark(colours[start]) else "black"
             ax.text(0, middle, labels[start], color=ink, size=_NUMBER_FONT, ha="center", va="center_baseline")
 
 
@@ -79,7 +77,9 @@ def _draw_strip(ax: Axes, colours: Floats, most_rows: int, title: str) -> None:
     n_rows = len(colours)
     starts = bin_starts(n_rows, most_rows)
     mixed = np.add.reduceat(colours, starts) / np.diff(starts, append=n_rows)[:, None]
-    ax.imshow(mixed.clip(0, 1)[:, None], aspect="auto", interpolation="nearest", extent=(-0.5, 0.5, n_rows - 0.5, -0.5))
+    extent = (-0.5, 0.5, n_rows - 0.5, -0.5)
+    ax.imshow(mixed.clip(0, 1)[:, None], aspect="auto", interpolation="nearest", origin="upper", extent=extent)
+    without_scale(ax.xaxis, ax.yaxis)
     ax.spines[:].set_visible(False)
     ax.set_yticks([])
     name_ticks(ax.xaxis, [title], LARGEST_FONT - 1, rotation=90)

@@ -6,14 +6,21 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.legend import Legend
+from matplotlib.ticker import NullLocator
 
 from .._support.arguments import require_type
+from ._fonts import warn_once_of_missing_glyphs
 
 # From Okabe and Ito's palette for colour-blind readers, without the yellow, which is faint on white.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 INK = "#333333"
 ASIDE = "#BBBBBB"
+_INK_ON_DARK = "#F2F2F2"
+_ASIDE_ON_DARK = "#777777"
+# How much red, green and blue add to what looks light.
+_LUMINANCE = (0.21, 0.72, 0.07)
 SMALLEST_FONT = 5.0
 LARGEST_FONT = 9.0
 _LONGEST_NAME = 32
@@ -33,7 +40,42 @@ def axes_or_new(ax: Axes | None, width: float = 6.0, height: float = 4.0) -> Axe
         _, ax = pyplot.subplots(figsize=(width, height), layout="constrained")
     require_type("ax", ax, Axes)
     ax.spines[["top", "right"]].set_visible(False)
+    # Some styles put ticks on all four sides.
+    if ax.xaxis.get_ticks_position() != "top":
+        ax.tick_params(which="both", top=False)
+    if ax.yaxis.get_ticks_position() != "right":
+        ax.tick_params(which="both", right=False)
     return ax
+
+
+def is_dark(colour: Any) -> bool:
+    return sum(weight * part for weight, part in zip(_LUMINANCE, to_rgba(colour))) < 0.5
+
+
+def ink_on(ax: Axes) -> str:
+    """Return the colour for plain lines and notes, which stands out from the background of these axes."""
+    return _INK_ON_DARK if _has_dark_background(ax) else INK
+
+
+def aside_on(ax: Axes) -> str:
+    """Return the grey of what is set aside, which is fainter than the ink on these axes."""
+    return _ASIDE_ON_DARK if _has_dark_background(ax) else ASIDE
+
+
+def _has_dark_background(ax: Axes) -> bool:
+    for colour in (ax.get_facecolor(), ax.figure.get_facecolor()):
+        *_, opacity = to_rgba(colour)
+        if opacity > 0.5:
+            return is_dark(colour)
+    # What lies behind a transparent figure is unknown, but the style's text was chosen to suit it.
+    return not is_dark(ax.xaxis.label.get_color())
+
+
+def without_scale(*axes: Any) -> None:
+    """Take the grid and the minor ticks that a style may add off each axis, along which stand things and no numbers."""
+    for axis in axes:
+        axis.grid(False, which="both")
+        axis.set_minor_locator(NullLocator())
 
 
 def width_in_points(ax: Axes) -> float:
@@ -49,6 +91,7 @@ def name_ticks(axis: Any, texts: Sequence[str], size: float, rotation: float = 0
     """Set one tick for each text, at 0, 1, 2... A dollar sign stays a dollar sign."""
     axis.set_ticks(range(len(texts)), texts, fontsize=size, rotation=rotation, parse_math=False, usetex=False)
     axis.set_tick_params(length=0)
+    warn_once_of_missing_glyphs(axis.get_majorticklabels())
 
 
 def literal_legend(ax: Axes, handles: Sequence[Any], titles: Sequence[str], **style: Any) -> Legend:
@@ -57,6 +100,7 @@ def literal_legend(ax: Axes, handles: Sequence[Any], titles: Sequence[str], **st
     legend = ax.legend(handles, placeholders, frameon=False, **style)
     for text, title in zip(legend.get_texts(), titles):
         text.set(text=title, parse_math=False, usetex=False)
+    warn_once_of_missing_glyphs(legend.get_texts())
     return legend
 
 
