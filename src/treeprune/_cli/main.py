@@ -19,7 +19,7 @@ from .commands import COMMANDS
 from .console import complain
 from .flags import parse_flags
 from .formats import choose_format, render
-from .output import check_targets, write_out, write_whole
+from .output import STANDARD, check_targets, write_all
 
 _BAD_INPUT = 2
 # As a shell reports SIGINT and SIGPIPE.
@@ -66,13 +66,16 @@ def _exit_now(status: int) -> None:
 
 def _run(arguments: Namespace) -> None:
     # Each file that is to be written is checked before any work is done.
-    target = None if arguments.output == "-" else arguments.output
+    target = None if arguments.output == STANDARD else arguments.output
     pictures = {flag: getattr(arguments, flag, None) for flag in ("plot", "heatmap")}
     tree_file = getattr(arguments, "save_tree", None)
     summary_file = getattr(arguments, "summary", None)
-    targets = [path for path in (target, *pictures.values(), tree_file, summary_file) if path is not None]
+    result_target = STANDARD if target is None else target
+    by_flag = {f"--{flag}": path for flag, path in pictures.items()}
+    by_flag |= {"--save-tree": tree_file, "--summary": summary_file}
+    other_targets = {flag: path for flag, path in by_flag.items() if path is not None}
     inputs = [getattr(arguments, name, None) for name in ("file", "tree")]
-    check_targets(targets, [path for path in inputs if path])
+    check_targets(result_target, other_targets, [path for path in inputs if path])
     form = choose_format(arguments.format, target)
     summary_form = choose_format(None, summary_file, "--summary")
     if target is not None and Path(target).suffix.lower() in {*NEWICK_SUFFIXES, ".nex", ".nexus"}:
@@ -95,12 +98,7 @@ def _run(arguments: Namespace) -> None:
             drawn = io.BytesIO()
             draw(_plot_module()).figure.savefig(drawn, format=_picture_format(picture, flag), dpi=_PICTURE_DPI)
             files[picture] = drawn.getvalue()
-    for path, content in files.items():
-        write_whole(path, content)
-    if target is None:
-        write_out(text)
-    else:
-        write_whole(target, text)
+    write_all(files | {result_target: text})
 
 
 def _encoded(text: str) -> bytes:
