@@ -7,7 +7,7 @@ from contextlib import suppress
 from hashlib import sha256
 from typing import Any
 
-from numba.core import caching, serialize
+from numba.core import caching, registry, serialize
 
 
 class _CheckedCode(caching.CompileResultCacheImpl):  # type: ignore[misc]
@@ -24,7 +24,7 @@ class _CheckedCode(caching.CompileResultCacheImpl):  # type: ignore[misc]
         return super().rebuild(target_context, pickle.loads(code))
 
 
-class MendingCache(caching.FunctionCache):  # type: ignore[misc]
+class _MendingCache(caching.FunctionCache):  # type: ignore[misc]
     """Takes what cannot be read as absent, so that it is compiled and written anew."""
 
     _impl_class = _CheckedCode
@@ -42,3 +42,10 @@ class MendingCache(caching.FunctionCache):  # type: ignore[misc]
         # The disk may be full, or a damaged index may still be there. The code is in memory all the same.
         with suppress(Exception):
             super().save_overload(signature, compiled)
+
+
+class CachedFunction(registry.CPUDispatcher):  # type: ignore[misc]
+    """What `numba.njit` returns, with a cache that mends itself."""
+
+    def enable_caching(self) -> None:
+        self._cache = _MendingCache(self.py_func)

@@ -11,7 +11,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from .kernel_cache import MendingCache
+from .kernel_cache import CachedFunction
 from .kernel_source import Source
 from .progress import PATIENCE_SECONDS, someone_is_watching
 
@@ -27,14 +27,13 @@ def compiled(source: Source, cache_name: str | None) -> Any:
         if function is not source.function:
             inline = "always" if source.can_inline(function) else "never"
             return numba.njit(copy, inline=inline, **options)
-        if cache_name is None:
+        if cache_name is None or numba.config.DISABLE_JIT:
             return numba.njit(copy, **options)
         copy.__qualname__ = cache_name
-        dispatcher = numba.njit(copy, **options)
+        dispatcher = CachedFunction(copy, targetoptions={"nopython": True, **options})
         # It fails with nowhere to keep a cache: a read-only install, or a function typed at a prompt.
         with suppress(RuntimeError, OSError):
-            # This is all that `cache=True` does, with Numba's own class.
-            dispatcher._cache = MendingCache(copy)
+            dispatcher.enable_caching()
         return dispatcher
 
     return source.linked(finish)
