@@ -15,7 +15,7 @@ from .._support.arguments import one_of, require_type
 from .._support.arrays import Array, Bools, Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.types import Data
-from .._trees.tree import leaf_keys
+from .._trees.tree import leaf_names
 from ._branches import (
     MIXED,
     PALETTE,
@@ -63,7 +63,8 @@ def dendrogram(
         A collapse inside a wedge has none. Overlaps are checked at each draw, so a larger figure, zooming in, or
         ``ax.set_yscale("symlog")`` can bring hidden numbers back.
     names : array_like, Series or mapping, optional
-        The leaves' names, matched to the leaves as data is. By default, their keys.
+        The leaves' names, matched to the leaves as data is. By default, the names of the rows that the tree
+        was built from, or else the leaves' keys.
     orientation : {"top", "left", "right", "bottom"}
         The side of the root, as in SciPy's ``dendrogram``.
     ax : matplotlib.axes.Axes, optional
@@ -81,14 +82,14 @@ def dendrogram(
         require_type("path", path, Path)
         if not np.array_equal(path.tree.parents, tree.parents):
             raise TreePruneError("The cut and the path are of different trees.")
-    leaf_names = leaf_keys(tree) if names is None else tree.align(names)
+    by_leaf = leaf_names(tree) if names is None else tree.align(names)
     ax = axes_or_new(ax, *_figure_size(cut, orientation))
     canvas = Canvas(ax, orientation)
 
     layout = draw_tree(canvas, cut)
-    write_names_if_legible(canvas, leaf_names[tree.leaf_order], as_text=shortened)
+    write_names_if_legible(canvas, by_leaf[tree.leaf_order], as_text=shortened)
     if has_path_names(cut):
-        name_clusters(canvas, cut, leaf_names)
+        name_clusters(canvas, cut, by_leaf)
     if path is not None:
         number_collapses(ax, path, layout.in_a_cluster, layout.shown, *canvas.turned(layout.x, layout.y))
     return ax

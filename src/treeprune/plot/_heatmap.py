@@ -18,7 +18,7 @@ from .._support.arguments import require_type
 from .._support.arrays import Array, object_array
 from .._support.foreign import axis_labels
 from .._support.types import Data
-from .._trees.tree import Tree, leaf_keys, structure_of
+from .._trees.tree import Tree, leaf_names, structure_of
 from ._canvas import Canvas
 from ._cells import Cells, read_cells
 from ._colour_scale import colour_scale
@@ -69,7 +69,8 @@ def heatmap(
         One row for each leaf. Its columns keep their order, unless it is a symmetric or condensed matrix, as of
         distances. Then they are in the tree's order too.
     names : array_like, Series or mapping, optional
-        The leaves' names, which are written for up to 140 rows. By default, the data's row labels or the leaves' keys.
+        The leaves' names, which are written for up to 140 rows. By default, the names of the rows that the tree was
+        built from, or else the data's row labels, or else the leaves' keys.
     classes : array_like, Series or mapping, optional
         Each leaf's known class, for a second strip and a legend. Beyond the 20 most common, classes share a colour.
     standardize : bool
@@ -134,12 +135,12 @@ def _width_of(texts: list[str]) -> float:
 
 def _row_names(tree: Tree, data: Any, names: Any) -> list[str]:
     """Return the names from top to bottom, or none if they are too many to read."""
-    by_leaf: Array = leaf_keys(tree) if names is None else tree.align(names)
+    by_leaf: Array = leaf_names(tree) if names is None else tree.align(names)
     if tree.n_leaves > _MOST_NAMED_ROWS:
         return []
     labels = axis_labels(data)
-    is_named_by_data = structure_of(tree).matching == "position" and labels is not None and len(labels) == tree.n_leaves
-    if names is None and labels is not None and is_named_by_data:
+    has_only_positions = structure_of(tree).matching == "position" and by_leaf.tolist() == list(range(tree.n_leaves))
+    if names is None and has_only_positions and labels is not None and len(labels) == tree.n_leaves:
         by_leaf = object_array(labels)
     return [shortened(name) for name in by_leaf[tree.leaf_order]]
 

@@ -12,6 +12,7 @@ from .._engine.cut import Cut, cluster_nodes, nodes_left
 from .._engine.names import cluster_names, has_path_names
 from .._support.arguments import require_type
 from .._support.errors import TreePruneError
+from .._trees.tree import leaf_names
 from ._branches import (
     MIXED,
     THICK_LINE,
@@ -96,7 +97,7 @@ def _cluster_names(cut: Cut, names: Any) -> list[str]:
     """Return a short name for each cluster: the caller's, or else its node's, or else its label."""
     if names is None:
         shorten = shortened_path if has_path_names(cut) else shortened
-        return [shorten(name) for name in cluster_names(cut)]
+        return [shorten(name) for name in cluster_names(cut, leaf_names(cut.tree))]
     listed = list(names) if np.iterable(names) else []
     if len(listed) != cut.k:
         raise TreePruneError(f"names must have one entry for each of the cut's {cut.k} clusters.")
