@@ -37,7 +37,7 @@ def described(tree):
 
 @given(PATHS)
 def test_each_beginning_of_a_path_is_a_node_at_the_height_of_its_rank(paths):
-    tree = tp.Tree.from_paths(paths)
+    tree = tp.Tree.from_paths(paths, subtotals=False)
     paths = [trimmed(path) for path in paths]
     most = max(map(len, paths))
     expected = {}
@@ -56,7 +56,7 @@ def test_each_beginning_of_a_path_is_a_node_at_the_height_of_its_rank(paths):
 
 @given(PATHS, st.integers(1, 4))
 def test_a_cut_by_height_is_a_cut_at_one_rank(paths, depth):
-    tree = tp.Tree.from_paths(paths)
+    tree = tp.Tree.from_paths(paths, subtotals=False)
     paths = [trimmed(path) for path in paths]
     depth = min(depth, max(map(len, paths)))
     expected, _ = pd.factorize(np.array([repr(path[:depth]) for path in paths]))
@@ -112,13 +112,18 @@ def test_labelled_data_is_matched_by_label_and_arrays_by_position():
             assert (cut.to_dict(), cut.loss) == ({"p": 0, "q": 0, "r": 1}, 1)
 
 
-@pytest.mark.parametrize("index", [pd.Index(["p", "p", "q"]), pd.MultiIndex.from_tuples([(1, 2), (1, 3), (2, 2)])])
-def test_rows_without_labels_of_their_own_go_by_position_with_a_warning_of_another_order(index):
-    table = pd.DataFrame({"level": ["A", "A", "B"], "x": [1, 2, 9]}, index)
+def test_rows_whose_labels_repeat_go_by_position_with_a_warning_of_another_order():
+    table = pd.DataFrame({"level": ["A", "A", "B"], "x": [1, 2, 9]}, ["p", "p", "q"])
     tree = tp.Tree.from_paths(table[["level"]])
     assert tp.prune(tree, table[["x"]], k=2).to_dict() == {0: 0, 1: 0, 2: 1}
     with pytest.warns(UserWarning, match="another order"):
         tp.prune(tree, table[["x"]].iloc[::-1], k=2)
+
+
+def test_rows_with_a_multiindex_have_positions_as_keys_and_are_matched_by_name():
+    table = pd.DataFrame({"level": ["A", "A", "B"], "x": [1, 2, 9]}, [[1, 1, 2], [2, 3, 2]])
+    cut = tp.prune(tp.Tree.from_paths(table[["level"]]), table[["x"]].iloc[::-1], k=2)
+    assert (cut.to_dict(), cut.loss) == ({0: 0, 1: 0, 2: 1}, 1)
 
 
 def test_naming_the_leaves_keeps_the_paths():

@@ -116,7 +116,15 @@ class Tree(Frozen):
         return make_tree(read_parents(parents, heights), parents)
 
     @classmethod
-    def from_paths(cls, paths: Any, *, separator: str | None = None) -> Tree:
+    def from_paths(
+        cls,
+        paths: Any,
+        *,
+        separator: str | None = None,
+        widths: ArrayLike | None = None,
+        taxonomy: bool | None = None,
+        subtotals: bool | None = None,
+    ) -> Tree:
         """Build a tree from a hierarchy that has one path for each row, such as a taxonomy.
 
         Each row is a leaf, below the node of its whole path. An inner node's key is the tuple of its levels, and
@@ -128,9 +136,21 @@ class Tree(Frozen):
         paths : DataFrame, MultiIndex, Series, mapping or sequence
             A table with one column for each level, or one path for each row, as a sequence of levels or as text.
             Text is stripped of spaces. Missing or empty levels at a path's end are dropped, and one in the middle
-            is the level None. A path may have up to 1,000 levels.
+            is the level None. A path may have up to 1,000 levels. All keys together may hold 50 million levels, or
+            100 times as many as the paths do if that is more.
         separator : str, optional
             What parts the levels of a path that is text.
+        widths : sequence of int, optional
+            For codes whose prefixes are the levels: ``[2, 3, 4]`` reads ``"311211"`` as 31, 311 and 3112. A shorter
+            code has a shorter path. Integers are read as their digits, so keep codes with leading zeros as text.
+        taxonomy : bool, optional
+            If True, a confidence after a level, as in ``Firmicutes(97)``, is no part of its name, and a bare prefix,
+            such as ``g__``, is a missing level. If False, both are names. By default, confidences are removed if every
+            path's first level and most others have one, and bare prefixes if other levels have prefixes.
+        subtotals : bool, optional
+            If True, only the rows that no other path extends are leaves, and data that has all the rows is still
+            matched. If False, all rows are leaves. So they are by default, with a warning if nearly every inner node
+            has a row of its own.
 
         Examples
         --------
@@ -138,7 +158,7 @@ class Tree(Frozen):
         >>> tree.keys[tree.parents[:3]].tolist()
         [('bird', 'wren'), ('bird', None), ('cat', 'lion')]
         """
-        return make_tree(read_paths(paths, separator), paths)
+        return make_tree(read_paths(paths, separator, widths, taxonomy, subtotals), paths)
 
     @classmethod
     def from_newick(cls, text: str, index: int | None = None) -> Tree:

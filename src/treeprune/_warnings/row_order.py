@@ -16,10 +16,6 @@ from .._support.foreign import axis_index, axis_labels, is_index, is_instance
 _FAMILIES = {"i": "number", "u": "number", "f": "number", "M": "time", "m": "duration"}
 
 
-def labels_to_keep(data: Any) -> Any:
-    return axis_index(data)
-
-
 def warn_of_some_names(n_found: int, n_leaves: int, missing: list[Hashable]) -> None:
     warn(
         f"The data, weights or classes have only {n_found:,} of the {n_leaves:,} row names that this tree was built "

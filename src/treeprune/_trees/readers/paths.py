@@ -12,17 +12,28 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Array, Ints, object_array
-from ..._support.errors import TreePruneError, show_some
+from ..._support.arrays import Array, Bools, Ints, object_array
+from ..._support.errors import TreePruneError, show, show_some
 from ..._support.foreign import is_instance, is_pandas
-from ..._warnings.row_order import labels_to_keep
+from ..._support.memory import require_room
+from ..._support.messages import message
 from ..keys import FilledLevels, Levels, make_keys
+from ..row_names import names_of_rows
 from ..structure import Structure
-from .path_levels import MISSING, Level, read_levels
+from .path_doubts import warn_if_subtotals, warn_if_unsplit, warn_of_near_equal_siblings
+from .path_levels import SplitPaths, split_paths
+from .path_nodes import PathNodes, find_nodes, group_pairs
+from .path_taxonomy import bare_prefixes, has_confidences, has_prefixed_names, with_missing, without_confidences
+
+# A node's key holds all its levels, so the keys of one path grow with the square of its length. Together they may
+# hold this many levels or, if that is more, this many times as many as the paths do.
+_MOST_LEVELS_IN_KEYS = 50_000_000
+_MOST_GROWTH = 100
+_BYTES_PER_LEVEL = 8
 
 
 @dataclass(frozen=True)
-class _Rank:
+class _KeyedRank:
     """The inner nodes of one height. Nodes are numbered from the root down, rank by rank."""
 
     height: int
@@ -31,76 +42,108 @@ class _Rank:
     first_rows: Ints
 
 
-def read_paths(paths: Any, separator: str | None) -> Structure:
-    levels = read_levels(paths, separator)
-    lengths = _path_lengths(levels)
-    ranks, ends = _inner_nodes(levels[: lengths.max()], lengths)
+def read_paths(
+    paths: Any, separator: str | None, widths: Any, taxonomy: bool | None, subtotals: bool | None
+) -> Structure:
+    for name, value in (("taxonomy", taxonomy), ("subtotals", subtotals)):
+        if value is not None and not isinstance(value, bool | np.bool_):
+            raise TreePruneError(message("`{}` must be True, False or None; got {}.", name, show(value)))
+    split, written = read_as_written(paths, separator, widths, taxonomy)
+    is_kept = ~written.is_extended() if subtotals else np.ones(split.n_rows, bool)
+    nodes = _nodes_of_tree(split, written, taxonomy, is_kept)
+    ranks, ends = _with_keys(nodes)
+
+    warn_if_unsplit(nodes, split.doubt)
+    if subtotals is None:
+        warn_if_subtotals(written)
+    warn_of_near_equal_siblings(nodes)
+
     labels = _distinct_labels(paths)
-    structure = _with_leaves_first(ranks, ends, labels)
+    leaf_keys = np.flatnonzero(is_kept).astype(object) if labels is None else labels[is_kept]
+    structure = _with_leaves_first(ranks, ends, leaf_keys)
+    if not is_kept.all():
+        structure = replace(structure, kept_rows=is_kept)
     if labels is not None:
         _require_distinct_keys(structure)
         return structure
-    row_labels = paths if is_instance(paths, "pandas", "MultiIndex") else labels_to_keep(paths)
+    row_labels = names_of_rows(paths)
     if row_labels is None:
+        import pandas as pd
+
         # Data whose index has these numbers in another order then draws a warning.
-        row_labels = range(structure.n_leaves)
+        row_labels = pd.RangeIndex(split.n_rows)
     return replace(structure, matching="position", row_labels=row_labels)
 
 
-def _path_lengths(levels: list[Level]) -> Ints:
-    """Return each row's number of levels, without the missing ones at its end."""
-    if not any((level.codes != MISSING).any() for level in levels):
-        raise TreePruneError("Every path is empty, so there is no hierarchy.")
-    lengths = np.zeros(len(levels[0].codes), np.int64)
-    for length, level in enumerate(levels, 1):
-        lengths[level.codes != MISSING] = length
-    return lengths
+def read_as_written(
+    paths: Any, separator: str | None, widths: Any, taxonomy: bool | None = None
+) -> tuple[SplitPaths, PathNodes]:
+    """Return the levels and their nodes, with bare prefixes and whole codes. Subtotals are told from these.
+
+    So "f__A;g__", which holds what is left of a family, is no subtotal of "f__A;g__B", and the code 3112 is one of
+    311211 even where the tree has no level between them.
+    """
+    split = split_paths(paths, separator, widths)
+    if taxonomy or (taxonomy is None and split.levels and has_confidences(split.levels)):
+        split = replace(split, levels=without_confidences(split.levels))
+    return split, find_nodes(split.levels, split.n_rows)
 
 
-def _inner_nodes(levels: list[Level], lengths: Ints) -> tuple[list[_Rank], Ints]:
-    """Return the ranks from the root down, and the node that each row hangs below."""
-    n_levels = len(levels)
-    ranks = [_Rank(n_levels + 1, keys=[Levels()], parents=np.array([-1]), first_rows=np.array([0]))]
+def _nodes_of_tree(split: SplitPaths, written: PathNodes, taxonomy: bool | None, is_kept: Bools) -> PathNodes:
+    """Return the nodes of the kept rows, without the levels that were written but are no part of the tree."""
+    levels = split.levels
+    if split.depths_used is not None:
+        levels = [levels[depth] for depth in split.depths_used]
+    if taxonomy or taxonomy is None:
+        prefixes = bare_prefixes(levels)
+        if prefixes and (taxonomy or has_prefixed_names(levels)):
+            levels = with_missing(levels, prefixes)
+    if not is_kept.all():
+        levels = [level.of_rows(is_kept) for level in levels]
+    if levels is split.levels:
+        return written
+    return find_nodes(levels, int(is_kept.sum()))
+
+
+def _with_keys(nodes: PathNodes) -> tuple[list[_KeyedRank], Ints]:
+    """Return the ranks from the root down, and last the nodes for short paths; and the node above each row."""
+    n_levels = len(nodes.ranks)
+    short_rows = np.flatnonzero(nodes.lengths < n_levels)
+    groups, firsts = group_pairs(nodes.ends[short_rows], np.zeros_like(short_rows))
+    _require_room_for_keys(nodes, n_filled=len(firsts))
+
     keys = [Levels()]
-    # The deepest node that each row has reached so far.
-    reached = np.zeros(len(lengths), np.int64)
-
-    def add_rank(rows: Ints, codes: Ints) -> tuple[Ints, Ints]:
-        """Give these rows one new node for each distinct pair of node and code. Return its first row and parent."""
-        groups, first_places = _group(reached[rows], codes)
-        first_rows = rows[first_places]
-        parents = reached[first_rows]
-        reached[rows] = len(keys) + groups
-        return first_rows, parents
-
-    for depth, level in enumerate(levels):
-        rows = np.flatnonzero(lengths > depth)
-        first_rows, parents = add_rank(rows, level.codes[rows])
-        # The spare last value is for the code MISSING.
-        values = np.append(level.values, np.array([None]))[level.codes[first_rows]]
-        new_keys = make_keys(Levels, ((*keys[parent], value) for parent, value in zip(parents.tolist(), values)))
-        ranks.append(_Rank(n_levels - depth, new_keys, parents, first_rows))
+    ranks = [_KeyedRank(n_levels + 1, keys=[Levels()], parents=np.array([-1]), first_rows=np.array([0]))]
+    for depth, rank in enumerate(nodes.ranks):
+        parents_and_values = zip(rank.parents.tolist(), rank.values)
+        new_keys = make_keys(Levels, ((*keys[parent], value) for parent, value in parents_and_values))
+        ranks.append(_KeyedRank(n_levels - depth, new_keys, rank.parents, rank.first_rows))
         keys += new_keys
 
-    short_rows = np.flatnonzero(lengths < n_levels)
-    first_rows, parents = add_rank(short_rows, np.full(len(short_rows), MISSING))
+    first_rows = short_rows[firsts]
+    parents = nodes.ends[first_rows]
     short_paths = [keys[parent] for parent in parents.tolist()]
     filled_keys = make_keys(FilledLevels, (path + (None,) * (n_levels - len(path)) for path in short_paths))
-    ranks.append(_Rank(1, filled_keys, parents, first_rows))
-    return ranks, reached
+    ranks.append(_KeyedRank(1, filled_keys, parents, first_rows))
+    ends = nodes.ends.copy()
+    ends[short_rows] = len(keys) + groups
+    return ranks, ends
 
 
-def _group(nodes: Ints, codes: Ints) -> tuple[Ints, Ints]:
-    """Number the distinct pairs by first appearance. Return each pair's number, and where each number first is."""
-    import pandas as pd
+def _require_room_for_keys(nodes: PathNodes, n_filled: int) -> None:
+    n_levels = len(nodes.ranks)
+    n_in_keys = n_filled * n_levels + sum(depth * len(rank.parents) for depth, rank in enumerate(nodes.ranks, 1))
+    limit = max(_MOST_LEVELS_IN_KEYS, _MOST_GROWTH * int(nodes.lengths.sum()))
+    advice = "Shorten the paths, or use Tree.from_parents."
+    if n_in_keys > limit:
+        raise TreePruneError(
+            f"Each node's key holds its whole path. With paths of up to {n_levels:,} levels, the keys would hold "
+            f"{n_in_keys:,} levels, and the limit is {limit:,}. {advice}"
+        )
+    require_room(_BYTES_PER_LEVEL * n_in_keys, f"Making the keys of {nodes.n_nodes:,} nodes", advice)
 
-    n_codes = codes.max(initial=0) - MISSING + 1
-    groups, _ = pd.factorize(nodes * n_codes + (codes - MISSING))
-    highest_so_far = np.maximum.accumulate(groups)
-    return groups, np.flatnonzero(np.diff(highest_so_far, prepend=-1))
 
-
-def _with_leaves_first(ranks: list[_Rank], ends: Ints, labels: Array | None) -> Structure:
+def _with_leaves_first(ranks: list[_KeyedRank], ends: Ints, leaf_keys: Array) -> Structure:
     """Number the leaves first, and then the inner nodes backward. Siblings go by their first rows."""
     n_leaves = len(ends)
     rows = np.arange(n_leaves)
@@ -120,7 +163,7 @@ def _with_leaves_first(ranks: list[_Rank], ends: Ints, labels: Array | None) -> 
         offsets=np.append(0, np.cumsum(np.bincount(below_root, minlength=root + 1))),
         children=np.argsort(by_parent_and_row),
         heights=np.concatenate([np.zeros(n_leaves), inner_heights]),
-        keys=np.concatenate([rows.astype(object) if labels is None else labels, inner_keys]),
+        keys=np.concatenate([leaf_keys, inner_keys]),
         matching="order",
     )
 
