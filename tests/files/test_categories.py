@@ -60,8 +60,12 @@ def test_a_table_in_doubt_is_refused(text, fault):
         read(text)
 
 
-@pytest.mark.parametrize("spelling", ["Köln.", "KÖLN", "Ko\u0308ln"])
+@pytest.mark.parametrize("spelling", ["Köln.", "KÖLN", "\uff2böln"])
 def test_two_spellings_of_a_category_stay_apart_with_a_warning(spelling):
     with pytest.warns(UserWarning, match="column town.*two categories"):
         items = read(f"town,size\nKöln,big\nKöln,big\n{spelling},big\n")
     assert items.values[:, 0].tolist() == ["Köln", "Köln", spelling]
+
+
+def test_two_unicode_forms_are_one_category():
+    assert read("town,size\nKöln,big\nKo\u0308ln,big\n").values[:, 0].tolist() == ["Köln", "Köln"]

@@ -30,10 +30,12 @@ _FLAGS = {
     "seed",
     "separator",
     "strategy",
+    "widths",
 }
 # These have other words on the command line, either by their name or by their whole text.
 _OTHER_WORDS = {
     'metric="precomputed"': "--distances",
+    "widths=[2, 3, 4]": "--widths 2,3,4",
     "choose_k": "choose-k",
     "data": "a table (as FILE, with the tree as --tree)",
     "ks": "-k",

@@ -39,6 +39,14 @@ def sizes(text: str) -> list[range]:
     return ranges
 
 
+def widths(text: str) -> list[int]:
+    """A list with commas, of numbers that rise."""
+    listed = [positive(part) for part in text.split(",")]
+    if listed != sorted(set(listed)):
+        raise argparse.ArgumentTypeError(f"must rise, as 2,3,4 does: each counts from the code's start; got {text!r}")
+    return listed
+
+
 def option(text: str) -> tuple[str, Any]:
     """NAME=VALUE. The value is a number, true, false, none or JSON if it can be, and else text."""
     name, equals, value = text.partition("=")

@@ -8,7 +8,7 @@ from typing import Any
 from .. import __version__
 from .._analysis.gap import RULES
 from .._building.linkages import FOR_POINTS
-from .flag_values import count, option, positive, sizes
+from .flag_values import count, option, positive, sizes, widths
 
 # Each command's summary, and then its examples.
 _COMMANDS = {
@@ -110,8 +110,9 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add("--neighbors", type=positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
     add("--metric", help="a SciPy metric, for the tree and the loss; default euclidean")
     add("--tree", metavar="FILE", help="use this tree: Newick or Nexus, by name; or a linkage (CSV, npy), by position")
-    add("--hierarchy", metavar="COLUMNS", help="take the tree from these columns of FILE, one for each level")
+    add("--hierarchy", metavar="COLUMNS", help="take the tree from these columns of FILE or of --tree, a level each")
     add("--separator", metavar="TEXT", help="what parts the levels, where --hierarchy is one column of paths")
+    add("--widths", type=widths, metavar="N,N", help="the levels' lengths, such as 2,3,4, for one column of codes")
     add("--binarize", action="store_true", help="let the nodes of a given tree give up one child at a time")
     add("--tree-index", type=count, metavar="N", help="which of a file's trees, from 0")
     add("--root", metavar="WHERE", help="reroot a given tree: midpoint, an outgroup as NAME[,NAME], or as-is")

@@ -17,15 +17,19 @@ from .._files.categories import read_categories
 from .._files.delimited import Text
 from .._files.files import Newick, display_name, read_file
 from .._files.grid import Grid
+from .._files.hierarchy_table import with_paths_from
 from .._files.items import Items
 from .._files.matrix import read_array_matrix, read_matrix
 from .._files.settings import Settings
+from .._files.subtotals import without_subtotals
 from .._files.table import read_array_table, read_table
 from .._files.trees import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
 from .._plugins import registry
 from .._support.arrays import Array
 from .._support.console import listing, say
+from .._trees.readers.paths import read_as_written
 from .console import while_waiting
+from .lineage_titles import warn_of_columns_beside_lineages
 from .scales import standardized, warn_if_few_features_dominate
 
 _FLAGS_FOR_FEATURES = ("classes", "transpose", "standardize", "drop_missing", "weights")
@@ -108,14 +112,17 @@ def _read_files(arguments: Namespace) -> Input:
         ids = leaf_ids(tree)
         return Input(ids, items=None, given_tree=rooted(tree, ids, arguments.root), linkage=linkage, metric=None)
 
+    # With --tree, the columns that --hierarchy names are in that file.
+    own = settings if arguments.tree is None else replace(settings, hierarchy=None, separator=None)
     items = while_waiting(
-        f"reading {name}", lambda: _read_items(content, name, settings, arguments.distances, has_categories)
+        f"reading {name}", lambda: _read_items(content, name, own, arguments.distances, has_categories)
     )
-    if arguments.tree is not None:
+    column_names = items.ids if arguments.transpose else items.features
+    has_metadata = arguments.columns is None and warn_of_columns_beside_lineages(column_names)
+    if arguments.hierarchy is not None:
+        given_tree, items = while_waiting("reading the hierarchy", partial(_read_hierarchy, arguments, items, settings))
+    elif arguments.tree is not None:
         given_tree, items = _read_given_tree(arguments, items, settings)
-    elif items.paths is not None:
-        read_hierarchy = partial(Tree.from_paths, items.paths, separator=arguments.separator)
-        given_tree = while_waiting("reading the hierarchy", read_hierarchy)
     elif arguments.root is not None or arguments.tree_index is not None:
         raise TreePruneError(f"--root and --tree-index are for a given tree, and {name} is a table. See --tree.")
     else:
@@ -127,7 +134,7 @@ def _read_files(arguments: Namespace) -> Input:
     has_measurements = not has_categories and arguments.loss != "multinomial"
     if arguments.standardize:
         items = replace(items, values=standardized(items.values))
-    elif items.features and check_metric(metric) not in FITTED and has_measurements:
+    elif items.features and check_metric(metric) not in FITTED and has_measurements and not has_metadata:
         warn_if_few_features_dominate(items)
     return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors)
 
@@ -159,10 +166,18 @@ def _refuse_clashes(arguments: Namespace) -> None:
     if arguments.tree is not None:
         _refuse(arguments, "--tree gives the tree", "linkage", "neighbors")
     if arguments.hierarchy is not None:
-        others = ("tree", "linkage", "neighbors", "root", "distances", "transpose")
-        _refuse(arguments, "--hierarchy takes the tree from the table's rows", *others)
+        reason = "--hierarchy takes the tree from the table's rows"
+        _refuse(arguments, reason, "linkage", "neighbors", "root")
+        if arguments.tree is None:
+            _refuse(arguments, reason, "distances", "transpose")
+        else:
+            _refuse(arguments, reason, "tree_index")
+        if arguments.separator is not None:
+            _refuse(arguments, "--separator parts the levels", "widths")
     elif arguments.separator is not None:
         raise TreePruneError("--separator parts the levels of a path. Name the column of paths with --hierarchy.")
+    elif arguments.widths is not None:
+        raise TreePruneError("--widths parts the levels of a code. Name the column of codes with --hierarchy.")
     if arguments.file == arguments.tree == "-":
         raise TreePruneError("FILE and --tree cannot both be standard input.")
 
@@ -177,6 +192,15 @@ def _read_items(
     if distances:
         return read_array_matrix(content, name, settings)
     return read_array_table(content, name, settings)
+
+
+def _read_hierarchy(arguments: Namespace, items: Items, settings: Settings) -> tuple[Tree, Items]:
+    """Return the tree, and those items that are its leaves."""
+    if arguments.tree is not None:
+        items = with_paths_from(arguments.tree, items, settings, arguments.distances)
+    _, nodes = read_as_written(items.paths, arguments.separator, arguments.widths)
+    items = without_subtotals(items, nodes, arguments.distances)
+    return Tree.from_paths(items.paths, separator=arguments.separator, widths=arguments.widths, subtotals=False), items
 
 
 def _read_given_tree(arguments: Namespace, items: Items, settings: Settings) -> tuple[Tree, Items]:

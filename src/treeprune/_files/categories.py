@@ -6,14 +6,15 @@ the rules are stricter: the first row is the header, and all rows have its lengt
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
 
-from .._support.console import say
-from .._support.errors import TreePruneError, show, warn
+from .._data.categories import looks_like_measurements
+from .._support.console import listing, say
+from .._support.errors import TreePruneError, warn
+from .._warnings.spellings import plain_spellings, show_both
 from .columns import find_column, find_columns
 from .delimited import Text
 from .grid import Grid
@@ -21,10 +22,11 @@ from .hierarchy import hierarchy_columns, read_paths
 from .id_titles import names_an_id
 from .items import Items, counted_ids
 from .layout import Layout
-from .numbers import is_missing, is_missing_word
+from .numbers import is_missing, is_missing_word, is_numeric_column, numbers_among, proven_mark
 from .settings import Settings
 from .table import complete_rows, report
 from .text_layout import text_layout
+from .unicode_forms import all_composed, composed
 
 # Among fewer rows, categories all differ too easily by chance.
 _LEAST_ROWS_TO_TELL_IDS = 3
@@ -49,6 +51,7 @@ def read_categories(content: Text | Grid, settings: Settings) -> Items:
     }
     for column in features:
         _warn_of_near_repeats(layout.cells[column], titles[column])
+    _warn_of_measurements(layout, features, settings.decimal)
     # A missing feature counts for nothing, and so is no reason to refuse its row.
     must_be_there = [column for column in cells if column == classes or settings.drop_missing]
     missing = {column: np.equal(cells[column], np.array(None)) for column in must_be_there}
@@ -64,6 +67,7 @@ def read_categories(content: Text | Grid, settings: Settings) -> Items:
         np.column_stack([cells[column] for column in features])[is_kept],
         classes=None if classes is None else cells[classes][is_kept],
         paths=None if paths is None else paths[is_kept],
+        has_counted_ids=ids is None,
     )
 
 
@@ -97,15 +101,35 @@ def _feature_columns(
 
 def _with_none_for_missing(cells: Sequence[str]) -> np.ndarray:
     missing = set(filter(is_missing_word, set(cells)))
-    return np.array([None if cell in missing else cell for cell in cells], dtype=object)
+    return np.array([None if cell in missing else composed(cell) for cell in cells], dtype=object)
 
 
 def _warn_of_near_repeats(cells: Sequence[str], title: str) -> None:
     """Warn of two categories that may be one, typed in two ways. They stay apart, since A and a can be two alleles."""
     first_spellings: dict[str, str] = {}
-    for cell in dict.fromkeys(cells):
-        plain = unicodedata.normalize("NFKC", cell).casefold().rstrip(".")
+    categories = all_composed(dict.fromkeys(cells))
+    for cell, plain in zip(categories, plain_spellings(categories)):
         first = first_spellings.setdefault(plain, cell)
         if first != cell and not (is_missing(first) or is_missing(cell)):
-            warn(f"In column {title}, {show(first)} and {show(cell)} are spelt differently, and are two categories.")
+            warn(
+                f"In column {title}, {show_both(first, cell)} are spelt differently, and are two categories. "
+                "If they are the same, spell them in one way."
+            )
             return
+
+
+def _warn_of_measurements(layout: Layout, features: list[int], decimal: str | None) -> None:
+    """The decimal mark is `decimal`, else what the column's cells prove, else what the file's do."""
+    numeric = [column for column in features if is_numeric_column(layout.cells[column])]
+    marks = [decimal or proven_mark(layout.cells[column]) for column in numeric]
+    usual_mark = "," if "," in marks or layout.grid.delimiter == ";" else "."
+    measured = []
+    for column, mark in zip(numeric, marks):
+        values = numbers_among(layout.cells[column], mark or usual_mark)
+        if looks_like_measurements(np.unique(values), len(values)):
+            measured.append(layout.titles[column])
+    if measured:
+        warn(
+            f"The loss 'categorical' reads each value as a category of its own, but these columns look like "
+            f"measurements: {listing(measured)}. Leave them out with --columns, or use them under --loss gaussian."
+        )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from .._support.console import listing
 from .._support.errors import TreePruneError, did_you_mean
 from .numbers import is_count
+from .unicode_forms import composed
 
 
 def find_column(wanted: str, titles: list[str], flag: str) -> int:
@@ -12,7 +13,7 @@ def find_column(wanted: str, titles: list[str], flag: str) -> int:
     wanted = wanted.strip()
     found = [column for column, title in enumerate(titles) if title == wanted]
     if not found:
-        found = [column for column, title in enumerate(titles) if title.lower() == wanted.lower()]
+        found = [column for column, title in enumerate(titles) if composed(title).lower() == composed(wanted).lower()]
     if len(found) > 1:
         raise TreePruneError(f"{flag}: {len(found)} columns are called {wanted!r}. Give the number of one.")
     if found:

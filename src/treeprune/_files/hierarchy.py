@@ -16,6 +16,7 @@ from .layout import Layout
 from .numbers import is_missing_word, is_numeric_column
 from .settings import Settings
 from .text_layout import grid_of_words
+from .unicode_forms import composed
 
 _SAMPLE_LINES = 200
 _LEAST_ROWS_TO_TELL_IDS = 10
@@ -41,7 +42,7 @@ def read_paths(layout: Layout, settings: Settings) -> Array | None:
     for level, column in enumerate(columns):
         counts = Counter(layout.cells[column])
         missing_here = {cell: count for cell, count in counts.items() if is_missing_word(cell)}
-        paths[:, level] = [None if cell in missing_here else cell for cell in layout.cells[column]]
+        paths[:, level] = [None if cell in missing_here else composed(cell) for cell in layout.cells[column]]
         missing.update(missing_here)
     del missing[""]
     if missing:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, replace
-from unicodedata import normalize
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from .numbers import ROUNDED_ZERO, is_number, parse_columns
 from .pair_layout import PairLayout
 from .settings import Settings
 from .titles import refuse_skipping_data
+from .unicode_forms import composed
 
 # Two values of one pair may differ by this share.
 _RELATIVE_TOLERANCE = 1e-9
@@ -136,7 +136,7 @@ def _number_items(names: list[str]) -> tuple[list[str], Ints]:
     # An accent can be spelled in two ways that look the same. Both have one normal form.
     item_of_normal_form: dict[str, int] = {}
     for name in dict.fromkeys(names):
-        normal_form = normalize("NFC", name)
+        normal_form = composed(name)
         if normal_form not in item_of_normal_form:
             item_of_normal_form[normal_form] = len(ids)
             ids.append(name)

@@ -22,6 +22,7 @@ from .quick import quick_layout
 from .roles import Roles, assign_roles
 from .settings import Settings
 from .text_layout import text_layout
+from .unicode_forms import all_composed
 
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|mean|average")
 # With fewer rows, a column counts up, or a row is the sum of the others, too easily by chance.
@@ -61,15 +62,16 @@ def read_table(content: Text | Grid, settings: Settings) -> Items:
 
     if settings.transpose:
         column_ids = features if layout.header else counted_ids(len(features))
-        return Items(column_ids, values.T, features=kept_ids)
+        return Items(column_ids, values.T, features=kept_ids, has_counted_ids=not layout.header)
     return Items(
         kept_ids,
         values,
-        classes=None if roles.classes is None else np.array(layout.cells[roles.classes], dtype=object)[is_kept],
+        classes=None if roles.classes is None else np.array(all_composed(layout.cells[roles.classes]), object)[is_kept],
         weights=None if roles.weights is None else numbers[roles.weights][is_kept],
         has_unused_numbering=roles.ids is None and _has_other_numbering(layout, ids),
         features=features,
         paths=None if paths is None else paths[is_kept],
+        has_counted_ids=roles.ids is None,
     )
 
 
@@ -99,8 +101,8 @@ def read_array_table(array: Array, name: str, settings: Settings) -> Items:
     ids = list(compress(counted_ids(len(values)), is_kept.tolist()))
     values = _kept_rows(values, is_kept)
     if settings.transpose:
-        return Items(features, values.T, features=ids)
-    return Items(ids, values, features=features)
+        return Items(features, values.T, features=ids, has_counted_ids=True)
+    return Items(ids, values, features=features, has_counted_ids=True)
 
 
 def _layout_of(content: Text | Grid, settings: Settings) -> Layout:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-import numpy as np
-
 from .._pruning.adapt import as_tree
 from .._support.arrays import Array
 from .._support.console import count_of, listing, say
@@ -21,6 +19,7 @@ from .grid import Grid
 from .items import Items
 from .settings import Settings
 from .table import read_table
+from .unicode_forms import all_composed, composed
 
 _NAMES_SHOWN = 100
 # Looking for a close name among more would be slow.
@@ -48,7 +47,7 @@ def rooted(tree: Tree, ids: list[str], root: str | None) -> Tree:
 
     leaf_of = {name: leaf for leaf, name in enumerate(ids)}
     names = [root] if root in leaf_of else [name.strip() for name in root.split(",")]
-    spelling = _respellings(names, ids)
+    spelling = respellings(names, ids)
     outgroup = []
     for name in names:
         leaf = leaf_of.get(spelling.get(name, name))
@@ -59,8 +58,8 @@ def rooted(tree: Tree, ids: list[str], root: str | None) -> Tree:
     return tree.rerooted(tree.keys[outgroup].tolist())
 
 
-def _respellings(names: list[str], known: list[str]) -> dict[str, str]:
-    """For a name that is not known, the one that differs only in underscores and spaces, if that is clear."""
+def respellings(names: list[str], known: list[str]) -> dict[str, str]:
+    """For a name that is not known, the one that differs only in underscores, spaces or Unicode form, if clear."""
     unknown = _by_underscored(set(names) - set(known))
     unused = _by_underscored(set(known) - set(names))
     return {alike[0]: unused[key][0] for key, alike in unknown.items() if len(alike) == len(unused[key]) == 1}
@@ -69,7 +68,7 @@ def _respellings(names: list[str], known: list[str]) -> dict[str, str]:
 def _by_underscored(names: set[str]) -> defaultdict[str, list[str]]:
     groups = defaultdict(list)
     for name in names:
-        groups[name.replace(" ", "_")].append(name)
+        groups[composed(name).replace(" ", "_")].append(name)
     return groups
 
 
@@ -85,6 +84,7 @@ def newick_with_ids(tree: Tree, ids: list[str]) -> str:
 
 
 def repeated_ids(ids: list[str]) -> list[str]:
+    ids = all_composed(ids)
     if len(set(ids)) == len(ids):
         return []
     return [name for name, count in Counter(ids).items() if count > 1]
@@ -106,7 +106,13 @@ def read_tree_for(
 
     if index is not None:
         raise TreePruneError(f"--tree-index has no use here: {name} is a linkage.")
-    tree = as_tree(_linkage_in(content, settings))
+    try:
+        tree = as_tree(_linkage_in(content, settings))
+    except TreePruneError as error:
+        if not isinstance(content, Text | Grid):
+            raise
+        template = "If {} is a table of lineages, name their columns with --hierarchy. It was read as a linkage: {}"
+        raise TreePruneError(message(template, name, error)) from None
     if tree.n_leaves != len(items.ids):
         raise TreePruneError(
             f"The linkage in {name} has {tree.n_leaves:,} leaves, but there are {len(items.ids):,} rows."
@@ -127,9 +133,10 @@ def _linkage_in(content: Array | Text | Grid, settings: Settings) -> Array:
 
 def _match_by_name(tree: Tree, items: Items, distances: bool) -> tuple[Tree, Items]:
     leaves = leaf_ids(tree)
-    if spelling := _respellings(leaves, items.ids):
-        say(f"Matched {count_of(len(spelling), 'name')} by reading underscores as spaces, such as {min(spelling)}.")
-        leaves = [spelling.get(name, name) for name in leaves]
+    spelling = respellings(leaves, items.ids)
+    if respaced := [name for name, known in spelling.items() if composed(name) != composed(known)]:
+        say(f"Matched {count_of(len(respaced), 'name')} by reading underscores as spaces, such as {min(respaced)}.")
+    leaves = [spelling.get(name, name) for name in leaves]
     in_tree = set(leaves)
     in_table = set(items.ids)
     without_leaf = [name for name in items.ids if name not in in_tree]
@@ -144,7 +151,7 @@ def _match_by_name(tree: Tree, items: Items, distances: bool) -> tuple[Tree, Ite
     if without_leaf:
         left_out = listing(without_leaf, _NAMES_SHOWN)
         say(f"Used {count_of(len(rows), 'row')}. Left out {len(without_leaf):,} not in the tree: {left_out}.")
-        items = _only_rows(items, rows, distances)
+        items = items.only_rows(rows, distances)
     key_of = dict(zip(leaves, tree.keys))
     return as_tree(tree, leaves=[key_of[name] for name in ids]), items
 
@@ -158,20 +165,3 @@ def _mismatch_error(without_row: list[str], without_leaf: list[str]) -> TreePrun
     if {name.replace(" ", "_") for name in without_leaf} & set(without_row):
         lines.append("Some differ only in spaces and underscores, but in more than one way.")
     return TreePruneError("\n".join(lines))
-
-
-def _only_rows(items: Items, rows: list[int], distances: bool) -> Items:
-    if distances:
-        from scipy.spatial.distance import squareform
-
-        square = squareform(items.values) if items.values.ndim == 1 else items.values
-        values = square[np.ix_(rows, rows)]
-    else:
-        values = items.values[rows]
-    return Items(
-        [items.ids[row] for row in rows],
-        values,
-        classes=None if items.classes is None else items.classes[rows],
-        weights=None if items.weights is None else items.weights[rows],
-        features=items.features,
-    )
