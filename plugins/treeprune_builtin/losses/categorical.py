@@ -82,7 +82,7 @@ def _warn_of_measurements(table: Any) -> None:
 
 
 def _holds_measurements(column: Any) -> bool:
-    """Tell whether a column has numbers, also as text, with too many values to be the codes of categories."""
+    """Tell whether a column has numbers with too many values to be the codes of categories."""
     import pandas as pd
 
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -90,9 +90,9 @@ def _holds_measurements(column: Any) -> bool:
     try:
         present = column.dropna()
         distinct = present.unique()
-        if len(distinct) <= _MOST_FRACTIONAL_CATEGORIES:
+        if len(distinct) <= _MOST_FRACTIONAL_CATEGORIES or any(isinstance(value, str) for value in distinct):
             return False
-        numbers = np.array([float(str(value).replace(",", ".")) for value in distinct])
+        numbers = np.array([float(value) for value in distinct])
     except (TypeError, ValueError):
         return False
     if not np.abs(numbers).max() < _LEAST_ID:

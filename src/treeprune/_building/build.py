@@ -77,7 +77,8 @@ def build_tree(
 
     Nothing is compiled for up to about 30,000 points, or 8,192 for ``average``, ``complete`` and ``weighted``.
     ``centroid``, ``median``, the merges on a matrix, and ``single`` under ``cityblock`` or ``chebyshev`` run in
-    fastcluster, on one core, and hear Ctrl-C only when they are done. Threads are limited by ``OMP_NUM_THREADS``,
+    fastcluster, on one core, and show a clock. Ctrl-C returns at once, but under ``chebyshev`` or on a matrix
+    the merges run to their end in the background. Threads are limited by ``OMP_NUM_THREADS``,
     ``NUMBA_NUM_THREADS``, ``OPENBLAS_NUM_THREADS`` and ``MKL_NUM_THREADS``.
 
     Examples

@@ -2,19 +2,10 @@
 
 from __future__ import annotations
 
-import sys
-import threading
-import time
-from collections.abc import Callable
-from concurrent.futures import Future, wait
 from functools import cache
-from typing import TypeVar
 
 from .._support.console import say
 from .._support.messages import Argument, parts_of
-from .._support.progress import PATIENCE_SECONDS, a_bar_is_showing, someone_is_watching
-
-T = TypeVar("T")
 
 # These arguments have a flag of their own name.
 _FLAGS = {
@@ -73,25 +64,3 @@ def complain(kind: str, problem: object) -> None:
 
 # The same warning can come from the tree and from the loss.
 _say_once = cache(say)
-
-
-def while_waiting(title: str, work: Callable[[], T]) -> T:
-    """Do work that reports no progress on a thread, so that a clock can run and Ctrl-C is heard at once."""
-    result: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            result.set_result(work())
-        except BaseException as error:
-            result.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    start = time.monotonic()
-    line = ""
-    while not wait([result], timeout=PATIENCE_SECONDS).done:
-        if someone_is_watching() and not a_bar_is_showing():
-            line = f"{title}: {time.monotonic() - start:.0f} s"
-            print(f"\r{line}", end="", file=sys.stderr, flush=True)
-    if line:
-        print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr)
-    return result.result()

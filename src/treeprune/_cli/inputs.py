@@ -27,8 +27,8 @@ from .._files.trees import leaf_ids, read_newick, read_tree_for, repeated_ids, r
 from .._plugins import registry
 from .._support.arrays import Array
 from .._support.console import listing, say
+from .._support.progress import while_waiting
 from .._trees.readers.paths import read_as_written
-from .console import while_waiting
 from .lineage_titles import warn_of_columns_beside_lineages
 from .scales import standardized, warn_if_few_features_dominate
 
