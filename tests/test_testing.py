@@ -21,6 +21,7 @@ def test_every_bundled_plugin_passes():
         "error": {"tree": model},
         "excess-of-mass": {"min_size": 3},
         "multinomial": {"data": np.round(3 * np.abs(POINTS))},
+        "categorical": {"data": np.round(POINTS)},
         "modularity": {"data": np.exp(-squareform(pdist(POINTS)))},
     }
     for name in entries("loss"):

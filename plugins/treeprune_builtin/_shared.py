@@ -2,6 +2,7 @@
 
 import inspect
 import warnings
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -12,6 +13,11 @@ import treeprune as tp
 Bools: TypeAlias = NDArray[np.bool_]
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+
+
+# Beyond these, the differences between logarithms of the gamma function keep too few digits.
+_LEAST_PRIOR = 1e-9
+_GREATEST_PRIOR = 1e6
 
 
 def required_heights(tree: tp.Tree, user: str) -> Floats:
@@ -28,13 +34,28 @@ def count_pairs(sizes: Ints) -> Ints:
 
 
 def warn(text: str) -> None:
-    """Issue a warning that points at the line which called into treeprune."""
-    frame = inspect.currentframe()
-    level = 1
-    while frame is not None:
-        package = frame.f_globals.get("__name__", "").partition(".")[0]
+    """Issue a warning that points at the line which called into treeprune, unless that call has given it already."""
+    entry = inspect.currentframe()
+    assert entry is not None
+    level = 2
+    while entry.f_back is not None:
+        package = entry.f_back.f_globals.get("__name__", "").partition(".")[0]
         if package not in ("treeprune", "treeprune_builtin"):
             break
-        frame = frame.f_back
+        entry = entry.f_back
         level += 1
-    warnings.warn(text, tp.TreePruneWarning, stacklevel=level)
+
+    given = entry.f_locals.setdefault("_warnings_of_plugins", set())
+    if text not in given:
+        warnings.warn(text, tp.TreePruneWarning, stacklevel=level)
+        given.add(text)
+
+
+def require_prior(name: str, value: object) -> None:
+    """Refuse a model's option that is out of range. None is in range, and has the value chosen."""
+    is_in_range = isinstance(value, Real) and _LEAST_PRIOR <= float(value) <= _GREATEST_PRIOR
+    if value is not None and (isinstance(value, bool) or not is_in_range):
+        raise tp.TreePruneError(
+            f"{name} must be a number from {_LEAST_PRIOR:g} to {_GREATEST_PRIOR:g}, or None to have it chosen; "
+            f"got {value!r}."
+        )

@@ -56,6 +56,7 @@ from ._data.categories import Categories
 from ._data.distances import Distances
 from ._data.edges import Edges
 from ._data.points import Points
+from ._data.weights import leaf_weights
 from ._engine.cut import Cut
 from ._engine.path import Path
 from ._engine.problem import Problem
@@ -65,8 +66,11 @@ from ._plugins.registry import register_loss, register_strategy
 from ._plugins.resolve import get_loss, get_strategy
 from ._pruning.adapt import as_tree
 from ._pruning.prune import prune, pruning_path
+from ._sums.model_loss import ModelLoss
+from ._sums.sum_loss import SumLoss
 from ._support.kernel import kernel
 from ._support.messages import message
+from ._support.progress import progress
 from ._support.threads import thread_count
 from ._support.version import __version__ as __version__
 from ._trees.readers.objects import TreeLike
@@ -80,6 +84,7 @@ __all__ = [
     "Distances",
     "Edges",
     "Loss",
+    "ModelLoss",
     "NoSuchCut",
     "Path",
     "Points",
@@ -87,6 +92,7 @@ __all__ = [
     "Solution",
     "Stability",
     "Strategy",
+    "SumLoss",
     "Tree",
     "TreeLike",
     "TreePruneError",
@@ -102,8 +108,10 @@ __all__ = [
     "get_strategy",
     "hookimpl",
     "kernel",
+    "leaf_weights",
     "majority_vote",
     "message",
+    "progress",
     "prune",
     "pruning_path",
     "register_loss",

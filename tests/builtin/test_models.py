@@ -13,10 +13,11 @@ from scipy.spatial.distance import pdist
 from sklearn.metrics import adjusted_rand_score
 
 import treeprune as tp
+from treeprune._sums import fitted
 from treeprune._trees.samples import sample_trees
 from treeprune.estimator import TreePruneClustering
 from treeprune.testing import check_loss
-from treeprune_builtin.losses import _counts, _running_sums
+from treeprune_builtin.losses import _counts
 
 N = 14
 RNG = np.random.default_rng(0)
@@ -75,7 +76,7 @@ def naive_loss(name, leaves, prior):
 @each_model
 @pytest.mark.parametrize("prior", [2.5, 0.001])
 def test_each_node_has_the_product_of_its_predictive_densities(name, prior, both_kernels, monkeypatch):
-    monkeypatch.setattr(_running_sums, "_BLOCK_CELLS", 50)
+    monkeypatch.setattr(fitted, "_BLOCK_CELLS", 50)
     monkeypatch.setattr(_counts, "_LEAST_COUNTS_PER_BATCH", 1)
     data, _, option, _ = MODELS[name]
     for tree in sample_trees(N):
@@ -332,8 +333,7 @@ def test_the_estimator_takes_categories(linkage):
     assert adjusted_rand_score(model.labels_, classes) == 1
     assert model.feature_names_in_.tolist() == list(frame)
     assert model.predict(frame[:5].assign(q0="purple")).tolist() == model.labels_[:5].tolist()
-    with pytest.raises(tp.TreePruneError, match='metric="hamming"'):
-        model.set_params(metric=None).fit(frame)
+    assert adjusted_rand_score(model.set_params(metric=None).fit_predict(frame), classes) == 1
 
 
 def test_the_command_finds_k_and_prints_the_prior(run):

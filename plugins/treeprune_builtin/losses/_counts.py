@@ -8,21 +8,64 @@ A column's term changes only at the nodes where two groups of its counts meet, a
 counts. So each change is put at its node, and the changes are then added up toward the root.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints
+from .._shared import Floats, Ints, require_prior
 from ._meetings import add_upward
 
-# The values that a model of counts tries for its prior.
-CONCENTRATIONS = (100.0, 10.0, 1.0, 0.1, 0.01)
 _LEAST_COUNTS_PER_BATCH = 2**20
 # Stands between the last count of one column and the first of the next.
 _NO_MEETING = -1
+
+
+class CountModel(tp.ModelLoss):
+    """A subclass's statistics are groups of counts, and each group's total. Its `fit` calls `set_prior`."""
+
+    concentration: float | None
+    candidates: ClassVar[Mapping[str, Sequence[float]]] = {"concentration": (100.0, 10.0, 1.0, 0.1, 0.01)}
+    fits_once = True
+
+    def __post_init__(self) -> None:
+        require_prior("concentration", self.concentration)
+
+    def set_prior(self, groups: Sequence[Floats]) -> None:
+        """Take each group's counts over all rows, none of them 0. In the statistics, its total stands behind them."""
+        weights = [np.append(len(counts) * counts / counts.sum(), len(counts)) for counts in groups]
+        signs = [np.append(np.ones(len(counts)), -1) for counts in groups]
+        self._prior_weights = np.concatenate([np.empty(0), *weights])
+        self._signs = np.concatenate([np.empty(0), *signs])
+
+    def log_marginal(self, sums: Floats, sizes: Ints) -> Floats:
+        from scipy.special import gammaln
+
+        # A count of 0 adds nothing, and in a wide table most are.
+        clusters, columns = np.nonzero(sums > 0)
+        priors = self.concentration * self._prior_weights[columns]
+        terms = gammaln(priors + sums[clusters, columns]) - gammaln(priors)
+        return np.bincount(clusters, self._signs[columns] * terms, len(sums)).astype(np.float64)
+
+    def changes(self, statistics: Any, sums: Floats, sizes: Ints) -> Floats:
+        from scipy import sparse
+        from scipy.special import gammaln
+
+        cells = sparse.coo_array(statistics)
+        posteriors = self.concentration * self._prior_weights + sums
+
+        # Most counts are 1, and ln rising(a, 1) is ln a. So those take one product.
+        is_one = cells.data == 1
+        ones = sparse.csr_array((self._signs[cells.col[is_one]], (cells.row[is_one], cells.col[is_one])), cells.shape)
+        gains = ones @ np.log(posteriors).T
+
+        rows, columns, counts = cells.row[~is_one], cells.col[~is_one], cells.data[~is_one]
+        for cluster, posterior in enumerate(posteriors):
+            terms = gammaln(posterior[columns] + counts) - gammaln(posterior[columns])
+            gains[:, cluster] += np.bincount(rows, self._signs[columns] * terms, cells.shape[0])
+        return -gains
 
 
 def log_marginals_of_counts(tree: tp.Tree, counts: Any, concentrations: Sequence[float]) -> Floats:
@@ -38,7 +81,8 @@ def log_marginals_of_counts(tree: tp.Tree, counts: Any, concentrations: Sequence
         return changes
 
     shares = column_totals / column_totals.sum()
-    for batch in _batches(by_column.indptr, max(tree.n_leaves, _LEAST_COUNTS_PER_BATCH)):
+    batches = list(_batches(by_column.indptr, max(tree.n_leaves, _LEAST_COUNTS_PER_BATCH)))
+    for batch in tp.progress(batches, "counts"):
         changes += _changes(tree, by_column[:, batch], n_columns * shares[batch], concentrations)
     row_totals = sparse.csc_array(np.asarray(by_column.sum(axis=1)).reshape(-1, 1))
     changes -= _changes(tree, row_totals, np.array([n_columns]), concentrations)

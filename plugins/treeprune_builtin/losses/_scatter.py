@@ -1,7 +1,7 @@
 """The sum of squared distances over the pairs under each node, in O(n p) time and one read of the data.
 
-Call that sum a cluster's *scatter*. Clusters are merged on a stack, in the order of `merge_order`. Before and after
-each merge, every cluster on the stack has
+Call that sum a cluster's *scatter*. Clusters are merged on a stack, in the order of `Tree.merge_order`. Before and
+after each merge, every cluster on the stack has
 
 - an anchor, which is one of its points;
 - its offset, ``sum(w_i * (x_i - anchor))``;
@@ -22,7 +22,6 @@ import numpy as np
 import treeprune as tp
 
 from .._shared import Floats, Ints
-from ._merge_order import merge_order
 
 _BLOCK_CELLS = 2**17
 
@@ -30,13 +29,13 @@ _BLOCK_CELLS = 2**17
 def pair_scatter(tree: tp.Tree, data: Any, weights: Floats | None) -> Floats:
     """Return ``sum(w_i * w_j * ||x_i - x_j|| ** 2)`` over the pairs i < j under each node."""
     points = tp.Points(data, tree)
-    order = merge_order(tree)
+    leaves, merges_after, last_merge = tree.merge_order()
     if weights is None:
-        scatters = _scatter_of_each_merge(points, None, order.leaves, order.merges_after)
+        scatters = _scatter_of_each_merge(points, None, leaves, merges_after)
     else:
         # A merge takes weights to the fourth power, so bring them near 1, by a factor that rounds nothing.
         unit = float(2.0 ** np.round(np.log2(weights.max())))
-        scatters = _scatter_of_each_merge(points, weights / unit, order.leaves, order.merges_after)
+        scatters = _scatter_of_each_merge(points, weights / unit, leaves, merges_after)
         with np.errstate(over="ignore"):
             scatters = scatters * unit * unit
     # An infinite loss would quietly rule its node out.
@@ -44,7 +43,7 @@ def pair_scatter(tree: tp.Tree, data: Any, weights: Floats | None) -> Floats:
         raise tp.TreePruneError(
             "The data is too large: its squared distances overflow, and must be finite. Scale it down."
         )
-    return scatters.take(order.last_merge)
+    return scatters.take(last_merge)
 
 
 def _scatter_of_each_merge(points: tp.Points, weights: Floats | None, leaves: Ints, merges_after: Ints) -> Floats:

@@ -1,6 +1,6 @@
 """The loss `categorical`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,7 @@ import numpy as np
 import treeprune as tp
 
 from .._shared import Floats, warn
-from ._bayes import ModelLoss
-from ._counts import CONCENTRATIONS, log_marginals_of_counts
+from ._counts import CountModel, log_marginals_of_counts
 
 # Numbers are taken for measurements if they have more distinct values than this: with fractions, and without.
 _MOST_FRACTIONAL_CATEGORIES = 10
@@ -22,7 +21,7 @@ _LEAST_ID = 2**53
 
 
 @dataclass(frozen=True)
-class Categorical(ModelLoss):
+class Categorical(CountModel):
     """Each cluster has its own shares of each column's categories. With alpha=0 it finds k.
 
     The data is one column or several, of any hashable values. Inside a cluster, the columns are independent. The
@@ -37,6 +36,8 @@ class Categorical(ModelLoss):
     concentration : float, optional
         The higher it is, the more alike the clusters' shares are expected to be. By default it is the one of 100,
         10, 1, 0.1 and 0.01 that makes the best pruning most probable, and ``cut.chosen`` holds it.
+    partition_prior : {None, "mixture", "tree"}
+        As in `ModelLoss`. ``"tree"`` is only for a tree that was not built from this data, or for a sequence.
 
     References
     ----------
@@ -44,29 +45,59 @@ class Categorical(ModelLoss):
     """
 
     concentration: float | None = None
-    option = "concentration"
-    candidates = CONCENTRATIONS
-    reads = "table"
+    partition_prior: str | None = None
 
-    def node_losses(self, tree: tp.Tree, data: Any, **chosen: float) -> Floats:
+    reads = "table"
+    cells = "categories"
+    tree_metric = "hamming"
+
+    def fit(self, data: Any) -> None:
+        # For each column that has any value: its place, and each of its categories' number.
+        self._numbers: dict[int, dict[Any, int]] = {}
+        groups = []
+        table = tp.Categories(data)
+        for column in range(table.n_features):
+            codes = table.codes(column)
+            present, first_rows = np.unique(codes, return_index=True)
+            categories = data.iloc[first_rows[present >= 0], column].tolist()
+            if categories:
+                self._numbers[column] = {category: code for code, category in enumerate(categories)}
+                groups.append(np.bincount(codes[codes >= 0]).astype(np.float64))
+        self.set_prior(groups)
+
+    def statistics(self, rows: Any) -> Any:
         import pandas as pd
+        from scipy import sparse
+
+        # Each row has a 1 at its category, and at the column's total. A gap, or a new category, has neither.
+        places = np.empty((len(rows), len(self._numbers), 2), np.int64)
+        start = 0
+        for group, (column, numbers) in enumerate(self._numbers.items()):
+            codes, categories = pd.factorize(rows.iloc[:, column])
+            known = np.array([*(numbers.get(category, -1) for category in categories.tolist()), -1])[codes]
+            places[:, group, 0] = np.where(known < 0, -1, start + known)
+            places[:, group, 1] = np.where(known < 0, -1, start + len(numbers))
+            start += len(numbers) + 1
+        is_there = places >= 0
+        row_ends = np.cumsum(is_there.sum(axis=(1, 2)))
+        return sparse.csr_array((np.ones(row_ends[-1]), places[is_there], np.append(0, row_ends)), (len(rows), start))
+
+    def node_log_marginals(self, tree: tp.Tree, data: Any, settings: Sequence[Mapping[str, Any]]) -> Floats:
+        import pandas as pd
+        from scipy import sparse
 
         if isinstance(data, pd.DataFrame):
             _warn_of_measurements(data)
-        return super().node_losses(tree, data, **chosen)
-
-    def log_marginals(self, tree: tp.Tree, data: Any, priors: Sequence[float]) -> Floats:
-        from scipy import sparse
-
         table = tp.Categories(data, tree)
-        log_marginals = np.zeros((len(priors), tree.n_nodes))
-        for column in range(table.n_features):
+        concentrations = [setting["concentration"] for setting in settings]
+        log_marginals = np.zeros((len(settings), tree.n_nodes))
+        for column in tp.progress(range(table.n_features), "columns"):
             codes = table.codes(column)[tree.leaf_order]
             rows = np.flatnonzero(codes >= 0)
             if len(rows):
                 shape = (tree.n_leaves, codes.max() + 1)
                 indicators = sparse.coo_array((np.ones(len(rows)), (rows, codes[rows])), shape)
-                log_marginals += log_marginals_of_counts(tree, indicators, priors)
+                log_marginals += log_marginals_of_counts(tree, indicators, concentrations)
         return log_marginals
 
 
@@ -82,7 +113,7 @@ def _warn_of_measurements(table: Any) -> None:
 
 
 def _holds_measurements(column: Any) -> bool:
-    """Tell whether a column has numbers with too many values to be the codes of categories."""
+    """Tell whether a column has numbers, also as text, with too many values to be the codes of categories."""
     import pandas as pd
 
     if isinstance(column.dtype, pd.CategoricalDtype):
@@ -90,9 +121,9 @@ def _holds_measurements(column: Any) -> bool:
     try:
         present = column.dropna()
         distinct = present.unique()
-        if len(distinct) <= _MOST_FRACTIONAL_CATEGORIES or any(isinstance(value, str) for value in distinct):
+        if len(distinct) <= _MOST_FRACTIONAL_CATEGORIES:
             return False
-        numbers = np.array([float(value) for value in distinct])
+        numbers = np.array([float(str(value).replace(",", ".")) for value in distinct])
     except (TypeError, ValueError):
         return False
     if not np.abs(numbers).max() < _LEAST_ID:

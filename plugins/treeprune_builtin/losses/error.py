@@ -51,16 +51,16 @@ class Error:
             return _training_errors(tree, fitted)
         leaf_ids, truths = _checked_validation(tree.source, self.validation)
         sums = np.zeros(tree.n_nodes)
-        for _, nodes, errors in self.sample_errors(tree, leaf_ids, truths):
+        for _, nodes, errors in self._sample_errors(tree, leaf_ids, truths):
             np.add.at(sums, nodes, errors)
         return sums / len(truths)
 
     @staticmethod
-    def sample_errors(tree: tp.Tree, leaf_ids: Ints, truths: Any) -> Iterator[tuple[Ints, Ints, Floats]]:
+    def _sample_errors(tree: tp.Tree, leaf_ids: Ints, truths: Any) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Follow samples from their leaves up to the root, and yield (samples, nodes, errors) at each step.
 
         `leaf_ids` is what the model's `apply` gives, and `truths` has a column for each output. An error is that
-        of the node's prediction for the sample. This is not public; the library's cross-validation uses it too.
+        of the node's prediction for the sample.
         """
         model = tree.source
         values = model.tree_.value[tree.keys]

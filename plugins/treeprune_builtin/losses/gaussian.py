@@ -9,25 +9,26 @@ With the spread s added along its diagonal, that matrix has the determinant (s +
 the normal-inverse-Wishart posterior. The marginal likelihood needs nothing else of the points.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints
-from ._bayes import ModelLoss
+from .._shared import Floats, Ints, require_prior
 from ._gaussian_warnings import warn_if_features_are_redundant, warn_of_causes_of_least_spread
-from ._merge_order import merge_order
-from ._running_sums import sums_of_merges
+from ._normal import SPREADS, Scales, log_marginals
 
 _MOST_FEATURES = 200
+# Up to here a plain loop beats LAPACK, which NumPy calls once for each matrix.
+_WIDEST_FOR_LOOP = 16
 
 
 @dataclass(frozen=True)
-class Gaussian(ModelLoss):
+class Gaussian(tp.ModelLoss):
     """Each cluster is a Gaussian with its own mean and covariance. With alpha=0 it finds k.
 
     The loss is minus the log odds that a node's points are one cluster, against each being alone. Constant features
@@ -43,6 +44,8 @@ class Gaussian(ModelLoss):
     spread : float, optional
         The share of each feature's variance that is expected inside a cluster. By default it is the one of 1, 0.1,
         0.01, 0.001 and 0.0001 that makes the best pruning most probable, and ``cut.chosen`` holds it.
+    partition_prior : {None, "mixture", "tree"}
+        As in `ModelLoss`. ``"tree"`` is only for a tree that was not built from this data, or for a sequence.
 
     References
     ----------
@@ -50,30 +53,114 @@ class Gaussian(ModelLoss):
     """
 
     spread: float | None = None
-    option = "spread"
-    candidates = (1.0, 0.1, 0.01, 0.001, 0.0001)
+    partition_prior: str | None = None
 
-    def choose_options(self, tree: tp.Tree, data: Any) -> dict[str, float]:
+    candidates: ClassVar[Mapping[str, Sequence[float]]] = {"spread": SPREADS}
+    fits_once = True
+
+    def __post_init__(self) -> None:
+        require_prior("spread", self.spread)
+
+    def fit(self, data: Any) -> None:
+        if data.shape[1] > _MOST_FEATURES:
+            raise tp.TreePruneError(
+                f"The loss 'gaussian' takes at most {_MOST_FEATURES} features, and the data has {data.shape[1]:,}. "
+                "Use its first few principal components, or for counts the loss 'multinomial'."
+            )
+        points = _dense(data)
+        self._scales = Scales.of(points)
+        self._rounding = np.append(0, self._scales.rounding)
+        self._check_features(points)
+
+    def _check_features(self, points: Floats) -> None:
+        warn_if_features_are_redundant(self._scales.standardized(points))
+
+    def statistics(self, rows: Any) -> Floats:
+        standardized = self._scales.standardized(_dense(rows))
+        with_ones = np.column_stack([np.ones(len(standardized)), standardized])
+        moments = with_ones[:, :, None] * with_ones[:, None, :]
+        diagonal = np.arange(with_ones.shape[1])
+        moments[:, diagonal, diagonal] += self._rounding
+        return moments
+
+    def log_marginal(self, sums: Floats, sizes: Ints) -> Floats:
+        assert self.spread is not None
+        if (sizes == 1).all():
+            # The moments are z z^T and a diagonal, so the matrix determinant lemma holds. Their first row is z.
+            diagonal = self._rounding + self.spread
+            log_determinants = np.log(diagonal).sum() + np.log1p(np.square(sums[:, 0]) @ (1 / diagonal))
+        else:
+            log_determinants = _log_determinants(sums, self.spread)
+        return log_marginals(sizes, sums.shape[1] - 1, self.spread, log_determinants)
+
+    def changes(self, statistics: Floats, sums: Floats, sizes: Ints) -> Floats:
+        # A row adds its rounding, which is the same for all, and z z^T, for which the lemma holds again.
+        assert self.spread is not None
+        width = sums.shape[1]
+        with_rounding = sums + np.diag(self._rounding)
+        inverses = np.linalg.inv(with_rounding + self.spread * np.eye(width))
+        squares = statistics.reshape(len(statistics), -1) @ inverses.reshape(len(sums), -1).T
+        squares -= inverses.diagonal(axis1=1, axis2=2) @ self._rounding
+
+        # ln m falls in a straight line with the logarithm of the determinant.
+        log_determinants = _log_determinants(with_rounding, self.spread)
+        at_no_distance = log_marginals(sizes + 1, width - 1, self.spread, log_determinants)
+        slopes = (width + 2 + sizes) / 2
+        return self.log_marginal(sums, sizes) - at_no_distance + slopes * np.log1p(np.maximum(squares, 0))
+
+    def choose_options(self, tree: tp.Tree, data: Any) -> dict[str, Any]:
         chosen = super().choose_options(tree, data)
-        if chosen.get(self.option) == min(self.candidates):
+        if chosen.get("spread") == min(SPREADS):
             points = tp.Points(data, tree).rows(np.arange(tree.n_leaves))
-            labels = tp.prune(tree, loss=_Ready(super().node_losses(tree, data, **chosen)), alpha=0).labels
+            labels = _most_probable_labels(tree, self.node_losses(tree, data, **chosen))
             warn_of_causes_of_least_spread(points, labels, _splits_alone)
         return chosen
 
-    def node_losses(self, tree: tp.Tree, data: Any, **chosen: float) -> Floats:
-        losses = super().node_losses(tree, data, **chosen)
-        rows, _ = _standardized(tp.Points(data, tree))
-        warn_if_features_are_redundant(rows[:, 1:])
-        return losses
 
-    def log_marginals(self, tree: tp.Tree, data: Any, priors: Sequence[float]) -> Floats:
-        rows, rounding = _standardized(tp.Points(data, tree))
-        n_features = rows.shape[1] - 1
-        log_determinants = _log_determinants(tree, rows, rounding, priors)
-        return np.array(
-            [_log_marginals(tree.sizes, n_features, spread, logs) for spread, logs in zip(priors, log_determinants)]
+def _dense(rows: Any) -> Floats:
+    return rows if isinstance(rows, np.ndarray) else rows.toarray()
+
+
+def _log_determinants(moments: Floats, spread: float) -> Floats:
+    """Return ln |moments + spread * I| for each matrix."""
+    width = moments.shape[1]
+    if width <= _WIDEST_FOR_LOOP:
+        logs = _log_determinants_by_elimination(moments, float(spread))
+    else:
+        try:
+            factors = np.linalg.cholesky(moments + spread * np.eye(width))
+            logs = 2 * np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        except np.linalg.LinAlgError:
+            logs = np.full(len(moments), np.nan)
+    if np.isnan(logs).any():
+        raise tp.TreePruneError(
+            f"With spread={spread:g}, a cluster's covariance is singular to within rounding. Raise it."
         )
+    return logs
+
+
+@tp.kernel(work=lambda moments, _: moments.size * moments.shape[1] / 2)
+def _log_determinants_by_elimination(moments: Floats, spread: float) -> Floats:
+    """Cholesky's method without roots: the determinant is the product of the pivots, or NaN if one is not positive."""
+    width = moments.shape[1]
+    logs = np.empty(len(moments))
+    lower = np.empty((width, width))
+    for matrix in range(len(moments)):
+        for row in range(width):
+            for column in range(row + 1):
+                lower[row, column] = moments[matrix, row, column]
+            lower[row, row] += spread
+
+        determinant = 1.0
+        for step in range(width):
+            pivot = lower[step, step]
+            determinant *= pivot if pivot > 0 else math.nan
+            for row in range(step + 1, width):
+                factor = lower[row, step] / pivot
+                for column in range(step + 1, row + 1):
+                    lower[row, column] -= factor * lower[column, step]
+        logs[matrix] = math.log(determinant)
+    return logs
 
 
 @dataclass(frozen=True)
@@ -87,102 +174,18 @@ class _Ready:
         return self.losses
 
 
+def _most_probable_labels(tree: tp.Tree, losses: Floats) -> Ints:
+    return tp.prune(tree, loss=_Ready(losses), alpha=0).labels
+
+
+class _Unchecked(Gaussian):
+    """For a part of the rows, of which nothing need be said."""
+
+    def _check_features(self, points: Floats) -> None:
+        pass
+
+
 def _splits_alone(points: Floats) -> bool:
-    """Tell whether the model finds several clusters in these points, under a wide prior. It gives no warning."""
+    """Tell whether the model finds several clusters in these points, under a wide prior."""
     tree = tp.build_tree(points, "ward")
-    losses = ModelLoss.node_losses(Gaussian(spread=0.1), tree, points)
-    return tp.prune(tree, loss=_Ready(losses), alpha=0).k > 1
-
-
-def _log_marginals(sizes: Ints, n_features: int, spread: float, log_determinants: Floats) -> Floats:
-    """Return the normal-inverse-Wishart model's ln m for clusters of these sizes, from their moments' determinants."""
-    prior_freedom = n_features + 2
-    log_kappas = np.log(spread + sizes)
-    log_scales = log_determinants - log_kappas
-    return (
-        _log_gamma_ratios(int(sizes.max()), n_features)[sizes]
-        - sizes * n_features / 2 * np.log(np.pi)
-        + n_features / 2 * (np.log(spread) - log_kappas)
-        + prior_freedom / 2 * n_features * np.log(spread)
-        - (prior_freedom + sizes) / 2 * log_scales
-    )
-
-
-def _log_gamma_ratios(largest_size: int, n_features: int) -> Floats:
-    """Return ln Gamma_p((p + 2 + n) / 2) - ln Gamma_p((p + 2) / 2) for n = 0, 1, 2 and so on."""
-    from scipy.special import gammaln
-
-    # From n - 1 to n, all but one factor of each multivariate gamma function cancel.
-    sizes = np.arange(1, largest_size + 1)
-    steps = gammaln((n_features + 2 + sizes) / 2) - gammaln((2 + sizes) / 2)
-    return np.append(0, np.cumsum(steps))
-
-
-def _standardized(points: tp.Points) -> tuple[Floats, Floats]:
-    """Return the rows (1, x), and for each of their columns the variance of its rounding."""
-    if points.n_features > _MOST_FEATURES:
-        raise tp.TreePruneError(
-            f"The loss 'gaussian' takes at most {_MOST_FEATURES} features, and the data has {points.n_features:,}. "
-            "Use its first few principal components, or for counts the loss 'multinomial'."
-        )
-    columns = [np.ones(points.n_points)]
-    rounding = [0.0]
-    for values in points.rows(np.arange(points.n_points)).T:
-        if values.min() == values.max():
-            continue
-        # A power of two rounds nothing, and keeps the squares from overflowing.
-        _, exponent = np.frexp(np.abs(values).max())
-        values = np.ldexp(values, -exponent)
-        offsets = values - values[0]
-        deviation = offsets.std()
-        columns.append((offsets - offsets.mean()) / deviation)
-        rounding.append((_rounding_step(values) / deviation) ** 2 / 12)
-    return np.column_stack(columns), np.array(rounding)
-
-
-def _rounding_step(values: Floats) -> float:
-    """Return the least gap between distinct values if some values tie, and else 0."""
-    gaps = np.diff(np.sort(values))
-    if gaps.all():
-        return 0.0
-    return float(gaps[gaps > 0].min())
-
-
-def _log_determinants(tree: tp.Tree, rows: Floats, rounding: Floats, spreads: Sequence[float]) -> Floats:
-    """Return ln |moments + n * diag(rounding) + spread * I|, by spread and by node."""
-    width = rows.shape[1]
-    diagonal = np.arange(width)
-
-    def moments_of(leaves: Ints) -> Floats:
-        block = rows[leaves]
-        moments = block[:, :, None] * block[:, None, :]
-        moments[:, diagonal, diagonal] += rounding
-        return moments.reshape(len(leaves), -1)
-
-    order = merge_order(tree)
-    blocks = []
-    for sums in sums_of_merges(order, moments_of, width**2):
-        moments = sums.reshape(-1, width, width)
-        blocks.append([_log_determinants_by_cholesky(moments, spread) for spread in spreads])
-    of_merges = np.concatenate(blocks, axis=1)
-    of_leaves = np.array([_log_determinants_of_one_row(rows, rounding + spread) for spread in spreads])
-
-    # A node with one leaf is made by no merge, and is as that leaf is.
-    first_leaves = tree.leaf_order[tree.leaf_starts]
-    places = np.where(tree.sizes > 1, tree.n_leaves + order.last_merge, first_leaves)
-    return np.hstack([of_leaves, of_merges]).take(places, axis=1)
-
-
-def _log_determinants_by_cholesky(moments: Floats, spread: float) -> Floats:
-    try:
-        factors = np.linalg.cholesky(moments + spread * np.eye(moments.shape[1]))
-    except np.linalg.LinAlgError:
-        raise tp.TreePruneError(
-            f"With spread={spread:g}, a cluster's covariance is singular to within rounding. Raise it."
-        ) from None
-    return 2 * np.log(factors.diagonal(axis1=1, axis2=2)).sum(axis=1)
-
-
-def _log_determinants_of_one_row(rows: Floats, diagonal: Floats) -> Floats:
-    """Return ln |z z^T + diag(diagonal)| for each row z, by the matrix determinant lemma."""
-    return np.log(diagonal).sum() + np.log1p(np.einsum("ij,ij,j->i", rows, rows, 1 / diagonal))
+    return bool(_most_probable_labels(tree, _Unchecked(spread=0.1).node_losses(tree, points)).any())

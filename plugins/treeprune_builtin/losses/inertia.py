@@ -7,13 +7,13 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats
+from .._shared import Floats, Ints
 from ._scatter import pair_scatter
-from ._weights import leaf_weights
+from ._squares import WEIGHT, SumOfSquares, scatters, scatters_between
 
 
 @dataclass(frozen=True, eq=False)
-class Inertia:
+class Inertia(SumOfSquares):
     """Sum of squared distances to the mean: the k-means objective.
 
     The loss of a node t is ``R(t) = sum(||x_i - m|| ** 2)`` over its leaves i, where m is their mean.
@@ -32,10 +32,21 @@ class Inertia:
     """
 
     weights: Any = None
-    reads = "raw"
 
-    def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
-        weights = leaf_weights(tree, self.weights)
+    def score(self, sums: Floats, sizes: Ints) -> Floats:
+        masses = sums[:, WEIGHT]
+        return scatters(sums) / np.where(masses > 0, masses, np.inf)
+
+    def changes(self, statistics: Any, sums: Floats, sizes: Ints) -> Floats:
+        is_weight = np.arange(sums.shape[1]) == WEIGHT
+        weights = np.asarray(statistics @ is_weight.astype(np.float64))[:, None]
+        masses = weights + sums[:, WEIGHT]
+        # The new scatter over the new mass, less the old over the old.
+        growth = scatters_between(statistics, sums) - weights * self.score(sums, sizes)
+        return np.divide(growth, masses, out=growth, where=masses > 0)
+
+    def node_losses(self, tree: tp.Tree, data: Any, **chosen: Any) -> Floats:
+        weights = tp.leaf_weights(tree, self.weights)
         masses = tree.sizes if weights is None else tree.accumulate(weights)
         # The squared distances over all pairs sum to the mass times those to the mean.
         scatter = pair_scatter(tree, data, weights)

@@ -1,6 +1,6 @@
 """The loss `multinomial`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,7 @@ import numpy as np
 import treeprune as tp
 
 from .._shared import Floats, warn
-from ._bayes import ModelLoss
-from ._counts import CONCENTRATIONS, log_marginals_of_counts
+from ._counts import CountModel, log_marginals_of_counts
 
 _BLOCK_CELLS = 2**20
 # Beyond this, the logarithm of the gamma function is not known to within 1.
@@ -18,7 +17,7 @@ _GREATEST_TOTAL = 1e14
 
 
 @dataclass(frozen=True)
-class Multinomial(ModelLoss):
+class Multinomial(CountModel):
     """Each cluster has its own proportions, from which its rows of counts are drawn. With alpha=0 it finds k.
 
     The loss is minus the log odds that a node's rows are one cluster, against each being alone. Columns of zeros are
@@ -33,6 +32,8 @@ class Multinomial(ModelLoss):
     concentration : float, optional
         The higher it is, the more alike the clusters' proportions are expected to be. By default it is the one of
         100, 10, 1, 0.1 and 0.01 that makes the best pruning most probable, and ``cut.chosen`` holds it.
+    partition_prior : {None, "mixture", "tree"}
+        As in `ModelLoss`. ``"tree"`` is only for a tree that was not built from this data, or for a sequence.
 
     References
     ----------
@@ -40,15 +41,32 @@ class Multinomial(ModelLoss):
     """
 
     concentration: float | None = None
-    option = "concentration"
-    candidates = CONCENTRATIONS
+    partition_prior: str | None = None
 
-    def log_marginals(self, tree: tp.Tree, data: Any, priors: Sequence[float]) -> Floats:
+    cells = "counts"
+    tree_metric = "cosine"
+
+    def fit(self, data: Any) -> None:
+        totals = np.asarray(data.sum(axis=0)).ravel()
+        self._columns = np.flatnonzero(totals > 0)
+        self.set_prior([totals[self._columns]] if len(self._columns) else [])
+
+    def statistics(self, rows: Any) -> Any:
+        from scipy import sparse
+
+        if rows.min() < 0:
+            raise tp.TreePruneError(f"The loss 'multinomial' reads counts, but the data has {rows.min():g}.")
+        counts = sparse.csr_array(rows)[:, self._columns]
+        if len(self._columns) == 0:
+            return counts
+        return sparse.hstack([counts, sparse.csr_array(counts.sum(axis=1).reshape(-1, 1))], "csr")
+
+    def node_log_marginals(self, tree: tp.Tree, data: Any, settings: Sequence[Mapping[str, Any]]) -> Floats:
         counts = _sparse_rows(tree, data)
         _check_counts(tree, counts)
-        return log_marginals_of_counts(tree, counts, priors)
+        return log_marginals_of_counts(tree, counts, [setting["concentration"] for setting in settings])
 
-    def node_losses(self, tree: tp.Tree, data: Any, **chosen: float) -> Floats:
+    def node_losses(self, tree: tp.Tree, data: Any, **chosen: Any) -> Floats:
         losses = super().node_losses(tree, data, **chosen)
         counts = _sparse_rows(tree, data)
         if counts.shape[1] == 1 and tree.n_leaves > 1:

@@ -11,7 +11,6 @@ from .._shared import Floats, Ints
 from ._lanes import add_in_lanes
 from ._matrix_sums import matrix_sums
 from ._meetings import add_upward, neighbour_meetings
-from ._weights import leaf_weights
 
 _TILE_ROWS = 128
 _TILE_COLUMNS = 2048
@@ -70,7 +69,7 @@ class Pairwise:
 
     def _read(self, tree: tp.Tree, data: Any) -> tuple[tp.Distances, Floats]:
         """Return the distances between the leaves, and the leaves' weights."""
-        weights = leaf_weights(tree, self.weights)
+        weights = tp.leaf_weights(tree, self.weights)
         if weights is None:
             weights = np.ones(tree.n_leaves)
         return tp.Distances(data, self.metric, tree), weights

@@ -5,13 +5,13 @@ from typing import Any
 
 import treeprune as tp
 
-from .._shared import Floats
+from .._shared import Floats, Ints
 from ._scatter import pair_scatter
-from ._weights import leaf_weights
+from ._squares import SumOfSquares, scatters, scatters_between
 
 
 @dataclass(frozen=True, eq=False)
-class Wss:
+class Wss(SumOfSquares):
     """Sum of squared distances over unordered pairs: size times inertia.
 
     The loss of a node t is ``R(t) = sum(||x_i - x_j|| ** 2)`` over the pairs i < j of its leaves. It weighs
@@ -31,7 +31,12 @@ class Wss:
     """
 
     weights: Any = None
-    reads = "raw"
 
-    def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
-        return pair_scatter(tree, data, leaf_weights(tree, self.weights))
+    def score(self, sums: Floats, sizes: Ints) -> Floats:
+        return scatters(sums)
+
+    def changes(self, statistics: Any, sums: Floats, sizes: Ints) -> Floats:
+        return scatters_between(statistics, sums)
+
+    def node_losses(self, tree: tp.Tree, data: Any, **chosen: Any) -> Floats:
+        return pair_scatter(tree, data, tp.leaf_weights(tree, self.weights))

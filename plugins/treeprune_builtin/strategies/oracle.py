@@ -32,6 +32,7 @@ class Oracle:
 
     classes: Any
     needs_request = True
+    needs_classes = True
 
     def solve(self, problem: tp.Problem) -> "_Solution":
         if problem.min_size is not None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._building.build import refuse_tree_as_points, tree_of_points
+from .._building.build import metric_for_tree, refuse_tree_as_points, tree_of_points
 from .._building.linkages import LinkageInput
 from .._data.distances import Distances
 from .._data.integers import with_exact_integers
@@ -131,24 +131,25 @@ def choose_k(
         raise TreePruneError(f"Choosing k takes 3 points or more; got {n_points}.")
     sizes = list(range(k_min, min(k_max, n_points - 1) + 1))
 
+    metric = metric_for_tree(method, data, linkage)
     if is_gap:
         # The data's own tree shows whether there is room for all that will be built together.
         n_parallel_trees = min(jobs_on_this_machine(n_jobs), n_refs)
         rows = _rows_for_gap(method, points, data)
-        tree = tree_of_points(rows, linkage, method.metric, n_jobs=n_parallel_trees)
+        tree = tree_of_points(rows, linkage, metric, n_jobs=n_parallel_trees)
         cuts = _cuts_of(method, with_names_of_rows(tree, data), rows, sizes)
         observed = gap.log_losses(np.array([cut.loss for cut in cuts.values()]), "the data")
         # The limit says which of the data's cuts may be chosen. Noise that cannot meet it is no reason to drop one.
         unlimited = _make_method(prune_arguments | {"max_size": None})
-        find_cuts = partial(_find_cuts, unlimited, linkage)
+        find_cuts = partial(_find_cuts, unlimited, linkage, metric)
         box = gap.Box.around(points, reference)
         expected = gap.reference_log_losses(find_cuts, box, seeds, list(cuts), n_jobs, progress)
         choice = _choose_by_gap(cuts, observed, expected, rule)
     else:
-        cuts = _find_cuts(method, linkage, data, sizes)
-        choice = _choose_by_silhouette(cuts, data, method.metric, progress)
+        cuts = _find_cuts(method, linkage, metric, data, sizes)
+        choice = _choose_by_silhouette(cuts, data, metric, progress)
 
-    warn_if_ruled_out(choice.cut, method.strategies[0].title)
+    warn_if_ruled_out(choice.cut, method.strategies[0].title, None, method.min_size)
     warn_if_largest_k_is_chosen(choice.k, k_max, n_points)
     return choice
 
@@ -191,9 +192,9 @@ def _choose_by_silhouette(cuts: dict[int, Cut], data: Any, metric: Any, progress
     return Choice(cut=candidates[best], ks=ks, scores=scores, errors=errors, criterion="silhouette")
 
 
-def _find_cuts(method: Method, linkage: Any, data: Any, ks: list[int]) -> dict[int, Cut]:
+def _find_cuts(method: Method, linkage: Any, metric: Any, data: Any, ks: list[int]) -> dict[int, Cut]:
     """Build the data's tree, and return its cuts."""
-    return _cuts_of(method, tree_of_points(data, linkage, method.metric), data, ks)
+    return _cuts_of(method, tree_of_points(data, linkage, metric), data, ks)
 
 
 def _cuts_of(method: Method, tree: Tree, data: Any, ks: list[int]) -> dict[int, Cut]:

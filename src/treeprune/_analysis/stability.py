@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._building.build import tree_of_points
+from .._building.build import metric_for_tree, tree_of_points
 from .._building.linkages import LinkageInput
 from .._engine.cut import Cut
 from .._plugins.loss_forms import GivenNumbers
@@ -101,8 +101,8 @@ def stability(
     _refuse_numbers_for_nodes(method)
 
     # The whole data's tree shows whether there is room for all that will be built together.
-    recipe = _Recipe(linkage, n_neighbors, request)
-    tree = recipe.tree(data, method, n_jobs=min(jobs_on_this_machine(n_jobs), len(seeds)))
+    recipe = _Recipe(linkage, metric_for_tree(method, data, linkage), n_neighbors, request)
+    tree = recipe.tree(data, n_jobs=min(jobs_on_this_machine(n_jobs), len(seeds)))
     _refuse_held_weights(arguments, tree)
     cut = method.cut(tree, data, request)
     n_rows = round(share * tree.n_leaves)
@@ -138,11 +138,12 @@ class _Recipe(NamedTuple):
     """How to build a tree, and where to cut it."""
 
     linkage: Any
+    metric: Any
     n_neighbors: int | None
     request: dict[str, Any]
 
-    def tree(self, data: Any, method: Method, n_jobs: int = 1) -> Tree:
-        tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors, n_jobs=n_jobs)
+    def tree(self, data: Any, n_jobs: int = 1) -> Tree:
+        tree = tree_of_points(data, self.linkage, self.metric, self.n_neighbors, n_jobs=n_jobs)
         if callable(self.linkage) and not _has_leaves_in_row_order(tree, data):
             raise TreePruneError("The function given as linkage must return a tree whose leaf i is the data's row i.")
         return tree
@@ -181,7 +182,7 @@ def _cut_subset(recipe: _Recipe, method: Method, table: Any, rows: Ints) -> _Sub
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
-            cut = method.cut(recipe.tree(data, method), data, recipe.request)
+            cut = method.cut(recipe.tree(data), data, recipe.request)
         except NoSuchCut as error:
             return _Subset(rows, labels=None, why_no_cut=error, first_warning=None)
         except TreePruneError as error:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from .._data.metrics import check_metric, is_precomputed
+from .._data.points import is_points
 from .._pruning.adapt import as_tree
+from .._pruning.method import Method
 from .._support.arguments import one_of
 from .._support.errors import TreePruneError
 from .._support.types import Data, Graph, Metric
 from .._trees.matching import as_table, is_mapping
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import is_linkage
-from .._trees.tree import Tree, with_names_of_rows
+from .._trees.tree import Tree, make_tree, structure_of, with_names_of_rows
 from .._warnings.distances import warn_if_condensed_distances
+from .._warnings.models import warn_of_unsuited_metric
 from .linkages import FOR_POINTS, LINKAGES, check_linkage
 from .request import Request
 
@@ -92,7 +96,7 @@ def build_tree(
     if metric is not None or n_neighbors is not None:
         raise TreePruneError(f"The linkage {linkage!r} reads similarities, so it takes no metric or n_neighbors.")
     built = LINKAGES[linkage].link(Request(data))
-    return with_names_of_rows(as_tree(built), data)
+    return _as_built(built, data)
 
 
 def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None, *, n_jobs: int = 1) -> Tree:
@@ -111,7 +115,30 @@ def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None
     if n_neighbors is not None:
         n_neighbors = int(n_neighbors)
     request = Request(data, check_metric(metric), n_neighbors, n_jobs)
-    return with_names_of_rows(as_tree(named_linkage.link(request)), data)
+    return _as_built(named_linkage.link(request), data)
+
+
+def _as_built(linked: Any, data: Any) -> Tree:
+    """Return what a linkage made of the data, as a tree that knows its origin and the names of its rows."""
+    tree = as_tree(linked)
+    return with_names_of_rows(make_tree(replace(structure_of(tree), origin="built"), tree), data)
+
+
+def metric_for_tree(method: Method, data: Any, linkage: Any) -> Any:
+    """Return the metric by which a route that builds the tree itself is to measure the data.
+
+    That is the caller's, if there is one. Else it is the loss's own where the data is no points. Where it is, the
+    default stays, and a warning names the loss's.
+    """
+    if method.metric is not None or method.loss is None or method.loss.can.tree_metric is None:
+        return method.metric
+    suited = method.loss.can.tree_metric
+    if not is_points(data):
+        return suited
+    if isinstance(linkage, str) and check_metric(suited) != "euclidean":
+        takes_metric = linkage not in LINKAGES or not LINKAGES[linkage].is_euclidean
+        warn_of_unsuited_metric(method.loss.name, suited, takes_metric)
+    return None
 
 
 def refuse_tree_as_points(data: Any) -> None:

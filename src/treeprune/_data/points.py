@@ -18,6 +18,8 @@ from .._trees.tree import Tree, match_rows
 from .._warnings.distances import warn_if_square_distances
 from .vectors import with_vectors_spread
 
+_BLOCK_CELLS = 2**20
+
 
 def table_and_rows(data: Any, tree: Tree | None) -> tuple[Any, Ints | None]:
     """Return the data as a table, and each leaf's row in it; None for the rows if they are in order already."""
@@ -132,6 +134,21 @@ class Points(Public):
 
 def all_rows(points: Points) -> Floats:
     return points.rows(np.arange(points.n_points))
+
+
+def is_points(data: Any) -> bool:
+    """Tell whether the data is all finite numbers."""
+    try:
+        if is_sparse(data):
+            sparse_rows(data, None)
+            return True
+        points = Points(data)
+        step = max(1, _BLOCK_CELLS // points.n_features)
+        for start in range(0, points.n_points, step):
+            points.rows(np.arange(start, min(start + step, points.n_points)))
+    except TreePruneError:
+        return False
+    return True
 
 
 def sparse_rows(data: Any, tree: Tree | None) -> Any:

@@ -158,13 +158,20 @@ def n_set_aside(cut: Cut) -> int:
     return cut.tree.n_leaves - int(cut.sizes.sum())
 
 
-def warn_if_ruled_out(cut: Cut, chooser: str = "This path's strategy") -> None:
-    """Warn if a cluster has an infinite loss, or joins parts of the tree that are not connected."""
-    heights = cut.tree.heights
+def warn_if_ruled_out(cut: Cut, chooser: str, k: int | None, min_size: int | None) -> None:
+    """Warn if a cluster has an infinite loss, or joins parts of the tree that are not connected.
+
+    `k` is what the caller asked for, and whoever asks for one cluster means to join all.
+    """
+    tree = cut.tree
     n_parts = None
-    if heights is not None and cut._indices is not None and (heights[cut._indices] == np.inf).any():
-        is_part = (heights[:-1] < np.inf) & (heights[cut.tree.parents[:-1]] == np.inf)
-        n_parts = int(is_part.sum())
+    if tree.heights is not None and tree.heights[tree.root] == np.inf and k != 1:
+        parts = np.flatnonzero((tree.heights[:-1] < np.inf) & (tree.heights[tree.parents[:-1]] == np.inf))
+        # A cluster keeps its own small branches, as it does on any tree.
+        big_parts = parts[tree.sizes[parts] >= (min_size or 1)]
+        labels = cut.labels[tree.leaf_order[tree.leaf_starts[big_parts]]]
+        if np.bincount(labels + 1)[1:].max(initial=0) > 1:
+            n_parts = len(parts)
     if cut.loss == np.inf or n_parts is not None:
         warn_of_ruled_out_cluster(chooser, cut.loss == np.inf, n_parts)
 
@@ -197,4 +204,5 @@ def _pruned_tree(tree: Tree, clusters: Ints, is_left: Bools) -> Tree:
         place[tree.parents[nodes]], np.arange(len(nodes)), **whole.per_node(nodes), sibling_order=place[siblings]
     )
     keys = tree.keys[nodes[pruned.keys]]
-    return make_tree(replace(pruned, keys=keys, why_no_heights=whole.why_no_heights, unread_labels=whole.unread_labels))
+    notes: dict[str, Any] = {name: getattr(whole, name) for name in ("why_no_heights", "unread_labels", "origin")}
+    return make_tree(replace(pruned, keys=keys, **notes))

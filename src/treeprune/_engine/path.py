@@ -86,6 +86,8 @@ class Path(Frozen):
     # Nor has one of 0.2.0 these.
     _chosen: Chosen = ()
     _is_model: bool = False
+    # Nor has one of 0.3.0 this.
+    _doubts_prior: bool = False
 
     _comes_from = "A Path comes from pruning_path or Problem.path."
 
@@ -103,6 +105,7 @@ class Path(Frozen):
         full_levels: FullTreeLevels | None,
         chosen: Chosen,
         is_model: bool,
+        doubts_prior: bool,
     ) -> None:
         self._member_steps = _steps_that_change_k(steps.ks, lowest) if by == "height" else None
         members = slice(None) if self._member_steps is None else self._member_steps
@@ -128,6 +131,7 @@ class Path(Frozen):
         self._node_losses = node_losses
         self._chosen = chosen
         self._is_model = is_model
+        self._doubts_prior = doubts_prior
         self._penalised = is_penalised
         self._bounds = astuple(bounds)
         self._full_levels = None if full_levels is None else tuple(full_levels)
@@ -188,11 +192,16 @@ class Path(Frozen):
             take the next larger or smaller member.
         """
         cut = self._member(cut_request(k, alpha, height), if_skipped)
-        warn_if_ruled_out(cut)
+        self._warn_if_ruled_out(cut, k)
         if self._is_model and alpha is not None:
             bounds = Bounds(*self._bounds)
-            warn_if_model_cut_misleads(cut.k, self.tree.n_leaves, bounds.min_size, bounds.max_size)
+            warn_if_model_cut_misleads(cut.k, self.tree.n_leaves, bounds.min_size, bounds.max_size, self._doubts_prior)
         return cut
+
+    def _warn_if_ruled_out(self, cut: Cut, k: int | None) -> None:
+        full_levels = vars(self).get("_full_levels")
+        limits = Bounds(*self._bounds) if full_levels is None else FullTreeLevels(*full_levels)
+        warn_if_ruled_out(cut, "This path's strategy", k, limits.min_size)
 
     def _member(self, request: dict[str, Any], if_skipped: str) -> Cut:
         """Make the cut that a checked request asks for."""
@@ -295,7 +304,7 @@ class Path(Frozen):
         for row, k in enumerate(sizes):
             cut = self._member({"k": k}, if_skipped)
             labels[row] = cut.labels
-            warn_if_ruled_out(cut)
+            self._warn_if_ruled_out(cut, k)
         return labels.T
 
     def to_linkage(self) -> Floats:

@@ -1,44 +1,83 @@
-"""All that the library knows of a loss or a strategy: its name, the working object, and what that can do."""
+"""All that the library knows of a loss or a strategy: its name, the working object, and what that declares."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
+from .._sums.model_loss import PARTITION_PRIORS, ModelLoss
 from .._support.arguments import one_of
 
 
 @dataclass(frozen=True)
 class Capabilities:
-    """A plugin declares each by an attribute of the same name. These are the defaults."""
+    """Whatever the core asks of a plugin. It declares each by an attribute of the same name; these are the defaults.
 
-    # A loss's data: a read-only array or a DataFrame in leaf index order, the caller's own object, or None.
+    No route asks for a plugin's name or class, so a bundled one has no right that another lacks. The docstrings of
+    `Loss` and `Strategy` tell users the same.
+    """
+
+    # What a loss declares.
+
+    # Its data: a read-only array or a DataFrame in leaf index order, the caller's own object, or None.
     reads: Literal["array", "table", "raw", "nothing"] = "array"
-    # A loss's method for clusters that are not subtrees.
-    cluster_losses: Any = None
-    # A loss whose node_losses takes the keyword min_size: the caller's limit, or None.
+    # What its cells are. The command does not scale counts, and reads categories as the text that they are.
+    cells: Literal["counts", "categories"] | None = None
+    # The metric that suits it, for the routes that build a tree.
+    tree_metric: str | None = None
+    # Its method for clusters that are not subtrees.
+    cluster_losses: Callable[..., Any] | None = None
+    # Its node_losses takes the keyword min_size: the caller's limit, or None.
     uses_min_size: bool = False
-    # A loss's method that picks values from the data, once. Its other methods get them as keywords.
-    choose_options: Any = None
-    # A loss that is a model's log odds, so that the cut at alpha = 0 is the most probable one.
+    # Its method that picks values from the data, once. Its other methods get them as keywords.
+    choose_options: Callable[..., Any] | None = None
+    # It is a model's log odds, so that the cut at alpha = 0 is the most probable one.
     is_model: bool = False
+    # A `ModelLoss`'s prior over partitions; None if the caller has not thought of one.
+    partition_prior: str | None = "mixture"
+
+    # What either declares.
+
     # The metric that it was given. With "precomputed", its data is a matrix of distances.
     metric: Any = None
-    # A strategy that finds the number of clusters itself.
+
+    # What a strategy declares.
+
+    # It finds the number of clusters itself.
     picks_k: bool = False
-    # A strategy that has no cut without k, alpha or height, so that prune can say so before any work.
+    # It has no cut without k, alpha or height, so that prune can say so before any work.
     needs_request: bool = False
-    # A strategy that honours problem.penalty.
+    # It cannot do without known classes, as its option `classes`. The command gives it those of --classes.
+    needs_classes: bool = False
+    # It honours problem.penalty.
     uses_penalty: bool = False
+    # The name of the installed strategy that gives a size which this one skips, under if_skipped="exact".
+    exact_strategy: str | None = None
 
     @classmethod
     def of(cls, worker: object, kind: str) -> Capabilities:
-        """Read the capabilities that this object declares."""
-        declared = [field.name for field in fields(cls) if hasattr(worker, field.name)]
-        found = cls(**{name: getattr(worker, name) for name in declared})
+        """Read the capabilities that this object, or class, declares."""
+        declared = {field.name: getattr(worker, field.name) for field in fields(cls) if hasattr(worker, field.name)}
+        if not isinstance(worker, ModelLoss):
+            declared.pop("partition_prior", None)
+        # A class that was written before these names had a meaning may use them for something else.
+        if not _is_one_of(declared.get("cells"), ("counts", "categories")):
+            declared.pop("cells", None)
+        for name in ("tree_metric", "exact_strategy"):
+            if not isinstance(declared.get(name), str):
+                declared.pop(name, None)
+
+        found = cls(**declared)
         if kind != "strategy":
             one_of("A loss's attribute reads", found.reads, ("array", "table", "raw", "nothing"))
+        if found.partition_prior is not None:
+            one_of("partition_prior", found.partition_prior, PARTITION_PRIORS)
         return found
+
+
+def _is_one_of(value: Any, words: tuple[str, ...]) -> bool:
+    return isinstance(value, str) and value in words
 
 
 @dataclass(frozen=True)

@@ -293,7 +293,8 @@ class Problem(Frozen):
             is_penalised=self.penalty is not None,
             full_levels=full_levels,
             chosen=chosen_options(self),
-            is_model=has_model_loss(self),
+            is_model=self._scorer.is_model,
+            doubts_prior=self._scorer.doubts_prior,
         )
 
     def _steps(self, levels: Floats, by_alpha: bool) -> Steps:
@@ -388,11 +389,7 @@ def most_clusters(problem: Problem) -> int:
 
 
 def chosen_options(problem: Problem) -> Chosen:
-    return tuple(problem._scorer.chosen.items())
-
-
-def has_model_loss(problem: Problem) -> bool:
-    return problem._scorer.is_model
+    return tuple(problem._scorer.reported_choices().items())
 
 
 def scorer_of(problem: Problem) -> Scorer:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,15 +10,17 @@ import numpy as np
 
 from .._data.distances import Distances, square_matrix
 from .._data.tables import as_frame
+from .._sums.choices import listening_for_choices
+from .._sums.fitted import MethodError
+from .._sums.sum_loss import SumLoss, overrides
 from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
 from .._support.messages import message
-from .._trees.arranging import arrange
+from .._trees.flat import flat_tree
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.readers.graphs import is_graph
-from .._trees.structure import key_array, reorder_leaves
-from .._trees.tree import Tree, leaf_keys, make_tree, match_rows, require_matchable, structure_of
+from .._trees.tree import Tree, match_rows, require_matchable, structure_of
 from .plugin import Plugin
 from .sums import largest_summable
 
@@ -49,6 +50,12 @@ class Scorer:
     def is_model(self) -> bool:
         return self._loss is not None and bool(self._loss.can.is_model)
 
+    @property
+    def doubts_prior(self) -> bool:
+        """Whether a model's default prior meets a tree that the data did not shape."""
+        has_default = self._loss is not None and self._loss.can.partition_prior is None
+        return has_default and structure_of(self.tree).origin == "given"
+
     @cached_property
     def data(self) -> Any:
         """The data as a read-only array in leaf index order, or None."""
@@ -71,6 +78,14 @@ class Scorer:
             )
         return dict(chosen)
 
+    @cached_property
+    def _chosen_inside(self) -> dict[str, Any]:
+        """What the models that the loss wraps have chosen while it scored the nodes."""
+        return {}
+
+    def reported_choices(self) -> dict[str, Any]:
+        return self._chosen_inside | self.chosen
+
     def distances(self, metric: Any) -> Distances:
         if self._precomputed:
             metric = "precomputed"
@@ -84,7 +99,8 @@ class Scorer:
             return self._checked[min_size]
 
         if self._unchecked is None or self._loss.can.uses_min_size:
-            self._unchecked = self._score_nodes(self._loss, self.tree, min_size)
+            with listening_for_choices(self.tree, self._chosen_inside):
+                self._unchecked = self._score_nodes(self._loss, self.tree, min_size)
         is_used = None if min_size is None else self.tree.sizes >= min_size
         losses = self._check(self._unchecked, is_used, self._name_node, self.tree.n_leaves)
         self._checked = {min_size: losses}
@@ -99,7 +115,7 @@ class Scorer:
         elif loss is None or self._raw is None or loss.can.reads == "nothing":
             return np.full(k, np.nan)
         else:
-            flat = _tree_of_clusters(self.tree, labels, k)
+            flat = flat_tree(self.tree, labels)
             losses = self._score_nodes(loss, flat, min_size)[flat.n_leaves : flat.root]
         return self._check(losses, None, lambda cluster: f"cluster {cluster}")
 
@@ -130,6 +146,8 @@ class Scorer:
             data = self._raw
         try:
             return method(tree, data, *more)
+        except MethodError as error:
+            raise TreePruneError(f"{self._title} failed: {error}") from error.__cause__
         except (TreePruneError, MemoryError, Warning):
             raise
         except Exception as error:
@@ -181,6 +199,9 @@ class Scorer:
             text += "; it must be finite, or +inf."
         else:
             text += "; it must be finite."
+        worker = None if self._loss is None else self._loss.worker
+        if isinstance(worker, SumLoss) and not overrides(worker, "node_losses"):
+            text += f" {type(worker).__name__}.score gave that."
         if is_leaf:
             text += " That node is a leaf."
         return TreePruneError(text)
@@ -195,15 +216,3 @@ class Scorer:
                 "(a pickle or a copy drops that). Pass `data` or `loss`."
             )
         return TreePruneError(message(template))
-
-
-def _tree_of_clusters(tree: Tree, labels: Ints, k: int) -> Tree:
-    """Return a tree of the same leaves, under one node for each cluster. Leaves that are set aside hang on the root."""
-    n_leaves = len(labels)
-    root = n_leaves + k
-    parents_of_leaves = np.where(labels < 0, root, n_leaves + labels)
-    parents = np.concatenate([parents_of_leaves, np.full(k, root), [-1]])
-    inner_keys = [("cluster", cluster) for cluster in range(k + 1)]
-    keys = key_array(leaf_keys(tree).tolist() + inner_keys)
-    flat = reorder_leaves(arrange(parents, keys), np.arange(n_leaves))
-    return make_tree(replace(flat, **structure_of(tree).ways_to_match()))

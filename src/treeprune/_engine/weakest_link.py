@@ -35,6 +35,7 @@ class WeakestLink:
 
     needs_request = True
     uses_penalty = True
+    exact_strategy = "dp"
 
     def solve(self, problem: Problem) -> Path | AtOneAlpha:
         problem = problem.reduced(finite=True)

@@ -17,15 +17,32 @@ from .._trees.tree import Tree
 class Loss(Protocol):
     """Gives every node a number: a finite one, or +inf if the node cannot be a cluster.
 
-    More members are optional. The attribute ``reads`` says what ``data`` should be: ``"array"`` (the
-    default), a read-only array in leaf index order; ``"raw"``, as the caller gave it, to be read through
-    `Points` or `Distances`; or ``"nothing"``. The method ``cluster_losses(tree, data, labels)`` scores
-    clusters that are not subtrees; without it they become the nodes of a tree made for the purpose. With
-    ``uses_min_size = True``, ``node_losses`` also gets the keyword ``min_size``.
+    If the loss needs only sums over a cluster's rows, `SumLoss` and `ModelLoss` are shorter ways to write it. All
+    the members below are optional, and they are all that the library asks of any loss.
 
-    The method ``choose_options(tree, data)`` picks values from the data, and returns them as a dict. It is called
-    once, the other two methods get its values as keywords, and results hold them in ``chosen``. The attribute
-    ``is_model = True`` says that the loss is minus a model's log odds, so that ``alpha=0`` chooses k.
+    Attributes
+    ----------
+    reads : {"array", "table", "raw", "nothing"}
+        What ``data`` should be: a read-only array in leaf index order, which is the default; a pandas DataFrame in
+        that order, with the columns' names and types; the caller's own object, to be read through `Points` or
+        `Distances`; or None. With ``"table"``, the command and the estimator keep text and rows with gaps.
+    cells : {"counts", "categories"}
+        What the data's cells are. The command does not scale counts, and reads categories as the text that they are.
+    tree_metric : str
+        The metric that suits the loss, for routes that build the tree when the caller names none. It is used if the
+        data cannot be read as points. Otherwise the tree stays Euclidean, and a warning names it.
+    metric : str or callable
+        The metric that the loss was given. With ``"precomputed"``, its data is a matrix of distances.
+    uses_min_size : bool
+        If it is true, ``node_losses`` also gets the keyword ``min_size``.
+    is_model : bool
+        The loss is minus a model's log odds, so that ``alpha=0`` chooses k.
+    cluster_losses : method
+        ``cluster_losses(tree, data, labels)`` scores clusters that are not subtrees. Without it they become the nodes
+        of a tree made for the purpose.
+    choose_options : method
+        ``choose_options(tree, data)`` picks values from the data, and returns them as a dict. It is called once, the
+        other methods get its values as keywords, and results hold them in ``chosen``.
     """
 
     def node_losses(self, tree: Tree, data: Any) -> ArrayLike:
@@ -41,7 +58,10 @@ class Loss(Protocol):
 
 
 class Solution(Protocol):
-    """What a strategy has worked out for one problem. A `Path` is one."""
+    """What a strategy has worked out for one problem. A `Path` is one.
+
+    Any other may have the attribute ``why_no_path``, which is the text of the error that `pruning_path` then raises.
+    """
 
     def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> Cut:
         """The clusters. Raise `NoSuchCut` for a k that has none, and refuse arguments of no use.
@@ -60,9 +80,22 @@ class Solution(Protocol):
 class Strategy(Protocol):
     """Chooses clusters.
 
-    Three attributes are optional: ``picks_k = True`` if it finds the number of clusters itself,
-    ``needs_request = True`` if it has no cut without k, alpha or height, and ``uses_penalty = True`` if it
-    honours ``problem.penalty``.
+    All the attributes below are optional, and they are all that the library asks of any strategy.
+
+    Attributes
+    ----------
+    picks_k : bool
+        It finds the number of clusters itself.
+    needs_request : bool
+        It has no cut without k, alpha or height.
+    needs_classes : bool
+        It cannot do without the option ``classes``, which the command then takes from ``--classes``.
+    uses_penalty : bool
+        It honours ``problem.penalty``.
+    exact_strategy : str
+        The name of the strategy that gives a size which this one skips, under ``if_skipped="exact"``.
+    metric : str or callable
+        The metric that it was given, which the default loss then uses too.
     """
 
     def solve(self, problem: Problem) -> Solution:

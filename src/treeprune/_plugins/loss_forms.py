@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._data.tables import as_frame
 from .._support.arrays import Array, Floats, Ints, as_floats, read_only
 from .._support.errors import TreePruneError, show, show_some
-from .._support.foreign import is_sparse
+from .._support.foreign import is_pandas, is_sparse
 from .._support.progress import with_progress
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.tree import Tree, structure_of
@@ -56,6 +57,7 @@ class FunctionLoss:
     """
 
     uses_min_size = True
+    reads = "array"
 
     def __init__(self, function: Callable[..., Any], name: str, options: dict[str, Any], square: bool) -> None:
         self._function = function
@@ -63,6 +65,10 @@ class FunctionLoss:
         self._options = options
         self._square = square
         self.metric = "precomputed" if square else None
+        # A function declares these by attributes, as a class does.
+        self.reads = "table" if getattr(function, "reads", None) == "table" and not square else "array"
+        self.tree_metric = getattr(function, "tree_metric", None)
+        self.cells = getattr(function, "cells", None)
 
     def node_losses(self, tree: Tree, data: Any, min_size: int | None = None) -> Floats:
         """Return each node's loss. One below `min_size` gets +inf, so the function need not work on it."""
@@ -93,7 +99,10 @@ class FunctionLoss:
         for place, (start, size) in enumerate(with_progress(spans, len(sizes), f"loss {self._name}")):
             span = slice(start, start + size)
             try:
-                part = ordered[span, span] if self._square else ordered[span]
+                if is_pandas(ordered):
+                    part = ordered.iloc[span].copy()
+                else:
+                    part = ordered[span, span] if self._square else ordered[span]
                 value = self._function(part, **self._options)
             except Exception as error:
                 raise self._failure_error(error, describe(place), size) from error
@@ -106,6 +115,8 @@ class FunctionLoss:
         """Return a copy of the data with its rows in this order. If it is dense, it is read-only."""
         if data is None:
             raise TreePruneError(f"The loss {self._name!r} is a function of the data under a node, so it needs data.")
+        if self.reads == "table":
+            return as_frame(data).take(order)
         if is_sparse(data):
             return data[order]
         table: Array = np.asanyarray(data)

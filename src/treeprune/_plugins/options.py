@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from .._engine.plugin import Plugin
+from .._sums.model_loss import ModelLoss
+from .._sums.sum_loss import SumLoss
 from .._support.errors import TreePruneError, did_you_mean
-from .hooks import BUNDLED
 from .interfaces import Loss
 from .registry import entries
 
@@ -42,6 +44,17 @@ def parameters_of(kind: str, name: str, maker: Any) -> list[inspect.Parameter]:
     if kind == "strategy":
         return _after_problem_and_k(name, parameters)
     return _after_data(kind, name, parameters)
+
+
+def added_options(maker: Any) -> tuple[str, ...]:
+    """Return the options that a subclass of `SumLoss` takes as attributes, since its __init__ does not name them."""
+    if not (isinstance(maker, type) and issubclass(maker, SumLoss)):
+        return ()
+    taken = ["weights"] if maker.uses_weights else []
+    if issubclass(maker, ModelLoss):
+        taken += [*maker.candidates, "partition_prior"]
+    named = {parameter.name for parameter in parameters_of("loss", maker.__name__, maker)}
+    return tuple(option for option in taken if option not in named)
 
 
 def _after_problem_and_k(name: str, parameters: list[inspect.Parameter]) -> list[inspect.Parameter]:
@@ -84,7 +97,7 @@ def _describe_options(plugin: Plugin) -> str:
 def _hint_on(option: str, plugins: Sequence[Plugin]) -> str:
     """Return sentences on what an unknown option may have meant, each with a space before it."""
     hint = ""
-    takers = _bundled_plugins_taking(option)
+    takers = _plugins_taking(option)
     if takers:
         hint += f" It is an option of {' and '.join(takers)}."
     if option in _ADVICE_ON:
@@ -95,14 +108,14 @@ def _hint_on(option: str, plugins: Sequence[Plugin]) -> str:
     return did_you_mean(option, [*known, *_SETTINGS])
 
 
-def _bundled_plugins_taking(option: str) -> list[str]:
-    """Name the bundled losses and strategies that have this option."""
+def _plugins_taking(option: str) -> list[str]:
+    """Name the losses and strategies that have this option."""
     takers = []
     for kind in ("loss", "strategy"):
         for name, entry in entries(kind).items():
-            if entry.package != BUNDLED:
-                continue
-            parameters = parameters_of(kind, name, entry.plugin)
-            if any(parameter.name == option for parameter in parameters):
-                takers.append(f"the {kind} {name!r}")
+            # Another plugin's fault is not this call's.
+            with suppress(TreePruneError):
+                named = [parameter.name for parameter in parameters_of(kind, name, entry.plugin)]
+                if option in (*named, *added_options(entry.plugin)):
+                    takers.append(f"the {kind} {name!r}")
     return takers

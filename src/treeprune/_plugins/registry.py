@@ -104,7 +104,7 @@ def look_up(kind: str, name: str, *, installed_only: bool = False) -> Any:
         means_inertia = kind == "loss" and name.lower() in _OTHER_NAMES_OF_INERTIA
         hint = did_you_mean("inertia" if means_inertia else name, known)
         raise TreePruneError(f"Unknown {kind} {name!r}.{hint} The known ones are: {', '.join(sorted(known))}.")
-    if installed_only:
+    if installed_only and name in _offered().named[kind]:
         return _offered().named[kind][name].plugin
     return known[name].plugin
 

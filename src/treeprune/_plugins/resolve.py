@@ -11,12 +11,14 @@ from typing import Any
 
 from .._data.metrics import is_precomputed
 from .._engine.plugin import Capabilities, Plugin
+from .._sums.fitted import with_attributes
+from .._sums.sum_loss import SumLoss
 from .._support.errors import TreePruneError, show_some
 from .._support.foreign import is_pandas
 from .._warnings.options import warn_if_text_for_false
 from .interfaces import Loss, LossInput, Strategy, StrategyInput
 from .loss_forms import FunctionLoss, GivenNumbers
-from .options import parameters_of, require_known_options
+from .options import added_options, parameters_of, require_known_options
 from .registry import METHOD_OF, entries, look_up, require_form
 from .strategy_forms import FunctionStrategy
 
@@ -39,7 +41,9 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
     require_form(kind, given)
     is_ready_made = hasattr(given, METHOD_OF[kind]) and not isinstance(given, type)
     if is_ready_made:
-        return Plugin(kind, name, given, Capabilities.of(given, kind), options=None)
+        added = added_options(type(given))
+        given = _with_added_options(given, added, options)
+        return Plugin(kind, name, given, Capabilities.of(given, kind), options=added or None)
     return _make_plugin(kind, name, given, options)
 
 
@@ -58,7 +62,9 @@ def _make_plugin(kind: str, name: str, maker: Any, options: Mapping[str, Any]) -
     parameters = parameters_of(kind, name, maker)
     takes_any_option = any(parameter.kind is Parameter.VAR_KEYWORD for parameter in parameters)
     defaults = {parameter.name: parameter.default for parameter in parameters if parameter.kind in _BY_KEYWORD}
+    added = added_options(maker)
     accepted = {option: value for option, value in options.items() if takes_any_option or option in defaults}
+    accepted = {option: value for option, value in accepted.items() if option not in added}
     values = defaults | accepted
     for option, value in values.items():
         if value is Parameter.empty:
@@ -67,7 +73,7 @@ def _make_plugin(kind: str, name: str, maker: Any, options: Mapping[str, Any]) -
 
     reads_distances = kind != "strategy" and is_precomputed(values.get("metric"))
     if isinstance(maker, type):
-        worker = maker(**accepted)
+        worker = _with_added_options(_instance_of(maker, name, accepted), added, options)
     elif kind == "strategy":
         worker = FunctionStrategy(maker, name, accepted)
     else:
@@ -76,7 +82,20 @@ def _make_plugin(kind: str, name: str, maker: Any, options: Mapping[str, Any]) -
     capabilities = Capabilities.of(worker, kind)
     if reads_distances:
         capabilities = replace(capabilities, metric="precomputed")
-    return Plugin(kind, name, worker, capabilities, tuple(defaults), takes_any_option)
+    return Plugin(kind, name, worker, capabilities, (*defaults, *added), takes_any_option)
+
+
+def _instance_of(maker: type, name: str, options: Mapping[str, Any]) -> Any:
+    missing = sorted(getattr(maker, "__abstractmethods__", ()))
+    if missing and issubclass(maker, SumLoss):
+        raise TreePruneError(f"The loss {name!r} must define {' and '.join(missing)}.")
+    return maker(**options)
+
+
+def _with_added_options(worker: Any, added: tuple[str, ...], options: Mapping[str, Any]) -> Any:
+    """Return the worker, or a copy of it that has those of the options which its base class takes."""
+    values = {option: options[option] for option in added if option in options}
+    return with_attributes(worker, values) if values else worker
 
 
 def _missing_option_error(kind: str, name: str, option: str) -> TreePruneError:

@@ -13,7 +13,7 @@ from .._support.errors import TreePruneError, show, show_some
 from .._trees.readers import READERS
 from .._trees.readers.graphs import is_graph, read_graph
 from .._trees.readers.merges import with_names
-from .._trees.structure import listed_keys, reorder_leaves
+from .._trees.structure import as_given, listed_keys, reorder_leaves
 from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
 
 
@@ -99,7 +99,8 @@ def _read(obj: Any) -> Tree:
         if adapted is not None:
             return adapted
     if reader is not None:
-        return make_tree(reader.read(obj), obj, reader.kind)
+        structure = reader.read(obj)
+        return make_tree(as_given(structure) if reader.is_given else structure, obj, reader.kind)
     if isinstance(obj, str):
         raise TreePruneError(
             "Text is not a tree. For Newick, use Tree.from_newick(text); for Nexus, Tree.from_nexus(text)."

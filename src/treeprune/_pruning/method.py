@@ -10,9 +10,8 @@ from .._engine.cut import Cut, warn_if_ruled_out
 from .._engine.limits import check_limits
 from .._engine.path import Path, require_members
 from .._engine.plugin import Plugin
-from .._engine.problem import Problem, has_model_loss, most_clusters
+from .._engine.problem import Problem, most_clusters, scorer_of
 from .._engine.scorer import Scorer
-from .._engine.weakest_link import AtOneAlpha, WeakestLink
 from .._plugins.interfaces import LossInput, StrategyInput
 from .._plugins.options import require_known_options
 from .._plugins.registry import look_up
@@ -24,7 +23,7 @@ from .._support.foreign import axis_labels
 from .._support.messages import message
 from .._trees.matching import inner_nodes_with_data, is_matched_by_name
 from .._trees.tree import Tree, source_kind, structure_of
-from .._warnings.models import warn_if_model_cut_misleads
+from .._warnings.models import warn_if_model_cut_misleads, warn_of_tree_prior_on_built_tree
 from .._warnings.options import warn_if_option_is_shadowed
 from .._warnings.row_order import warn_if_options_are_reordered
 from .._warnings.ruled_out import caller_reports_infinite_loss
@@ -113,7 +112,7 @@ class Method:
         if self.loss is not None:
             warn_if_option_is_shadowed(request, self.loss.options or ())
         cut = self.solve(tree, data).cut(request)
-        warn_if_ruled_out(cut, self.strategies[0].title)
+        warn_if_ruled_out(cut, self.strategies[0].title, request.get("k"), self.min_size)
         return cut
 
     def solve(self, tree: Tree, data: Any) -> Solver:
@@ -138,12 +137,15 @@ class Method:
         kind.warn_before_pruning(tree.source, has_limits=bool(self.min_size or self.max_size))
         if structure.matching == "position" and not is_matched_by_name(data, structure):
             warn_if_options_are_reordered(self._option_labels, data, structure.row_labels)
+        has_tree_prior = self.loss is not None and self.loss.can.partition_prior == "tree"
+        if has_tree_prior and structure.origin in ("built", "regions"):
+            warn_of_tree_prior_on_built_tree()
         if self._uses_loss_of_tree:
             kind.warn_if_default_loss_misleads(structure)
         if data is not None:
             kind.check_data_for_pruning(structure, data)
         reads_rows = self.loss is not None and self.loss.can.reads != "nothing" and not self.precomputed
-        if reads_rows and (inner_nodes := inner_nodes_with_data(data, structure)):
+        if reads_rows and not kind.takes_data_for_all_nodes and (inner_nodes := inner_nodes_with_data(data, structure)):
             warn_of_data_for_inner_nodes(inner_nodes)
 
 
@@ -215,8 +217,9 @@ class Solver:
         """Return the solution as a `Path`, or say why it is none."""
         if isinstance(self._solution, Path):
             return require_members(self._solution)
-        if isinstance(self._solution, AtOneAlpha):
-            raise TreePruneError(self._solution.why_no_path)
+        why_no_path = getattr(self._solution, "why_no_path", None)
+        if isinstance(why_no_path, str):
+            raise TreePruneError(why_no_path)
         raise TreePruneError(message("{} has no path of nested cuts. Use `prune`, or compare.", self._strategy.title))
 
     def cut(self, request: Mapping[str, Any]) -> Cut:
@@ -246,14 +249,14 @@ class Solver:
 
     def _falls_back_on_exact(self) -> bool:
         """Tell whether a skipped k gets the best pruning of exactly that size."""
-        is_weakest_link = isinstance(self._strategy.worker, WeakestLink)
-        return self._if_skipped == "exact" and is_weakest_link and self._problem.penalty is None
+        has_exact_strategy = self._strategy.can.exact_strategy is not None
+        return self._if_skipped == "exact" and has_exact_strategy and self._problem.penalty is None
 
     @cached_property
     def _exact_solver(self) -> Solver:
-        # The installed dp: registering another under its name must not change what "exact" means.
-        dp = look_up("strategy", "dp", installed_only=True)
-        return Solver(prepare("strategy", dp, {}), self._problem)
+        # The installed one: registering another under its name must not change what "exact" means.
+        exact = look_up("strategy", str(self._strategy.can.exact_strategy), installed_only=True)
+        return Solver(prepare("strategy", exact, {}), self._problem)
 
     def _ask(self, request: Mapping[str, Any]) -> Cut:
         """Ask the solution for a cut, and check that it gives what was asked for."""
@@ -270,6 +273,8 @@ class Solver:
             advice = "Where it has no pruning of that size, it must raise NoSuchCut."
             raise TreePruneError(f"{title} gave {cut.k} clusters for k={k}. {advice}")
         # A path gives this warning itself.
-        if "alpha" in request and has_model_loss(problem) and not isinstance(self._solution, Path):
-            warn_if_model_cut_misleads(cut.k, problem.tree.n_leaves, problem.min_size, problem.max_size)
+        scorer = scorer_of(problem)
+        if "alpha" in request and scorer.is_model and not isinstance(self._solution, Path):
+            n_leaves = problem.tree.n_leaves
+            warn_if_model_cut_misleads(cut.k, n_leaves, problem.min_size, problem.max_size, scorer.doubts_prior)
         return cut

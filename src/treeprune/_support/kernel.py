@@ -21,7 +21,9 @@ import functools
 import os
 import sys
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from operator import attrgetter
 from types import FunctionType
 from typing import Any, ParamSpec, TypeVar, overload
@@ -42,6 +44,9 @@ _SECONDS_TO_COMPILE_AN_INSTRUCTION = 0.003
 _CACHE_FORMAT = 2
 
 
+_mode_of_plugins: ContextVar[str | None] = ContextVar("mode_of_plugins", default=None)
+
+
 def _count_elements(*arguments: Any, **keywords: Any) -> int:
     return sum(value.size for value in (*arguments, *keywords.values()) if isinstance(value, np.ndarray))
 
@@ -52,6 +57,16 @@ def forced_mode() -> str | None:
     return None if mode == "auto" else mode
 
 
+@contextmanager
+def kernels_of_plugins(mode: str) -> Iterator[None]:
+    """Run every kernel but the core's own in this form, "plain" or "compiled", so that a check can try both."""
+    token = _mode_of_plugins.set(mode)
+    try:
+        yield
+    finally:
+        _mode_of_plugins.reset(token)
+
+
 class _Kernel(Marked):
     def __init__(self, function: Any, work: Callable[..., float]) -> None:
         functools.update_wrapper(self, function)
@@ -60,7 +75,9 @@ class _Kernel(Marked):
         self._forms: _Forms | None = None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        mode = forced_mode()
+        mode = _mode_of_plugins.get()
+        if mode is None or str(self.__module__).startswith("treeprune."):
+            mode = forced_mode()
         forms = self._current_forms()
         if mode == "plain":
             return forms.run_plain(arguments, keywords)

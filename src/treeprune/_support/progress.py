@@ -6,7 +6,7 @@ import itertools
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
@@ -28,6 +28,24 @@ def a_bar_is_showing() -> bool:
 def steps_with_progress(title: str) -> Iterator[int]:
     """Count without end, for a loop that cannot know how many steps it will take."""
     return with_progress(itertools.count(), None, title)
+
+
+def progress(items: Collection[T], title: str) -> Iterator[T]:
+    """Yield the items, with a progress bar once that takes over a second, on a terminal or in a notebook.
+
+    Parameters
+    ----------
+    items : collection
+        The steps of a long loop in a loss or a strategy.
+    title : str
+        What the bar is called.
+
+    Examples
+    --------
+    >>> list(tp.progress(range(3), "rounds"))
+    [0, 1, 2]
+    """
+    return with_progress(items, len(items), title)
 
 
 def with_progress(items: Iterable[T], total: int | None, title: str, show: bool | None = None) -> Iterator[T]:

@@ -158,7 +158,7 @@ def _rebuild(tree: Structure, branches: _Branches, is_kept: Bools, sibling_order
     keys = None
     if tree.keys is not None:
         keys = _new_keys(tree, branches.supports)[kept[rerooted.all_keys]]
-    return replace(rerooted, keys=keys, unread_labels=tree.unread_labels, **tree.ways_to_match())
+    return replace(rerooted, keys=keys, unread_labels=tree.unread_labels, origin=tree.origin, **tree.ways_to_match())
 
 
 def _ancestors(tree: Structure, node: int, top: int) -> Ints:

@@ -21,6 +21,8 @@ class SourceKind:
 
     # For a model that can be fitted again: an attribute that each fit replaces.
     fitted_attribute: str | None = None
+    # Whether data usually comes with an entry for each inner node too, as a fitted model's arrays do.
+    takes_data_for_all_nodes = False
 
     def default_loss(self, structure: Structure) -> str | None:
         """Name the loss for a tree that comes without data; None if there is nothing to compute one from."""

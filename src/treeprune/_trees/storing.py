@@ -25,6 +25,7 @@ _STORED_NAMES = {
     "unread_labels": "_unread_labels",
     "row_labels": "_row_labels",
     "kept_rows": "_kept_rows",
+    "origin": "_origin",
 }
 
 

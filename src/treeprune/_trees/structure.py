@@ -22,6 +22,9 @@ from .folds import count_leaves, find_leaf_starts
 # How data finds its leaves. "position": by row, unless the data has the names of the rows that the tree was
 # built from. "order": labelled data by key, a plain array by row. "key": by key alone.
 Matching = Literal["position", "order", "key"]
+# Whether the data shaped a tree. "given": it did not, as with a taxonomy, or only within the order of a sequence.
+# "built": it did. "regions": it did, but only neighbours could merge.
+Origin = Literal["given", "built", "regions"]
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Structure:
     # Of the table that the tree was built from: the names of all its rows, and which are leaves if not all are.
     row_labels: Any = None
     kept_rows: Bools | None = None
+    origin: Origin | None = None  # None if it is not known
 
     def __post_init__(self) -> None:
         """Compiled loops check no bounds, so no array may have the wrong length."""
@@ -139,6 +143,10 @@ class Structure:
             "lengths": take_if_given(self.lengths, nodes),
             "supports": take_if_given(self.supports, nodes),
         }
+
+
+def as_given(structure: Structure) -> Structure:
+    return replace(structure, origin="given")
 
 
 def take_if_given(values: Floats | None, nodes: Ints) -> Floats | None:

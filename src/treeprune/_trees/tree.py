@@ -16,6 +16,7 @@ from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
 from .._support.types import Data
 from . import binarizing, folds, matching, requirements, storing
+from .merge_order import merge_order
 from .readers.merges import read_hclust
 from .readers.newick import read_newick
 from .readers.nexus import read_nexus
@@ -24,7 +25,7 @@ from .readers.paths import read_paths
 from .rooting import reroot
 from .row_names import as_index, names_of_rows
 from .source import PLAIN, Source, SourceKind
-from .structure import Structure
+from .structure import Structure, as_given
 from .writing import write_graph, write_linkage, write_newick
 
 
@@ -158,7 +159,7 @@ class Tree(Frozen):
         >>> tree.keys[tree.parents[:3]].tolist()
         [('bird', 'wren'), ('bird', None), ('cat', 'lion')]
         """
-        return make_tree(read_paths(paths, separator, widths, taxonomy, subtotals), paths)
+        return make_tree(as_given(read_paths(paths, separator, widths, taxonomy, subtotals)), paths)
 
     @classmethod
     def from_newick(cls, text: str, index: int | None = None) -> Tree:
@@ -186,7 +187,7 @@ class Tree(Frozen):
         The edge numbers of a jplace tree are skipped. They stand in braces or, in older files, in brackets. Numbers in
         brackets are taken for edge numbers if every tip has one, and all are whole and distinct.
         """
-        return make_tree(read_newick(text, index), text)
+        return make_tree(as_given(read_newick(text, index)), text)
 
     @classmethod
     def from_nexus(cls, text: str, index: int | None = None) -> Tree:
@@ -211,7 +212,7 @@ class Tree(Frozen):
         A number on an inner node is a support, even if the table has that token. The exception is a tree whose inner
         nodes are taxa: its root has a token that no tip uses, and every other number on an inner node is a token too.
         """
-        return make_tree(read_nexus(text, index), text)
+        return make_tree(as_given(read_nexus(text, index)), text)
 
     @classmethod
     def from_hclust(cls, merge: ArrayLike, height: ArrayLike, labels: ArrayLike | None = None) -> Tree:
@@ -373,6 +374,25 @@ class Tree(Frozen):
         one_of("op", op, folds.OPERATIONS)
         rows = matching.gather(*match_rows(self, values))
         return folds.fold_leaves(self.child_offsets, self.child_indices, rows, op)
+
+    def merge_order(self) -> tuple[Ints, Ints, Ints]:
+        """A plan by which a stack of at most log2(n) + 1 clusters builds every node, for a loss with large summaries.
+
+        Push the leaves one by one, and after each, merge the top two clusters a given number of times.
+
+        Returns
+        -------
+        leaves, merges_after : ndarray of shape (n_leaves,)
+            The leaves in the order in which they are pushed, and the number of merges after each push.
+        last_merge : ndarray of shape (n_nodes,)
+            The number of the merge that completes each node, counted from 0; -1 for a node with one leaf.
+
+        Examples
+        --------
+        >>> [each.tolist() for each in tp.Tree.from_newick("(a,(b,c));").merge_order()]
+        [[1, 2, 0], [0, 1, 1], [-1, -1, -1, 0, 1]]
+        """
+        return merge_order(self._structure)
 
     def rerooted(self, outgroup: Hashable | Iterable[Hashable] | None = None) -> Tree:
         """The same tree with another root, in O(n). Leaves keep their indices, and distances between them stay.

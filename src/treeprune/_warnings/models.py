@@ -12,8 +12,12 @@ _MOST_USUAL_CLUSTERS = 10
 _MOST_USUAL_SHARE_OF_ROWS = 0.25
 
 
-def warn_if_model_cut_misleads(k: int, n_rows: int, min_size: int | None, max_size: int | None) -> None:
-    """Warn of a cut by alpha under a model's loss, if limits have bent it or the model does not fit."""
+def warn_if_model_cut_misleads(
+    k: int, n_rows: int, min_size: int | None, max_size: int | None, doubts_prior: bool
+) -> None:
+    """Warn of a cut by alpha under a model's loss, if the prior or limits have bent it, or the model does not fit."""
+    if doubts_prior:
+        warn_of_prior_on_given_tree()
     if min_size is not None or max_size is not None:
         limit = "min_size" if min_size is not None else "max_size"
         template = (
@@ -36,3 +40,31 @@ def warn_if_linkage_hides_model(linkage: Any, loss_name: str) -> None:
             f"A single-linkage tree seldom holds the clusters of the loss {loss_name!r}. "
             "Pass linkage='ward', or 'average' under another metric than the Euclidean one."
         )
+
+
+def warn_of_unsuited_metric(loss_name: str, metric: str, linkage_takes_metric: bool) -> None:
+    remedy = message('`metric="{}"`', metric)
+    if not linkage_takes_metric:
+        remedy = message('{} and `linkage="average"`', remedy)
+    template = (
+        "The tree is built by Euclidean distance, which may not hold the clusters of the loss {!r}. Pass {}. "
+        'To keep this tree, pass `metric="euclidean"`.'
+    )
+    warn(message(template, loss_name, remedy))
+
+
+def warn_of_prior_on_given_tree() -> None:
+    template = (
+        "The loss's default prior pays for choosing among all partitions, which a given tree had no freedom to do, so "
+        'it can hide clear differences. Pass `partition_prior="tree"`, which is only for a tree that was not built '
+        'from this data, or for a sequence. If this one was, pass `partition_prior="mixture"`.'
+    )
+    warn(message(template))
+
+
+def warn_of_tree_prior_on_built_tree() -> None:
+    template = (
+        '`partition_prior="tree"` is only for a tree that was not built from this data, or for a sequence. This tree '
+        'was built from data, and on that data it finds many clusters even in noise. Pass `partition_prior="mixture"`.'
+    )
+    warn(message(template))

@@ -12,13 +12,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._analysis.outliers import assign_outliers
 from .._analysis.subsets import take_rows
-from .._building.build import tree_of_points
+from .._building.build import metric_for_tree, tree_of_points
 from .._building.linkages import LinkageInput, check_linkage
 from .._data.metrics import check_metric, is_precomputed
+from .._data.tables import as_frame
 from .._engine.cut import Cut, warn_if_ruled_out
 from .._engine.plugin import Plugin
 from .._engine.problem import Problem, most_clusters, with_min_size
-from .._engine.weakest_link import WeakestLink
 from .._plugins.interfaces import LossInput, StrategyInput
 from .._pruning.method import Method, Solver
 from .._search.among import nearest_among
@@ -137,40 +137,45 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         """Do the work of `fit`, and set the fitted attributes."""
         method, request = self._check_parameters()
         k = request.get("k")
-        data = checked_table(self, X, method.precomputed, method.metric, reset=True)
+        metric = metric_for_tree(method, X, self.linkage)
+        data = checked_table(self, X, method.precomputed, metric, reset=True)
         if k is not None and data.ndim == 2 and k > data.shape[0]:
             raise NoSuchCut(f"n_clusters={k} is more than n_samples={data.shape[0]}.", smaller=data.shape[0])
 
         # By now the data is an array, so the tree does not see its labels.
-        tree = tree_of_points(data, self.linkage, method.metric, self.n_neighbors)
+        tree = tree_of_points(data, self.linkage, metric, self.n_neighbors)
         rows = None
         if isinstance(self.linkage, Tree):
             rows = _rows_of_leaves(tree, X)
         else:
             tree = with_names_of_rows(tree, X)
         by_leaf = data if rows is None else take_rows(data, rows, method.precomputed)
-        problem = method.problem(tree, by_leaf)
+        data_for_loss = by_leaf
+        if method.loss is not None and method.loss.can.reads == "table":
+            frame = as_frame(X)
+            data_for_loss = (frame if rows is None else frame.take(rows)).set_axis(index_of_leaves(tree))
+        problem = method.problem(tree, data_for_loss)
         min_sizes = [method.min_size]
         is_model = method.loss is not None and method.loss.can.is_model
         if self.min_size == "auto" and not is_model:
             min_sizes = self._automatic_min_sizes(tree.n_leaves, k)
         strategy = method.strategies[0]
         cut, min_size = _first_cut(strategy, problem, request, min_sizes)
-        warn_if_ruled_out(cut, strategy.title)
+        warn_if_ruled_out(cut, strategy.title, k, min_size)
         # A strategy that picks k says so itself.
         if cut.k == 0 and not strategy.can.picks_k:
             warn_that_all_is_set_aside(min_size)
 
         has_outliers = cut.k > 0 and (cut.labels < 0).any()
         if has_outliers and self.outliers == "nearest":
-            labels = assign_outliers(cut, by_leaf, method.metric)
+            labels = assign_outliers(cut, by_leaf, metric)
         else:
             labels = cut.labels.copy()
         self.labels_ = labels if rows is None else labels[np.argsort(rows)]
         self.cut_ = cut
         self.tree_ = tree
         self.min_size_ = min_size
-        self._metric = check_metric(method.metric)
+        self._metric = check_metric(metric)
         self._points = None if method.precomputed else data.copy()
 
     def predict(self, X: Data) -> Ints:
@@ -281,7 +286,7 @@ def _first_cut(
     for min_size in earlier:
         limited = with_min_size(problem, min_size)
         # Where that many clusters plainly do not fit, no loss need be computed.
-        if isinstance(strategy.worker, WeakestLink) and most_clusters(limited) < request["k"]:
+        if strategy.can.exact_strategy is not None and most_clusters(limited) < request["k"]:
             continue
         with suppress(NoSuchCut):
             return Solver(strategy, limited, "exact").cut(request), min_size

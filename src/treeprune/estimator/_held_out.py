@@ -6,17 +6,14 @@ the held-out samples, which `held_out_sums` finds for one fold, and which add up
 
 from __future__ import annotations
 
-from functools import cache
-from importlib.metadata import distribution
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.utils import _safe_indexing
 
 from .._engine.path import Path
 from .._engine.steps import TIE
-from .._plugins.hooks import BUNDLED, GROUP
 from .._pruning.prune import pruning_path
 from .._support.arrays import Array, Floats, Ints
 from .._support.errors import TreePruneError
@@ -46,7 +43,7 @@ class ErrorWeights(NamedTuple):
 
 def held_out_sums(
     estimator: Any,
-    loss: str,
+    loss: Any,
     X: Any,
     y: Array,
     weights: Floats | None,
@@ -64,7 +61,7 @@ def held_out_sums(
     path = pruning_path(model, loss=loss)
     leaf_ids = model.apply(_safe_indexing(X, test))
     truths = y[test].reshape(len(test), -1)
-    samples, nodes, errors = _errors_along_the_way(path.tree, leaf_ids, truths)
+    samples, nodes, errors = _errors_along_the_way(model, path.tree, leaf_ids, truths)
 
     in_mean = error_weights.in_mean[test][samples]
     in_variance = error_weights.in_variance[test][samples]
@@ -95,19 +92,28 @@ def _grow(estimator: Any, X: Any, y: Array, weights: Floats | None, train: Ints)
         raise TreePruneError(f"No tree can be grown on one fold's training samples, so change cv: {error}") from error
 
 
-def _errors_along_the_way(tree: Tree, leaf_ids: Ints, truths: Array) -> tuple[Ints, Ints, Floats]:
+def _errors_along_the_way(model: Any, tree: Tree, leaf_ids: Ints, truths: Array) -> tuple[Ints, Ints, Floats]:
     """Return (samples, nodes, errors), with an entry for each sample at each node from its leaf to the root."""
-    steps = _bundled_error_loss().sample_errors(tree, leaf_ids, truths)
-    samples, nodes, errors = zip(*steps)
-    return np.concatenate(samples), np.concatenate(nodes), np.concatenate(errors)
+    # Not by decision_path, which in some versions of scikit-learn sends missing values the wrong way.
+    samples_by_step = [np.arange(len(leaf_ids))]
+    nodes_by_step = [np.argsort(tree.keys)[leaf_ids]]
+    while (goes_on := nodes_by_step[-1] != tree.root).any():
+        samples_by_step.append(samples_by_step[-1][goes_on])
+        nodes_by_step.append(tree.parents[nodes_by_step[-1][goes_on]])
+    samples = np.concatenate(samples_by_step)
+    nodes = np.concatenate(nodes_by_step)
 
-
-@cache
-def _bundled_error_loss() -> Any:
-    """Return the class of the loss 'error' that ships with treeprune."""
-    # Not by `look_up`: another package that has a loss of this name keeps the name.
-    (bundled,) = distribution(BUNDLED).entry_points.select(group=GROUP)
-    return bundled.load().treeprune_losses()["error"]
+    values = model.tree_.value[tree.keys]
+    if not is_classifier(model):
+        errors = np.square(values[nodes, :, 0] - truths.astype(np.float64)[samples])
+        return samples, nodes, errors.mean(axis=1)
+    errors = np.empty((len(samples), model.n_outputs_))
+    for output, classes in enumerate([model.classes_] if model.n_outputs_ == 1 else model.classes_):
+        # A class that this fold's tree has not seen is always wrong.
+        code_of = {label: code for code, label in enumerate(classes.tolist())}
+        codes = np.array([code_of.get(label, -1) for label in truths[:, output].tolist()])
+        errors[:, output] = values[:, output].argmax(axis=1)[nodes] != codes[samples]
+    return samples, nodes, errors.mean(axis=1)
 
 
 def _ranges_as_leaf(path: Path, alphas: Floats) -> tuple[Ints, Ints]:

@@ -12,6 +12,8 @@ from sklearn.utils import check_array, get_tags, indexable
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._plugins.interfaces import LossInput
+from .._plugins.resolve import get_loss, prepare
 from .._pruning.prune import pruning_path
 from .._support.arguments import one_of
 from .._support.arrays import Array, Floats
@@ -46,8 +48,8 @@ _SECTIONS = """
     rule : {{"one-se", "min"}}
         ``"min"`` takes the tree with the least held-out error, and ``"one-se"`` the smallest tree within one
         standard error of that. Ties go to the smaller tree.
-    loss : {{"impurity", "error"}}
-        The loss that makes the path.
+    loss : str or Loss
+        The loss that makes the path: ``"impurity"``, ``"error"``, or another that reads the fitted tree alone.
     n_jobs : int, optional
         How many folds run at once. None is one, unless a joblib context says otherwise, and -1 uses all cores.
 
@@ -101,7 +103,7 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         *,
         cv: Any = 10,
         rule: str = "one-se",
-        loss: str = "impurity",
+        loss: LossInput = "impurity",
         n_jobs: int | None = None,
     ) -> None:
         self.estimator = estimator
@@ -131,7 +133,11 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
     def _fit(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> None:
         """Do the work of `fit`, and set the fitted attributes."""
         one_of("rule", self.rule, ("one-se", "min"))
-        one_of("loss", self.loss, ("impurity", "error"))
+        loss = prepare("loss", self.loss, {})
+        if loss.can.reads != "nothing":
+            raise TreePruneError(
+                f"loss must be one of those that read the fitted tree alone, such as 'impurity'; got {loss.name!r}."
+            )
         estimator = self._estimator()
         if not isinstance(estimator, self._kind):
             got = "a class, not an instance" if isinstance(estimator, type) else f"a {type(estimator).__name__}"
@@ -168,9 +174,9 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         error_weights = ErrorWeights.of(len(y), weights, folds)
 
         estimator = self._estimator()
-        jobs = (
-            delayed(held_out_sums)(estimator, self.loss, X, y, weights, error_weights, fold, alphas) for fold in folds
-        )
+        # A worker does not know what this process has registered, so it gets the loss itself.
+        loss = get_loss(self.loss)
+        jobs = (delayed(held_out_sums)(estimator, loss, X, y, weights, error_weights, fold, alphas) for fold in folds)
         with warnings.catch_warnings():
             # A fold has all the classes and fewer rows. The fit on all rows has warned, if there is cause.
             warnings.filterwarnings("ignore", "The number of unique classes is greater than")

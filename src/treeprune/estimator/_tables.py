@@ -110,9 +110,7 @@ def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool, allows_ga
             return np.asarray(X)
         return validate_data(estimator, X, accept_sparse="csr", reset=reset, ensure_all_finite=not allows_gaps)
     except ValueError as error:
-        is_for_categories = isinstance(estimator.loss, str) and estimator.loss == "categorical"
-        advice = '\nFor a tree of categories, pass metric="hamming".' if is_for_categories else ""
-        raise TreePruneError(f"{error}{advice}") from None
+        raise TreePruneError(str(error)) from None
 
 
 def stacked(upper: Any, lower: Any, metric: Any) -> Any:

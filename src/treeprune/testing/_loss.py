@@ -9,6 +9,7 @@ import numpy as np
 
 from .._building.build import build_tree
 from .._data.distances import Distances, square_matrix
+from .._data.tables import as_frame
 from .._engine.labels import label_leaves
 from .._engine.plugin import Plugin
 from .._engine.scorer import Scorer
@@ -17,25 +18,28 @@ from .._plugins.loss_forms import FunctionLoss
 from .._plugins.resolve import prepare
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method
+from .._sums.sum_loss import SumLoss
 from .._support.arrays import Floats, as_array
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_sparse
+from .._support.foreign import is_pandas, is_sparse
+from .._support.kernel import kernels_of_plugins
 from .._support.types import Data
 from .._trees.matching import is_mapping
 from .._trees.readers.graphs import is_graph
 from .._trees.samples import sample_trees
 from .._trees.tree import Tree, leaf_keys
-from ._trials import CIRCUMSTANCES, BrokenContract, has_per_leaf_option, variants, watching
+from ._sums import check_sums
+from ._trials import CIRCUMSTANCES, BrokenContract, differs, has_per_leaf_option, variants, watching
 
 _LEAVES_WITHOUT_DATA = 12
-# Two losses count as equal if they differ by no more than this share of the largest finite one.
-_RELATIVE_TOLERANCE = 1e-9
 
 
 def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | None = None, **options: Any) -> None:
     """Check that a loss gives one number per node, finite or +inf, repeats itself, and leaves its input alone.
 
-    Its numbers must also not depend on how the nodes are numbered.
+    Its numbers must also not depend on how the nodes are numbered, nor on whether its kernels are compiled. For a
+    `SumLoss`, a row's statistics and a cluster's score must not depend on the rest of their block, and every way to
+    score must agree with `statistics` and `score`.
 
     Parameters
     ----------
@@ -69,7 +73,7 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
     if tree is None and data is not None and is_graph(data):
         tree = build_tree(data, "graph")
     given_tree = None if tree is None else as_tree(tree)
-    table = _in_leaf_order(data, given_tree, method.precomputed)
+    table = _in_leaf_order(data, given_tree, method.precomputed, method.loss.can.reads)
     if given_tree is not None:
         _check_on_tree(method.loss, method, options, given_tree, table, is_sample=False)
         return
@@ -78,7 +82,7 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
         _check_on_tree(method.loss, method, options, sample, table, is_sample=True)
 
 
-def _in_leaf_order(data: Any, tree: Tree | None, precomputed: bool) -> Any:
+def _in_leaf_order(data: Any, tree: Tree | None, precomputed: bool, reads: str) -> Any:
     """Return the data as a table whose row i is leaf i's. A graph, or None, stays as it is."""
     if is_graph(data):
         return data
@@ -86,12 +90,14 @@ def _in_leaf_order(data: Any, tree: Tree | None, precomputed: bool) -> Any:
         return square_matrix(Distances(data, "precomputed", tree))
     if data is None:
         return None
+    if is_mapping(data) and tree is None:
+        data = list(data.values())
+    if reads == "table":
+        return as_frame(data, tree)
     if tree is not None:
         return tree.align(data)
     if is_sparse(data):
         return data.tocsr()
-    if is_mapping(data):
-        data = list(data.values())
     return as_array(data, "The data")
 
 
@@ -101,13 +107,18 @@ def _check_on_tree(
     """Compute the losses on each variant of one tree, and require them to be the same."""
     move_leaves = not has_per_leaf_option(loss, options, tree)
     is_square = method.precomputed or _is_symmetric(table)
-    results = []
+    results: list[Floats] = []
     for variant, rows in variants(tree, table, is_square=is_square, move_leaves=move_leaves):
         with watching(variant, rows), warnings.catch_warnings():
             if is_sample:
                 # One of the sample trees is a chain, which is no fault of the loss or of the caller.
                 warnings.filterwarnings("ignore", "This tree has no real split")
-            losses = _zero_below_min_size(variant, method.problem(variant, rows).losses, method.min_size)
+            with kernels_of_plugins("plain"):
+                if not results and isinstance(loss.worker, SumLoss):
+                    check_sums(loss, variant, rows, method.min_size)
+                losses = _zero_below_min_size(variant, method.problem(variant, rows).losses, method.min_size)
+            if not results:
+                _check_compiled(loss, method, variant, rows, losses)
             _check_rows_are_matched(loss, method, variant, rows, losses)
             _check_cluster_losses(loss, method, variant, rows, losses)
         in_original_order = [variant.index(key) for key in tree.keys.tolist()]
@@ -115,13 +126,28 @@ def _check_on_tree(
 
     first, *others = results
     for other, circumstance in zip(others, CIRCUMSTANCES):
-        differs = _differs(other, first, scale=first)
-        if differs.any():
-            node = differs.argmax()
+        is_different = differs(other, first, scale=first)
+        if is_different.any():
+            node = is_different.argmax()
             raise BrokenContract(
                 f"{loss.title} varies {circumstance}: node {show(tree.keys[node])} "
                 f"had {first[node]}, and then {other[node]}."
             )
+
+
+def _check_compiled(loss: Plugin, method: Method, tree: Tree, data: Any, losses: Floats) -> None:
+    """Require the same numbers once the loss's kernels are compiled, as on small data they would never be."""
+    try:
+        with kernels_of_plugins("compiled"):
+            compiled = _zero_below_min_size(tree, method.problem(tree, data).losses, method.min_size)
+            if isinstance(loss.worker, SumLoss):
+                check_sums(loss, tree, data, method.min_size)
+    except TreePruneError as error:
+        raise TreePruneError(
+            f"{loss.title} works as plain Python, but not with its kernels compiled. {error}"
+        ) from error
+    if differs(compiled, losses, scale=losses).any():
+        raise TreePruneError(f"{loss.title} varies between calls, or when its kernels are compiled.")
 
 
 def _check_rows_are_matched(loss: Plugin, method: Method, tree: Tree, data: Any, losses: Floats) -> None:
@@ -139,7 +165,7 @@ def _check_rows_are_matched(loss: Plugin, method: Method, tree: Tree, data: Any,
         labelled = pd.DataFrame(data, index=keys)
     from_reversed = Scorer(tree, labelled.iloc[::-1], loss, method.precomputed).losses(method.min_size)
     from_reversed = _zero_below_min_size(tree, from_reversed, method.min_size)
-    if _differs(from_reversed, losses, scale=losses).any():
+    if differs(from_reversed, losses, scale=losses).any():
         raise TreePruneError(f"{loss.title} reads raw data without matching its rows to the leaves.")
 
 
@@ -152,7 +178,7 @@ def _check_cluster_losses(loss: Plugin, method: Method, tree: Tree, data: Any, l
         return
     labels, nodes = label_leaves(tree, nodes)
     by_label = Scorer(tree, data, loss, method.precomputed).losses_of_labels(labels, len(nodes), method.min_size)
-    if _differs(by_label.sum(), losses[nodes].sum(), scale=losses):
+    if differs(by_label.sum(), losses[nodes].sum(), scale=losses):
         raise TreePruneError(
             f"cluster_losses of the loss {loss.name!r} contradicts its node_losses, or it varies between calls."
         )
@@ -163,16 +189,10 @@ def _zero_below_min_size(tree: Tree, losses: Floats, min_size: int | None) -> Fl
     return np.where(tree.sizes >= (min_size or 1), losses, 0)
 
 
-def _differs(one: Any, other: Any, *, scale: Floats) -> Any:
-    """Tell, entry by entry, whether two results differ by more than rounding, for losses of this scale."""
-    largest = np.abs(scale).max(where=np.isfinite(scale), initial=0)
-    return ~np.isclose(one, other, rtol=0, atol=_RELATIVE_TOLERANCE * largest)
-
-
 def _is_symmetric(table: Any) -> bool:
     """Tell whether this is a symmetric matrix of numbers. Such a table is taken to be of pairs of leaves."""
     is_square = getattr(table, "ndim", 0) == 2 and table.shape[0] == table.shape[1]
-    if not is_square or table.dtype.kind not in "biuf":
+    if not is_square or is_pandas(table) or table.dtype.kind not in "biuf":
         return False
     # A sparse matrix has `sum`, but not `any`.
     return not (table != table.T).sum()

@@ -11,16 +11,19 @@ from typing import Any
 import numpy as np
 
 from .._engine.plugin import Plugin
+from .._support.arrays import Floats
 from .._support.errors import TreePruneError
-from .._support.foreign import is_sparse
+from .._support.foreign import is_pandas, is_sparse
 from .._trees.readers.graphs import is_graph
 from .._trees.samples import renumbered
-from .._trees.tree import Tree
+from .._trees.tree import Tree, index_of_leaves
 
 # The seed that renumbers the nodes of each variant. With None, they keep their numbers.
 _SEEDS = (None, None, 1, 2)
 # For each variant after the first: how a result is said to vary if it differs from the first's.
 CIRCUMSTANCES = ("between calls", "with the numbering of the nodes", "with the numbering of the nodes")
+# Two results count as equal if they differ by no more than this share of the largest finite one.
+_RELATIVE_TOLERANCE = 1e-9
 
 
 class BrokenContract(TreePruneError, AssertionError):
@@ -36,11 +39,19 @@ def variants(tree: Tree, data: Any, *, is_square: bool, move_leaves: bool) -> It
         variant, leaves = renumbered(tree, seed, move_leaves)
         if data is None or is_graph(data):
             rows = data
+        elif is_pandas(data):
+            rows = data.take(leaves).set_axis(index_of_leaves(variant))
         elif is_square:
             rows = data[np.ix_(leaves, leaves)]
         else:
             rows = data[leaves]
         yield variant, copy.deepcopy(rows)
+
+
+def differs(one: Any, other: Any, *, scale: Floats) -> Any:
+    """Tell, entry by entry, whether two results differ by more than rounding, for numbers of this scale."""
+    largest = np.abs(scale).max(where=np.isfinite(scale), initial=0)
+    return ~np.isclose(one, other, rtol=0, atol=_RELATIVE_TOLERANCE * largest)
 
 
 def has_per_leaf_option(plugin: Plugin, options: dict[str, Any], tree: Tree) -> bool:
@@ -84,6 +95,8 @@ def fingerprint(part: Any) -> bytes:
     if is_graph(part):
         # Reading a graph leaves cached views in it.
         return repr([list(part.nodes(data=True)), list(part.edges(data=True))]).encode()
+    if is_pandas(part):
+        return repr(part.to_dict("split")).encode()
     try:
         return pickle.dumps(part.toarray() if is_sparse(part) else part)
     except (pickle.PicklingError, AttributeError, TypeError):

@@ -19,6 +19,8 @@ class Reader(NamedTuple):
     before_plugins: bool = False
     # The trees' default loss, and how they take data.
     kind: SourceKind = PLAIN
+    # Whether its trees come from elsewhere than the data that they are pruned with.
+    is_given: bool = False
 
 
 READERS = (
@@ -41,8 +43,8 @@ READERS = (
     Reader(objects.is_tree_like, objects.read_tree_like),
     Reader(cluster_libraries.is_igraph, cluster_libraries.read_igraph),
     Reader(cluster_libraries.is_hdbscan, cluster_libraries.read_hdbscan),
-    Reader(phylo_libraries.is_biopython, phylo_libraries.read_biopython),
-    Reader(phylo_libraries.is_dendropy, phylo_libraries.read_dendropy),
-    Reader(phylo_libraries.is_scikit_bio, phylo_libraries.read_scikit_bio),
+    Reader(phylo_libraries.is_biopython, phylo_libraries.read_biopython, is_given=True),
+    Reader(phylo_libraries.is_dendropy, phylo_libraries.read_dendropy, is_given=True),
+    Reader(phylo_libraries.is_scikit_bio, phylo_libraries.read_scikit_bio, is_given=True),
     Reader(merges.is_rows, merges.read_linkage),
 )

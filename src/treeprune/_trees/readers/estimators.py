@@ -74,6 +74,7 @@ class DecisionTreeKind(SourceKind):
     """A decision tree has its loss in the model. Its leaves are not its samples, but callers often pass those."""
 
     fitted_attribute = "tree_"
+    takes_data_for_all_nodes = True
 
     def default_loss(self, structure: Structure) -> str:
         return "impurity"

@@ -5,13 +5,13 @@ half of its parent's leaves goes first. So a cluster waits on the stack only whi
 size is built, and that bounds the depth.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
 
 import numpy as np
 
-import treeprune as tp
-
-from .._shared import Ints
+from .._support.arrays import Ints
+from .._support.kernel import kernel
+from .structure import Structure
 
 # A visit packs a leaf and the stack's depth into one integer, so that placing a leaf costs one cache miss.
 _DEPTH_LIMIT = 64
@@ -21,13 +21,7 @@ _DEPTH_LIMIT = 64
 _START, _FREE_END, _SIZE, _DEPTH, _N_COLUMNS = range(5)
 
 
-class MergeOrder(NamedTuple):
-    leaves: Ints  # in the order in which they are pushed
-    merges_after: Ints  # the number of merges after each push
-    last_merge: Ints  # for each node, the number of the merge that completes it; -1 if it has one leaf
-
-
-def merge_order(tree: tp.Tree) -> MergeOrder:
+def merge_order(tree: Structure) -> tuple[Ints, Ints, Ints]:
     """Plan the pushes and merges that build every node of the tree."""
     n_inner = tree.n_nodes - tree.n_leaves
     spans = np.empty((n_inner + 1, _N_COLUMNS), np.int64)
@@ -44,10 +38,10 @@ def merge_order(tree: tp.Tree) -> MergeOrder:
     depths[-1] = 1
     # A push adds one cluster, and each merge takes one away.
     merges_after = depths[:-1] + 1 - depths[1:]
-    return MergeOrder(leaves, merges_after, last_merge)
+    return leaves, merges_after, last_merge
 
 
-@tp.kernel
+@kernel
 def _place_nodes(parents: Ints, sizes: Ints, spans: Ints, visits: Ints, last_merge: Ints) -> None:
     """From the root down, give each node its part of its parent's span, and fill `visits` and `last_merge`."""
     n_leaves = sizes[-1]

@@ -1,0 +1,87 @@
+"""The normal-inverse-Wishart model: standardizing the features for it, and its marginal likelihood."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._shared import Floats, Ints
+
+SPREADS = (1.0, 0.1, 0.01, 0.001, 0.0001)
+_TABULATED_SIZES = 512
+
+
+class Scales(NamedTuple):
+    """What gives each feature that is not constant the mean 0 and the variance 1. NaN is a gap, and is passed over."""
+
+    columns: Ints
+    exponents: Ints
+    anchors: Floats
+    means: Floats
+    deviations: Floats
+    rounding: Floats  # the variance that rounding has added, after standardizing
+
+    @classmethod
+    def of(cls, points: Floats) -> "Scales":
+        columns = []
+        figures = []
+        for column, values in enumerate(points.T):
+            values = values[~np.isnan(values)]
+            if len(values) == 0 or values.min() == values.max():
+                continue
+            # A power of two rounds nothing, and keeps the squares from overflowing.
+            _, exponent = np.frexp(np.abs(values).max())
+            values = np.ldexp(values, -exponent)
+            # Offsets from one of the values lose no digits far from the origin.
+            offsets = values - values[0]
+            deviation = offsets.std()
+            columns.append(column)
+            figures.append((exponent, values[0], offsets.mean(), deviation, (_rounding_step(values) / deviation) ** 2))
+        exponents, anchors, means, deviations, squared_steps = np.reshape(figures, (-1, 5)).T
+        return cls(
+            np.array(columns, np.int64), exponents.astype(np.int64), anchors, means, deviations, squared_steps / 12
+        )
+
+    def standardized(self, points: Floats) -> Floats:
+        offsets = np.ldexp(points[:, self.columns], -self.exponents) - self.anchors
+        return (offsets - self.means) / self.deviations
+
+
+def _rounding_step(values: Floats) -> float:
+    """Return the least gap between distinct values if some values tie, and else 0."""
+    gaps = np.diff(np.sort(values))
+    if gaps.all():
+        return 0.0
+    return float(gaps[gaps > 0].min())
+
+
+def log_marginals(sizes: Ints, n_features: int, spread: float, log_determinants: Floats) -> Floats:
+    """Return ln m for clusters of these sizes, from the determinants of their moments with the spread added."""
+    # Most of it depends on the size alone, and most clusters in a tree are small.
+    is_small = sizes < _TABULATED_SIZES
+    by_size = _terms_of_small_sizes(n_features, spread)[np.where(is_small, sizes, 0)]
+    if not is_small.all():
+        by_size[~is_small] = _terms_of_size(sizes[~is_small], n_features, spread)
+    return by_size - (n_features + 2 + sizes) / 2 * log_determinants
+
+
+@lru_cache(len(SPREADS))
+def _terms_of_small_sizes(n_features: int, spread: float) -> Floats:
+    return _terms_of_size(np.arange(_TABULATED_SIZES), n_features, spread)
+
+
+def _terms_of_size(sizes: Ints, n_features: int, spread: float) -> Floats:
+    from scipy.special import gammaln
+
+    prior_freedom = n_features + 2
+    freedoms = prior_freedom - np.arange(n_features)
+    log_gamma_ratios = (gammaln((sizes[..., None] + freedoms) / 2) - gammaln(freedoms / 2)).sum(axis=-1)
+    # The determinant of the moments is that of the posterior's scale matrix, times its kappa.
+    log_kappas = np.log(spread + sizes)
+    return (
+        log_gamma_ratios
+        - sizes * n_features / 2 * np.log(np.pi)
+        + n_features / 2 * (np.log(spread) - log_kappas)
+        + prior_freedom / 2 * n_features * np.log(spread)
+        + (prior_freedom + sizes) / 2 * log_kappas
+    )
