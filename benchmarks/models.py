@@ -114,7 +114,7 @@ def model_quality() -> Iterator[Row]:
         yield Row(title, our_k, f"BIC: {theirs:.3f}, {their_k}", ours, RAND_INDEX, None)
 
 
-def _chain(n: int) -> tp.Tree:
+def chain(n: int) -> tp.Tree:
     merges = np.arange(n - 1)
     return tp.as_tree(np.column_stack([np.append(0, n + merges[:-1]), merges + 1, merges, merges + 2]) * 1.0)
 
@@ -128,7 +128,7 @@ def _memory_of_cut(loss: str, shape: str) -> int:
         words = (50_000 ** rng.random(10_000_000)).astype(np.int64)
         data = sparse.csr_array((np.ones(len(words)), (np.arange(len(words)) // 100, words)), (100_000, 50_000))
     n = data.shape[0]
-    tree = _chain(n) if shape == "a chain" else tp.build_tree(rng.random((n, 2)), "ward")
+    tree = chain(n) if shape == "a chain" else tp.build_tree(rng.random((n, 2)), "ward")
     return added_bytes(partial(tp.prune, tree, data, loss=loss, k=1))
 
 

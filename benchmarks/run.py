@@ -9,6 +9,7 @@ import building
 import judging
 import models
 import reading
+import sums
 import verdict
 import without_matrix
 
@@ -28,6 +29,7 @@ GROUPS = {
             judging.heatmap,
             models.model_quality,
             models.model_cost,
+            sums.own_losses,
         ),
     )
 }

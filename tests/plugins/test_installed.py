@@ -48,6 +48,8 @@ def test_the_example_package_installs_and_works_by_name(tmp_path):
         """
 from treeprune.testing import check_loss, check_strategy
 check_loss("box", [1, 5, 2, 8, 3])
+check_loss("poisson-deviance", [1, 5, 0, 8, 3])
+assert abs(tp.evaluate([0, 0], [0, 4], loss="poisson-deviance")[0] - 5.545177) < 1e-6  # 8 ln 2
 check_strategy("greedy")
 print(tp.prune(Z, X, k=1, loss="box", power=2), tp.prune(Z, X, k=2, strategy="greedy", max_size=2))
 print(tp.prune({"a": {"x": 0, "y": 0}, "b": 0}, {("a", "x"): 0, ("a", "y"): 2, ("b",): 9}, k=2).nodes.tolist())

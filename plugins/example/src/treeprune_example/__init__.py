@@ -7,11 +7,12 @@ import treeprune as tp
 from .box import Box
 from .greedy import greedy
 from .nested_dicts import NestedDicts
+from .poisson import PoissonDeviance
 
 
 @tp.hookimpl
 def treeprune_losses() -> dict[str, Any]:
-    return {"box": Box}
+    return {"box": Box, "poisson-deviance": PoissonDeviance}
 
 
 @tp.hookimpl
