@@ -208,3 +208,31 @@ def test_the_estimator_labels_rows_in_their_own_order_under_a_ready_tree(metric)
     for tree in (tp.build_tree(FRAME), tp.as_tree(linkage(POINTS, "average"), names=FRAME.index)):
         model = TreePruneClustering(3, linkage=tree, metric=metric).fit(shuffled)
         assert model.labels_.tolist() == model.predict(shuffled).tolist() == expected[ORDER].tolist()
+
+
+def test_plain_weights_or_classes_beside_data_that_has_moved_draw_a_warning():
+    cut = tp.prune(tp.build_tree(FRAME), FRAME, k=2, weights=WEIGHTS.to_numpy())
+    with pytest.warns(tp.TreePruneWarning, match="weights has no labels"):
+        tp.prune(cut.tree, FRAME.iloc[ORDER], k=2, weights=WEIGHTS.to_numpy()[ORDER])
+    with pytest.warns(tp.TreePruneWarning, match="classes has no labels"):
+        tp.summarize(cut, FRAME.iloc[ORDER], classes=CLASSES.iloc[ORDER].tolist())
+
+
+def test_a_mapping_or_a_graph_warns_where_its_keys_may_be_positions_or_the_index():
+    square = SQUARE.set_axis(ORDER).set_axis(ORDER, axis=1)
+    tree = tp.build_tree(square, "graph")
+    with pytest.warns(tp.TreePruneWarning, match="a mapping are taken for positions"):
+        tree.align(dict(zip(ORDER, WEIGHTS)))
+    with pytest.warns(tp.TreePruneWarning, match="nodes are taken for positions"):
+        tp.prune(tree, nx.from_pandas_adjacency(square), k=2, loss="modularity")
+
+
+def test_weights_meet_the_data_s_names_beside_plain_labels():
+    labels = np.arange(8) % 2
+    expected = tp.evaluate(labels, POINTS, weights=WEIGHTS.to_numpy())
+    assert tp.evaluate(labels, FRAME, weights=WEIGHTS.iloc[ORDER]).tolist() == expected.tolist()
+
+
+def test_the_estimator_lines_up_the_columns_of_a_frame_of_distances():
+    model = TreePruneClustering(3, metric="precomputed")
+    assert model.fit_predict(SQUARE.iloc[:, ORDER]).tolist() == model.fit_predict(SQUARE).tolist()

@@ -170,3 +170,9 @@ def test_deep_paths_are_refused_before_their_keys_are_made_and_cost_short_ones_n
     finally:
         tracemalloc.stop()
     assert peak < 40e6
+
+
+@pytest.mark.parametrize("word", ["unknown", "Unassigned"])
+def test_a_row_that_was_not_classified_does_not_keep_the_others_confidences(word):
+    tree = tp.Tree.from_paths(["A(100);x(89)", "A(100);x(99)", word], separator=";")
+    assert tree.keys[tree.parents[:3]].tolist() == [("A", "x"), ("A", "x"), (word, None)]

@@ -139,7 +139,9 @@ def _require_label_for_each_row(clusters: Any, n_labels: int, data: Any, precomp
 def _tree_without_clusters(clusters: Any, n_labels: int, data: Any) -> Tree:
     """Return a root with one leaf for each label, which says how the data is matched to the labels."""
     parents = np.append(np.full(n_labels, n_labels), -1)
-    star = replace(read_parents(parents, None), keys=None, matching="position", row_labels=names_of_rows(clusters))
+    # Plain labels follow the data's rows, and so have their names.
+    names = names_of_rows(clusters if is_labelled(clusters) else data)
+    star = replace(read_parents(parents, None), keys=None, matching="position", row_labels=names)
     if is_mapping(clusters):
         return make_tree(replace(with_names(star, list(clusters), "clusters"), matching="key"))
     if is_graph(data):

@@ -10,15 +10,13 @@ import numpy as np
 from .._data.columns import has_zero_diagonal, with_columns_like_rows
 from .._data.gaps import has_gaps
 from .._data.precomputed import THE_MATRIX
+from .._pruning.method import OPTIONS_OF_LEAVES
 from .._support.arrays import Ints
 from .._support.condensed import items_of_condensed, row_offsets
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels, is_instance, is_pandas
 from .._trees.matching import as_table, is_mapping
 from .._trees.tree import Tree
-
-# These are for the leaves even if the data has as many columns as rows.
-_OPTIONS_OF_LEAVES = ("weights", "classes")
 
 
 def as_rows(data: Any, precomputed: bool) -> Any:
@@ -65,7 +63,7 @@ def options_of_leaves(arguments: Mapping[str, Any], tree: Tree, is_data_square: 
             continue
         values = tree.align(value)
         may_be_for_pairs = values.shape == (tree.n_leaves, tree.n_leaves)
-        may_be_for_features = is_data_square and name not in _OPTIONS_OF_LEAVES
+        may_be_for_features = is_data_square and name not in OPTIONS_OF_LEAVES
         if may_be_for_pairs or may_be_for_features:
             raise TreePruneError(
                 f"The option {name} has the shape {values.shape}, so it may or may not be one value for each row. "

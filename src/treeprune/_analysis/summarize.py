@@ -15,8 +15,9 @@ from .._support.arrays import Array, Ints
 from .._support.errors import TreePruneError
 from .._support.messages import message
 from .._support.types import Data, Graph, Metric
+from .._trees.matching import warn_if_left_behind
 from .._trees.readers.graphs import is_graph
-from .._trees.tree import match_rows, require_matchable
+from .._trees.tree import match_rows, require_matchable, structure_of
 from .classes import encode_classes, most_common_classes
 from .exemplars import medoids, nearest_to_means
 
@@ -70,6 +71,7 @@ def summarize(
     if exemplars is not None:
         columns["exemplar"] = tree.keys[exemplars]
     if classes is not None:
+        warn_if_left_behind(data, structure_of(tree), {"classes": classes})
         columns["class"], columns["purity"] = _classes_and_purities(cut, classes)
     return pd.DataFrame(columns, index=pd.RangeIndex(cut.k, name="cluster"))
 

@@ -13,9 +13,10 @@ from .._support.foreign import axis_labels, is_sparse
 from .._support.memory import require_room
 from .._support.pickling import Public
 from .._support.types import Data, Graph
-from .._trees.matching import rows_by_key, rows_with_names
+from .._trees.matching import has_shuffled_positions, rows_by_key, rows_with_names
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, leaf_keys, match_rows, structure_of
+from .._warnings.row_order import warn_that_keys_may_be_names
 from .columns import with_columns_like_rows
 
 # The memory that reading a dense matrix takes, for each cell that is not 0.
@@ -64,6 +65,8 @@ class Edges(Public):
                 rows = rows_with_names(dict.fromkeys(names), structure_of(tree).row_names)
                 if rows is None or rows.min() < 0:
                     rows = rows_by_key(names, leaf_keys(tree), "The graph", "leaves")
+                    if has_shuffled_positions(structure_of(tree)):
+                        warn_that_keys_may_be_names("the graph's nodes")
         else:
             upper = _upper_triangle_of_matrix(data, loops)
             if tree is not None:

@@ -21,7 +21,7 @@ from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.foreign import axis_labels
 from .._support.messages import message
-from .._trees.matching import inner_nodes_with_data, is_matched_by_name
+from .._trees.matching import inner_nodes_with_data, is_matched_by_name, warn_if_left_behind
 from .._trees.tree import Tree, source_kind, structure_of
 from .._warnings.models import warn_if_model_cut_misleads, warn_of_tree_prior_on_built_tree
 from .._warnings.options import warn_if_option_is_shadowed
@@ -30,6 +30,8 @@ from .._warnings.ruled_out import caller_reports_infinite_loss
 from .._warnings.trees import warn_of_arbitrary_root, warn_of_data_for_inner_nodes
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
+# These options have a value for each leaf.
+OPTIONS_OF_LEAVES = ("weights", "classes")
 # The arguments of `prune` that a `Method` takes by name. The others are the strategy, and options of the plugins.
 _SETTINGS = ("loss", "penalty", "min_size", "max_size", "if_skipped")
 
@@ -72,6 +74,7 @@ class Method:
         if options.get("metric") is None:
             options.pop("metric", None)
         self._option_labels = _row_labels_by_option(options)
+        self._values_of_rows = {name: options[name] for name in OPTIONS_OF_LEAVES if name in options}
         self.strategies = [prepare("strategy", strategy, options) for strategy in strategies]
         metric = _stated_metric(options, self.strategies)
 
@@ -137,6 +140,7 @@ class Method:
         kind.warn_before_pruning(tree.source, has_limits=bool(self.min_size or self.max_size))
         if structure.matching == "position" and not is_matched_by_name(data, structure):
             warn_if_options_are_reordered(self._option_labels, data, structure.row_labels)
+        warn_if_left_behind(data, structure, self._values_of_rows)
         has_tree_prior = self.loss is not None and self.loss.can.partition_prior == "tree"
         if has_tree_prior and structure.origin in ("built", "regions"):
             warn_of_tree_prior_on_built_tree()

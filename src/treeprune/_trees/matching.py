@@ -12,8 +12,14 @@ from .._support.arrays import Array, Ints, as_array, object_array, read_only
 from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import axis_index, axis_labels, is_pandas, is_sparse
 from .._support.messages import message
-from .._warnings.row_order import warn_if_reordered, warn_of_some_names, warn_of_unknown_labels
-from .row_names import as_index, can_match_by, names_of_rows, rows_by_name
+from .._warnings.row_order import (
+    warn_if_reordered,
+    warn_of_plain_values_beside_moved_data,
+    warn_of_some_names,
+    warn_of_unknown_labels,
+    warn_that_keys_may_be_names,
+)
+from .row_names import are_integers, as_index, can_match_by, names_of_rows, rows_by_name
 from .source import SourceKind
 from .structure import Structure
 
@@ -48,6 +54,8 @@ def match_rows(values: Any, tree: Structure, kind: SourceKind) -> tuple[Any, Int
     has_all_names = rows is not None and rows.min() >= 0
 
     if is_mapping(values):
+        if has_shuffled_positions(tree):
+            warn_that_keys_may_be_names("a mapping")
         keys = object_array(list(values))[rows] if has_all_names else leaf_keys
         return pick_by_key(values, keys, what, "leaves"), None
     if has_all_names:
@@ -82,6 +90,25 @@ def rows_with_names(values: Any, names: Any) -> Ints | None:
         return None
     labels = as_index(list(values)) if is_mapping(values) else names_of_rows(values)
     return rows_by_name(labels, names)
+
+
+def has_shuffled_positions(tree: Structure) -> bool:
+    """Tell whether the tree's rows were named 0..n-1, but in another order."""
+    names = tree.row_names
+    if names is None or not are_integers(names) or names.hasnans or names.is_monotonic_increasing:
+        return False
+    return np.array_equal(np.sort(np.asarray(names)), np.arange(tree.n_leaves))
+
+
+def warn_if_left_behind(data: Any, tree: Structure, others: Mapping[str, Any]) -> None:
+    """Warn of plain values for each leaf, such as weights, that likely follow data which its names put in order."""
+    rows = rows_with_names(data, tree.row_names) if others else None
+    if rows is None or rows.min() < 0 or len(data) != tree.n_leaves or (np.diff(rows) > 0).all():
+        return
+    for name, values in others.items():
+        is_plain = isinstance(values, list | tuple) or (not is_labelled(values) and getattr(values, "shape", ()))
+        if is_plain and not is_sparse(values) and len(values) == tree.n_leaves:
+            warn_of_plain_values_beside_moved_data(name)
 
 
 def is_matched_by_name(values: Any, tree: Structure) -> bool:

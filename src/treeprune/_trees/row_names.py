@@ -52,7 +52,7 @@ def can_match_by(names: Any) -> bool:
 
 def rows_by_name(labels: Any, names: Any) -> Ints:
     """Return each name's place among the labels, or -1. Both are an Index, and the names are distinct."""
-    if labels.equals(names):
+    if labels.dtype == names.dtype and labels.equals(names):
         return np.arange(len(names))
     rows = np.full(len(names), -1)
     if are_integers(labels):

@@ -31,6 +31,20 @@ def warn_that_keys_are_positions() -> None:
     )
 
 
+def warn_that_keys_may_be_names(what: str) -> None:
+    warn(
+        f"The keys of {what} are taken for positions, but this tree was built from a table whose index has the same "
+        "integers in another order. If they are that index, use as_tree(tree, names=table.index)."
+    )
+
+
+def warn_of_plain_values_beside_moved_data(name: str) -> None:
+    warn(
+        f"The data is matched to the tree by name, and has its rows in another order than the tree was built from. "
+        f"But {name} has no labels, and is taken in the tree's order. Pass it as a Series with the rows' names."
+    )
+
+
 def warn_of_labels_in_graph_order(first_nodes: list[Hashable]) -> None:
     warn(
         f"Plain labels are taken in the graph's own order of nodes ({show_some(first_nodes)}), but cut.labels are in "
@@ -86,7 +100,7 @@ def warn_if_reordered(values: Any, kept: Any) -> None:
 
 def _is_same_index(labels: Any, kept: Any) -> bool:
     """Whether both are indices of pandas, and equal. This is the usual case, and converts nothing."""
-    return is_index(labels) and is_index(kept) and labels.equals(kept)
+    return is_index(labels) and is_index(kept) and labels.dtype == kept.dtype and labels.equals(kept)
 
 
 def _as_array(labels: Any) -> Array:

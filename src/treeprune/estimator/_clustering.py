@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._analysis.outliers import assign_outliers
-from .._analysis.subsets import take_rows
+from .._analysis.subsets import as_rows, take_rows
 from .._building.build import metric_for_tree, tree_of_points
 from .._building.linkages import LinkageInput, check_linkage
 from .._data.metrics import check_metric, is_precomputed
@@ -25,7 +25,7 @@ from .._search.among import nearest_among
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Ints, rounding_below_zero
 from .._support.errors import NoSuchCut, TreePruneError
-from .._support.foreign import is_sparse
+from .._support.foreign import is_pandas, is_sparse
 from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.matching import rows_with_names
@@ -137,6 +137,9 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         """Do the work of `fit`, and set the fitted attributes."""
         method, request = self._check_parameters()
         k = request.get("k")
+        if method.precomputed and is_pandas(X) and X.shape == (len(X), len(X)):
+            # This puts the columns in the rows' order.
+            X = as_rows(X, precomputed=True)
         metric = metric_for_tree(method, X, self.linkage)
         data = checked_table(self, X, method.precomputed, metric, reset=True)
         if k is not None and data.ndim == 2 and k > data.shape[0]:

@@ -14,12 +14,15 @@ _CONFIDENCE = re.compile(r"\((?:100(?:\.0+)?|[0-9]{1,2}(?:\.[0-9]+)?)\)\Z")
 # g__, sk__ and __ as in QIIME and MetaPhlAn, D_5__ as in SILVA, and g: as in SINTAX.
 _PREFIX = re.compile(r"(?:[A-Za-z]|sk|D_[0-9]+)?__|[dkpcofgst]:")
 _PREFIX_ENDINGS = ("__", ":")
+# A classifier that finds no kingdom writes one of these, without a confidence.
+_UNCLASSIFIED = ("unknown", "unassigned", "unclassified")
 
 
 def has_confidences(levels: list[Level]) -> bool:
-    """Tell whether every path's first level, and most others, end in a confidence."""
+    """Tell whether every classified path's first level, and most others, end in a confidence."""
     first, *others = levels
-    if len(first.values) == 0 or not all(map(_ends_in_confidence, first.values)):
+    classified = [value for value in first.values if str(value).casefold() not in _UNCLASSIFIED]
+    if not classified or not all(map(_ends_in_confidence, classified)):
         return False
     n_with = n_levels = 0
     for level in others:
