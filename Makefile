@@ -17,7 +17,7 @@ test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2
 
 # Without the tests that start processes, compile kernels, read many files or build the site.
-SLOW := cli files building/test_points.py building/test_matrix_free.py support/test_kernel.py \
+SLOW := cli building/test_points.py building/test_matrix_free.py support/test_kernel.py \
 	plugins/test_installed.py plot/test_heatmap.py plot/test_numbers.py estimator/test_pruned_trees.py \
 	test_docs.py test_examples.py test_public_api.py
 

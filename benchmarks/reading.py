@@ -12,9 +12,9 @@ import pandas as pd
 import treeprune as tp
 from inputs import points
 from measure import best_times, require, within
-from treeprune._files.files import read_file
-from treeprune._files.settings import Settings
-from treeprune._files.table import read_table
+from treeprune._cli.files.opening import read_file
+from treeprune._cli.files.settings import Settings
+from treeprune._cli.files.tables.table import read_table
 from verdict import Row
 
 

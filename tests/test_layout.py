@@ -14,13 +14,12 @@ LAYERS = [
     "_warnings",
     "_trees",
     "_data",
-    "_search",
+    "_sums",
     "_engine",
     "_plugins",
     "_pruning",
     "_building",
     "_analysis",
-    "_files",
 ]
 EXCEPTIONS = ("NoSuchCut", "TreePruneError", "TreePruneWarning")
 PACKAGES = sorted({file.relative_to(SOURCE).parts[0] for file in SOURCE.rglob("*.py")} - {"__init__.py"})

@@ -5,7 +5,7 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
 
 import treeprune as tp
-from treeprune._search import among, blocks
+from treeprune._building.search import among, blocks
 
 
 @pytest.mark.parametrize("most_features", [0, 9], ids=["ours", "scipys"])

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 import treeprune as tp
 from oracles import assert_is_average_linkage_on, blobs, meeting_heights
 from treeprune._building import classic
-from treeprune._search import blocks, choice, kdtree
+from treeprune._building.search import blocks, choice, kdtree
 from treeprune._support import threads
 
 N = 4200

@@ -11,7 +11,7 @@ from treeprune._cli.commands import COMMANDS
 from treeprune._cli.console import complain
 from treeprune._cli.flags import parse_flags
 
-CASES = Path(__file__).parents[1] / "files" / "cases"
+CASES = Path(__file__).parent / "files" / "cases"
 THREE_GROUPS = [0] * 4 + [1] * 4 + [2] * 4
 TAXONOMY = (CASES / "taxonomy.tsv").read_text()
 QIIME = "counts.tsv -k 3 --tree taxonomy.tsv --separator ; --hierarchy"

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import treeprune as tp
 from phylo_samples import by_dendropy, contents
-from treeprune._files.files import Newick, read_file
-from treeprune._files.settings import Settings
+from treeprune._cli.files.opening import Newick, read_file
+from treeprune._cli.files.settings import Settings
 
 
 def newick(n_tips, tip="t{i}:1", clade="{support}:2"):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import treeprune as tp
 
-CASES = Path(__file__).parents[1] / "files" / "cases"
+CASES = Path(__file__).parents[1] / "cli" / "files" / "cases"
 THREE_GROUPS = [0] * 4 + [1] * 4 + [2] * 4
 
 

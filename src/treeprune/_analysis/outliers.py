@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._building.search.among import nearest_among
 from .._data.metrics import check_metric
 from .._engine.cut import Cut
-from .._search.among import nearest_among
 from .._support.arguments import require_type
 from .._support.arrays import Ints
 from .._support.errors import TreePruneError

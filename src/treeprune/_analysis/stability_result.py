@@ -8,9 +8,9 @@ import numpy as np
 
 from .._engine.cut import Cut
 from .._support.arrays import Floats
-from .._support.console import count_of
 from .._support.frozen import Frozen
 from .._support.html_table import html_table
+from .._support.plurals import count_of
 from .._support.text_table import text_table
 
 

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._search.interface import Found, Search
 from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
 from .merges import Merges
+from .search.interface import Found, Search
 from .union_find import find, unite
 
 

@@ -8,7 +8,6 @@ from .._data.distances import Distances, TreeDistances
 from .._data.metrics import is_precomputed
 from .._data.points import Points, all_rows
 from .._data.wide import is_wide
-from .._search.preparing import is_euclidean_at_heart
 from .._support.arrays import Floats
 from .._support.errors import TreePruneError
 from .._support.foreign import is_sparse
@@ -16,6 +15,7 @@ from .._support.memory import available_bytes, require_room, show_bytes
 from .._support.progress import while_waiting
 from .._support.threads import run_all, thread_count
 from .request import Request
+from .search.preparing import is_euclidean_at_heart
 
 # Up to here SciPy builds the tree, so that ties fall as its users expect.
 SMALL = 4096

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from .._data.metrics import check_metric
-from .._search.preparing import is_euclidean_at_heart
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Floats
 from .._support.errors import TreePruneError
@@ -15,6 +14,7 @@ from .._support.messages import message
 from .._trees.tree import Tree
 from . import classic, graph, matrix_free, neighbors, spanning, ward
 from .request import Request
+from .search.preparing import is_euclidean_at_heart
 
 
 class Linkage(NamedTuple):

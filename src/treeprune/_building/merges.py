@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.sorting import sort_positive
-from .._search.duplicates import Distinct
 from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
+from .search.duplicates import Distinct
 from .union_find import find, unite
 
 # The columns of a SciPy linkage.

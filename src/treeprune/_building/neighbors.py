@@ -9,8 +9,6 @@ import numpy as np
 
 from .._data.categories import are_finite_numbers
 from .._data.metrics import is_precomputed
-from .._search.preparing import space_of
-from .._search.spaces import Dense, Measured, Space, Sparse
 from .._support.arrays import Floats, Ints
 from .._support.foreign import is_sparse
 from .._support.memory import require_room
@@ -18,6 +16,8 @@ from .._trees.matching import as_table
 from .graph import merge_along_edges
 from .merges import joined, to_linkage
 from .request import Request
+from .search.preparing import space_of
+from .search.spaces import Dense, Measured, Space, Sparse
 from .spanning import spanning_tree
 from .umap_graph import UmapGraph
 

@@ -6,11 +6,6 @@ import numpy as np
 
 from .._data.gaps import DenseWithGaps, has_gaps, read_sparse
 from .._data.metrics import is_precomputed
-from .._search.choice import searching
-from .._search.duplicates import Distinct
-from .._search.interface import Found
-from .._search.preparing import is_euclidean_at_heart, space_of
-from .._search.spaces import Space
 from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.foreign import is_sparse
@@ -21,6 +16,11 @@ from . import classic
 from .boruvka import boruvka_rounds
 from .merges import Merges, joined, merges_of_duplicates, to_linkage
 from .request import Request
+from .search.choice import searching
+from .search.duplicates import Distinct
+from .search.interface import Found
+from .search.preparing import is_euclidean_at_heart, space_of
+from .search.spaces import Space
 from .spanning_gaps import span_dense, span_sparse
 
 _DEFAULT_NEIGHBORS = 4

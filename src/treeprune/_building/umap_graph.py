@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._search.choice import searching
-from .._search.duplicates import Distinct, places_in_runs
-from .._search.interface import Found
-from .._search.spaces import Space
 from .._support.arrays import Array, Floats, Ints
 from .._support.kernel import kernel
+from .search.choice import searching
+from .search.duplicates import Distinct, places_in_runs
+from .search.interface import Found
+from .search.spaces import Space
 
 _ROWS_AT_ONCE = 2**12
 # Of the logarithm of a row's sum of weights.

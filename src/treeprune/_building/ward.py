@@ -18,16 +18,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._data.metrics import is_precomputed
-from .._search.choice import Searcher, searching
-from .._search.duplicates import Distinct
-from .._search.preparing import dense_space, near_the_origin
-from .._search.spaces import Dense
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._support.progress import with_progress
 from . import classic
 from .merges import Merges, joined, merges_of_duplicates, to_linkage
 from .request import Request
+from .search.choice import Searcher, searching
+from .search.duplicates import Distinct
+from .search.preparing import dense_space, near_the_origin
+from .search.spaces import Dense
 from .ward_chain import halve_by_chain
 from .ward_clusters import Clusters, merge
 

@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._search.kd_layout import Layout, always_compile, leaf_of_each_slot
-from .._search.kd_walk import Scratch
-from .._search.kd_ward import Sizes, find_nearest_by_ward, renew_least_sizes, widen_boxes
-from .._search.kdtree import KdTree
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._support.progress import steps_with_progress
 from .merges import Merges
+from .search.kd_layout import Layout, always_compile, leaf_of_each_slot
+from .search.kd_walk import Scratch
+from .search.kd_ward import Sizes, find_nearest_by_ward, renew_least_sizes, widen_boxes
+from .search.kdtree import KdTree
 from .ward_clusters import Clusters, merge
 
 # The kernel returns this often, so that progress shows and Ctrl-C is heard.

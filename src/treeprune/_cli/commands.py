@@ -21,10 +21,11 @@ from .._plugins import registry
 from .._pruning.method import Method
 from .._support.arguments import cut_request
 from .._support.arrays import Array
-from .._support.console import count_of, listing, say
 from .._support.errors import show
+from .._support.plurals import count_of
 from .._support.progress import while_waiting
 from .._support.text_table import number_style
+from .console import listing, say
 from .cut_files import draw_heatmap, require_numbers_for_heatmap, summary_columns
 from .formats import Columns, render
 from .inputs import Input, read_input

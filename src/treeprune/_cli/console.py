@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
+import sys
+from collections.abc import Sequence
 from functools import cache
 
-from .._support.console import say
 from .._support.messages import Argument, parts_of
 
 # These arguments have a flag of their own name.
@@ -39,6 +41,22 @@ _OTHER_WORDS = {
     "tree.rerooted(outgroup)": "--root NAME",
     "[&R] before the tree": "--root as-is",
 }
+
+
+def printable(text: str) -> str:
+    """Return the text with control characters spelt out, so that a file's text cannot steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def say(message: str) -> None:
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def listing(names: Sequence[object], most: int = 30) -> str:
+    shown = ", ".join(map(str, names[:most]))
+    if len(names) > most:
+        return f"{shown} and {len(names) - most:,} more"
+    return shown
 
 
 def _as_flag(argument: Argument) -> str:

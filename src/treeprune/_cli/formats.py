@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import TreePruneError
-from .._support.console import printable
 from .._support.text_table import number_style, text_table
+from .console import printable
 
 Columns = dict[str, list[Any]]
 

@@ -12,23 +12,23 @@ from .. import Tree, TreePruneError
 from .._building.build import build_tree
 from .._building.linkages import LINKAGES, check_linkage, takes_quadratic_time
 from .._data.metrics import FITTED, check_metric
-from .._files import settings as limits
-from .._files.categories import read_categories
-from .._files.delimited import Text
-from .._files.files import Newick, display_name, read_file
-from .._files.grid import Grid
-from .._files.hierarchy_table import with_paths_from
-from .._files.items import Items
-from .._files.matrix import read_array_matrix, read_matrix
-from .._files.settings import Settings
-from .._files.subtotals import without_subtotals
-from .._files.table import read_array_table, read_table
-from .._files.trees import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
 from .._plugins import registry
 from .._support.arrays import Array
-from .._support.console import listing, say
 from .._support.progress import while_waiting
 from .._trees.readers.paths import read_as_written
+from .console import listing, say
+from .files import settings as limits
+from .files.distances.matrix import read_array_matrix, read_matrix
+from .files.items import Items
+from .files.opening import Newick, display_name, read_file
+from .files.settings import Settings
+from .files.tables.categories import read_categories
+from .files.tables.table import read_array_table, read_table
+from .files.text.delimited import Text
+from .files.text.grid import Grid
+from .files.trees.hierarchy_table import with_paths_from
+from .files.trees.subtotals import without_subtotals
+from .files.trees.tree_file import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
 from .lineage_titles import warn_of_columns_beside_lineages
 from .scales import standardized, warn_if_few_features_dominate
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from .._support.console import listing
 from .._support.errors import warn
+from .console import listing
 
 _SEPARATORS = ";|"
 

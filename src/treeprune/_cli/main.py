@@ -12,11 +12,11 @@ from pathlib import Path
 from types import ModuleType
 
 from .. import TreePruneError
-from .._files.files import NEWICK_SUFFIXES
-from .._files.trees import newick_with_ids
 from .._support.extras import MissingExtra
 from .commands import COMMANDS
 from .console import complain
+from .files.opening import NEWICK_SUFFIXES
+from .files.trees.tree_file import newick_with_ids
 from .flags import parse_flags
 from .formats import choose_format, render
 from .output import STANDARD, check_targets, write_all

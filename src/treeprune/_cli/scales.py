@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._files.items import Items
 from .._support.arrays import Array, Floats
-from .._support.console import listing, say
 from .._support.errors import warn
+from .console import listing, say
+from .files.items import Items
 
 _DOMINANT_SHARE = 0.99
 _MOST_DOMINANT_FEATURES = 3

@@ -14,6 +14,7 @@ from .._analysis.outliers import assign_outliers
 from .._analysis.subsets import as_rows, take_rows
 from .._building.build import metric_for_tree, tree_of_points
 from .._building.linkages import LinkageInput, check_linkage
+from .._building.search.among import nearest_among
 from .._data.metrics import check_metric, is_precomputed
 from .._data.tables import as_frame
 from .._engine.cut import Cut, warn_if_ruled_out
@@ -21,7 +22,6 @@ from .._engine.plugin import Plugin
 from .._engine.problem import Problem, most_clusters, with_min_size
 from .._plugins.interfaces import LossInput, StrategyInput
 from .._pruning.method import Method, Solver
-from .._search.among import nearest_among
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Ints, rounding_below_zero
 from .._support.errors import NoSuchCut, TreePruneError

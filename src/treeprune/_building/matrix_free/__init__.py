@@ -26,17 +26,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._data.metrics import is_precomputed
-from ..._search.choice import searching
-from ..._search.duplicates import Distinct
-from ..._search.interface import Found
-from ..._search.preparing import near_the_origin, space_of
-from ..._search.spaces import Dense, Measured, Space, Sparse
 from ..._support.arrays import Floats
 from ..._support.memory import require_room
 from ..._support.progress import with_progress
 from .. import classic
 from ..merges import Merges, joined, merges_of_duplicates, to_linkage
 from ..request import Request
+from ..search.choice import searching
+from ..search.duplicates import Distinct
+from ..search.interface import Found
+from ..search.preparing import near_the_origin, space_of
+from ..search.spaces import Dense, Measured, Space, Sparse
 from .by_centroids import CentroidScanner
 from .by_points import PointScanner
 from .forest import AVERAGE, COMPLETE, WEIGHTED, Forest

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._search.interface import Found
-from ..._search.kd_neighbours import insert_neighbour
 from ..._support.arrays import Floats, Ints
 from ..._support.kernel import kernel
 from ..._support.progress import with_progress
 from ..._support.threads import run_all, thread_count
+from ..search.interface import Found
+from ..search.kd_neighbours import insert_neighbour
 from .forest import COMPLETE, GONE, Forest
 from .measures import Measure, Members
 from .shortcuts import Centroids, Recent, Shortcuts

@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._search.spaces import Measured, Sparse
 from ..._support.arrays import Floats, Ints
 from ..._support.kernel import kernel
+from ..search.spaces import Measured, Sparse
 
 # So many columns are measured together, with vector instructions.
 _LANES = 256

@@ -13,10 +13,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..._engine.heap import CHILD, EMPTY, pop, push
-from ..._search.interface import Found
 from ..._support.arrays import Floats, Ints
 from ..._support.kernel import kernel
 from ..merges import Merges
+from ..search.interface import Found
 from .candidates import (
     Lists,
     Tally,

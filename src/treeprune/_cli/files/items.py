@@ -1,0 +1,46 @@
+"""What the readers of tables and of distances return."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._support.arrays import Array
+
+
+@dataclass(frozen=True)
+class Items:
+    """`values` has a row for each id, or is their distance matrix."""
+
+    ids: list[str]
+    values: Array
+    classes: Array | None = None
+    weights: Array | None = None
+    has_unused_numbering: bool = False  # the ids count the rows, and a column has those numbers in another order
+    features: Sequence[str] = ()  # the titles of the columns of `values`
+    paths: Array | None = None  # the cells of the columns that --hierarchy names
+    has_counted_ids: bool = False  # the table has no column of ids
+
+    def only_rows(self, rows: list[int], is_distances: bool) -> Items:
+        if is_distances:
+            from scipy.spatial.distance import squareform
+
+            square = squareform(self.values) if self.values.ndim == 1 else self.values
+            values = square[np.ix_(rows, rows)]
+        else:
+            values = self.values[rows]
+        return replace(
+            self,
+            ids=[self.ids[row] for row in rows],
+            values=values,
+            classes=None if self.classes is None else self.classes[rows],
+            weights=None if self.weights is None else self.weights[rows],
+            paths=None if self.paths is None else self.paths[rows],
+        )
+
+
+def counted_ids(count: int) -> list[str]:
+    """The ids of items that have none: their places, from 1."""
+    return [str(place) for place in range(1, count + 1)]

@@ -1,0 +1,81 @@
+"""Rows of text cells, each with the line that it came from."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ...._support.errors import TreePruneError
+from ..settings import require_few_cells
+from .splitting import SPACES, WIDE_GAPS
+
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#NV")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        """The cell in this column; empty if the row ends before it."""
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def width(self) -> int:
+        """The number of cells, up to the last cell that is not empty."""
+        width = len(self.cells)
+        while width and not self.cells[width - 1]:
+            width -= 1
+        return width
+
+    @property
+    def is_comment(self) -> bool:
+        return self.cells[0].startswith(("#", "//")) and not _SPREADSHEET_ERROR.fullmatch(self.cells[0])
+
+    @property
+    def is_remark(self) -> bool:
+        """A comment beyond doubt, where "#1" might be an id."""
+        return self.is_comment and self.cells[0][:2] in ("#", "# ", "##", "//")
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The cells of a file or a sheet. No row is empty."""
+
+    name: str
+    rows: list[Row]
+    delimiter: str | None  # None for a workbook
+    margin: int  # so many empty columns were dropped on the left
+    notes: Sequence[int] = ()  # the lines that were dropped as no data
+
+    @classmethod
+    def of(cls, name: str, rows: Iterable[tuple[int, list[str]]], delimiter: str | None) -> Grid:
+        """Make a grid of numbered rows. Cells lose the spaces around them, and empty rows are dropped."""
+        kept = []
+        n_cells = 0
+        for line, cells in rows:
+            n_cells += len(cells)
+            require_few_cells(n_cells, name)
+            stripped = list(map(str.strip, cells))
+            if any(stripped):
+                kept.append(Row(line, stripped))
+        if not kept:
+            raise TreePruneError(f"{name} is empty.")
+
+        margin = 0
+        while not any(row.cells[margin] for row in kept):
+            margin += 1
+        if margin:
+            kept = [Row(row.line, row.cells[margin:]) for row in kept]
+        return cls(name, kept, delimiter, margin)
+
+    @property
+    def is_split_at_spaces(self) -> bool:
+        return self.delimiter in (SPACES, WIDE_GAPS)
+
+    def place(self, line: int, column: int, title: str = "") -> str:
+        """Name a cell, for a message."""
+        place = f"{self.name}, line {line}, column {self.margin + column + 1}"
+        return f"{place} ({title})" if title else place

@@ -1,1 +1,0 @@
-"""Reading users' files: from bytes, to text, to cells, to numbers and trees."""
