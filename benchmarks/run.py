@@ -6,9 +6,11 @@ import os
 import against_itself as itself
 import against_peers as peers
 import building
+import growing
 import judging
 import models
 import reading
+import refining
 import sums
 import verdict
 import without_matrix
@@ -30,6 +32,11 @@ GROUPS = {
             models.model_quality,
             models.model_cost,
             sums.own_losses,
+            refining.refined_models,
+            refining.refined_inertia,
+            refining.refined_pairs,
+            refining.refining_at_scale,
+            growing.growing,
         ),
     )
 }

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 DOCS = Path(__file__).parents[1] / "docs"
-PAGES = (DOCS / "speed.md", DOCS / "how-many-clusters.md")
+PAGES = (DOCS / "speed.md", DOCS / "how-many-clusters.md", DOCS / "refining.md", DOCS / "growing.md")
 HEADER = "| Work | treeprune | Beside | Figure | Reported | Target | Verdict |\n|---|---|---|---|---|---|---|"
 # A table's row in the manual starts with the work, and ends with the figure.
 _REPORTED = re.compile(r"(?m)^\| ([^|]+) \|.*\| (\d[\d,.]*)(?:x| MB| s)? \|$")
@@ -22,7 +22,7 @@ class Unit(NamedTuple):
     is_cost: bool = True  # lower is better
 
     def show(self, figure: float) -> str:
-        if not self.is_cost:
+        if not self.symbol:
             return f"{figure:.3f}"
         if figure >= 10:
             return f"{figure:,.0f}{self.symbol}"
@@ -37,6 +37,7 @@ TIME_RATIO = Unit("x", noise=1.5)
 SECONDS = Unit(" s", noise=2.0)
 MEMORY_RATIO = Unit("x", noise=1.2)
 MEGABYTES = Unit(" MB", noise=1.2)
+LOSS_RATIO = Unit("", noise=1.002)
 RAND_INDEX = Unit("", noise=1.02, is_cost=False)
 
 

@@ -22,6 +22,7 @@ from .strategies.dynamic.tree import DynamicTree
 from .strategies.horizontal import Horizontal
 from .strategies.minimax import Minimax
 from .strategies.oracle import Oracle
+from .strategies.refine import Refine
 
 
 @tp.hookimpl
@@ -49,6 +50,7 @@ def treeprune_strategies() -> dict[str, Any]:
         "dp": ExactSize,
         "minimax": Minimax,
         "oracle": Oracle,
+        "refine": Refine,
         "dynamic-tree": DynamicTree,
         "dynamic-hybrid": DynamicHybrid,
     }

@@ -52,6 +52,7 @@ from ._analysis.stability_result import Stability
 from ._analysis.summarize import summarize
 from ._analysis.vote import Vote, majority_vote
 from ._building.build import build_tree
+from ._building.grow import grow_tree
 from ._data.categories import Categories
 from ._data.distances import Distances
 from ._data.edges import Edges
@@ -60,6 +61,7 @@ from ._data.weights import leaf_weights
 from ._engine.cut import Cut
 from ._engine.path import Path
 from ._engine.problem import Problem
+from ._partitions.partition import Partition
 from ._plugins.hooks import hookimpl
 from ._plugins.interfaces import Loss, Solution, Strategy
 from ._plugins.registry import register_loss, register_strategy
@@ -86,6 +88,7 @@ __all__ = [
     "Loss",
     "ModelLoss",
     "NoSuchCut",
+    "Partition",
     "Path",
     "Points",
     "Problem",
@@ -106,6 +109,7 @@ __all__ = [
     "evaluate",
     "get_loss",
     "get_strategy",
+    "grow_tree",
     "hookimpl",
     "kernel",
     "leaf_weights",

@@ -11,6 +11,7 @@ from .._shared import Floats
 # The places of a row's statistics.
 WEIGHT, SQUARE = range(2)
 POINT = slice(2, None)
+_ROUNDING = 2e-14
 
 
 class SumOfSquares(tp.SumLoss):
@@ -36,10 +37,13 @@ class SumOfSquares(tp.SumLoss):
 
 def scatters(sums: Floats) -> Floats:
     """Return each cluster's weighted sum of squared distances over its pairs."""
-    return sums[:, WEIGHT] * sums[:, SQUARE] - np.einsum("ij,ij->i", sums[:, POINT], sums[:, POINT])
+    total = sums[:, WEIGHT] * sums[:, SQUARE]
+    scatter = total - np.einsum("ij,ij->i", sums[:, POINT], sums[:, POINT])
+    # Equal points must have exactly 0, so that their merges tie, and are made evenly.
+    scatter[scatter < _ROUNDING * total] = 0
+    return scatter
 
 
-def scatters_between(statistics: Any, sums: Floats) -> Floats:
-    """Return the weighted sum of squared distances from each row to the rows of each cluster."""
-    factors = np.column_stack([sums[:, SQUARE], sums[:, WEIGHT], -2 * sums[:, POINT]])
-    return np.asarray(statistics @ factors.T)
+def factors_to_clusters(sums: Floats) -> Floats:
+    """Return the factors that turn a row's statistics into its weighted squared distances to each cluster's rows."""
+    return np.column_stack([sums[:, SQUARE], sums[:, WEIGHT], -2 * sums[:, POINT]])

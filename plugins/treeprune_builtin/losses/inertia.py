@@ -9,7 +9,7 @@ import treeprune as tp
 
 from .._shared import Floats, Ints
 from ._scatter import pair_scatter
-from ._squares import WEIGHT, SumOfSquares, scatters, scatters_between
+from ._squares import WEIGHT, SumOfSquares, factors_to_clusters, scatters
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +38,14 @@ class Inertia(SumOfSquares):
         return scatters(sums) / np.where(masses > 0, masses, np.inf)
 
     def changes(self, statistics: Any, sums: Floats, sizes: Ints) -> Floats:
-        is_weight = np.arange(sums.shape[1]) == WEIGHT
-        weights = np.asarray(statistics @ is_weight.astype(np.float64))[:, None]
-        masses = weights + sums[:, WEIGHT]
-        # The new scatter over the new mass, less the old over the old.
-        growth = scatters_between(statistics, sums) - weights * self.score(sums, sizes)
-        return np.divide(growth, masses, out=growth, where=masses > 0)
+        # The change is (the row's distances to the cluster's rows - its weight * the inertia) / the new mass.
+        factors = factors_to_clusters(sums)
+        factors[:, WEIGHT] -= self.score(sums, sizes)
+        if self.weights is None:
+            return statistics @ (factors / (sums[:, [WEIGHT]] + 1)).T
+        weights = statistics @ (np.arange(sums.shape[1]) == WEIGHT)
+        masses = weights[:, None] + sums[:, WEIGHT]
+        return statistics @ factors.T / np.where(masses > 0, masses, np.inf)
 
     def node_losses(self, tree: tp.Tree, data: Any, **chosen: Any) -> Floats:
         weights = tp.leaf_weights(tree, self.weights)

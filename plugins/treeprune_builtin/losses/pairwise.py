@@ -1,5 +1,6 @@
 """The loss `pairwise`, in O(n^2) time and O(n) memory: each pair is added once, at the node where it meets."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,6 +67,12 @@ class Pairwise:
             ends = np.array([len(leaves)])
             losses.append(self._pair_sums(distances, weights, leaves, meetings, ends))
         return np.concatenate(losses)
+
+    def pair_losses(self, tree: tp.Tree, data: Any) -> Callable[[Ints, Ints], Floats]:
+        distances, weights = self._read(tree, data)
+        if self.weights is None:
+            return distances.between
+        return lambda rows, others: weights[rows, None] * distances.between(rows, others) * weights[others]
 
     def _read(self, tree: tp.Tree, data: Any) -> tuple[tp.Distances, Floats]:
         """Return the distances between the leaves, and the leaves' weights."""

@@ -7,7 +7,7 @@ import treeprune as tp
 
 from .._shared import Floats, Ints
 from ._scatter import pair_scatter
-from ._squares import SumOfSquares, scatters, scatters_between
+from ._squares import SumOfSquares, factors_to_clusters, scatters
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Wss(SumOfSquares):
         return scatters(sums)
 
     def changes(self, statistics: Any, sums: Floats, sizes: Ints) -> Floats:
-        return scatters_between(statistics, sums)
+        return statistics @ factors_to_clusters(sums).T
 
     def node_losses(self, tree: tp.Tree, data: Any, **chosen: Any) -> Floats:
         return pair_scatter(tree, data, tp.leaf_weights(tree, self.weights))

@@ -11,17 +11,18 @@ from .._data.distances import Distances
 from .._data.edges import node_order
 from .._engine.cut import Cut, cluster_nodes
 from .._engine.problem import scorer_of
+from .._engine.scorer import require_given_options
 from .._plugins.interfaces import LossInput
 from .._plugins.loss_forms import FunctionLoss
 from .._pruning.method import Method
 from .._support.arrays import Floats, Ints, as_indices
-from .._support.errors import TreePruneError, show
+from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels
 from .._support.types import Data, Graph
+from .._trees.flat import star_tree
 from .._trees.matching import as_table, is_labelled, is_mapping
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import with_names
-from .._trees.readers.parent_array import read_parents
 from .._trees.row_names import names_of_rows
 from .._trees.tree import Tree, make_tree
 from .._warnings.row_order import warn_of_labels_in_graph_order
@@ -77,7 +78,7 @@ def evaluate(
         tree = _tree_without_clusters(clusters, len(labels), data)
 
     scorer = scorer_of(method.problem(tree, data))
-    _refuse_chosen_options(scorer.chosen)
+    require_given_options(scorer, "for each set of clusters")
     sizes = np.bincount(labels + 1)[1:]
     if len(sizes) == 0:
         return np.empty(0)
@@ -138,10 +139,9 @@ def _require_label_for_each_row(clusters: Any, n_labels: int, data: Any, precomp
 
 def _tree_without_clusters(clusters: Any, n_labels: int, data: Any) -> Tree:
     """Return a root with one leaf for each label, which says how the data is matched to the labels."""
-    parents = np.append(np.full(n_labels, n_labels), -1)
     # Plain labels follow the data's rows, and so have their names.
     names = names_of_rows(clusters if is_labelled(clusters) else data)
-    star = replace(read_parents(parents, None), keys=None, matching="position", row_labels=names)
+    star = star_tree(n_labels, names)
     if is_mapping(clusters):
         return make_tree(replace(with_names(star, list(clusters), "clusters"), matching="key"))
     if is_graph(data):
@@ -149,13 +149,3 @@ def _tree_without_clusters(clusters: Any, n_labels: int, data: Any) -> Tree:
             warn_of_labels_in_graph_order(list(data))
         return make_tree(with_names(star, list(data), "The graph"))
     return make_tree(star)
-
-
-def _refuse_chosen_options(chosen: dict[str, Any]) -> None:
-    if chosen:
-        names = " and ".join(chosen)
-        example = ", ".join(f"{name}={show(value)}" for name, value in chosen.items())
-        raise TreePruneError(
-            f"This loss would choose {names} anew for each set of clusters, which is not one measure. "
-            f"Give it, as in {example}, or pass **cut.chosen."
-        )

@@ -28,6 +28,8 @@ class Capabilities:
     tree_metric: str | None = None
     # Its method for clusters that are not subtrees.
     cluster_losses: Callable[..., Any] | None = None
+    # Its method that returns a function from two sets of leaves to the loss of each pair, if it is a sum over pairs.
+    pair_losses: Callable[..., Any] | None = None
     # Its node_losses takes the keyword min_size: the caller's limit, or None.
     uses_min_size: bool = False
     # Its method that picks values from the data, once. Its other methods get them as keywords.
@@ -50,6 +52,8 @@ class Capabilities:
     needs_request: bool = False
     # It cannot do without known classes, as its option `classes`. The command gives it those of --classes.
     needs_classes: bool = False
+    # It moves rows between clusters under the loss, so that they need not be subtrees.
+    moves_rows: bool = False
     # It honours problem.penalty.
     uses_penalty: bool = False
     # The name of the installed strategy that gives a size which this one skips, under if_skipped="exact".
@@ -67,6 +71,9 @@ class Capabilities:
         for name in ("tree_metric", "exact_strategy"):
             if not isinstance(declared.get(name), str):
                 declared.pop(name, None)
+
+        if not callable(declared.get("pair_losses")):
+            declared.pop("pair_losses", None)
 
         found = cls(**declared)
         if kind != "strategy":

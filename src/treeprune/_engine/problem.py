@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._data.distances import Distances
+from .._partitions.partition import Partition
 from .._support.arguments import one_of
 from .._support.arrays import Bools, Floats, as_indices, read_only
 from .._support.cached import cached_property
@@ -25,6 +26,7 @@ from .._support.frozen import Frozen
 from .._support.messages import message
 from .._support.types import Metric
 from .._trees.binarizing import with_advice_on_wide_nodes
+from .._trees.flat import numbered_labels
 from .._trees.tree import Tree, structure_of
 from .alphas import collapse_alphas, split_weights
 from .choices import checked_labels, checked_levels, nodes_in_smaller_tree, require_pruning
@@ -162,6 +164,18 @@ class Problem(Frozen):
             allowed = keep_usable_nodes(problem._allowed, np.isfinite(problem.losses))
             problem = problem._restricted_to(allowed)
         return problem
+
+    def partition(self, labels: ArrayLike) -> Partition:
+        """These clusters as a `Partition`, in which rows can move and clusters can merge under the loss.
+
+        Parameters
+        ----------
+        labels : array_like of int, of shape (n_leaves,)
+            Each leaf's cluster, counted from 0 without a gap, or -1 for none.
+        """
+        if self._is_reduced:
+            raise TreePruneError("Labels belong to the full tree: call partition on the full problem.")
+        return self._scorer.partition(numbered_labels(labels, self.tree.n_leaves), self.min_size)
 
     # What a strategy calls to build its result.
 

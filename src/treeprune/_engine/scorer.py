@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -10,9 +11,13 @@ import numpy as np
 
 from .._data.distances import Distances, square_matrix
 from .._data.tables import as_frame
+from .._partitions.of_pairs import PairLosses, PairPartition
+from .._partitions.of_rows import RowPartition
+from .._partitions.of_sums import Summed, SumPartition
+from .._partitions.partition import Partition
 from .._sums.choices import listening_for_choices
-from .._sums.fitted import MethodError
-from .._sums.sum_loss import SumLoss, overrides
+from .._sums.methods import MethodError
+from .._sums.sum_loss import SumLoss, fitted, overrides
 from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
 from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
@@ -23,6 +28,13 @@ from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, match_rows, require_matchable, structure_of
 from .plugin import Plugin
 from .sums import largest_summable
+
+
+class OfRows(ABC):
+    """The base of the library's wrapper for a function, which can score any sets of rows, even if they overlap."""
+
+    @abstractmethod
+    def set_losses(self, data: Any, sets: list[Ints]) -> Floats: ...
 
 
 class Scorer:
@@ -119,6 +131,66 @@ class Scorer:
             losses = self._score_nodes(loss, flat, min_size)[flat.n_leaves : flat.root]
         return self._check(losses, None, lambda cluster: f"cluster {cluster}")
 
+    def partition(self, labels: Ints, min_size: int | None) -> Partition:
+        """Return these clusters in the form that is quickest to change under this loss."""
+        loss = self._loss
+        if loss is None or self._raw is None or loss.can.reads == "nothing":
+            raise TreePruneError(
+                f"{self._title} needs the tree, and cannot score clusters that are not subtrees. Pass data, and a loss "
+                "that reads it."
+            )
+        if isinstance(loss.worker, SumLoss):
+            return SumPartition(self._summed, labels)
+        if loss.can.pair_losses is not None:
+            return PairPartition(self._pair_losses, labels)
+        return RowPartition(partial(self._score_sets, min_size), labels)
+
+    @cached_property
+    def _summed(self) -> Summed:
+        assert self._loss is not None
+        worker = self._loss.worker
+        return self._call(self._loss, lambda tree, data: Summed(fitted(worker, tree, data, self.chosen)), self.tree)
+
+    @cached_property
+    def _pair_losses(self) -> PairLosses:
+        loss = self._loss
+        assert loss is not None and loss.can.pair_losses is not None
+        between = self._call(loss, partial(loss.can.pair_losses, **self.chosen), self.tree)
+
+        def checked(rows: Ints, others: Ints) -> Floats:
+            block = as_floats(between(rows, others), f"What pair_losses of the loss {loss.name!r} gave")
+            if block.shape != (len(rows), len(others)) or not np.isfinite(block.sum()):
+                raise TreePruneError(f"pair_losses of the loss {loss.name!r} must give a finite number for each pair.")
+            return block
+
+        return checked
+
+    def _score_sets(self, min_size: int | None, sets: list[Ints]) -> Floats:
+        """Return the loss of each set of leaves. One below `min_size` gets +inf, so the loss need not work on it."""
+        loss = self._loss
+        assert loss is not None
+        losses = np.full(len(sets), np.inf)
+        places = [place for place, leaves in enumerate(sets) if len(leaves) >= (min_size or 1)]
+        if not places:
+            return losses
+        if isinstance(loss.worker, OfRows):
+            result = loss.worker.set_losses(self._data_for(loss), [sets[place] for place in places])
+            losses[places] = self._check(result, None, lambda place: f"a cluster of {len(sets[places[place]])} rows")
+            return losses
+        for place in places:
+            labels = np.full(self.tree.n_leaves, -1)
+            labels[sets[place]] = 0
+            (losses[place],) = self.losses_of_labels(labels, 1, min_size)
+        return losses
+
+    def _data_for(self, loss: Plugin) -> Any:
+        """Return the data in the form that the loss reads."""
+        if loss.can.reads == "array":
+            return self.data
+        if loss.can.reads == "table":
+            return as_frame(self._raw, self.tree).copy()
+        return self._raw if loss.can.reads == "raw" else None
+
     def _score_nodes(self, loss: Plugin, tree: Tree, min_size: int | None) -> Floats:
         """Call the loss, and return one number for each node of this tree, by index."""
         method = partial(loss.worker.node_losses, **self.chosen)
@@ -137,13 +209,7 @@ class Scorer:
 
     def _call(self, loss: Plugin, method: Callable[..., Any], tree: Tree, *more: Any) -> Any:
         """Call a method of the loss with the data in the form that it reads. If it fails, say which loss did."""
-        data = None
-        if loss.can.reads == "array":
-            data = self.data
-        elif loss.can.reads == "table":
-            data = as_frame(self._raw, self.tree).copy()
-        elif loss.can.reads == "raw":
-            data = self._raw
+        data = self._data_for(loss)
         try:
             return method(tree, data, *more)
         except MethodError as error:
@@ -216,3 +282,14 @@ class Scorer:
                 "(a pickle or a copy drops that). Pass `data` or `loss`."
             )
         return TreePruneError(message(template))
+
+
+def require_given_options(scorer: Scorer, how_often: str) -> None:
+    """Refuse a loss that would choose an option, where it must be one measure."""
+    if scorer.chosen:
+        names = " and ".join(scorer.chosen)
+        example = ", ".join(f"{name}={show(value)}" for name, value in scorer.chosen.items())
+        raise TreePruneError(
+            f"This loss would choose {names} anew {how_often}, which is not one measure. "
+            f"Give it, as in {example}, or pass **cut.chosen."
+        )

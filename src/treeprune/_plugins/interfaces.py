@@ -40,6 +40,10 @@ class Loss(Protocol):
     cluster_losses : method
         ``cluster_losses(tree, data, labels)`` scores clusters that are not subtrees. Without it they become the nodes
         of a tree made for the purpose.
+    pair_losses : method
+        For a loss that is a sum over a cluster's pairs, ``pair_losses(tree, data)`` returns a function from two arrays
+        of leaves to the matrix of their pairs' losses, which is symmetric, and 0 from a leaf to itself. ``"refine"``
+        can then move rows.
     choose_options : method
         ``choose_options(tree, data)`` picks values from the data, and returns them as a dict. It is called once, the
         other methods get its values as keywords, and results hold them in ``chosen``.
@@ -90,6 +94,10 @@ class Strategy(Protocol):
         It has no cut without k, alpha or height.
     needs_classes : bool
         It cannot do without the option ``classes``, which the command then takes from ``--classes``.
+    moves_rows : bool
+        It moves rows between clusters under the loss, as ``"refine"`` does, so that they need not be subtrees. A loss
+        that needs the tree is then refused, a given tree draws a warning, and the estimator places new rows by the
+        loss.
     uses_penalty : bool
         It honours ``problem.penalty``.
     exact_strategy : str

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._data.tables import as_frame
+from .._engine.scorer import OfRows
 from .._support.arrays import Array, Floats, Ints, as_floats, read_only
 from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import is_pandas, is_sparse
@@ -50,7 +51,7 @@ class GivenNumbers:
         return numbers[keys]
 
 
-class FunctionLoss:
+class FunctionLoss(OfRows):
     """Calls a function on each node's slice of one read-only copy of the data.
 
     With `square`, the data is a matrix of distances, and its columns are sliced like its rows.
@@ -90,6 +91,13 @@ class FunctionLoss:
         sizes = np.bincount(labels[order])
         starts = np.cumsum(sizes) - sizes
         return self._score(data, order, starts, sizes, lambda cluster: f"cluster {cluster}")
+
+    def set_losses(self, data: Any, sets: list[Ints]) -> Floats:
+        def one_set(leaves: Ints) -> Floats:
+            size = len(leaves)
+            return self._score(data, leaves, np.array([0]), np.array([size]), lambda _: f"a cluster of {size} rows")
+
+        return np.concatenate([one_set(leaves) for leaves in sets])
 
     def _score(self, data: Any, order: Ints, starts: Ints, sizes: Ints, describe: Callable[[int], str]) -> Floats:
         """Call the function on the leaves of each span of `order`. `describe` names a span, by its place, in errors."""

@@ -27,7 +27,7 @@ from .._warnings.models import warn_if_model_cut_misleads, warn_of_tree_prior_on
 from .._warnings.options import warn_if_option_is_shadowed
 from .._warnings.row_order import warn_if_options_are_reordered
 from .._warnings.ruled_out import caller_reports_infinite_loss
-from .._warnings.trees import warn_of_arbitrary_root, warn_of_data_for_inner_nodes
+from .._warnings.trees import warn_of_arbitrary_root, warn_of_data_for_inner_nodes, warn_that_clusters_leave_the_tree
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 # These options have a value for each leaf.
@@ -98,6 +98,10 @@ class Method:
 
         self.metric = _agreed_metric(self.loss, metric)
         self.precomputed = is_precomputed(self.metric)
+        for strategy in self.strategies:
+            if strategy.can.moves_rows:
+                _require_loss_of_rows(self.loss, strategy)
+
         self.penalty = None
         if penalty is not None:
             self.penalty = _checked_penalty(penalty, self.strategies, min_size)
@@ -144,6 +148,9 @@ class Method:
         has_tree_prior = self.loss is not None and self.loss.can.partition_prior == "tree"
         if has_tree_prior and structure.origin in ("built", "regions"):
             warn_of_tree_prior_on_built_tree()
+        for strategy in self.strategies:
+            if strategy.can.moves_rows and structure.origin in ("given", "regions"):
+                warn_that_clusters_leave_the_tree(strategy.title)
         if self._uses_loss_of_tree:
             kind.warn_if_default_loss_misleads(structure)
         if data is not None:
@@ -192,6 +199,20 @@ def _agreed_metric(loss: Plugin | None, metric: Any) -> Any:
         others = "'pairwise', 'cophenetic', or a loss of your own that has the option metric"
         raise TreePruneError(message(template, loss.name, others))
     return metric
+
+
+def _require_loss_of_rows(loss: Plugin | None, strategy: Plugin) -> None:
+    """Refuse a loss under which a strategy could not move rows."""
+    subject = f"{strategy.title} makes clusters that are not subtrees"
+    if loss is None or loss.can.reads == "nothing":
+        which = "there is no loss" if loss is None else f"the loss {loss.name!r} needs the tree"
+        raise TreePruneError(message("{}, and {}. Pass `data`, and a `loss` that reads it.", subject, which))
+    if loss.can.partition_prior == "tree":
+        template = (
+            '{}, so it refuses `partition_prior="tree"`, which is only for a tree that was not built from this data, '
+            'or for a sequence. Pass `partition_prior="mixture"`, or use another strategy.'
+        )
+        raise TreePruneError(message(template, subject))
 
 
 def _checked_penalty(penalty: Any, strategies: Sequence[Plugin], min_size: Any) -> Plugin:
@@ -280,5 +301,7 @@ class Solver:
         scorer = scorer_of(problem)
         if "alpha" in request and scorer.is_model and not isinstance(self._solution, Path):
             n_leaves = problem.tree.n_leaves
-            warn_if_model_cut_misleads(cut.k, n_leaves, problem.min_size, problem.max_size, scorer.doubts_prior)
+            # Clusters that need not be subtrees are chosen among all partitions, whatever the tree.
+            doubts_prior = scorer.doubts_prior and not self._strategy.can.moves_rows
+            warn_if_model_cut_misleads(cut.k, n_leaves, problem.min_size, problem.max_size, doubts_prior)
         return cut

@@ -1,4 +1,4 @@
-"""A `SumLoss` that is fitted to its data. Every call of a user's method goes through here, and is checked."""
+"""A `SumLoss` that is fitted to its data."""
 
 from __future__ import annotations
 
@@ -11,19 +11,15 @@ from typing import Any
 import numpy as np
 
 from .._data.weights import leaf_weights
-from .._support.arrays import Floats, Ints, as_floats
-from .._support.errors import TreePruneError, show
+from .._support.arrays import Floats, Ints
 from .._support.foreign import is_sparse
 from .._trees.tree import Tree
+from .methods import Methods
 from .rows import Rows
 
 # A block of statistics has about so many numbers, which keeps it in the processor's cache.
 _BLOCK_CELLS = 2**17
 _LEAST_BLOCK_ROWS = 4
-
-
-class MethodError(TreePruneError):
-    """A fault in a method of a user's loss. The caller that knows the loss's registered name adds that."""
 
 
 def with_attributes(loss: Any, values: Mapping[str, Any]) -> Any:
@@ -34,11 +30,8 @@ def with_attributes(loss: Any, values: Mapping[str, Any]) -> Any:
     return changed
 
 
-class Fitted:
-    """A private copy of the loss, on which `fit` has been called, with the rows and their weights.
-
-    Statistics and sums are flat here, one row each. The loss gets them in its own shape.
-    """
+class Fitted(Methods):
+    """A private copy of the loss, on which `fit` has been called, with the rows and their weights."""
 
     def __init__(self, loss: Any, tree: Tree, data: Any, *, needs_fit: bool) -> None:
         self.rows = Rows(data, tree, loss.reads)
@@ -51,8 +44,7 @@ class Fitted:
                 self._call("fit", whole)
 
         first = self._unchecked_statistics(self.rows.take(np.zeros(1, np.int64)))
-        self.shape: tuple[int, ...] = first.shape[1:]
-        self.width = int(np.prod(self.shape))
+        super().__init__(self.loss, first.shape[1:])
         self.block_rows = max(_LEAST_BLOCK_ROWS, _BLOCK_CELLS // max(1, self.width))
 
     def varied(self, values: Mapping[str, Any]) -> Fitted:
@@ -70,75 +62,6 @@ class Fitted:
     def dense_statistics(self, leaves: Ints) -> Floats:
         statistics = self.statistics(leaves)
         return statistics.toarray() if is_sparse(statistics) else statistics
-
-    def statistics_of_rows(self, rows: Any, numbers: Ints) -> Any:
-        """Return the statistics of any rows, unweighted. `numbers` name them in an error."""
-        statistics = self._unchecked_statistics(rows)
-        expected = (len(numbers), *self.shape)
-        if statistics.shape != expected:
-            raise self.error(
-                "statistics",
-                f"gave the shape {statistics.shape} for {len(numbers):,} rows, and not {expected}. It must give one "
-                "entry for each row along its first axis, and the same further shape for every block",
-            )
-
-        flat = statistics if is_sparse(statistics) else statistics.reshape(len(numbers), self.width)
-        values = flat.data if is_sparse(flat) else flat
-        if not np.isfinite(values).all():
-            with np.errstate(all="ignore"):
-                row = int(np.isfinite((flat * 0).sum(axis=1)).argmin())
-            raise self.error("statistics", f"gave NaN or infinity for row {numbers[row]}. Each must be finite")
-        return flat
-
-    def _unchecked_statistics(self, rows: Any) -> Any:
-        result = self._call("statistics", rows)
-        if is_sparse(result) and result.ndim == 2:
-            from scipy import sparse
-
-            return sparse.csr_array(result, dtype=np.float64)
-        return np.ascontiguousarray(self._as_floats("statistics", result))
-
-    def per_cluster(self, method: str, sums: Floats, sizes: Ints) -> Floats:
-        """Call `score` or `log_marginal`, which give one number for each cluster."""
-        if len(sizes) == 0:
-            return np.empty(0)
-        result = self._as_floats(method, self._call(method, *self._as_given(sums, sizes)))
-        if result.shape != sizes.shape:
-            fault = f"gave the shape {result.shape} for {len(sizes):,} clusters. It must give one number for each"
-            raise self.error(method, fault)
-        return result
-
-    def changes(self, statistics: Any, sums: Floats, sizes: Ints) -> Floats:
-        """Call the loss's own `changes`."""
-        n_rows = statistics.shape[0]
-        if not is_sparse(statistics):
-            statistics = statistics.reshape(n_rows, *self.shape)
-        result = self._as_floats("changes", self._call("changes", statistics, *self._as_given(sums, sizes)))
-        expected = (n_rows, len(sizes))
-        if result.shape != expected:
-            raise self.error("changes", f"gave the shape {result.shape}, and not {expected}: rows by clusters")
-        return result
-
-    def _as_given(self, sums: Floats, sizes: Ints) -> tuple[Floats, Ints]:
-        """Return copies, which the loss may change, with the sums in its own shape."""
-        return sums.reshape(len(sizes), *self.shape).copy(), sizes.copy()
-
-    def _call(self, method: str, *arguments: Any) -> Any:
-        try:
-            return getattr(self.loss, method)(*arguments)
-        except (TreePruneError, MemoryError, Warning):
-            raise
-        except Exception as error:
-            raise self.error(method, f"raised {error!r}") from error
-
-    def _as_floats(self, method: str, result: Any) -> Floats:
-        try:
-            return np.asarray(as_floats(result, "It"))
-        except TreePruneError:
-            raise self.error(method, f"must give an array of real numbers; got {show(result)}") from None
-
-    def error(self, method: str, fault: str) -> MethodError:
-        return MethodError(f"{type(self.loss).__name__}.{method} {fault}.")
 
 
 def _deep_copy(loss: Any) -> Any:

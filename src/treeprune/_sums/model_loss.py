@@ -25,7 +25,8 @@ from .._support.arrays import Floats, Ints, as_floats
 from .._support.errors import show
 from .._support.kernel import kernel
 from .._trees.tree import Tree
-from .fitted import MethodError, with_attributes
+from .fitted import with_attributes
+from .methods import MethodError
 from .node_sums import score_nodes
 from .sum_loss import SumLoss, fitted, own_choice
 

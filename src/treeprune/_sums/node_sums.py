@@ -47,8 +47,8 @@ def score_nodes(tree: Tree, variants: Sequence[Fitted], method: str) -> Floats:
             merges = merges[is_node]
             sums = sums[is_node]
         for row, variant in zip(scores, variants):
-            row[leaves[block]] = variant.per_cluster(method, statistics, np.ones(len(statistics), np.int64))
-            row[n_leaves + merges] = variant.per_cluster(method, sums, merged_sizes[merges])
+            row[leaves[block]] = variant.per_cluster(method, statistics.copy(), np.ones(len(statistics), np.int64))
+            row[n_leaves + merges] = variant.per_cluster(method, sums.copy(), merged_sizes[merges])
 
     # A node with one leaf is made by no merge, and is as that leaf is.
     places = n_leaves + last_merge

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Floats, Ints, as_indices
-from .._support.errors import TreePruneError
-from .._trees.flat import flat_tree
+from .._support.arrays import Floats, Ints
+from .._trees.flat import flat_tree, numbered_labels
 from .._trees.tree import Tree
 from .choices import report_choice
 from .fitted import Fitted, with_attributes
@@ -135,10 +134,7 @@ class SumLoss(ABC):
         labels : array_like of int, of shape (n_leaves,)
             Each leaf's cluster, counted from 0 without a gap, or -1 for none.
         """
-        checked = as_indices(labels, "labels", -1, tree.n_leaves - 1)
-        if len(checked) != tree.n_leaves or not np.bincount(checked + 1)[1:].all():
-            raise TreePruneError(f"labels must number the clusters of the {tree.n_leaves} leaves from 0, with no gap.")
-        flat = flat_tree(tree, checked)
+        flat = flat_tree(tree, numbered_labels(labels, tree.n_leaves))
         losses = self.node_losses(flat, data, **(chosen or own_choice(self, tree, data)))
         return np.asarray(losses)[flat.n_leaves : flat.root]
 

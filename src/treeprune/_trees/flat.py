@@ -1,14 +1,24 @@
-"""The tree in which given clusters are the nodes, so that whatever scores nodes can score any clusters."""
+"""Trees without depth, through which whatever matches rows or scores nodes can do so for any clusters."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Ints
+from .._support.arrays import Ints, as_indices
+from .._support.errors import TreePruneError
 from .structure import Structure, key_array
 from .tree import Tree, leaf_keys, make_tree, structure_of
+
+
+def numbered_labels(labels: Any, n_leaves: int) -> Ints:
+    """Return a checked copy of labels that count the clusters from 0, with -1 for none."""
+    checked = as_indices(labels, "labels", -1, n_leaves - 1)
+    if len(checked) != n_leaves or not np.bincount(checked + 1)[1:].all():
+        raise TreePruneError(f"labels must number the clusters of the {n_leaves} leaves from 0, with no gap.")
+    return checked
 
 
 def flat_tree(tree: Tree, labels: Ints) -> Tree:
@@ -35,3 +45,10 @@ def flat_tree(tree: Tree, labels: Ints) -> Tree:
         matching=whole.matching,
     )
     return make_tree(replace(flat, **whole.ways_to_match()))
+
+
+def star_tree(n_leaves: int, names: Any) -> Structure:
+    """Return a root with one leaf for each row of a table, whose rows have these names, if any."""
+    parents = np.append(np.full(n_leaves, n_leaves), -1)
+    offsets = np.append(np.zeros(n_leaves + 1, np.int64), n_leaves)
+    return Structure(n_leaves, parents, offsets, np.arange(n_leaves), None, None, "position", row_labels=names)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -106,8 +106,8 @@ def warn_if_left_behind(data: Any, tree: Structure, others: Mapping[str, Any]) -
     if rows is None or rows.min() < 0 or len(data) != tree.n_leaves or (np.diff(rows) > 0).all():
         return
     for name, values in others.items():
-        is_plain = isinstance(values, list | tuple) or (not is_labelled(values) and getattr(values, "shape", ()))
-        if is_plain and not is_sparse(values) and len(values) == tree.n_leaves:
+        is_plain = isinstance(values, Sized) and not is_labelled(values) and not is_sparse(values)
+        if is_plain and len(values) == tree.n_leaves:
             warn_of_plain_values_beside_moved_data(name)
 
 

@@ -61,3 +61,11 @@ def warn_of_data_for_inner_nodes(keys: list[Hashable]) -> None:
         f"The data for the inner nodes {show_some(keys)} is not used: a loss reads the leaves' data alone. To give "
         "every node a cost of its own, pass loss={node: cost}. To count that data, give each such node a leaf for it."
     )
+
+
+def warn_that_clusters_leave_the_tree(strategy_title: str) -> None:
+    template = (
+        "{} moves rows freely, so its clusters are no clades, segments or regions of this tree. To keep to the tree, "
+        'pass `strategy="weakest-link"`.'
+    )
+    warn(message(template, strategy_title))

@@ -22,6 +22,7 @@ from .._engine.plugin import Plugin
 from .._engine.problem import Problem, most_clusters, with_min_size
 from .._plugins.interfaces import LossInput, StrategyInput
 from .._pruning.method import Method, Solver
+from .._sums.sum_loss import SumLoss
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Ints, rounding_below_zero
 from .._support.errors import NoSuchCut, TreePruneError
@@ -33,6 +34,7 @@ from .._trees.row_names import names_of_rows
 from .._trees.tree import Tree, index_of_leaves, match_rows, structure_of, with_names_of_rows
 from .._warnings.models import warn_if_linkage_hides_model
 from .._warnings.results import warn_that_all_is_set_aside
+from ._placing import cheapest_clusters, summed_clusters
 from ._refitting import refitting
 from ._tables import checked_table, stacked
 
@@ -57,8 +59,8 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
     min_size : "auto", int or None
         The fewest points that a cluster may have; smaller branches are set aside. ``"auto"`` starts at n / (4
         n_clusters), and shrinks by a quarter until that many clusters fit. With `alpha` it is the square root
-        of n, rounded down, and 2 at least. With `height`, `max_size` or a loss that is a model, such as
-        ``"gaussian"``, it is None.
+        of n, rounded down, and 2 at least. With `height`, `max_size`, the strategy ``"refine"``, or a loss that is a
+        model, such as ``"gaussian"``, it is None.
     max_size : int, optional
         The most points that a cluster may have.
     outliers : {"nearest", "keep"}
@@ -87,6 +89,9 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
     >>> np.bincount(TreePruneClustering(2).fit_predict(points)).tolist()
     [10, 11]
     """
+
+    # Earlier releases did not store this.
+    _sums: dict[str, Any] | None = None
 
     def __init__(
         self,
@@ -160,9 +165,9 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         problem = method.problem(tree, data_for_loss)
         min_sizes = [method.min_size]
         is_model = method.loss is not None and method.loss.can.is_model
-        if self.min_size == "auto" and not is_model:
-            min_sizes = self._automatic_min_sizes(tree.n_leaves, k)
         strategy = method.strategies[0]
+        if self.min_size == "auto" and not is_model and not strategy.can.moves_rows:
+            min_sizes = self._automatic_min_sizes(tree.n_leaves, k)
         cut, min_size = _first_cut(strategy, problem, request, min_sizes)
         warn_if_ruled_out(cut, strategy.title, k, min_size)
         # A strategy that picks k says so itself.
@@ -179,10 +184,16 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         self.tree_ = tree
         self.min_size_ = min_size
         self._metric = check_metric(metric)
-        self._points = None if method.precomputed else data.copy()
+        self._sums = None
+        if strategy.can.moves_rows and method.loss is not None and isinstance(method.loss.worker, SumLoss):
+            self._sums = summed_clusters(problem.partition(cut.labels), was_sparse=is_sparse(data))
+        self._points = None if method.precomputed or self._sums else data.copy()
 
     def predict(self, X: Data) -> Ints:
         """Give each point the label, in `labels_`, of its nearest training point.
+
+        With ``strategy="refine"`` and a `SumLoss`, a point gets the cluster whose loss it raises least instead. A
+        category, or a column of counts, that the training rows never had then counts as a gap.
 
         Parameters
         ----------
@@ -194,6 +205,8 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         if not hasattr(self, "_points"):
             raise TreePruneError("This estimator was stored by treeprune 0.1.0, without its points. Fit it again.")
         data = checked_table(self, X, is_precomputed(self._metric), self._metric, reset=False)
+        if self._sums is not None:
+            return cheapest_clusters(self._sums, X, data)
         n_fitted = len(self.labels_)
         if self._points is None:
             _require_distances_to_fitted(data, n_fitted)

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._engine.plugin import Plugin
 from .._engine.scorer import Scorer
-from .._sums.fitted import Fitted, MethodError
+from .._sums.fitted import Fitted
+from .._sums.methods import MethodError
 from .._sums.model_loss import ModelLoss, baseline, log_prior
 from .._sums.sum_loss import fitted, overrides
 from .._support.arrays import Floats, Ints
@@ -63,7 +64,7 @@ def _checked_scores(sums: Fitted, by_node: Floats, sizes: Ints, is_used: np.ndar
     """Return each node's score, which for a model is minus its log marginal."""
     is_model = isinstance(sums.loss, ModelLoss)
     method = "log_marginal" if is_model else "score"
-    together = sums.per_cluster(method, by_node, sizes)
+    together = sums.per_cluster(method, by_node.copy(), sizes.copy())
     if np.isnan(together[is_used]).any():
         size = sizes[is_used & np.isnan(together)][0]
         raise sums.error(method, f"gave NaN for a cluster of {size} of the rows")

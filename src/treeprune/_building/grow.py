@@ -1,0 +1,234 @@
+"""`grow_tree`: the tree that a loss builds."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._data.distances import Distances
+from .._data.edges import node_order
+from .._engine.cut import Cut
+from .._engine.plugin import Plugin
+from .._engine.problem import scorer_of
+from .._engine.scorer import require_given_options
+from .._partitions.merging import Merges, merge_greedily
+from .._partitions.of_sums import SumPartition
+from .._partitions.partition import Partition, groups_of
+from .._partitions.runs import merge_runs
+from .._plugins.interfaces import LossInput
+from .._pruning.method import Method
+from .._sums.fitted import with_attributes
+from .._sums.sum_loss import SumLoss
+from .._support.arrays import Ints, as_indices
+from .._support.errors import TreePruneError, warn
+from .._support.messages import message
+from .._support.types import Data, Graph
+from .._trees.flat import star_tree
+from .._trees.folds import fold_leaves
+from .._trees.matching import as_table
+from .._trees.readers.graphs import is_graph
+from .._trees.readers.merges import with_names
+from .._trees.row_names import names_of_rows
+from .._trees.structure import Origin, Structure
+from .._trees.tree import Tree, make_tree, structure_of
+from .build import refuse_tree_as_points
+from .connectivity import neighbouring_rows
+
+# The most starting clusters, where every pair of them is scored: under a `SumLoss`, a sum over pairs, and any other.
+_MOST_FROM_SUMS = 10_000
+_MOST_FROM_PAIRS = 5_000
+_MOST_FROM_ROWS = 500
+_INTEGERS = np.iinfo(np.int64)
+
+
+def grow_tree(
+    data: Data | Graph,
+    loss: LossInput = "inertia",
+    *,
+    connectivity: str | Data | Graph | None = None,
+    start: Cut | Data | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Tree:
+    """Build a tree by merging, again and again, the two clusters whose merging raises the loss least.
+
+    For ``inertia`` that is Ward's tree, and for a model it is a greedy form of Bayesian hierarchical clustering.
+
+    Parameters
+    ----------
+    data : array_like, sparse matrix or DataFrame
+        One row for each leaf, in a form that the loss reads.
+    loss : str, function or Loss
+        A `SumLoss` or, on small data, any loss that can score plain labels.
+    connectivity : "sequence", matrix or networkx.Graph, optional
+        Only neighbours may merge, so each cluster is a segment or a region. ``"sequence"`` joins each row to the next.
+        In a sparse or dense matrix, two rows are neighbours if either of their entries is not 0. A graph's nodes are
+        the rows' names, or else their positions, or else stand in the rows' order.
+    start : Cut, array_like or Series, optional
+        Clusters to start from, in place of single rows. Each is one node of height 0. A row with a negative label
+        starts alone.
+    progress : bool, optional
+        Whether to show a progress bar. By default, long work shows one on a terminal or in a notebook.
+    **options
+        The loss's options. A model must be given those that it would choose, such as ``spread``. With `connectivity`,
+        its ``partition_prior`` is ``"tree"`` by default, since under ``"mixture"`` one segment swallows the rest.
+
+    Returns
+    -------
+    Tree
+        It takes its data as a tree of `build_tree` does. A merge's height is the running sum of the absolute changes
+        in the loss, so a horizontal cut undoes the last merges.
+
+    Notes
+    -----
+    Ties go to the smaller union, and then to the clusters that were made first. A union whose loss is +inf is made only
+    when no other is left, and has the height +inf. Parts that nothing connects are all children of the root, at the
+    height +inf, and a warning counts them.
+
+    Without `connectivity`, every pair of starting clusters is scored. So there may be at most 10,000 of them under a
+    `SumLoss`, 5,000 under ``pairwise``, and 500 under any other loss. The limit for ``pairwise`` always holds.
+
+    References
+    ----------
+    Ward, "Hierarchical grouping to optimize an objective function" (1963). Heller and Ghahramani, "Bayesian
+    hierarchical clustering" (2005).
+
+    Examples
+    --------
+    >>> series = [1, 2, 1, 9, 8, 9, 2, 1]
+    >>> tree = tp.grow_tree(series, connectivity="sequence")
+    >>> tp.prune(tree, series, loss="inertia", k=3).labels.tolist()
+    [0, 0, 0, 1, 1, 1, 2, 2]
+    """
+    method = Method([], options, data=data, loss=loss)
+    assert method.loss is not None
+    if method.loss.can.reads == "nothing":
+        raise TreePruneError(f"{method.loss.title} scores the nodes of a tree that exists, so it cannot grow one.")
+    if connectivity is not None and method.loss.can.partition_prior is None:
+        method.loss = replace(method.loss, worker=with_attributes(method.loss.worker, {"partition_prior": "tree"}))
+
+    rows = _tree_of_rows(data, method.precomputed)
+    labels = _starting_labels(start, rows)
+    n_clusters = int(labels.max()) + 1
+    _require_few_clusters(method.loss, n_clusters, has_neighbours=connectivity is not None)
+    neighbours = None
+    if connectivity is not None:
+        neighbours = _neighbouring_clusters(labels, *neighbouring_rows(connectivity, rows))
+
+    scorer = scorer_of(method.problem(rows, data))
+    require_given_options(scorer, "for each pair of clusters")
+    partition = scorer.partition(labels, min_size=None)
+    _require_finite_losses(partition, method.loss, has_start=start is not None)
+    is_sequence_of_rows = isinstance(connectivity, str) and n_clusters == rows.n_leaves > 1
+    if is_sequence_of_rows and isinstance(partition, SumPartition):
+        merges = merge_runs(partition, progress)
+    else:
+        merges = merge_greedily(groups_of(partition), neighbours, progress)
+
+    n_parts = n_clusters - len(merges.pairs)
+    if n_parts > 1:
+        warn(
+            f"connectivity leaves {n_parts:,} parts that nothing connects. They are all children of the root, at the "
+            "height +inf. If they should be neighbours, add those connections."
+        )
+    origin: Origin = "built"
+    if connectivity is not None:
+        origin = "given" if isinstance(connectivity, str) else "regions"
+    grown = replace(_structure(labels, merges), origin=origin, row_labels=structure_of(rows).row_labels)
+    if is_graph(data):
+        grown = with_names(grown, node_order(data), "The graph")
+    return make_tree(grown)
+
+
+def _tree_of_rows(data: Any, precomputed: bool) -> Tree:
+    """Return a root with one leaf for each row, which says how other values are matched to the rows."""
+    if is_graph(data):
+        return make_tree(with_names(star_tree(len(data), None), node_order(data), "The graph"))
+    if precomputed:
+        n_rows = Distances(data, "precomputed").n_points
+    else:
+        refuse_tree_as_points(data)
+        n_rows = as_table(data, "The data").shape[0]
+    if n_rows == 0:
+        raise TreePruneError("The data has no rows.")
+    names = names_of_rows(data)
+    return make_tree(star_tree(n_rows, names if names is not None and len(names) == n_rows else None))
+
+
+def _starting_labels(start: Any, rows: Tree) -> Ints:
+    """Return each row's starting cluster, numbered by first appearance."""
+    import pandas as pd
+
+    if start is None:
+        return np.arange(rows.n_leaves)
+    try:
+        if isinstance(start, Cut):
+            has_names = structure_of(start.tree).keys is not None or structure_of(start.tree).row_names is not None
+            start = start.to_series() if has_names else start.labels
+        labels = as_indices(rows.align(start), "It", _INTEGERS.min, _INTEGERS.max)
+    except TreePruneError as error:
+        raise TreePruneError(f"Bad start: {error}") from None
+    numbers, _ = pd.factorize(np.where(labels < 0, -1 - np.arange(len(labels)), labels))
+    return numbers.astype(np.int64)
+
+
+def _require_few_clusters(loss: Plugin, n_clusters: int, has_neighbours: bool) -> None:
+    is_of_sums = isinstance(loss.worker, SumLoss)
+    if not is_of_sums and loss.can.pair_losses is not None:
+        most = _MOST_FROM_PAIRS
+    elif has_neighbours:
+        return
+    else:
+        most = _MOST_FROM_SUMS if is_of_sums else _MOST_FROM_ROWS
+    if n_clusters > most:
+        raise TreePruneError(
+            f"grow_tree scores every pair of clusters, and under the loss {loss.name!r} it takes at most {most:,}; got "
+            f"{n_clusters:,}. Start from fewer, as with start=prune(build_tree(data, 'ward'), data, k={most // 10})."
+        )
+
+
+def _neighbouring_clusters(labels: Ints, first_rows: Ints, second_rows: Ints) -> tuple[Ints, Ints]:
+    """Return each pair of clusters that some connection joins, once."""
+    first = labels[first_rows]
+    second = labels[second_rows]
+    pairs = np.unique((np.minimum(first, second) * len(labels) + np.maximum(first, second))[first != second])
+    return np.divmod(pairs, len(labels))
+
+
+def _require_finite_losses(partition: Partition, loss: Plugin, has_start: bool) -> None:
+    is_finite = np.isfinite(partition.losses)
+    if is_finite.all():
+        return
+    cluster = int(is_finite.argmin())
+    row = int(np.argmax(partition.labels == cluster))
+    where = f"the starting cluster of row {row}" if has_start else f"row {row} alone"
+    template = "{} is {} for {}, so no merge can be weighed. Pass `start`, with clusters whose losses are all finite."
+    raise TreePruneError(message(template, loss.title, partition.losses[cluster], where))
+
+
+def _structure(labels: Ints, merges: Merges) -> Structure:
+    """Return the tree of the rows, the starting clusters that have several, the merges, and a root over any parts."""
+    n_rows = len(labels)
+    n_merges = len(merges.pairs)
+    _, first_rows, sizes = np.unique(labels, return_index=True, return_counts=True)
+    has_node = sizes > 1
+    first_merge = n_rows + int(has_node.sum())
+    # The index in the tree of each of the merger's nodes.
+    starting = np.where(has_node, n_rows + np.cumsum(has_node) - 1, first_rows)
+    indices = np.append(starting, first_merge + np.arange(n_merges))
+
+    parents = np.full(first_merge + n_merges, -1)
+    parents[:n_rows] = np.where(has_node[labels], indices[labels], -1)
+    parents[indices[merges.pairs]] = first_merge + np.arange(n_merges)[:, None]
+    heights = np.concatenate([np.zeros(first_merge), np.cumsum(np.abs(merges.changes))])
+    if np.count_nonzero(parents < 0) > 1:
+        parents = np.append(np.where(parents < 0, len(parents), parents), -1)
+        heights = np.append(heights, np.inf)
+
+    # Siblings stand in the order of their first rows, so that a sequence keeps its own order.
+    offsets = np.append(0, np.cumsum(np.bincount(parents[:-1], minlength=len(parents))))
+    first_leaves = fold_leaves(offsets, np.argsort(parents[:-1]), np.arange(n_rows), "min")
+    children = np.lexsort((first_leaves[:-1], parents[:-1]))
+    return Structure(n_rows, parents, offsets, children, heights, keys=None, matching="position")

@@ -1,0 +1,175 @@
+"""The greedy merger's merges for a sequence under a `SumLoss`, without a call of the loss for each.
+
+Every cluster is a *run* of rows. Most runs that ever meet are short, so all short runs are scored beforehand, in large
+blocks. A compiled loop then merges by that table, and returns to Python only for the loss of a longer run.
+
+A *gap* g parts the rows g and g + 1, and stands for merging the two runs that end and start there. A tournament over
+the gaps holds the best: each of its inner places has the better of the two gaps below it, by the merger's own rule.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._support.arrays import Floats, Ints
+from .._support.kernel import kernel
+from .._support.progress import with_progress
+from .merging import Merges, checked_unions
+from .of_sums import Summed, SumPartition, parts_of
+
+# The table reaches so far, unless that would score more than so many statistics for each row.
+_LONGEST_TABULATED = 32
+_MOST_CELLS_PER_ROW = 1200
+_MERGES_PER_TICK = 4096
+_CLOSED = -1
+
+# The columns of `links`. At a run's first row: its last row, and its node. At its last row: its first.
+# At a gap: the union's size, and its younger and older node.
+_LAST, _NODE, _FIRST, _SIZE, _YOUNGER, _OLDER, _N_LINKS = range(7)
+# The columns of `figures`. At a run's first row: its loss. At a gap: the union's loss, and the rise in the loss.
+_LOSS, _UNION, _CHANGE, _N_FIGURES = range(4)
+
+
+def merge_runs(alone: SumPartition, progress: bool | None) -> Merges:
+    """Merge all of two or more rows, from the partition in which each is alone."""
+    summed, sums = parts_of(alone)
+    losses = alone.losses
+    n_rows = len(losses)
+    rows = np.arange(n_rows)
+    table = _losses_of_short_runs(summed, sums)
+    links = np.column_stack([rows, rows, rows, np.full(n_rows, 2), rows + 1, rows])
+    figures = np.zeros((n_rows, _N_FIGURES))
+    figures[:, _LOSS] = losses
+    figures[:-1, _UNION] = table[:-1, 0]
+    figures[:-1, _CHANGE] = table[:-1, 0] - losses[1:] - losses[:-1]
+    tournament = np.append(np.full(n_rows - 1, _CLOSED), rows[:-1])
+    _hold_tournament(tournament, links, figures)
+
+    # Each merge's gap; and the gaps, of the last merge's two, whose unions are not in the table.
+    done = np.empty(n_rows - 1, np.int64)
+    asked = np.empty(2, np.int64)
+    asked_sums = np.empty((2, sums.shape[1]))
+    sums = sums.copy()
+    n_done = n_asked = 0
+    goals = range(_MERGES_PER_TICK, n_rows - 1 + _MERGES_PER_TICK, _MERGES_PER_TICK)
+    for goal in with_progress(goals, len(goals), "merging", progress):
+        while n_done < min(goal, n_rows - 1):
+            n_done, n_asked = _merge(tournament, links, figures, table, sums, done, n_done, asked, n_asked, asked_sums)
+            if n_asked:
+                gaps = asked[:n_asked]
+                figures[gaps, _UNION] = checked_unions(summed.losses(asked_sums[:n_asked], links[gaps, _SIZE]))
+    return Merges(links[done][:, [_OLDER, _YOUNGER]], figures[done, _UNION], figures[done, _CHANGE])
+
+
+def _losses_of_short_runs(summed: Summed, statistics: Floats) -> Floats:
+    """Return the loss of the run from each row, with a column for each length from 2. It is 0 beyond the last row."""
+    n_rows, width = statistics.shape
+    longest = int(np.clip(_MOST_CELLS_PER_ROW // max(width, 1), 2, _LONGEST_TABULATED))
+    table = np.zeros((n_rows, longest - 1))
+    for start in range(0, n_rows, summed.fitted.block_rows):
+        sums = statistics[start : start + summed.fitted.block_rows].copy()
+        for length in range(2, min(longest, n_rows - start) + 1):
+            last_rows = statistics[start + length - 1 :][: len(sums)]
+            sums = sums[: len(last_rows)] + last_rows
+            losses = summed.losses(sums.copy(), np.full(len(sums), length))
+            table[start : start + len(sums), length - 2] = checked_unions(losses)
+    return table
+
+
+@kernel
+def _better(one: int, other: int, links: Ints, figures: Floats) -> int:
+    """Return the gap with the lesser rise in the loss; or else the smaller union; or else the older nodes."""
+    if one == _CLOSED or other == _CLOSED:
+        return max(one, other)
+    if figures[one, _CHANGE] != figures[other, _CHANGE]:
+        return one if figures[one, _CHANGE] < figures[other, _CHANGE] else other
+    for column in (_SIZE, _YOUNGER, _OLDER):
+        if links[one, column] != links[other, column]:
+            return one if links[one, column] < links[other, column] else other
+    return one
+
+
+@kernel
+def _hold_tournament(tournament: Ints, links: Ints, figures: Floats) -> None:
+    for place in range(len(tournament) // 2 - 1, 0, -1):
+        tournament[place] = _better(tournament[2 * place], tournament[2 * place + 1], links, figures)
+
+
+@kernel
+def _replay(gap: int, tournament: Ints, links: Ints, figures: Floats) -> None:
+    """Play again all the matches above a gap that has changed."""
+    place = (len(tournament) // 2 + gap) // 2
+    while place > 0:
+        tournament[place] = _better(tournament[2 * place], tournament[2 * place + 1], links, figures)
+        place //= 2
+
+
+@kernel
+def _enter(gap: int, tournament: Ints, links: Ints, figures: Floats) -> None:
+    """Let a gap compete with its new union's loss."""
+    left = links[gap, _FIRST]
+    right = gap + 1
+    younger, older = (left, right) if links[left, _NODE] > links[right, _NODE] else (right, left)
+    links[gap, _YOUNGER] = links[younger, _NODE]
+    links[gap, _OLDER] = links[older, _NODE]
+    figures[gap, _CHANGE] = figures[gap, _UNION] - figures[younger, _LOSS] - figures[older, _LOSS]
+    _replay(gap, tournament, links, figures)
+
+
+@kernel(work=lambda tournament, links, *_: 100 * min(len(links), _MERGES_PER_TICK))
+def _merge(
+    tournament: Ints,
+    links: Ints,
+    figures: Floats,
+    table: Floats,
+    sums: Floats,
+    done: Ints,
+    n_done: int,
+    asked: Ints,
+    n_asked: int,
+    asked_sums: Floats,
+) -> tuple[int, int]:
+    """Take the answers, and merge until a run is not in the table. Return the new `n_done` and `n_asked`."""
+    n_rows = len(links)
+    for answered in range(n_asked):
+        _enter(asked[answered], tournament, links, figures)
+    n_asked = 0
+
+    most_done = min(n_done + _MERGES_PER_TICK, n_rows - 1)
+    while n_done < most_done and n_asked == 0:
+        gap = tournament[1]
+        first = links[gap, _FIRST]
+        last = links[gap + 1, _LAST]
+        tournament[n_rows - 1 + gap] = _CLOSED
+        _replay(gap, tournament, links, figures)
+
+        # A union that the loss rules out keeps the losses of its parts, as in the general merger.
+        if figures[gap, _UNION] < math.inf:
+            figures[first, _LOSS] = figures[gap, _UNION]
+        else:
+            figures[first, _LOSS] += figures[gap + 1, _LOSS]
+        for column in range(sums.shape[1]):
+            sums[first, column] += sums[gap + 1, column]
+        links[first, _LAST] = last
+        links[last, _FIRST] = first
+        links[first, _NODE] = n_rows + n_done
+        done[n_done] = gap
+        n_done += 1
+
+        for side in (first - 1, last):
+            if side < 0 or side == n_rows - 1:
+                continue
+            left = links[side, _FIRST]
+            size = links[side + 1, _LAST] - left + 1
+            links[side, _SIZE] = size
+            if size - 2 < table.shape[1]:
+                figures[side, _UNION] = table[left, size - 2]
+                _enter(side, tournament, links, figures)
+            else:
+                for column in range(sums.shape[1]):
+                    asked_sums[n_asked, column] = sums[left, column] + sums[side + 1, column]
+                asked[n_asked] = side
+                n_asked += 1
+    return n_done, n_asked
