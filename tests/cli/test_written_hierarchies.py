@@ -153,5 +153,5 @@ def test_measurements_among_categories_draw_one_warning_that_names_them(cut, del
     rows[3][1] = "NA"
     table = "\n".join(map(delimiter.join, rows))
     _, (warning,) = cut("t -k 2 --loss categorical", {"t": table})
-    assert "measurements: length, mass." in str(warning) and "--columns" in str(warning)
+    assert "The columns 'length', 'mass' look like measurements" in str(warning)
     assert cut("t -k 2 --loss categorical --columns kind,year")[1] == []

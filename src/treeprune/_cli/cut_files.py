@@ -27,7 +27,7 @@ def summary_columns(cut: Cut, source: Input) -> Columns:
 
 
 def require_numbers_for_heatmap(source: Input) -> None:
-    if source.data is None or source.data.dtype == object:
+    if source.items is None or source.data is None or source.items.values.dtype == object:
         raise TreePruneError("--heatmap draws a table of numbers or distances, and FILE has none.")
 
 

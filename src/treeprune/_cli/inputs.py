@@ -16,6 +16,7 @@ from .._plugins import registry
 from .._support.arrays import Array
 from .._support.progress import while_waiting
 from .._trees.readers.paths import read_as_written
+from .._trees.tree import index_of_leaves
 from .console import listing, say
 from .files import settings as limits
 from .files.distances.matrix import read_array_matrix, read_matrix
@@ -58,9 +59,14 @@ class Input:
     n_neighbors: int | None = None
 
     @property
-    def data(self) -> Array | None:
+    def data(self) -> Any:
         if self.items is None or (self.items.paths is not None and self.items.values.size == 0):
             return None
+        if self.items.values.dtype == object:
+            import pandas as pd
+
+            index = None if self.given_tree is None else index_of_leaves(self.given_tree)
+            return pd.DataFrame(self.items.values, index, self.items.features, dtype=object)
         return self.items.values
 
     @property

@@ -118,11 +118,3 @@ def are_finite_numbers(table: Any) -> bool:
     """Tell whether a table that Hamming's distance is to read could be read as points too."""
     values = table.data if is_sparse(table) else np.asarray(table)
     return values.dtype.kind in "biuf" and not is_masked(table) and bool(np.isfinite(values).all())
-
-
-def looks_like_measurements(distinct_values: Floats, n_present: int) -> bool:
-    """Tell whether a column of numbers has too many values to be the codes of categories."""
-    if (distinct_values % 1).any():
-        return len(distinct_values) > 10
-    is_of_ids = np.abs(distinct_values).max(initial=0) >= 2**53
-    return not is_of_ids and len(distinct_values) > max(20, n_present / 10)

@@ -11,16 +11,15 @@ from itertools import compress
 
 import numpy as np
 
-from ...._data.categories import looks_like_measurements
 from ...._support.errors import TreePruneError, warn
 from ...._warnings.spellings import plain_spellings, show_both
-from ...console import listing, say
+from ...console import say
 from ..columns import find_column, find_columns
 from ..items import Items, counted_ids
 from ..settings import Settings
 from ..text.delimited import Text
 from ..text.grid import Grid
-from ..text.numbers import is_missing, is_missing_word, is_numeric_column, numbers_among, proven_mark
+from ..text.numbers import is_missing, is_missing_word
 from ..text.unicode_forms import all_composed, composed
 from .hierarchy import hierarchy_columns, read_paths
 from .id_titles import names_an_id
@@ -51,7 +50,6 @@ def read_categories(content: Text | Grid, settings: Settings) -> Items:
     }
     for column in features:
         _warn_of_near_repeats(layout.cells[column], titles[column])
-    _warn_of_measurements(layout, features, settings.decimal)
     # A missing feature counts for nothing, and so is no reason to refuse its row.
     must_be_there = [column for column in cells if column == classes or settings.drop_missing]
     missing = {column: np.equal(cells[column], np.array(None)) for column in must_be_there}
@@ -66,6 +64,7 @@ def read_categories(content: Text | Grid, settings: Settings) -> Items:
         list(compress(names, is_kept.tolist())),
         np.column_stack([cells[column] for column in features])[is_kept],
         classes=None if classes is None else cells[classes][is_kept],
+        features=used,
         paths=None if paths is None else paths[is_kept],
         has_counted_ids=ids is None,
     )
@@ -116,20 +115,3 @@ def _warn_of_near_repeats(cells: Sequence[str], title: str) -> None:
                 "If they are the same, spell them in one way."
             )
             return
-
-
-def _warn_of_measurements(layout: Layout, features: list[int], decimal: str | None) -> None:
-    """The decimal mark is `decimal`, else what the column's cells prove, else what the file's do."""
-    numeric = [column for column in features if is_numeric_column(layout.cells[column])]
-    marks = [decimal or proven_mark(layout.cells[column]) for column in numeric]
-    usual_mark = "," if "," in marks or layout.grid.delimiter == ";" else "."
-    measured = []
-    for column, mark in zip(numeric, marks):
-        values = numbers_among(layout.cells[column], mark or usual_mark)
-        if looks_like_measurements(np.unique(values), len(values)):
-            measured.append(layout.titles[column])
-    if measured:
-        warn(
-            f"The loss 'categorical' reads each value as a category of its own, but these columns look like "
-            f"measurements: {listing(measured)}. Leave them out with --columns, or use them under --loss gaussian."
-        )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -65,11 +65,6 @@ def rough_value(cell: str) -> float:
         if matches(cell):
             return float(cell.translate(_TO_PLAIN[mark]))
     return np.nan
-
-
-def numbers_among(cells: Iterable[str], mark: str) -> Floats:
-    """The values of those cells that are numbers with this decimal mark."""
-    return np.array([float(cell.translate(_TO_PLAIN[mark])) for cell in cells if _WRITTEN_WITH[mark](cell)])
 
 
 def is_numeric_column(cells: Sequence[str]) -> bool:
