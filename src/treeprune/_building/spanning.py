@@ -1,10 +1,14 @@
-"""The linkages `single` and `reachability`, whose merges are the edges of a minimum spanning tree."""
+"""The linkages `single` and `reachability`, whose merges are the edges of a minimum spanning tree.
+
+An edge weighs max(distance, core distance of either end). Where the distances have gaps, a point with too few
+neighbours has an infinite core distance, and what no finite edge connects joins at the height +inf.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from .._data.gaps import DenseWithGaps, has_gaps, read_sparse
+from .._data.gaps import Connections, DenseWithGaps, has_gaps, read_sparse
 from .._data.metrics import is_precomputed
 from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError
@@ -12,6 +16,7 @@ from .._support.foreign import is_sparse
 from .._support.memory import require_room
 from .._support.messages import message
 from .._support.progress import with_progress
+from .._warnings.distances import warn_if_many_lack_neighbours
 from . import classic
 from .boruvka import boruvka_rounds
 from .merges import Merges, joined, merges_of_duplicates, to_linkage
@@ -21,7 +26,6 @@ from .search.duplicates import Distinct
 from .search.interface import Found
 from .search.preparing import is_euclidean_at_heart, space_of
 from .search.spaces import Space
-from .spanning_gaps import span_dense, span_sparse
 
 _DEFAULT_NEIGHBORS = 4
 # Longer lists spare searches in the later rounds, but take longer to make.
@@ -55,8 +59,8 @@ def _link_with_gaps(request: Request, uses_cores: bool) -> Floats:
     distances = read_sparse(request.data) if is_sparse(request.data) else DenseWithGaps(request.data)
     n_neighbors = _n_neighbors(request, distances.n_points) if uses_cores else 0
     if isinstance(distances, DenseWithGaps):
-        return to_linkage(span_dense(distances, n_neighbors))
-    return to_linkage(span_sparse(distances, n_neighbors))
+        return to_linkage(_span_dense(distances, n_neighbors))
+    return to_linkage(_span_sparse(distances, n_neighbors))
 
 
 def _n_neighbors(request: Request, n_points: int) -> int:
@@ -100,4 +104,83 @@ def _core_costs(lists: Found, counts: Ints, n_neighbors: int) -> Floats:
     for place in range(min(n_neighbors, lists.points.shape[1])):
         cores = np.where(n_rows_seen < n_neighbors, lists.costs[:, place], cores)
         n_rows_seen += counts[lists.points[:, place]]
+    return cores
+
+
+def _span_sparse(pairs: Connections, n_neighbors: int) -> Merges:
+    from scipy import sparse
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    cores = _sparse_cores(pairs, n_neighbors)
+    warn_if_many_lack_neighbours(cores, n_neighbors)
+    costs = np.maximum(pairs.distances, np.maximum(cores[pairs.first], cores[pairs.second]))
+    # SciPy takes a weight of 0 for no edge, so it gets the edges' ranks, counted from 1.
+    ascending = np.argsort(costs, kind="stable")
+    ranks = np.arange(1.0, len(costs) + 1)
+    shape = (pairs.n_points, pairs.n_points)
+    forest = minimum_spanning_tree(sparse.coo_matrix((ranks, (pairs.first[ascending], pairs.second[ascending])), shape))
+    chosen = ascending[np.sort(forest.data).astype(np.int64) - 1]
+    return _with_parts_joined(Merges(pairs.first[chosen], pairs.second[chosen], costs[chosen]), pairs.n_points)
+
+
+def _with_parts_joined(forest: Merges, n_points: int) -> Merges:
+    """Add each part to the largest, from large to small, so that small parts never form a branch among themselves."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    edges = sparse.coo_matrix((np.ones(len(forest.first)), (forest.first, forest.second)), (n_points, n_points))
+    _, part_of_point = connected_components(edges, directed=False)
+    _, leaders, sizes = np.unique(part_of_point, return_index=True, return_counts=True)
+    leaders = leaders[np.argsort(-sizes, kind="stable")]
+    return joined(forest, Merges(leaders[:-1], leaders[1:], np.full(len(leaders) - 1, np.inf)))
+
+
+def _sparse_cores(pairs: Connections, n_neighbors: int) -> Floats:
+    if n_neighbors == 0:
+        return np.zeros(pairs.n_points)
+    ends = np.concatenate([pairs.first, pairs.second])
+    distances = np.tile(pairs.distances, 2)
+    by_end = distances[np.lexsort((distances, ends))]
+    degrees = np.bincount(ends, minlength=pairs.n_points)
+    starts = np.cumsum(degrees) - degrees
+    has_enough = degrees >= n_neighbors
+    cores = np.full(pairs.n_points, np.inf)
+    cores[has_enough] = by_end[starts[has_enough] + n_neighbors - 1]
+    return cores
+
+
+def _span_dense(matrix: DenseWithGaps, n_neighbors: int) -> Merges:
+    """Prim's method: the tree grows from one point, each time by the point that is cheapest to reach from it."""
+    n_points = matrix.n_points
+    cores = _dense_cores(matrix, n_neighbors)
+    warn_if_many_lack_neighbours(cores, n_neighbors)
+    merges = Merges.room_for(n_points - 1)
+    # The points that are not yet in the tree; and for each, its cheapest way in, and where that leads.
+    outside = np.arange(1, n_points)
+    costs = np.full(n_points - 1, np.inf)
+    targets = np.zeros(n_points - 1, np.int64)
+    newest = 0
+    for step in with_progress(range(n_points - 1), n_points - 1, "spanning tree"):
+        new_costs = np.maximum(matrix.row(newest)[outside], np.maximum(cores[outside], cores[newest]))
+        targets[new_costs < costs] = newest
+        costs = np.minimum(costs, new_costs)
+
+        cheapest = costs.argmin()
+        newest = outside[cheapest]
+        merges.first[step] = targets[cheapest]
+        merges.second[step] = newest
+        merges.heights[step] = costs[cheapest]
+        outside = np.delete(outside, cheapest)
+        costs = np.delete(costs, cheapest)
+        targets = np.delete(targets, cheapest)
+    is_finite = merges.heights < np.inf
+    forest = Merges(merges.first[is_finite], merges.second[is_finite], merges.heights[is_finite])
+    return _with_parts_joined(forest, n_points)
+
+
+def _dense_cores(matrix: DenseWithGaps, n_neighbors: int) -> Floats:
+    cores = np.zeros(matrix.n_points)
+    if n_neighbors > 0:
+        for point in with_progress(range(matrix.n_points), matrix.n_points, "core distances"):
+            cores[point] = np.partition(matrix.row(point), n_neighbors - 1)[n_neighbors - 1]
     return cores

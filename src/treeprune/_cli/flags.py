@@ -1,14 +1,14 @@
-"""The command's flags and help."""
+"""The command's flags and help, and the parsers of their values."""
 
 from __future__ import annotations
 
 import argparse
+import json
 from typing import Any
 
 from .. import __version__
 from .._analysis.gap import RULES
 from .._building.linkages import FOR_POINTS
-from .flag_values import count, option, positive, sizes, widths
 
 # Each command's summary, and then its examples.
 _COMMANDS = {
@@ -39,6 +39,12 @@ _COMMANDS = {
     "plugins": ("list the installed losses and strategies; columns kind,name,package,summary", "plugins"),
 }
 _COMMANDS_THAT_CUT = ("cut", "stability")
+# The library's own arguments, which --option must not reach.
+_RESERVED = {
+    *("k", "ks", "alpha", "height", "loss", "strategy", "strategies", "if_skipped", "min_size", "max_size", "metric"),
+    *("tree", "data", "penalty", "linkage", "n_jobs", "progress"),
+}
+_JSON_SPELLINGS = {"true": "true", "false": "false", "none": "null"}
 
 
 def parse_flags(words: list[str] | None) -> argparse.Namespace:
@@ -84,19 +90,19 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
         help="a table (CSV, TSV, xlsx, npy), a distance matrix or a tree (Newick, Nexus); - for standard input",
     )
     if name == "stability":
-        add("--resamples", type=positive, default=100, metavar="N", help="subsets of 80%% of the rows; default 100")
+        add("--resamples", type=_positive, default=100, metavar="N", help="subsets of 80%% of the rows; default 100")
     if name in _COMMANDS_THAT_CUT:
         where = command.add_mutually_exclusive_group().add_argument
-        where("-k", type=positive, help="the number of clusters")
+        where("-k", type=_positive, help="the number of clusters")
         where("--alpha", type=float, help="the cost of each cluster")
         where("--height", type=float, help="the height of a horizontal, minimax or dynamic cut")
     if name == "compare":
-        add("-k", type=sizes, metavar="SIZES", help="such as 2:19 (both ends included) or 2,5,10; default 1:20")
+        add("-k", type=_sizes, metavar="SIZES", help="such as 2:19 (both ends included) or 2,5,10; default 1:20")
         add("--height", type=float, help="for the strategies that pick their own k")
     if name == "choose-k":
         add("--criterion", choices=("gap", "silhouette"), help="default gap")
-        add("--k-max", type=positive, metavar="K", help="the largest size to try; default 10")
-        add("--n-refs", type=positive, metavar="N", help="reference sets for the gap; default 50")
+        add("--k-max", type=_positive, metavar="K", help="the largest size to try; default 10")
+        add("--n-refs", type=_positive, metavar="N", help="reference sets for the gap; default 50")
         add("--reference", choices=("pca", "box"), help="default pca")
         add("--rule", choices=RULES, help="default guarded")
     if name != "path":
@@ -107,14 +113,14 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
 def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add = command.add_argument_group("method").add_argument
     add("--linkage", choices=FOR_POINTS, metavar="METHOD", help=f"{', '.join(FOR_POINTS)}; default average")
-    add("--neighbors", type=positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
+    add("--neighbors", type=_positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
     add("--metric", help="a SciPy metric, for the tree and the loss; default euclidean")
     add("--tree", metavar="FILE", help="use this tree: Newick or Nexus, by name; or a linkage (CSV, npy), by position")
     add("--hierarchy", metavar="COLUMNS", help="take the tree from these columns of FILE or of --tree, a level each")
     add("--separator", metavar="TEXT", help="what parts the levels, where --hierarchy is one column of paths")
-    add("--widths", type=widths, metavar="N,N", help="the levels' lengths, such as 2,3,4, for one column of codes")
+    add("--widths", type=_widths, metavar="N,N", help="the levels' lengths, such as 2,3,4, for one column of codes")
     add("--binarize", action="store_true", help="let the nodes of a given tree give up one child at a time")
-    add("--tree-index", type=count, metavar="N", help="which of a file's trees, from 0")
+    add("--tree-index", type=_count, metavar="N", help="which of a file's trees, from 0")
     add("--root", metavar="WHERE", help="reroot a given tree: midpoint, an outgroup as NAME[,NAME], or as-is")
     add(
         "--loss",
@@ -130,11 +136,11 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
         )
     else:
         add("--strategy", default="weakest-link", help="default weakest-link; `treeprune plugins` lists all")
-    add("--min-size", type=positive, metavar="N", help="smaller branches are set aside, as cluster -1")
-    add("--max-size", type=positive, metavar="N", help="no cluster has more rows")
+    add("--min-size", type=_positive, metavar="N", help="smaller branches are set aside, as cluster -1")
+    add("--max-size", type=_positive, metavar="N", help="no cluster has more rows")
     add(
         "--option",
-        type=option,
+        type=_option,
         action="append",
         default=[],
         metavar="NAME=VALUE",
@@ -156,7 +162,7 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
     add(
         "--skip",
-        type=count,
+        type=_count,
         default=0,
         metavar="N",
         help="ignore the first N lines",
@@ -181,3 +187,55 @@ def _add_output_flags(command: argparse.ArgumentParser, name: str) -> None:
     if name in _COMMANDS_THAT_CUT:
         add("--summary", metavar="FILE", help="write a row for each cluster, as CSV or JSON")
         add("--heatmap", metavar="FILE", help="draw the data beside the tree, as png, pdf or svg")
+
+
+def _positive(text: str) -> int:
+    return _whole_number(text, least=1)
+
+
+def _count(text: str) -> int:
+    return _whole_number(text, least=0)
+
+
+def _whole_number(text: str, least: int) -> int:
+    if not text.strip().isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"must be a whole number, {least} or more; got {text!r}")
+    return int(text)
+
+
+def _sizes(text: str) -> list[range]:
+    """A list with commas, in which FIRST:LAST is a range with both its ends."""
+    ranges = []
+    for part in text.split(","):
+        ends = [_positive(end) for end in part.split(":", 1)]
+        ranges.append(range(ends[0], ends[-1] + 1))
+    if not all(ranges):
+        raise argparse.ArgumentTypeError(f"the range {text!r} runs backwards")
+    return ranges
+
+
+def _widths(text: str) -> list[int]:
+    """A list with commas, of numbers that rise."""
+    listed = [_positive(part) for part in text.split(",")]
+    if listed != sorted(set(listed)):
+        raise argparse.ArgumentTypeError(f"must rise, as 2,3,4 does: each counts from the code's start; got {text!r}")
+    return listed
+
+
+def _option(text: str) -> tuple[str, Any]:
+    """NAME=VALUE. The value is a number, true, false, none or JSON if it can be, and else text."""
+    name, equals, value = text.partition("=")
+    name = name.strip().replace("-", "_")
+    if not equals or not name:
+        raise argparse.ArgumentTypeError(f"must be NAME=VALUE; got {text!r}")
+    if name in _RESERVED:
+        raise argparse.ArgumentTypeError(f"{name} is no option of a loss or strategy; see --help for the flags")
+    if name == "weights":
+        return name, value
+    spelling = _JSON_SPELLINGS.get(value.lower(), value)
+    for parse in (json.loads, float):
+        try:
+            return name, parse(spelling)
+        except ValueError:
+            continue
+    return name, value

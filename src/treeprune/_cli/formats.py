@@ -58,14 +58,11 @@ def _for_a_spreadsheet(value: Any) -> Any:
 def _as_json(columns: Columns) -> str:
     lines = []
     for row in zip(*columns.values()):
-        record = dict(zip(columns, map(_for_json, row)))
+        # JSON has no NaN and no infinity.
+        values = [None if isinstance(value, float) and not math.isfinite(value) else value for value in row]
+        record = dict(zip(columns, values))
         lines.append("  " + json.dumps(record, ensure_ascii=False))
     return "[\n" + ",\n".join(lines) + "\n]\n"
-
-
-def _for_json(value: Any) -> Any:
-    """JSON has no NaN and no infinity."""
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _as_table(columns: Columns) -> str:

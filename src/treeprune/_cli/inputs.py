@@ -128,7 +128,9 @@ def _read_files(arguments: Namespace) -> Input:
     if arguments.hierarchy is not None:
         given_tree, items = while_waiting("reading the hierarchy", partial(_read_hierarchy, arguments, items, settings))
     elif arguments.tree is not None:
-        given_tree, items = _read_given_tree(arguments, items, settings)
+        read = partial(read_tree_for, items, arguments.tree, settings, arguments.distances, arguments.tree_index)
+        given_tree, items = while_waiting("reading the tree", read)
+        given_tree = rooted(given_tree, items.ids, arguments.root)
     elif arguments.root is not None or arguments.tree_index is not None:
         raise TreePruneError(f"--root and --tree-index are for a given tree, and {name} is a table. See --tree.")
     else:
@@ -207,12 +209,6 @@ def _read_hierarchy(arguments: Namespace, items: Items, settings: Settings) -> t
     _, nodes = read_as_written(items.paths, arguments.separator, arguments.widths)
     items = without_subtotals(items, nodes, arguments.distances)
     return Tree.from_paths(items.paths, separator=arguments.separator, widths=arguments.widths, subtotals=False), items
-
-
-def _read_given_tree(arguments: Namespace, items: Items, settings: Settings) -> tuple[Tree, Items]:
-    read = partial(read_tree_for, items, arguments.tree, settings, arguments.distances, arguments.tree_index)
-    tree, items_in_tree = while_waiting("reading the tree", read)
-    return rooted(tree, items_in_tree.ids, arguments.root), items_in_tree
 
 
 def _require_few_rows(name: str, n_rows: int, linkage: str, metric: str | None) -> None:

@@ -40,18 +40,13 @@ def main() -> int:
     except (TreePruneError, MissingExtra) as error:
         complain("error", error)
     except OSError as error:
-        complain("error", _describe(error))
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+        complain("error", f"{cause}.")
     except MemoryError:
         complain("error", "There is not enough memory for this input.")
     else:
         return 0
     return _BAD_INPUT
-
-
-def _describe(error: OSError) -> str:
-    if error.filename:
-        return f"{error.filename}: {error.strerror}."
-    return f"{error.strerror or error}."
 
 
 def _exit_now(status: int) -> None:

@@ -33,7 +33,8 @@ class Distinct:
         self._starts = self._rows
         if isinstance(space, Dense):
             fingerprints = _fingerprints(space.points)
-            if _has_repeats(fingerprints):
+            has_repeats = not np.diff(np.sort(fingerprints)).all()
+            if has_repeats:
                 self._rows = _order_by(fingerprints)
                 self._starts = _starts_of_runs(space.points, self._rows)
                 self.space = replace(space, points=space.points.take(self.first_rows, axis=0))
@@ -70,10 +71,6 @@ def _fingerprints(points: Floats) -> Ints:
         fingerprints = (fingerprints ^ bits) * _MIXER
         fingerprints ^= fingerprints >> _MIXING_SHIFT
     return fingerprints
-
-
-def _has_repeats(values: Ints) -> bool:
-    return not np.diff(np.sort(values)).all()
 
 
 def _order_by(fingerprints: Ints) -> Ints:

@@ -10,9 +10,8 @@ from functools import partial
 from ...._support.errors import TreePruneError
 from ..settings import Settings
 from ..text.delimited import Text, split_text
-from ..text.grid import Grid, Row
+from ..text.grid import SPACES, Grid, Row
 from ..text.numbers import is_number
-from ..text.splitting import SPACES
 from .matrix_rows import joined_blocks
 
 _PHYLIP_NAME_LENGTH = 10

@@ -44,7 +44,11 @@ class PairLayout:
 def find_pair_layout(grid: Grid, settings: Settings) -> PairLayout | None:
     """The layout of the list, or None if the grid is no list of pairs."""
     rows = [row for row in grid.rows if not row.is_remark]
-    if not rows or _starts_as_phylip(rows):
+    if not rows:
+        return None
+    # PHYLIP starts with a count of the rows below.
+    starts_as_phylip = rows[0].width == 1 and rows[0].cells[0] == str(len(rows) - 1)
+    if starts_as_phylip:
         return None
     width = _usual_width(rows)
     if width is None:
@@ -83,11 +87,6 @@ def _chosen_columns(wanted: str | None, titles: list[str]) -> list[int]:
     if len(chosen) not in (1, _LEAST_WIDTH):
         raise TreePruneError("For a list of pairs, --columns names the distance, or the two ids and then the distance.")
     return chosen
-
-
-def _starts_as_phylip(rows: list[Row]) -> bool:
-    """With a count of the rows below."""
-    return rows[0].width == 1 and rows[0].cells[0] == str(len(rows) - 1)
 
 
 def _has_a_distance(row: Row) -> bool:

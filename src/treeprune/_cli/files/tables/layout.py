@@ -12,10 +12,9 @@ from ...console import listing
 from ..text.grid import Grid, Row
 from ..text.numbers import is_count, is_numeric_column
 from ..text.titles import refuse_skipping_data
-from .header import find_header, uncommented
+from .header import Shape, find_header, uncommented
 from .id_titles import names_an_id
 from .number_headers import refuse_second_header
-from .shape import Shape
 
 _GCT_VERSIONS = ("#1.2", "#1.3")
 # The version, the counts and the header.

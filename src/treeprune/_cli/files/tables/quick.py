@@ -10,7 +10,6 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,8 +19,8 @@ from ...._support.arrays import Array
 from ...._support.errors import TreePruneError
 from ..settings import Settings
 from ..text.delimited import Text, delimiter_of, split_text
+from ..text.grid import SPACES, WIDE_GAPS
 from ..text.numbers import is_number, proven_mark
-from ..text.splitting import SPACES, WIDE_GAPS
 from .id_titles import names_an_id
 from .layout import Layout, find_layout
 
@@ -149,7 +148,7 @@ def _with_columns(head: Layout, columns: list[Array]) -> Layout | None:
 
     # pandas pads a short row with empty cells, and splits at fewer kinds of space.
     has_short_row = columns[-1].dtype == object and not all(cells[-1])
-    has_unsplit_space = head.grid.delimiter == SPACES and any(map(_holds_a_space, cells))
+    has_unsplit_space = head.grid.delimiter == SPACES and any(re.search(r"\s", "".join(column)) for column in cells)
     if has_short_row or has_unsplit_space or not all(np.isfinite(values).all() for values in numbers.values()):
         return None
     return replace(head, cells=cells, numbers=numbers)
@@ -163,7 +162,3 @@ def _unquoted(cells: list[str]) -> list[str] | None:
     if not all(map(_QUOTED.fullmatch, cells)):
         return None
     return [cell[1:-1].strip() for cell in cells]
-
-
-def _holds_a_space(cells: Sequence[str]) -> bool:
-    return re.search(r"\s", "".join(cells)) is not None

@@ -11,8 +11,7 @@ from ...._support.errors import TreePruneError
 from .. import settings as limits
 from ..settings import Settings, require_few_cells
 from .delimiter import GEO_NOTE, find_delimiter
-from .grid import Grid
-from .splitting import SPACES, split_lines
+from .grid import SPACES, Grid, split_lines
 
 _DELIMITER_NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 # Excel takes the delimiter from such a first line.

@@ -10,8 +10,8 @@ from itertools import islice
 
 from ...._support.errors import TreePruneError
 from ..settings import Settings
+from .grid import ONE_COLUMN, SPACES, WIDE_GAPS, split_lines
 from .numbers import is_number
-from .splitting import ONE_COLUMN, SPACES, WIDE_GAPS, split_lines
 
 # In order of preference, where all else is equal.
 _MARKS = "\t;|,"

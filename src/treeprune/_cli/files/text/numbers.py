@@ -82,13 +82,9 @@ def could_number_rows(cells: Sequence[str]) -> bool:
 def looks_like_ids(cells: Sequence[str]) -> bool:
     """Whether a column holds text, or whole numbers padded with zeros."""
     is_padded = re.search(r"(?m)^0\d+$", "\n".join(cells))
-    if is_padded and not any(_has_a_mark(cell) and is_number(cell) for cell in cells):
+    if is_padded and not any(("." in cell or "," in cell) and is_number(cell) for cell in cells):
         return True
     return not is_numeric_column(cells) and not all(map(is_missing, cells))
-
-
-def _has_a_mark(cell: str) -> bool:
-    return "." in cell or "," in cell
 
 
 def proven_mark(cells: Sequence[str]) -> str | None:
