@@ -26,9 +26,9 @@ from .._support.plurals import count_of
 from .._support.progress import while_waiting
 from .._support.text_table import number_style
 from .console import listing, say
-from .cut_files import draw_heatmap, require_numbers_for_heatmap, summary_columns
+from .cut_files import draw_heatmap, summary_columns
 from .formats import Columns, render
-from .inputs import Input, read_input
+from .inputs import Input, read_input, require_numbers
 
 
 @dataclass(frozen=True)
@@ -76,10 +76,11 @@ def _options(arguments: Namespace, source: Input, strategies: list[str]) -> dict
     options = {**arguments.option, "metric": source.metric}
     if source.items is not None and source.items.weights is not None:
         options["weights"] = source.items.weights
-    if "oracle" in strategies and registry.is_bundled("strategy", "oracle"):
-        if source.classes is None:
-            raise TreePruneError("The strategy 'oracle' needs known classes. Name their column with --classes.")
-        options["classes"] = source.classes
+    for name in strategies:
+        if Capabilities.of(registry.look_up("strategy", name), "strategy").needs_classes:
+            if source.classes is None:
+                raise TreePruneError(f"The strategy {name!r} needs known classes. Name their column with --classes.")
+            options["classes"] = source.classes
     return options
 
 
@@ -109,7 +110,9 @@ def _prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
         raise TreePruneError("Say where to cut: give -k, --alpha or --height. To have k chosen, see choose-k.")
     source, method = _prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
     if arguments.heatmap is not None:
-        require_numbers_for_heatmap(source)
+        if source.items is None or source.data is None:
+            raise TreePruneError("--heatmap draws a table of numbers or distances, and FILE has none.")
+        require_numbers(source.items, "--heatmap")
     return source, method, request
 
 
@@ -124,7 +127,7 @@ def _result_of_cut(
 
 def run_cut(arguments: Namespace) -> Result:
     source, method, request = _prepare_cut(arguments)
-    tree = source.tree()
+    tree = source.tree(method)
     cut = while_waiting("pruning", lambda: method.cut(tree, source.data, request))
     _summarise(cut, source)
     names = dict(zip(tree.keys.tolist(), source.ids))
@@ -168,7 +171,7 @@ def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
 
 def run_path(arguments: Namespace) -> Result:
     source, method = _prepare(arguments, [arguments.strategy], "raise")
-    tree = source.tree()
+    tree = source.tree(method)
     path = while_waiting("pruning", lambda: method.solve(tree, source.data).path())
     say(f"The path has {count_of(len(path), 'member')}, from k = {path.ks[0]:,} to {path.ks[-1]:,}.")
     _say_what_was_chosen(path.chosen)
@@ -189,7 +192,7 @@ def run_compare(arguments: Namespace) -> Result:
     if_skipped = "raise" if arguments.if_skipped in (None, "nan") else arguments.if_skipped
     source, method = _prepare(arguments, strategies, if_skipped)
     ks = None if arguments.k is None else chain.from_iterable(arguments.k)
-    tree = source.tree()
+    tree = source.tree(method)
     comparison = compare_by(method, tree, source.data, ks, arguments.height)
     _say_what_was_chosen(comparison.chosen)
     _remark_on(comparison, source)
@@ -215,7 +218,7 @@ def _remark_on(comparison: Comparison, source: Input) -> None:
 
 
 def run_choose_k(arguments: Namespace) -> Result:
-    source, _ = _prepare(arguments, [arguments.strategy], "exact")
+    source, method = _prepare(arguments, [arguments.strategy], "exact")
     if source.data is None:
         raise TreePruneError("choose-k needs data. Give a table as FILE, and the tree with --tree.")
     if source.given_tree is not None and arguments.criterion != "silhouette":
@@ -229,7 +232,7 @@ def run_choose_k(arguments: Namespace) -> Result:
     if source.given_tree is not None:
         linkage = source.given_tree
     elif source.n_neighbors:
-        linkage = source.builder()
+        linkage = source.builder(method)
 
     choice = choose_k(source.data, linkage=linkage, n_jobs=arguments.jobs, **keywords)
     say(f"The {choice.criterion} chooses k = {choice.k}.")

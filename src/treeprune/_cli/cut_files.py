@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import Cut, TreePruneError, summarize
+from .. import Cut, summarize
 from .._engine.names import cluster_names
 from .._trees.keys import name_of
 from .._trees.tree import leaf_keys
@@ -26,15 +26,10 @@ def summary_columns(cut: Cut, source: Input) -> Columns:
     return columns
 
 
-def require_numbers_for_heatmap(source: Input) -> None:
-    if source.items is None or source.data is None or source.items.values.dtype == object:
-        raise TreePruneError("--heatmap draws a table of numbers or distances, and FILE has none.")
-
-
 def draw_heatmap(plot: Any, cut: Cut, source: Input) -> Any:
     import pandas as pd
 
     data: Any = source.data
     if source.items is not None and source.items.features:
-        data = pd.DataFrame(data, pd.Index(leaf_keys(cut.tree), tupleize_cols=False), source.items.features, copy=False)
+        data = source.items.as_frame(pd.Index(leaf_keys(cut.tree), tupleize_cols=False))
     return plot.heatmap(cut, data, names=source.ids, classes=source.classes)

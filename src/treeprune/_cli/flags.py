@@ -9,6 +9,7 @@ from typing import Any
 from .. import __version__
 from .._analysis.gap import RULES
 from .._building.linkages import FOR_POINTS
+from .._sums.model_loss import PARTITION_PRIORS
 
 # Each command's summary, and then its examples.
 _COMMANDS = {
@@ -68,6 +69,10 @@ def parse_flags(words: list[str] | None) -> argparse.Namespace:
     if arguments.command != "plugins":
         arguments.option = dict(arguments.option)
         arguments.weights = arguments.option.pop("weights", None)
+        if prior := arguments.partition_prior:
+            in_options = arguments.option.setdefault("partition_prior", prior)
+            if in_options != prior:
+                parser.error("--partition-prior and --option partition_prior disagree")
     return arguments
 
 
@@ -127,6 +132,11 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
         help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone. "
         "With --alpha 0, gaussian, multinomial and categorical find k",
     )
+    add(
+        "--partition-prior",
+        choices=PARTITION_PRIORS,
+        help="for a model; default mixture. tree is only for a tree that was not built from this data, or a sequence",
+    )
     if name == "compare":
         add(
             "--strategy",
@@ -156,6 +166,7 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add("--id", metavar="COLUMN", help="the column of ids, or none")
     add("--classes", metavar="COLUMN", help="known classes: no feature; the clusters are scored against them")
     add("--columns", metavar="COLUMNS", help="the features, such as a,b or 2:5; or a list of pairs' ID,ID,DISTANCE")
+    add("--categories", metavar="COLUMNS", help="read these as categories, for a loss that reads a table")
     add("--transpose", action="store_true", help="the items are the columns")
     add("--standardize", action="store_true", help="give each feature the mean 0 and the standard deviation 1")
     add("--drop-missing", action="store_true", help="leave out rows with missing values")

@@ -5,14 +5,17 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import partial
+from functools import cached_property, partial
+from types import SimpleNamespace
 from typing import Any
 
 from .. import Tree, TreePruneError
-from .._building.build import build_tree
+from .._building.build import build_tree, metric_for_tree
 from .._building.linkages import LINKAGES, check_linkage, takes_quadratic_time
 from .._data.metrics import FITTED, check_metric
+from .._engine.plugin import Capabilities
 from .._plugins import registry
+from .._pruning.method import Method
 from .._support.arrays import Array
 from .._support.progress import while_waiting
 from .._trees.readers.paths import read_as_written
@@ -23,8 +26,8 @@ from .files.distances.matrix import read_array_matrix, read_matrix
 from .files.items import Items
 from .files.opening import Newick, display_name, read_file
 from .files.settings import Settings
-from .files.tables.categories import read_categories
 from .files.tables.table import read_array_table, read_table
+from .files.tables.typed import read_typed_table
 from .files.text.delimited import Text
 from .files.text.grid import Grid
 from .files.trees.hierarchy_table import with_paths_from
@@ -33,7 +36,7 @@ from .files.trees.tree_file import leaf_ids, read_newick, read_tree_for, repeate
 from .lineage_titles import warn_of_columns_beside_lineages
 from .scales import standardized, warn_if_few_features_dominate
 
-_FLAGS_FOR_FEATURES = ("classes", "transpose", "standardize", "drop_missing", "weights")
+_FLAGS_FOR_FEATURES = ("classes", "categories", "transpose", "standardize", "drop_missing", "weights")
 _FLAGS_FOR_DATA = (
     "columns",
     *_FLAGS_FOR_FEATURES,
@@ -57,31 +60,34 @@ class Input:
     linkage: str
     metric: str | None
     n_neighbors: int | None = None
+    is_typed: bool = False  # the loss gets a DataFrame, which may have text and gaps
 
-    @property
+    @cached_property
     def data(self) -> Any:
         if self.items is None or (self.items.paths is not None and self.items.values.size == 0):
             return None
-        if self.items.values.dtype == object:
-            import pandas as pd
-
-            index = None if self.given_tree is None else index_of_leaves(self.given_tree)
-            return pd.DataFrame(self.items.values, index, self.items.features, dtype=object)
-        return self.items.values
+        if not self.is_typed:
+            return self.items.values
+        # A DataFrame is matched to a given tree by name, and the rows are in the leaves' order already.
+        return self.items.as_frame(None if self.given_tree is None else index_of_leaves(self.given_tree))
 
     @property
     def classes(self) -> Array | None:
         return None if self.items is None else self.items.classes
 
-    def tree(self) -> Tree:
+    def tree(self, method: Method) -> Tree:
         """The given tree, or else one that is built now."""
         if self.given_tree is not None:
             return self.given_tree
-        return while_waiting("building the tree", lambda: self.builder()(self.data))
+        build = self.builder(method)
+        return while_waiting("building the tree", lambda: build(self.data))
 
-    def builder(self) -> Callable[[Any], Tree]:
-        """The function from data to a tree that the flags describe."""
-        return partial(build_tree, linkage=self.linkage, metric=self.metric, n_neighbors=self.n_neighbors)
+    def builder(self, method: Method) -> Callable[[Any], Tree]:
+        """The function from data to a tree that the flags describe. Without --metric, the loss may have a say."""
+        metric = self.metric
+        if method.loss is not None and method.loss.can.tree_metric is not None:
+            metric = metric_for_tree(method, self.data, self.linkage)
+        return partial(build_tree, linkage=self.linkage, metric=metric, n_neighbors=self.n_neighbors)
 
 
 def read_input(arguments: Namespace) -> Input:
@@ -100,13 +106,17 @@ def _read_files(arguments: Namespace) -> Input:
     _refuse_clashes(arguments)
     linkage = arguments.linkage or "average"
     metric = "precomputed" if arguments.distances else arguments.metric
-    has_categories = _reads_categories(arguments)
+    loss = _declared_by(arguments.loss)
+    has_categories = loss.cells == "categories"
+    is_typed = has_categories or (loss.reads == "table" and not arguments.distances)
+    if loss.cells is not None:
+        _refuse(arguments, f"the loss {arguments.loss!r} reads {loss.cells}", "standardize")
     if has_categories:
-        _refuse(arguments, "the loss 'categorical' reads categories", "standardize", "distances")
+        _refuse(arguments, f"the loss {arguments.loss!r} reads categories", "distances")
         if arguments.tree is None and arguments.hierarchy is None:
-            metric = _metric_for_categories(metric, linkage)
-    if arguments.loss == "multinomial" and registry.is_bundled("loss", "multinomial"):
-        _refuse(arguments, "the loss 'multinomial' reads counts", "standardize")
+            metric = _metric_for_categories(metric, linkage, loss.tree_metric or "hamming")
+    if not is_typed:
+        _refuse(arguments, "the loss reads numbers alone", "categories")
     check_linkage(linkage, metric, arguments.neighbors)
 
     settings = Settings(**{field.name: getattr(arguments, field.name) for field in fields(Settings)})
@@ -121,7 +131,7 @@ def _read_files(arguments: Namespace) -> Input:
     # With --tree, the columns that --hierarchy names are in that file.
     own = settings if arguments.tree is None else replace(settings, hierarchy=None, separator=None)
     items = while_waiting(
-        f"reading {name}", lambda: _read_items(content, name, own, arguments.distances, has_categories)
+        f"reading {name}", lambda: _read_items(content, name, own, arguments.distances, is_typed, has_categories)
     )
     column_names = items.ids if arguments.transpose else items.features
     has_metadata = arguments.columns is None and warn_of_columns_beside_lineages(column_names)
@@ -136,28 +146,45 @@ def _read_files(arguments: Namespace) -> Input:
     else:
         _refuse(arguments, "a tree that is built from the rows is binary", "binarize")
         given_tree = None
-        _require_few_rows(name, len(items.ids), linkage, metric)
+        metric_of_loss = loss.tree_metric if is_typed and not items.is_all_numbers else None
+        _require_few_rows(name, len(items.ids), linkage, metric or metric_of_loss)
     _check_repeated_ids(items.ids, arguments)
 
-    has_measurements = not has_categories and arguments.loss != "multinomial"
+    # On a given tree, a loss that reads columns by name need not weigh one against another.
+    do_scales_matter = loss.cells is None and not (is_typed and given_tree is not None)
     if arguments.standardize:
+        require_numbers(items, "--standardize")
         items = replace(items, values=standardized(items.values))
-    elif items.features and check_metric(metric) not in FITTED and has_measurements and not has_metadata:
+    elif items.features and do_scales_matter and check_metric(metric) not in FITTED and not has_metadata:
         warn_if_few_features_dominate(items)
-    return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors)
+    return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors, is_typed)
 
 
-def _reads_categories(arguments: Namespace) -> bool:
-    """An installed plugin may hold the name, and then gets numbers as it always did."""
-    return arguments.loss == "categorical" and registry.is_bundled("loss", "categorical")
+def _declared_by(loss: str | None) -> Capabilities:
+    """Return what a loss declares of its data. It cannot be made yet, since its options may come from the file."""
+    if loss is None:
+        return Capabilities()
+    maker = registry.look_up("loss", loss)
+    declared = {name: getattr(maker, name, None) for name in ("reads", "cells", "tree_metric")}
+    # A property has no value on the class.
+    words = {name: value for name, value in declared.items() if isinstance(value, str)}
+    return Capabilities.of(SimpleNamespace(**words), "loss")
 
 
-def _metric_for_categories(metric: str | None, linkage: str) -> str:
-    if metric is not None and check_metric(metric) != "hamming":
-        raise TreePruneError(f"A tree of categories is built by Hamming's distance, and not by --metric {metric}.")
+def _metric_for_categories(metric: str | None, linkage: str, suited: str) -> str:
+    if metric is not None and check_metric(metric) != check_metric(suited):
+        raise TreePruneError(f"A tree of categories is built by the metric {suited}, and not by --metric {metric}.")
     if LINKAGES[linkage].is_euclidean:
         raise TreePruneError(f"The linkage {linkage!r} needs points, not categories. Pass --linkage average.")
-    return "hamming"
+    return suited
+
+
+def require_numbers(items: Items, flag: str) -> None:
+    if not items.is_all_numbers:
+        raise TreePruneError(
+            f"{flag} takes a table of numbers, and this one has categories, dates or gaps. "
+            "Leave the flag out, or keep the numbers alone with --columns and --drop-missing."
+        )
 
 
 def _refuse(arguments: Namespace, reason: str, *flags: str) -> None:
@@ -191,15 +218,19 @@ def _refuse_clashes(arguments: Namespace) -> None:
 
 
 def _read_items(
-    content: Text | Grid | Array, name: str, settings: Settings, distances: bool, has_categories: bool
+    content: Text | Grid | Array, name: str, settings: Settings, distances: bool, is_typed: bool, is_all_text: bool
 ) -> Items:
-    if isinstance(content, Text | Grid):
-        if has_categories:
-            return read_categories(content, settings)
-        return read_matrix(content, settings) if distances else read_table(content, settings)
+    if not isinstance(content, Text | Grid):
+        if distances:
+            return read_array_matrix(content, name, settings)
+        return read_array_table(content, name, settings, keeps_gaps=is_typed)
     if distances:
-        return read_array_matrix(content, name, settings)
-    return read_array_table(content, name, settings)
+        return read_matrix(content, settings)
+    if not is_typed:
+        return read_table(content, settings)
+    if settings.transpose:
+        raise TreePruneError("--transpose has no use here: the loss reads a table in which each column has a type.")
+    return read_typed_table(content, settings, is_all_text)
 
 
 def _read_hierarchy(arguments: Namespace, items: Items, settings: Settings) -> tuple[Tree, Items]:

@@ -16,6 +16,8 @@ _SAMPLE_CELLS = 10**7
 
 def warn_if_few_features_dominate(items: Items) -> None:
     """No rule can tell positions, lengths or numeric ids from features, but they mostly dwarf the real ones."""
+    if not items.is_all_numbers:
+        return
     sample = items.values[:: 1 + items.values.size // _SAMPLE_CELLS]
     with np.errstate(all="ignore"):
         variances = sample.var(axis=0, dtype=np.float64)

@@ -181,8 +181,3 @@ def register_strategy(name: str) -> Callable[[T], T]:
     Cut(k=3, loss=10)
     """
     return _registrar("strategy", name)
-
-
-def is_bundled(kind: str, name: str) -> bool:
-    """Tell whether a name that treeprune offers still means its own plugin, and not one that took the name."""
-    return entries(kind)[name].package == BUNDLED

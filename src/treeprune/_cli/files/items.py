@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,8 +21,27 @@ class Items:
     weights: Array | None = None
     has_unused_numbering: bool = False  # the ids count the rows, and a column has those numbers in another order
     features: Sequence[str] = ()  # the titles of the columns of `values`
+    types: Sequence[str] = ()  # those of the columns, as pandas names them; empty if all are plain numbers
     paths: Array | None = None  # the cells of the columns that --hierarchy names
     has_counted_ids: bool = False  # the table has no column of ids
+
+    @property
+    def is_all_numbers(self) -> bool:
+        """Whether the values have no text, dates or gaps."""
+        if self.values.dtype == object:
+            return False
+        # The least of values is NaN if any is, which takes no copy to find.
+        return self.values.size == 0 or not np.isnan(self.values.min())
+
+    def as_frame(self, index: Any) -> Any:
+        """Return the values as a DataFrame, in which each column has its title and its type."""
+        import pandas as pd
+
+        if not self.types:
+            return pd.DataFrame(self.values, index, list(self.features), copy=False)
+        columns = [pd.Series(cells, dtype=dtype) for cells, dtype in zip(self.values.T, self.types)]
+        frame = pd.concat(columns, axis=1, keys=range(len(columns))).set_axis(list(self.features), axis=1)
+        return frame if index is None else frame.set_axis(index)
 
     def only_rows(self, rows: list[int], is_distances: bool) -> Items:
         if is_distances:

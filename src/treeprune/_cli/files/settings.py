@@ -26,6 +26,7 @@ class Settings:
     sheet: str | None = None
     id: str | None = None
     columns: str | None = None
+    categories: str | None = None
     classes: str | None = None
     weights: str | None = None
     hierarchy: str | None = None

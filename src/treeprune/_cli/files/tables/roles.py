@@ -13,6 +13,8 @@ from .hierarchy import hierarchy_columns
 from .id_titles import names_an_id
 from .layout import Layout
 
+# What may stand around a number.
+UNITS = "%$€£ "
 _SAMPLE_CELLS = 500
 
 
@@ -83,7 +85,7 @@ def _why_no_feature(layout: Layout, column: int, settings: Settings) -> str | No
     if 0 < column <= layout.n_annotations:
         return "annotation"
     if not is_numeric_column(cells):
-        without_units = [cell.strip("%$€£ ") for cell in cells[:_SAMPLE_CELLS]]
+        without_units = [cell.strip(UNITS) for cell in cells[:_SAMPLE_CELLS]]
         return "text: remove the units to use it" if is_numeric_column(without_units) else "text"
     heeds_titles = settings.id != "none" and not settings.transpose
     if heeds_titles and layout.header and names_an_id(layout.header[column], column == 0):

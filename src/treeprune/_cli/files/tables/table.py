@@ -42,7 +42,7 @@ def read_table(content: Text | Grid, settings: Settings) -> Items:
     for remark in layout.remarks:
         say(remark)
     roles = assign_roles(layout, settings)
-    numbers = _parse_numbers(layout, roles, settings)
+    numbers = parse_numbers(layout, roles.features, roles.weights, settings)
     missing = _missing_cells(layout, roles, numbers, settings)
     is_kept = complete_rows(missing, layout.place, layout.lines, "line", settings)
 
@@ -55,11 +55,7 @@ def read_table(content: Text | Grid, settings: Settings) -> Items:
     no_columns = np.empty((len(is_kept), 0))
     values = _kept_rows(np.column_stack([no_columns, *(numbers[column] for column in roles.features)]), is_kept)
     kept_ids = list(compress(ids, is_kept.tolist()))
-    is_unguided = roles.ids is None and settings.id is None and settings.columns is None
-    if is_unguided and _first_column_counts_rows(values):
-        warn(f"{features[0]} counts up by 1, but is a feature. If it holds ids, pass --id {roles.features[0] + 1}.")
-    if is_kept[-1] and _ends_in_a_total(ids[-1], values):
-        warn(f"Line {layout.lines[-1]} looks like a total. If it is one, delete it: it is used as data.")
+    warn_of_row_numbers_and_totals(layout, roles.ids, roles.features, values, is_kept[-1], settings)
 
     if settings.transpose:
         column_ids = features if layout.header else counted_ids(len(features))
@@ -69,18 +65,19 @@ def read_table(content: Text | Grid, settings: Settings) -> Items:
         values,
         classes=None if roles.classes is None else np.array(all_composed(layout.cells[roles.classes]), object)[is_kept],
         weights=None if roles.weights is None else numbers[roles.weights][is_kept],
-        has_unused_numbering=roles.ids is None and _has_other_numbering(layout, ids),
+        has_unused_numbering=roles.ids is None and has_other_numbering(layout, ids),
         features=features,
         paths=None if paths is None else paths[is_kept],
         has_counted_ids=roles.ids is None,
     )
 
 
-def read_array_table(array: Array, name: str, settings: Settings) -> Items:
+def read_array_table(array: Array, name: str, settings: Settings, keeps_gaps: bool = False) -> Items:
     """As `read_table`, for an array. Its rows and columns go by their numbers."""
-    if settings.id not in (None, "none") or settings.classes or settings.weights or settings.hierarchy:
+    names_columns = settings.classes or settings.weights or settings.hierarchy or settings.categories
+    if names_columns or settings.id not in (None, "none"):
         raise TreePruneError(
-            f"{name} is an array of features alone. For ids, classes, weights or paths, use a CSV file."
+            f"{name} is an array of features alone. For ids, classes, weights, paths or categories, use a CSV file."
         )
     values = array.reshape(len(array), -1)
     titles = counted_ids(values.shape[1])
@@ -92,7 +89,7 @@ def read_array_table(array: Array, name: str, settings: Settings) -> Items:
     def place(column: int, row: int) -> str:
         return f"{name}, row {row + 1}, column {column + 1}"
 
-    is_unusable = ~np.isfinite(values)
+    is_unusable = np.isinf(values) if keeps_gaps and not settings.drop_missing else ~np.isfinite(values)
     missing = {columns[feature]: is_unusable[:, feature] for feature in np.flatnonzero(is_unusable.any(axis=0))}
     is_kept = complete_rows(missing, place, range(1, len(values) + 1), "row", settings)
 
@@ -116,9 +113,9 @@ def _layout_of(content: Text | Grid, settings: Settings) -> Layout:
     return layout or find_layout(split_text(content, settings), settings.header)
 
 
-def _parse_numbers(layout: Layout, roles: Roles, settings: Settings) -> dict[int, Floats]:
+def parse_numbers(layout: Layout, features: list[int], weights: int | None, settings: Settings) -> dict[int, Floats]:
     """The values of the features and the weights, by column, with NaN for a missing one."""
-    columns = roles.features if roles.weights is None else [*roles.features, roles.weights]
+    columns = features if weights is None else [*features, weights]
     parsed = parse_columns(
         [layout.cells[column] for column in columns],
         lambda which, row: layout.place(columns[which], row),
@@ -192,7 +189,7 @@ def report(
     say(" ".join(sentences))
 
 
-def _has_other_numbering(layout: Layout, counted: Sequence[str]) -> bool:
+def has_other_numbering(layout: Layout, counted: Sequence[str]) -> bool:
     """Whether some column holds the numbers of the rows, but in another order."""
     for column, cells in enumerate(layout.cells):
         if not all(map(str.isdecimal, cells[:_SAMPLE_CELLS])):
@@ -207,14 +204,18 @@ def _has_other_numbering(layout: Layout, counted: Sequence[str]) -> bool:
     return False
 
 
-def _first_column_counts_rows(values: Array) -> bool:
+def warn_of_row_numbers_and_totals(
+    layout: Layout, ids: int | None, columns: list[int], values: Array, has_last_row: bool, settings: Settings
+) -> None:
+    """Warn of numbers that are likely no data. `values` has the kept rows of these `columns`."""
     n_rows, n_columns = values.shape
-    return n_rows >= _LEAST_ROWS_TO_COUNT and n_columns > 1 and bool((np.diff(values[:, 0]) == 1).all())
+    is_unguided = ids is None and settings.id is None and settings.columns is None
+    if is_unguided and n_rows >= _LEAST_ROWS_TO_COUNT and n_columns > 1 and (np.diff(values[:, 0]) == 1).all():
+        title = layout.titles[columns[0]]
+        warn(f"{title} counts up by 1, but is a feature. If it holds ids, pass --id {columns[0] + 1}.")
 
-
-def _ends_in_a_total(last_id: str, values: Array) -> bool:
-    if _TOTAL.fullmatch(last_id):
-        return True
-    if len(values) < _LEAST_ROWS_TO_ADD_UP or values.size == 0 or not values[-1].all():
-        return False
-    return bool(np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-9, atol=0))
+    is_called_total = ids is not None and _TOTAL.fullmatch(layout.cells[ids][-1])
+    could_be_sum = n_rows >= _LEAST_ROWS_TO_ADD_UP and n_columns > 0 and values[-1].all()
+    is_sum = could_be_sum and np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-9, atol=0)
+    if has_last_row and (is_called_total or is_sum):
+        warn(f"Line {layout.lines[-1]} looks like a total. If it is one, delete it: it is used as data.")

@@ -28,7 +28,7 @@ def without_subtotals(items: Items, nodes: PathNodes, is_distances: bool) -> Ite
     extended = np.flatnonzero(is_extended)
     finding = "Nearly every inner node of the hierarchy has a row of its own"
     advice = f"If those {len(extended):,} rows are subtotals, delete them: they are used as data."
-    has_numbers = items.values.size > 0 and items.values.dtype != object and not is_distances
+    has_numbers = items.values.size > 0 and items.is_all_numbers and not is_distances
     if not has_numbers:
         if has_all_ranks:
             warn(f"{finding}. {advice}")
