@@ -105,6 +105,8 @@ def test_weights_and_classes_stay_with_their_rows(command, tmp_path):
 
 
 def test_a_table_with_text_gets_its_tree_by_the_losss_metric(command, spread):
+    with pytest.raises(tp.TreePruneError, match="Pass a --metric"):
+        command("path t --loss spread", MIXED)
     spread.tree_metric = "hamming"
     by_default, warned = command("path t --loss spread", MIXED)
     assert by_default.columns == command("path t --loss spread --metric hamming", MIXED)[0].columns and warned == []
@@ -114,7 +116,7 @@ def test_a_table_with_text_gets_its_tree_by_the_losss_metric(command, spread):
 def test_flags_for_numbers_refuse_text_and_gaps(command, spread, flag):
     for columns in ("time", "w,top"):
         with pytest.raises(tp.TreePruneError, match=f"{flag.split()[0]} takes a table of numbers"):
-            command(f"cut t -k 2 --loss spread --columns {columns} {flag}", MIXED)
+            command(f"cut t -k 2 --loss spread --metric hamming --columns {columns} {flag}", MIXED)
     result, _ = command(f"cut t -k 2 --loss spread --columns time --drop-missing {flag}", MIXED)
     assert result.columns["cluster"] == [0, 0, 1, 1]
 

@@ -146,8 +146,13 @@ def _read_files(arguments: Namespace) -> Input:
     else:
         _refuse(arguments, "a tree that is built from the rows is binary", "binarize")
         given_tree = None
-        metric_of_loss = loss.tree_metric if is_typed and not items.is_all_numbers else None
-        _require_few_rows(name, len(items.ids), linkage, metric or metric_of_loss)
+        needs_metric = metric is None and is_typed and not items.is_all_numbers
+        if needs_metric and loss.tree_metric is None:
+            raise TreePruneError(
+                f"{name} has categories, dates or gaps, so its tree cannot be built by Euclidean distance. "
+                "Pass a --metric such as hamming, or give the tree with --tree or --hierarchy."
+            )
+        _require_few_rows(name, len(items.ids), linkage, loss.tree_metric if needs_metric else metric)
     _check_repeated_ids(items.ids, arguments)
 
     # On a given tree, a loss that reads columns by name need not weigh one against another.
@@ -180,11 +185,12 @@ def _metric_for_categories(metric: str | None, linkage: str, suited: str) -> str
 
 
 def require_numbers(items: Items, flag: str) -> None:
-    if not items.is_all_numbers:
-        raise TreePruneError(
-            f"{flag} takes a table of numbers, and this one has categories, dates or gaps. "
-            "Leave the flag out, or keep the numbers alone with --columns and --drop-missing."
-        )
+    if items.is_all_numbers:
+        return
+    advice = "Leave the flag out"
+    if not items.types or "float64" in items.types:
+        advice += ", or keep the numbers alone with --columns and --drop-missing"
+    raise TreePruneError(f"{flag} takes a table of numbers, and this one has categories, dates or gaps. {advice}.")
 
 
 def _refuse(arguments: Namespace, reason: str, *flags: str) -> None:

@@ -127,3 +127,19 @@ def test_rows_with_gaps_go_only_on_request_and_a_weight_must_be_there():
 def test_a_note_below_the_table_draws_a_warning():
     with pytest.warns(UserWarning, match="Line 4 has only its first cell"):
         frame("tree,x\noak,1.5\noak,2.5\nSource: our survey\n")
+
+
+def test_a_total_of_a_column_with_gaps_draws_a_warning():
+    with pytest.warns(UserWarning, match="Line 6 looks like a total"):
+        frame("tree,x\noak,1.5\noak,\nelm,3\nelm,4\nAll,8.5\n")
+
+
+@pytest.mark.parametrize("date", ["31 Jan 2020", "January 31, 2020", "31.01.2020", "1/31/20"])
+def test_dates_in_another_form_are_no_categories(date):
+    with pytest.raises(tp.TreePruneError, match="is not a date in the form"):
+        frame(f'x,day\n1.5,"{date}"\n2.5,"{date}"\n')
+
+
+def test_a_row_without_its_id_is_refused():
+    with pytest.raises(tp.TreePruneError, match=r"line 2, column 1 \(id\).*missing"):
+        frame("id,x,y\n,-,-\na,1.5,2\nb,2.5,3\n")

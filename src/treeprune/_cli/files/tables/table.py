@@ -216,6 +216,7 @@ def warn_of_row_numbers_and_totals(
 
     is_called_total = ids is not None and _TOTAL.fullmatch(layout.cells[ids][-1])
     could_be_sum = n_rows >= _LEAST_ROWS_TO_ADD_UP and n_columns > 0 and values[-1].all()
-    is_sum = could_be_sum and np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-9, atol=0)
+    above = values[:-1]
+    is_sum = could_be_sum and np.allclose(above.sum(axis=0, where=~np.isnan(above)), values[-1], rtol=1e-9, atol=0)
     if has_last_row and (is_called_total or is_sum):
         warn(f"Line {layout.lines[-1]} looks like a total. If it is one, delete it: it is used as data.")

@@ -41,7 +41,15 @@ _KINDS = {"numbers": (_NUMBERS,), "dates": (_DATES,), "categories": (_TEXT, _CAT
 
 _TIME = r"(?:[T ]\d\d?:\d\d.*)?"
 _ISO_DATE = re.compile(rf"\d{{4}}-\d\d-\d\d{_TIME}")
-_ANY_DATE = re.compile(rf"(?:\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{{4}}|\d\d?/\d\d?/\d\d){_TIME}")
+_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE_FORMS = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?",
+    r"\d\d?[-/.]\d\d?[-/.]\d{4}",
+    r"\d\d?/\d\d?/\d\d",
+    rf"\d\d?[ -]{_MONTH}[ -]\d{{2,4}}",
+    rf"{_MONTH} \d\d?, \d{{4}}",
+)
+_ANY_DATE = re.compile(f"(?:{'|'.join(_DATE_FORMS)}){_TIME}")
 _SAMPLE_CELLS = 500
 # Among fewer rows, categories all differ too easily by chance.
 _LEAST_ROWS_TO_TELL_IDS = 3
@@ -78,6 +86,8 @@ def read_typed_table(content: Text | Grid, settings: Settings, is_all_text: bool
     # A gap in a feature is for the loss to deal with, and so is no reason to refuse its row.
     must_be_there = [column for column in cells if column in (roles.classes, roles.weights) or settings.drop_missing]
     missing = {column: pd.isna(cells[column]) for column in must_be_there}
+    if roles.ids is not None and not is_all_text:
+        missing[roles.ids] = np.array([not cell for cell in layout.cells[roles.ids]])
     is_kept = complete_rows(missing, layout.place, layout.lines, "line", settings)
 
     ids = counted_ids(len(is_kept)) if roles.ids is None else layout.cells[roles.ids]
