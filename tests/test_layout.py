@@ -15,6 +15,7 @@ LAYERS = [
     "_trees",
     "_data",
     "_sums",
+    "_partitions",
     "_engine",
     "_plugins",
     "_pruning",
