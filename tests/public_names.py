@@ -9,6 +9,7 @@ MODULES = ("treeprune", "treeprune.plot", "treeprune.estimator", "treeprune.test
 # The other classes come from functions, and cannot be called.
 CALLED_CLASSES = (
     "Categories",
+    "ColumnKinds",
     "Distances",
     "Edges",
     "NoSuchCut",

@@ -11,6 +11,7 @@ from .losses.excess_of_mass import ExcessOfMass
 from .losses.gaussian import Gaussian
 from .losses.impurity import Impurity
 from .losses.inertia import Inertia
+from .losses.mixed import Mixed
 from .losses.modularity import Modularity
 from .losses.multinomial import Multinomial
 from .losses.pairwise import Pairwise
@@ -40,6 +41,7 @@ def treeprune_losses() -> dict[str, Any]:
         "gaussian": Gaussian,
         "multinomial": Multinomial,
         "categorical": Categorical,
+        "mixed": Mixed,
     }
 
 

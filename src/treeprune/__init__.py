@@ -54,6 +54,7 @@ from ._analysis.vote import Vote, majority_vote
 from ._building.build import build_tree
 from ._building.grow import grow_tree
 from ._data.categories import Categories
+from ._data.column_kinds import ColumnKinds
 from ._data.distances import Distances
 from ._data.edges import Edges
 from ._data.points import Points
@@ -81,6 +82,7 @@ from ._trees.tree import Tree
 __all__ = [
     "Categories",
     "Choice",
+    "ColumnKinds",
     "Comparison",
     "Cut",
     "Distances",

@@ -76,7 +76,7 @@ def _fault_of_a_column(points: Floats) -> str | None:
                 f"One row holds most of the variance of column {column}, so the loss 'gaussian' may merge the "
                 "clusters among the others. Leave that row out, or transform the column."
             )
-        if _has_pile(distinct, counts):
+        if has_pile(distinct, counts):
             return (
                 f"In column {column}, many rows have the value {distinct[counts.argmax()]:g}, while others differ by "
                 "very little. That happens at a limit of detection, or where a mean is filled into rounded values. "
@@ -122,7 +122,7 @@ def _has_one_far_value(values: Floats) -> bool:
     return bool(squares.max() > squares.sum() / 2)
 
 
-def _has_pile(distinct: Floats, counts: Ints) -> bool:
+def has_pile(distinct: Floats, counts: Ints) -> bool:
     """Tell whether one value is much more common than rounding to the least gap explains."""
     mode = counts.argmax()
     least_gap = np.diff(distinct).min()

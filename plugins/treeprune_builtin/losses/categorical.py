@@ -83,22 +83,23 @@ class Categorical(CountModel):
         return sparse.csr_array((np.ones(row_ends[-1]), places[is_there], np.append(0, row_ends)), (len(rows), start))
 
     def node_log_marginals(self, tree: tp.Tree, data: Any, settings: Sequence[Mapping[str, Any]]) -> Floats:
-        import pandas as pd
-        from scipy import sparse
+        _warn_of_measurements(data)
+        return log_marginals_of_categories(tree, tp.Categories(data), [each["concentration"] for each in settings])
 
-        if isinstance(data, pd.DataFrame):
-            _warn_of_measurements(data)
-        table = tp.Categories(data, tree)
-        concentrations = [setting["concentration"] for setting in settings]
-        log_marginals = np.zeros((len(settings), tree.n_nodes))
-        for column in tp.progress(range(table.n_features), "columns"):
-            codes = table.codes(column)[tree.leaf_order]
-            rows = np.flatnonzero(codes >= 0)
-            if len(rows):
-                shape = (tree.n_leaves, codes.max() + 1)
-                indicators = sparse.coo_array((np.ones(len(rows)), (rows, codes[rows])), shape)
-                log_marginals += log_marginals_of_counts(tree, indicators, concentrations)
-        return log_marginals
+
+def log_marginals_of_categories(tree: tp.Tree, table: tp.Categories, concentrations: Sequence[float]) -> Floats:
+    """Return ln m by concentration and by node. The table's rows are in leaf index order."""
+    from scipy import sparse
+
+    log_marginals = np.zeros((len(concentrations), tree.n_nodes))
+    for column in tp.progress(range(table.n_features), "columns"):
+        codes = table.codes(column)[tree.leaf_order]
+        rows = np.flatnonzero(codes >= 0)
+        if len(rows):
+            shape = (tree.n_leaves, codes.max() + 1)
+            indicators = sparse.coo_array((np.ones(len(rows)), (rows, codes[rows])), shape)
+            log_marginals += log_marginals_of_counts(tree, indicators, concentrations)
+    return log_marginals
 
 
 def _warn_of_measurements(table: Any) -> None:

@@ -12,6 +12,8 @@ import numpy as np
 
 from .._data.categories import are_finite_numbers
 from .._data.metrics import is_precomputed
+from .._data.points import is_points
+from .._data.table_metrics import is_table_metric
 from .._support.arrays import Array, Floats, Ints
 from .._support.foreign import is_sparse
 from .._support.kernel import kernel
@@ -70,7 +72,9 @@ def _space_of_parts(space: Space, request: Request, rows: Ints, parts: Ints, lea
 
 def _has_points(request: Request) -> bool:
     """Whether the items are rows of numbers, and not distances or objects for a function to compare."""
-    if is_precomputed(request.metric):
+    if is_precomputed(request.metric) or is_table_metric(request.metric):
+        return False
+    if callable(request.metric) and not is_points(request.data):
         return False
     if request.metric == "hamming" and not are_finite_numbers(as_table(request.data, "The data")):
         return False

@@ -28,6 +28,8 @@ from .metrics import (
 )
 from .points import Points, all_rows, sparse_rows, table_and_rows
 from .precomputed import Precomputed
+from .table_metrics import TABLE_METRICS, TableMetric, is_table_metric
+from .tables import as_frame
 from .whitening import needs_whitening, whitened
 from .wide import WideRows, is_wide
 
@@ -47,7 +49,8 @@ class Distances(Public):
     metric : str or callable
         A name that SciPy's ``cdist`` knows, ``"precomputed"``, or a function of two items, which need
         not be numbers. It gets numbers as float64, unless that would round an integer. A metric with fitted
-        parameters fits them once, on all the data. ``"hamming"`` takes any hashable values.
+        parameters fits them once, on all the data. ``"hamming"`` takes any hashable values. ``"gower"`` takes a
+        table of numbers, dates, text and gaps, and ``"nan_euclidean"`` numbers with gaps. A function gets gaps too.
     tree : Tree, optional
         With a tree, item i is leaf i. Labelled data is matched to the leaves by name, and a plain array is
         taken to be in leaf index order.
@@ -62,6 +65,11 @@ class Distances(Public):
     features are so nearly dependent that SciPy's inverse of the covariance does not, and refuses a covariance that is
     singular. Under ``jensenshannon``, proportional rows have the distance 0, to within about 1e-8. ``hamming`` is the
     share of the columns that differ, and a missing value is one more category.
+
+    ``gower`` is the mean over the columns that both rows have. Numbers, dates and ordered categories give their
+    difference over the column's range, or 0 if that is 0. All else gives 0 if it is equal, and 1 if not. Rows that
+    share no column are 1 apart. ``nan_euclidean`` is scikit-learn's, but rows that share no feature are an error. Under
+    both, so is a row with no value.
 
     A negative distance from a named metric, as ``dice`` gives on data that is not boolean, is an error. One from a
     function is used, with a warning, but cannot build a tree.
@@ -82,10 +90,11 @@ class Distances(Public):
     # Sparse data in leaf order, if a function is to get its integers as they are.
     _sparse_integers: Any = None
     _wide: WideRows | None = None
+    _table: TableMetric | None = None
 
     def __init__(self, data: Data | None, metric: Metric | None = "euclidean", tree: Tree | None = None) -> None:
         self._metric = check_metric(metric)
-        # The data is held in one of four forms: `_matrix`, `_wide`, `_sparse`, or else the dense `_items`.
+        # The data is held in one of five forms: `_matrix`, `_table`, `_wide`, `_sparse`, or else the dense `_items`.
         self._matrix: Precomputed | None = None
         self._sparse: Points | None = None
         self._parameters: dict[str, Floats] = {}
@@ -94,6 +103,10 @@ class Distances(Public):
         if is_precomputed(self._metric):
             self._matrix = Precomputed(data, tree)
             self.n_points: int = self._matrix.n_points
+        elif is_table_metric(self._metric):
+            table = as_frame(data, tree)
+            self._table = TABLE_METRICS[self._metric](table)
+            self.n_points = len(table)
         elif is_sparse(data) and is_wide(data) and not callable(self._metric) and self._metric != "mahalanobis":
             self._read_wide(data, tree)
         elif is_sparse(data) and self._metric not in FITTED:
@@ -123,6 +136,10 @@ class Distances(Public):
         if callable(self._metric):
             self._items = _in_leaf_order(data, tree)
             if self._items.dtype.kind not in "biuf":
+                return
+            floats = as_floats(self._items, "The data")
+            if np.isnan(floats).any():
+                self._items = floats.reshape(len(floats), -1)
                 return
         self._read_points(data, tree)
 
@@ -161,8 +178,9 @@ class Distances(Public):
             return block
 
         # An item is at 0 from itself, whatever the metric says.
-        _, own_rows, own_columns = np.intersect1d(first, second, return_indices=True)
-        block[own_rows, own_columns] = 0
+        if self._table is None:
+            _, own_rows, own_columns = np.intersect1d(first, second, return_indices=True)
+            block[own_rows, own_columns] = 0
         if not np.isfinite(block.sum()):
             # The intersection has only the first place of an item that is asked for twice.
             block[first[:, None] == second] = 0
@@ -205,6 +223,8 @@ class Distances(Public):
 
     def _measure(self, rows: Ints, columns: Ints) -> Floats:
         """Return what the metric gives between these items, unchecked."""
+        if self._table is not None:
+            return self._table.between(rows, columns)
         if self._wide is not None:
             return self._wide.measure(rows, columns, self._metric)
         if self._sparse is None:

@@ -22,7 +22,7 @@ def with_exact_integers(floats: Floats, data: Any, tree: Tree | None = None) -> 
 
     Then return the same rows unrounded: as int64 or uint64 if one of those holds them all, else as Python numbers.
     """
-    if is_exact_in_floats(floats):
+    if is_exact_in_floats(np.nan_to_num(floats)):
         return floats
     cells = _unrounded_cells(data, tree).reshape(floats.shape)
     if not has_rounded_integer(cells):

@@ -18,11 +18,13 @@ _NAMES = [
     "cosine",
     "dice",
     "euclidean",
+    "gower",
     "hamming",
     "jaccard",
     "jensenshannon",
     "mahalanobis",
     "minkowski",
+    "nan_euclidean",
     "precomputed",
     "rogerstanimoto",
     "russellrao",
@@ -47,7 +49,7 @@ _OTHER_NAMES = {
 _ALIASES = {alias: name for name, aliases in _OTHER_NAMES.items() for alias in aliases.split()}
 # With no way to give it another p, SciPy's Minkowski metric is the Euclidean one.
 _ALIASES |= dict.fromkeys(("minkowski", "mi", "m", "pnorm"), "euclidean")
-NEVER_NEGATIVE = ("euclidean", "sqeuclidean", "cityblock", "chebyshev")
+NEVER_NEGATIVE = ("euclidean", "sqeuclidean", "cityblock", "chebyshev", "gower", "nan_euclidean")
 # The metrics with parameters that are fitted to the data.
 FITTED = ("seuclidean", "mahalanobis")
 
@@ -64,7 +66,7 @@ def check_metric(metric: Any) -> Any:
         return metric
     if isinstance(metric, str):
         name = _ALIASES.get(metric.lower(), metric.lower())
-        if metric in _NAMES or _scipy_knows(name):
+        if metric in _NAMES or name in ("gower", "nan_euclidean") or _scipy_knows(name):
             return name
     raise TreePruneError(
         f"Unknown metric {show(metric)}.{did_you_mean(metric, _NAMES)} "

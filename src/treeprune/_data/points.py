@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._support.arrays import Floats, Ints, as_floats, as_indices
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_pandas, is_sparse
+from .._support.messages import message
 from .._support.pickling import Public
 from .._support.types import Data
 from .._trees.matching import as_table, gather
@@ -19,6 +20,10 @@ from .._warnings.distances import warn_if_square_distances
 from .vectors import with_vectors_spread
 
 _BLOCK_CELLS = 2**20
+ADVICE_ON_TABLES = message(
+    ' A table with text or gaps takes `metric="gower"` and `loss="mixed"`, and numbers with gaps '
+    '`metric="nan_euclidean"`.'
+)
 
 
 def table_and_rows(data: Any, tree: Tree | None) -> tuple[Any, Ints | None]:
@@ -71,7 +76,10 @@ class Points(Public):
         self._table = table
         self.n_points: int = table.shape[0] if self._rows is None else len(self._rows)
         self.n_features: int = table.shape[1]
-        self._require_numbers()
+        try:
+            self._require_numbers()
+        except TreePruneError as error:
+            raise TreePruneError(message("{}{}", error, ADVICE_ON_TABLES)) from None
         if not is_sparse(table):
             warn_if_square_distances(table.shape, self._read)
 
@@ -129,7 +137,8 @@ class Points(Public):
         else:
             where = f"row {row}, column {column}"
         value = "NaN" if np.isnan(block[place, column]) else block[place, column]
-        return TreePruneError(f"The data has {value} at {where}. Fill in or drop values that are missing or infinite.")
+        fault = f"The data has {value} at {where}. Fill in or drop values that are missing or infinite."
+        return TreePruneError(message("{}{}", fault, ADVICE_ON_TABLES if value == "NaN" else ""))
 
 
 def all_rows(points: Points) -> Floats:

@@ -8,7 +8,7 @@ from .._support.arrays import Floats
 from .._support.errors import TreePruneError, show
 from .._support.types import Data
 from .._trees.tree import Tree
-from .points import Points, all_rows
+from .points import ADVICE_ON_TABLES, Points, all_rows
 
 
 def leaf_weights(tree: Tree, weights: Data | None) -> Floats | None:
@@ -32,7 +32,7 @@ def leaf_weights(tree: Tree, weights: Data | None) -> Floats | None:
         points = Points(tree.align(weights))
         values = all_rows(points)
     except TreePruneError as error:
-        raise TreePruneError(f"Bad weights: {error}") from None
+        raise TreePruneError(f"Bad weights: {error}".removesuffix(ADVICE_ON_TABLES)) from None
     if points.n_features != 1:
         raise TreePruneError(f"weights must be one number for each leaf, not {points.n_features}.")
     if values.min() < 0:

@@ -20,6 +20,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._data.tables import as_frame
 from .._support.arguments import one_of
 from .._support.arrays import Floats, Ints, as_floats
 from .._support.errors import show
@@ -108,7 +109,7 @@ class ModelLoss(SumLoss):
         Parameters
         ----------
         tree, data
-            As in `node_losses`.
+            As in `node_losses`, except that with ``reads = "table"`` the data is always a DataFrame in leaf order.
         settings : sequence of mappings
             Each has a value for every attribute that `candidates` names.
         """
@@ -175,6 +176,9 @@ def log_prior(loss: ModelLoss, sizes: Ints, n_leaves: int) -> Floats:
 def _checked_log_marginals(loss: ModelLoss, tree: Tree, data: Any, settings: list[dict[str, Any]]) -> Floats:
     is_own_way = type(loss).node_log_marginals is not ModelLoss.node_log_marginals
     method = f"{type(loss).__name__}.{'node_log_marginals' if is_own_way else 'log_marginal'}"
+    if loss.reads == "table":
+        # A direct call may bring the data in any form.
+        data = as_frame(data, tree)
     values = as_floats(loss.node_log_marginals(tree, data, settings), f"What {method} returned")
     expected = (len(settings), tree.n_nodes)
     if values.shape != expected:

@@ -16,6 +16,7 @@ from .._building.build import metric_for_tree, tree_of_points
 from .._building.linkages import LinkageInput, check_linkage
 from .._building.search.among import nearest_among
 from .._data.metrics import check_metric, is_precomputed
+from .._data.table_metrics import TABLE_METRICS, is_table_metric
 from .._data.tables import as_frame
 from .._engine.cut import Cut, warn_if_ruled_out
 from .._engine.plugin import Plugin
@@ -158,6 +159,8 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         else:
             tree = with_names_of_rows(tree, X)
         by_leaf = data if rows is None else take_rows(data, rows, method.precomputed)
+        if is_pandas(by_leaf):
+            by_leaf = by_leaf.set_axis(index_of_leaves(tree))
         data_for_loss = by_leaf
         if method.loss is not None and method.loss.can.reads == "table":
             frame = as_frame(X)
@@ -211,6 +214,8 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         if self._points is None:
             _require_distances_to_fitted(data, n_fitted)
             return self.labels_[data.argmin(axis=1)]
+        if is_table_metric(self._metric):
+            return self.labels_[TABLE_METRICS[self._metric](self._points).nearest(data)]
         both = stacked(self._points, data, self._metric)
         fitted_rows = np.arange(n_fitted)
         new_rows = np.arange(n_fitted, both.shape[0])
@@ -267,6 +272,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         precomputed = self.metric == "precomputed"
         tags.input_tags.pairwise = precomputed
         tags.input_tags.positive_only = precomputed
+        tags.input_tags.allow_nan = is_table_metric(self.metric)
         tags.input_tags.sparse = not precomputed
         return tags
 

@@ -13,6 +13,8 @@ from .._data.gaps import has_gaps
 from .._data.integers import has_rounded_integer, is_exact_in_floats, with_exact_integers
 from .._data.matrix_checks import ADVICE_ON_GAPS
 from .._data.metrics import check_metric
+from .._data.points import ADVICE_ON_TABLES
+from .._data.table_metrics import is_table_metric
 from .._data.tables import as_frame
 from .._data.vectors import with_vectors_spread
 from .._support.arrays import as_floats, refuse_times
@@ -22,12 +24,15 @@ from .._trees.matching import as_table
 
 
 def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, reset: bool) -> Any:
-    """Return X as an array or a CSR matrix, checked as scikit-learn does and as the rest of treeprune does.
+    """Return X as an array, a CSR matrix or, for a metric of tables, a DataFrame. It is checked as scikit-learn does.
 
     With `reset`, the estimator records the features of X. Without it, they must be the recorded ones.
     """
     if is_column(X):
         X = as_table(X, "X")
+    if is_table_metric(metric):
+        _record_features(estimator, X, reset)
+        return as_frame(X)
     unconverted = X
     if _holds_objects(X, metric):
         return _as_objects(estimator, X, reset)
@@ -52,7 +57,7 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
 
     if precomputed and reset and has_gaps(X):
         raise TreePruneError(f"The estimator needs every distance. {ADVICE_ON_GAPS}")
-    data = _validated(estimator, X, precomputed, reset, allows_gaps=_is_hamming(metric))
+    data = _validated(estimator, X, precomputed, reset, allows_gaps=_is_hamming(metric) or callable(metric))
     if callable(metric) and not is_sparse(data) and data.dtype.kind == "f":
         return with_exact_integers(data, unconverted)
     return data
@@ -86,12 +91,16 @@ def _holds_objects(X: Any, metric: Any) -> bool:
     return not are_finite_numbers(table) or not is_exact_in_floats(np.asarray(table))
 
 
-def _as_objects(estimator: Any, X: Any, reset: bool) -> Any:
-    """Return X as an array of objects, with None for a masked cell."""
+def _record_features(estimator: Any, X: Any, reset: bool) -> None:
     try:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
     except ValueError as error:
         raise TreePruneError(str(error)) from None
+
+
+def _as_objects(estimator: Any, X: Any, reset: bool) -> Any:
+    """Return X as an array of objects, with None for a masked cell."""
+    _record_features(estimator, X, reset)
     cells = as_frame(X).astype(object).to_numpy()
     is_one_column = as_table(X, "X").ndim == 1
     return cells[:, 0] if is_one_column else cells
@@ -110,7 +119,8 @@ def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool, allows_ga
             return np.asarray(X)
         return validate_data(estimator, X, accept_sparse="csr", reset=reset, ensure_all_finite=not allows_gaps)
     except ValueError as error:
-        raise TreePruneError(str(error)) from None
+        is_of_text_or_gaps = not precomputed and any(word in str(error) for word in ("NaN", "string"))
+        raise TreePruneError(f"{error}{ADVICE_ON_TABLES if is_of_text_or_gaps else ''}") from None
 
 
 def stacked(upper: Any, lower: Any, metric: Any) -> Any:

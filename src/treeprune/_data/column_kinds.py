@@ -1,0 +1,189 @@
+"""Which columns of a table hold numbers and which hold categories, and the faults that such a table can have."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from numbers import Integral, Number
+from typing import Any
+
+import numpy as np
+
+from .._support.arrays import Floats
+from .._support.errors import TreePruneError, did_you_mean, show, show_some, warn
+from .._support.messages import message
+from .._support.pickling import Public
+from .._support.types import Data
+from .tables import as_frame
+
+# What pandas calls the values of a column, by what they are here. All else is a category, booleans included.
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
+_DATES = ("datetime64", "datetime", "date", "period")
+_DURATIONS = ("timedelta64", "timedelta")
+# A column of text is an id if it has so many values, and this share of them differ.
+_LEAST_IDS = 20
+_DISTINCT_SHARE_OF_IDS = 0.9
+
+
+class ColumnKinds(Public):
+    """Which columns of a table hold numbers and which hold categories, as ``gower`` and ``mixed`` read them.
+
+    It keeps none of the data. It refuses infinity, and warns of a column that has no values, that is an id, or that has
+    a few words among its numbers.
+
+    Parameters
+    ----------
+    data : array_like or DataFrame
+        One row per item. A gap is None, NaN, NA, NaT or a masked cell.
+    categories : iterable, optional
+        Further columns to read as categories, each by its name, or else by its position from 0.
+
+    Attributes
+    ----------
+    numbers, categories : tuple of int
+        The positions of the columns of numbers, dates or durations, and of all others. Booleans are categories. A
+        column without values is in neither.
+
+    Examples
+    --------
+    >>> rows = [["oak", 12.5], ["elm", None]]
+    >>> kinds = tp.ColumnKinds(rows)
+    >>> kinds.categories, kinds.as_numbers(rows).tolist()
+    ((0,), [[12.5], [nan]])
+    """
+
+    def __init__(self, data: Data, *, categories: Iterable[Hashable] | None = None) -> None:
+        table = as_frame(data)
+        stated = _positions_of(categories, table.columns.tolist())
+        # For each column of numbers, by its position: "numbers", "dates" or "durations".
+        self._units: dict[int, str] = {}
+        others = []
+        empty = []
+        for position, (name, column) in enumerate(table.items()):
+            kind = _kind_of(column)
+            if kind == "empty":
+                empty.append(name)
+            elif kind == "categories" or position in stated:
+                others.append(position)
+                if position not in stated:
+                    _warn_if_no_categories(column)
+            else:
+                self._units[position] = kind
+        if len(empty) == table.shape[1]:
+            raise TreePruneError("The data has no values: every cell is a gap.")
+        if empty:
+            warn(f"These columns have no values, and count for nothing: {show_some(empty)}. Leave them out.")
+
+        self.numbers: tuple[int, ...] = tuple(self._units)
+        self.categories: tuple[int, ...] = tuple(others)
+        self.as_numbers(table)
+
+    def as_numbers(self, rows: Data) -> Floats:
+        """The columns of numbers, as float64 with NaN for a gap. Dates and durations are in seconds.
+
+        Parameters
+        ----------
+        rows : array_like or DataFrame
+            Any rows with the table's columns, in the same order.
+        """
+        table = as_frame(rows)
+        numbers = np.empty((len(table), len(self._units)))
+        for place, (position, unit) in enumerate(self._units.items()):
+            column = table.iloc[:, position]
+            if _kind_of(column) not in (unit, "empty"):
+                stray = next((value for value in column.dropna() if _kind_of_values([value]) != unit), column.iloc[0])
+                raise TreePruneError(f"Column {show(column.name)} holds {unit}, but has {show(stray)}.")
+            numbers[:, place] = _as_floats(column, unit)
+
+        if np.isinf(numbers).any():
+            row, place = np.argwhere(np.isinf(numbers))[0]
+            raise TreePruneError(
+                f"The data has {numbers[row, place]} at row {show(table.index[row])}, column "
+                f"{show(table.columns[self.numbers[place]])}. Put a number there, or make it a gap."
+            )
+        return numbers
+
+
+def _positions_of(wanted: Any, names: list[Hashable]) -> set[int]:
+    if wanted is None:
+        return set()
+    if isinstance(wanted, str) or not np.iterable(wanted):
+        wanted = [wanted]
+    positions = set()
+    for each in wanted:
+        named = {position for position, name in enumerate(names) if name == each}
+        is_position = isinstance(each, Integral) and 0 <= int(each) < len(names)
+        if isinstance(each, bool | np.bool_) or not (named or is_position):
+            hint = did_you_mean(each, map(str, names))
+            template = "`categories` has {}, which is no column's name or position.{} The columns are {}."
+            raise TreePruneError(message(template, show(each), hint, show_some(names, 20)))
+        positions |= named or {int(each)}
+    return positions
+
+
+def _kind_of(column: Any) -> str:
+    """Return "numbers", "dates", "durations", "categories" or "empty"."""
+    present = column.dropna()
+    if len(present) == 0:
+        return "empty"
+    if column.dtype.kind in "iuf":
+        return "numbers"
+    return _kind_of_values(present)
+
+
+def _kind_of_values(values: Any) -> str:
+    import pandas as pd
+
+    inferred = pd.api.types.infer_dtype(values)
+    for kind, names in (("numbers", _NUMBERS), ("dates", _DATES), ("durations", _DURATIONS)):
+        if inferred in names:
+            return kind
+    return "categories"
+
+
+def _as_floats(column: Any, unit: str) -> Floats:
+    import pandas as pd
+
+    is_present = column.notna().to_numpy(dtype=bool)
+    present = column[is_present]
+    values = np.full(len(column), np.nan)
+    if len(present) == 0:
+        return values
+    if unit == "dates":
+        moments = present.dt.to_timestamp() if isinstance(present.dtype, pd.PeriodDtype) else present
+        present = pd.to_datetime(moments, utc=True) - pd.Timestamp(0, tz="UTC").as_unit("s")
+    if unit != "numbers":
+        present = pd.to_timedelta(present) / pd.Timedelta(seconds=1)
+    values[is_present] = present.to_numpy(dtype=np.float64)
+    return values
+
+
+def _warn_if_no_categories(column: Any) -> None:
+    """Warn of a column that is read as categories, but seems to hold ids, or numbers with a stray word."""
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return
+    present = column.dropna()
+    if column.dtype == object:
+        is_number = np.array([isinstance(value, Number) and not isinstance(value, bool) for value in present])
+        if 2 * is_number.sum() > len(present):
+            row = int(is_number.argmin())
+            warn(
+                f"Column {show(column.name)} is read as categories, since among its numbers it has "
+                f"{show(present.iloc[row])}, in row {show(present.index[row])}. Correct that cell, or make it a gap."
+            )
+            return
+    try:
+        n_distinct = present.nunique()
+    except TypeError as error:
+        raise TreePruneError(f"Categories must be hashable, but column {show(column.name)} has an {error}.") from None
+    if len(present) >= _LEAST_IDS and n_distinct >= _DISTINCT_SHARE_OF_IDS * len(present):
+        warn(
+            f"Nearly every value of column {show(column.name)} differs, so it is an id, or numbers or dates that are "
+            "written as text. As categories they tell nothing. Leave the column out, or convert it."
+        )
+
+
+def rows_without_values(table: Any) -> list[Hashable]:
+    """Return the labels of the rows that are all gaps."""
+    return table.index[table.isna().all(axis=1).to_numpy(dtype=bool)].tolist()

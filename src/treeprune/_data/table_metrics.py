@@ -1,0 +1,193 @@
+"""The metrics for tables with gaps: Gower's, which takes text too, and `nan_euclidean`.
+
+Each is fitted to one table, and encodes rows as float64 with NaN for a gap. A pair is measured over the columns that
+both rows have.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .._support.arrays import Bools, Floats, Ints, as_floats
+from .._support.errors import TreePruneError, show, show_some, warn
+from .._support.kernel import kernel
+from .._support.memory import require_room
+from .._support.messages import message
+from .column_kinds import ColumnKinds, rows_without_values
+
+# So many rows are measured to together, which keeps their running sums in the fastest cache.
+_LANES = 512
+_BLOCK_CELLS = 2**20
+# Stands for a category that the table does not have.
+_UNSEEN = math.inf
+
+
+class TableMetric(ABC):
+    """`table` is a DataFrame."""
+
+    def __init__(self, table: Any) -> None:
+        require_room(16 * table.size, "Reading this table", "Use fewer columns.")
+        self._names = table.index
+        # Column by column, so that a row is measured to many others at once.
+        self._columns = np.ascontiguousarray(self._checked_encoding(table).T)
+
+    def between(self, rows: Ints, others: Ints) -> Floats:
+        """Return the distances from some of the table's rows to others."""
+        return self._measure(self._columns.T[rows], self._names, rows, others)
+
+    def nearest(self, new_table: Any) -> Ints:
+        """Return the table's row that is nearest to each new one; of several, the first."""
+        encoded = self._checked_encoding(new_table)
+        everyone = np.arange(self._columns.shape[1])
+        step = max(1, _BLOCK_CELLS // len(everyone))
+        blocks = [np.arange(start, min(start + step, len(encoded))) for start in range(0, len(encoded), step)]
+        return np.concatenate([self._measure(encoded[b], new_table.index, b, everyone).argmin(axis=1) for b in blocks])
+
+    def _checked_encoding(self, table: Any) -> Floats:
+        if empty := rows_without_values(table):
+            raise TreePruneError(f"These rows have no value, and so no distance: {show_some(empty)}. Drop them.")
+        return self._encode(table)
+
+    def _measure(self, encoded: Floats, names: Any, rows: Ints, others: Ints) -> Floats:
+        """`encoded` are the `rows` of a table whose index is `names`."""
+        block = self._distances(np.ascontiguousarray(encoded), self._columns.take(others, axis=1))
+        if np.isnan(block.sum()):
+            row, other = np.argwhere(np.isnan(block))[0]
+            template = (
+                "The rows {} and {} have no feature in common, so nan_euclidean gives them no distance. Drop one, or "
+                'pass `metric="gower"`, which puts such rows far apart.'
+            )
+            raise TreePruneError(message(template, show(names[rows[row]]), show(self._names[others[other]])))
+        return block
+
+    @abstractmethod
+    def _encode(self, table: Any) -> Floats: ...
+
+    @abstractmethod
+    def _distances(self, rows: Floats, columns: Floats) -> Floats:
+        """Return the distances from encoded rows to others, which are transposed. NaN stands for none."""
+
+
+class Gower(TableMetric):
+    """The mean, over the columns, of the difference as a share of the range; or of whether the categories differ."""
+
+    def __init__(self, table: Any) -> None:
+        self._kinds = ColumnKinds(table)
+        # By the column's position: each category's code. Ordered ones count as numbers, after those that are.
+        self._codes: dict[int, dict[Any, int]] = {}
+        is_ordered = []
+        for position in self._kinds.categories:
+            column = table.iloc[:, position]
+            is_ordered.append(bool(getattr(column.dtype, "ordered", False)) and hasattr(column.dtype, "categories"))
+            categories = column.dtype.categories if is_ordered[-1] else column.dropna().unique()
+            self._codes[position] = {category: code for code, category in enumerate(categories.tolist())}
+        self._is_number: Bools = np.array([True] * len(self._kinds.numbers) + is_ordered)
+
+        # Halved, so that the range of two huge numbers cannot overflow.
+        halves = self._unscaled(table) / 2
+        self._lows = np.nanmin(halves, axis=0)
+        self._ranges = np.nanmax(halves, axis=0) - self._lows
+        super().__init__(table)
+
+    def _unscaled(self, table: Any) -> Floats:
+        import pandas as pd
+
+        columns = [self._kinds.as_numbers(table)]
+        for position, code_of in self._codes.items():
+            places, categories = pd.factorize(table.iloc[:, position])
+            # The spare last code is for a gap.
+            codes = np.array([*(code_of.get(category, _UNSEEN) for category in categories.tolist()), np.nan])
+            columns.append(codes[places])
+        return np.column_stack(columns)
+
+    def _encode(self, table: Any) -> Floats:
+        values = self._unscaled(table)
+        is_scaled = self._is_number & np.isfinite(values)
+        shares = (np.where(is_scaled, values, 0) / 2 - self._lows) / np.where(self._ranges > 0, self._ranges, np.inf)
+        return np.where(is_scaled, shares, values)
+
+    def _distances(self, rows: Floats, columns: Floats) -> Floats:
+        block = np.zeros((len(rows), columns.shape[1]))
+        _gower(rows, columns, self._is_number, np.empty(_LANES), block)
+        return block
+
+
+@kernel(work=lambda rows, columns, *_: rows.size * columns.shape[1])
+def _gower(rows: Floats, columns: Floats, is_number: Bools, counts: Floats, block: Floats) -> None:
+    for left in range(0, columns.shape[1], _LANES):
+        # The loops over lanes are vectorised only if their indices cannot be negative.
+        first = np.uint64(left)
+        n_lanes = np.uint64(min(_LANES, columns.shape[1] - left))
+        for row in range(len(rows)):
+            counts[:] = 0
+            for column in range(len(columns)):
+                value = rows[row, column]
+                # Codes that differ do so by 1 or more. A new row's number may lie beyond the range.
+                most = math.inf if is_number[column] and value != _UNSEEN else 1.0
+                for lane in range(n_lanes):
+                    difference = abs(value - columns[column, first + lane])
+                    is_shared = difference == difference
+                    capped = most if difference > most else difference
+                    block[row, first + lane] += capped if is_shared else 0.0
+                    counts[lane] += 1.0 if is_shared else 0.0
+            for lane in range(n_lanes):
+                block[row, first + lane] = block[row, first + lane] / counts[lane] if counts[lane] > 0 else 1.0
+
+
+class NanEuclidean(TableMetric):
+    """The Euclidean distance over the shared features, scaled up as if the others differed as much."""
+
+    def __init__(self, table: Any) -> None:
+        super().__init__(table)
+        if empty := table.columns[np.isnan(self._columns).all(axis=1)].tolist():
+            warn(f"These columns have no values, and only scale up every distance: {show_some(empty)}. Leave them out.")
+
+    def _encode(self, table: Any) -> Floats:
+        numbers = np.empty(table.shape)
+        for position, (name, column) in enumerate(table.items()):
+            is_plain = column.dtype.kind in "biuf"
+            cells = column.to_numpy(dtype=np.float64 if is_plain else object, na_value=np.nan)
+            try:
+                numbers[:, position] = as_floats(cells, f"Column {show(name)} of the data")
+            except TreePruneError as error:
+                raise TreePruneError(message('{} For text and dates, pass `metric="gower"`.', error)) from None
+        if np.isinf(numbers).any():
+            row, position = np.argwhere(np.isinf(numbers))[0]
+            where = f"row {show(table.index[row])}, column {show(table.columns[position])}"
+            raise TreePruneError(f"The data has {numbers[row, position]} at {where}. Put a number there, or a gap.")
+        return numbers
+
+    def _distances(self, rows: Floats, columns: Floats) -> Floats:
+        block = np.zeros((len(rows), columns.shape[1]))
+        _nan_euclidean(rows, columns, np.empty(_LANES), block)
+        return block
+
+
+@kernel(work=lambda rows, columns, *_: rows.size * columns.shape[1])
+def _nan_euclidean(rows: Floats, columns: Floats, counts: Floats, block: Floats) -> None:
+    for left in range(0, columns.shape[1], _LANES):
+        first = np.uint64(left)
+        n_lanes = np.uint64(min(_LANES, columns.shape[1] - left))
+        for row in range(len(rows)):
+            counts[:] = 0
+            for column in range(len(columns)):
+                value = rows[row, column]
+                for lane in range(n_lanes):
+                    difference = value - columns[column, first + lane]
+                    is_shared = difference == difference
+                    block[row, first + lane] += difference * difference if is_shared else 0.0
+                    counts[lane] += 1.0 if is_shared else 0.0
+            for lane in range(n_lanes):
+                # With nothing shared, this is 0 / 0.
+                block[row, first + lane] = np.sqrt(block[row, first + lane] * len(columns) / counts[lane])
+
+
+TABLE_METRICS: dict[Any, type[TableMetric]] = {"gower": Gower, "nan_euclidean": NanEuclidean}
+
+
+def is_table_metric(metric: Any) -> bool:
+    return isinstance(metric, str) and metric.lower() in TABLE_METRICS
