@@ -11,7 +11,9 @@ import judging
 import models
 import reading
 import refining
+import splits
 import sums
+import tables
 import verdict
 import without_matrix
 
@@ -37,6 +39,11 @@ GROUPS = {
             refining.refined_pairs,
             refining.refining_at_scale,
             growing.growing,
+            tables.mixed_quality,
+            tables.gower_trees,
+            splits.false_splits,
+            splits.true_splits,
+            splits.cost_of_significance,
         ),
     )
 }

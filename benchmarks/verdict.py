@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 DOCS = Path(__file__).parents[1] / "docs"
-PAGES = (DOCS / "speed.md", DOCS / "how-many-clusters.md", DOCS / "refining.md", DOCS / "growing.md")
+PAGES = (
+    DOCS / "speed.md",
+    DOCS / "how-many-clusters.md",
+    DOCS / "refining.md",
+    DOCS / "tables.md",
+    DOCS / "judging.md",
+)
 HEADER = "| Work | treeprune | Beside | Figure | Reported | Target | Verdict |\n|---|---|---|---|---|---|---|"
 # A table's row in the manual starts with the work, and ends with the figure.
 _REPORTED = re.compile(r"(?m)^\| ([^|]+) \|.*\| (\d[\d,.]*)(?:x| MB| s)? \|$")
@@ -30,7 +36,7 @@ class Unit(NamedTuple):
 
     def shortfall(self, figure: float, bound: float) -> float:
         """The factor by which the figure is worse than the bound; below 1 if it is better."""
-        return figure / bound if self.is_cost else bound / max(figure, 1e-9)
+        return figure / max(bound, 1e-9) if self.is_cost else bound / max(figure, 1e-9)
 
 
 TIME_RATIO = Unit("x", noise=1.5)
@@ -38,6 +44,9 @@ SECONDS = Unit(" s", noise=2.0)
 MEMORY_RATIO = Unit("x", noise=1.2)
 MEGABYTES = Unit(" MB", noise=1.2)
 LOSS_RATIO = Unit("", noise=1.002)
+# Seeded, but another NumPy may draw other numbers.
+RATE = Unit("", noise=1.6)
+SHARE_FOUND = Unit("", noise=1.2, is_cost=False)
 RAND_INDEX = Unit("", noise=1.02, is_cost=False)
 
 

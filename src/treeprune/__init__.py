@@ -47,6 +47,8 @@ from ._analysis.compare import compare
 from ._analysis.comparison import Comparison
 from ._analysis.evaluate import evaluate
 from ._analysis.outliers import assign_outliers
+from ._analysis.significance import significance
+from ._analysis.significance_result import Significance
 from ._analysis.stability import stability
 from ._analysis.stability_result import Stability
 from ._analysis.summarize import summarize
@@ -94,6 +96,7 @@ __all__ = [
     "Path",
     "Points",
     "Problem",
+    "Significance",
     "Solution",
     "Stability",
     "Strategy",
@@ -122,6 +125,7 @@ __all__ = [
     "pruning_path",
     "register_loss",
     "register_strategy",
+    "significance",
     "stability",
     "summarize",
     "thread_count",

@@ -259,3 +259,9 @@ def test_in_predict_a_new_category_or_column_of_counts_is_a_gap():
         counts
     )
     assert model.predict([[0, 2, 500], [2, 0, 500]]).tolist() == [1, 0]
+
+
+def test_nan_from_a_loss_s_own_changes_is_an_error():
+    loss = type("Mine", (Squares,), {"changes": lambda self, rows, sums, sizes: np.nan * rows @ sums.T})
+    with pytest.raises(tp.TreePruneError, match="Mine.changes gave NaN"):
+        tp.prune(TREE, POINTS, loss=loss, k=3, strategy="refine")

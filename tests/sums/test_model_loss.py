@@ -176,3 +176,18 @@ def test_a_route_that_builds_the_tree_names_the_metric_that_suits_the_loss(route
 def test_data_that_is_no_points_is_measured_by_the_loss_s_metric(route):
     table = pd.DataFrame([list("aaaaa"), list("bbbbb"), list("ccccc")] * 10)
     assert ROUTES[route](table, loss="categorical", linkage="average").sizes.tolist() == [10, 10, 10]
+
+
+def test_check_loss_finds_a_fit_that_cannot_be_shared():
+    with pytest.raises(AssertionError, match="Shared.fits_once is true, but fit or statistics reads strength"):
+        check_loss(type("Shared", (Coins,), {"fits_once": True}), TOSSES)
+
+
+def test_an_attribute_called_shape_does_not_make_a_loss_an_array():
+    loss = type("Shaped", (Coins,), {"shape": None})
+    assert tp.stability(TOSSES, loss=loss(), k=2, n_resamples=2, seed=0).cut.k == 2
+
+
+def test_candidates_must_be_lists():
+    with pytest.raises(tp.TreePruneError, match="Mine.candidates must have a list"):
+        tp.prune(TREE, TOSSES, loss=type("Mine", (Coins,), {"candidates": {"strength": 1}}), k=2)

@@ -18,6 +18,7 @@ class SumOfSquares(tp.SumLoss):
     """Its subclasses score nodes by `_scatter`, which is faster, and loses no digits however far apart groups lie."""
 
     uses_weights = True
+    is_euclidean = True
 
     def fit(self, data: Any) -> None:
         # Far from the origin the squares would swamp their differences. Sparse rows must keep their zeros.

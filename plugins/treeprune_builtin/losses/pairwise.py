@@ -46,6 +46,10 @@ class Pairwise:
     weights: Any = None
     reads = "raw"
 
+    @property
+    def is_euclidean(self) -> bool:
+        return isinstance(self.metric, str) and self.metric in ("euclidean", "sqeuclidean")
+
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
         distances, weights = self._read(tree, data)
         if self.metric == "precomputed":

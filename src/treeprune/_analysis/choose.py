@@ -30,7 +30,7 @@ from .._trees.tree import Tree, with_names_of_rows
 from .._warnings.results import warn_if_largest_k_is_chosen, warn_of_unscored_sizes
 from . import gap
 from .choice import Choice
-from .resampling import check_n_jobs, spawn_seeds
+from .resampling import Trials
 from .silhouette import silhouette_widths
 from .weights import holds_weights
 
@@ -114,8 +114,8 @@ def choose_k(
     one_of("rule", rule, gap.RULES)
     k_min = 1 if is_gap else 2
     k_max = whole_number("k_max", k_max, least=k_min)
-    seeds = spawn_seeds(seed, whole_number("n_refs", n_refs, least=2))
-    check_n_jobs(n_jobs)
+    trials = Trials("reference sets", seed=seed, n_jobs=n_jobs, progress=progress)
+    n_refs = whole_number("n_refs", n_refs, least=2)
     if not isinstance(linkage, str) and not callable(linkage):
         linkage = as_tree(linkage)
     method = _make_method(prune_arguments)
@@ -143,7 +143,7 @@ def choose_k(
         unlimited = _make_method(prune_arguments | {"max_size": None})
         find_cuts = partial(_find_cuts, unlimited, linkage, metric)
         box = gap.Box.around(points, reference)
-        expected = gap.reference_log_losses(find_cuts, box, seeds, list(cuts), n_jobs, progress)
+        expected = gap.reference_log_losses(find_cuts, box, list(cuts), trials, n_refs)
         choice = _choose_by_gap(cuts, observed, expected, rule)
     else:
         cuts = _find_cuts(method, linkage, metric, data, sizes)

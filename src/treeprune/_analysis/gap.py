@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from .._engine.cut import Cut
 from .._support.arrays import Floats
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.messages import message
-from .resampling import run_trials
+from .resampling import Trials
 
 RULES = ("guarded", "global-se", "first-se", "max")
 # Under the rule "guarded", the largest gap must exceed the first by so many standard errors.
@@ -81,20 +80,11 @@ def _log_losses_of_one_set(find_cuts: FindCuts, box: Box, seed: np.random.SeedSe
     return log_losses(losses, "a reference set")
 
 
-def reference_log_losses(
-    find_cuts: FindCuts,
-    box: Box,
-    seeds: list[np.random.SeedSequence],
-    ks: list[int],
-    n_jobs: Any,
-    progress: bool | None,
-) -> Floats:
-    """Return the log losses of the reference sets, with a row for each seed and a column for each k."""
-    sets = ((find_cuts, box, seed, ks) for seed in seeds)
-    rows = run_trials(
-        _log_losses_of_one_set, sets, count=len(seeds), title="reference sets", n_jobs=n_jobs, progress=progress
-    )
-    return np.array(list(rows))
+def reference_log_losses(find_cuts: FindCuts, box: Box, ks: list[int], trials: Trials, n_refs: int) -> Floats:
+    """Return the log losses of the reference sets, with a row for each set and a column for each k."""
+    sets = ((find_cuts, box, seed, ks) for seed in trials.seeds(n_refs))
+    with trials.reporting():
+        return np.array(list(trials.run(_log_losses_of_one_set, sets, n_refs)))
 
 
 def apply_rule(rule: str, gaps: Floats, errors: Floats) -> int:

@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._building.build import metric_for_tree, tree_of_points
+from .._building.build import metric_for_tree
 from .._building.linkages import LinkageInput
 from .._engine.cut import Cut
-from .._plugins.loss_forms import GivenNumbers
 from .._pruning.method import Method, require_request
 from .._support.arguments import cut_request, real_number, whole_number
 from .._support.arrays import Floats, Ints
 from .._support.errors import NoSuchCut, TreePruneError
-from .._support.foreign import axis_labels
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.types import Data, Metric
-from .._trees.tree import Tree, leaf_keys
-from .._warnings.results import warn_if_subsets_have_other_k, warn_of_subsets_that_warned, warn_of_subsets_without_cut
-from .resampling import check_n_jobs, run_trials, spawn_seeds
+from .._warnings.results import warn_if_subsets_have_other_k, warn_of_subsets_without_cut
+from .resampling import Trials
 from .stability_result import Stability
-from .subsets import as_rows, options_of_leaves, shrunk_limits, take_rows
-from .weights import holds_weights
+from .subsets import Builder, as_rows, options_of_leaves, require_method_for_subsets, shrunk_limits, take_rows
 
 _NO_MATCH = -2
 
@@ -88,22 +83,19 @@ def stability(
     >>> tp.stability([0, 1, 2, 3, 50, 51, 52, 53], k=2, seed=0).jaccard.tolist()
     [1.0, 1.0]
     """
-    seeds = spawn_seeds(seed, whole_number("n_resamples", n_resamples))
-    check_n_jobs(n_jobs)
+    trials = Trials("subsets", seed=seed, n_jobs=n_jobs, progress=progress)
+    seeds = trials.seeds(whole_number("n_resamples", n_resamples))
     if not 0 < real_number("share", share) <= 1:
         raise TreePruneError(f"share must be above 0, and 1 at most; got {share}.")
-    if not isinstance(linkage, str) and not callable(linkage):
-        raise TreePruneError("stability builds a tree for each subset, so linkage must be a name or a function.")
     arguments = {**prune_arguments, "metric": metric}
     request = cut_request(arguments.pop("k", None), arguments.pop("alpha", None), arguments.pop("height", None))
     method = Method.for_new_trees(arguments)
     require_request(method, request)
-    _refuse_numbers_for_nodes(method)
 
     # The whole data's tree shows whether there is room for all that will be built together.
-    recipe = _Recipe(linkage, metric_for_tree(method, data, linkage), n_neighbors, request)
-    tree = recipe.tree(data, n_jobs=min(jobs_on_this_machine(n_jobs), len(seeds)))
-    _refuse_held_weights(arguments, tree)
+    builder = Builder.checked("stability", linkage, metric_for_tree(method, data, linkage), n_neighbors)
+    tree = builder.tree(data, n_jobs=min(jobs_on_this_machine(n_jobs), len(seeds)))
+    require_method_for_subsets("stability", method, tree, arguments)
     cut = method.cut(tree, data, request)
     n_rows = round(share * tree.n_leaves)
     if n_rows < 2:
@@ -124,48 +116,12 @@ def stability(
             rows = np.sort(np.random.default_rng(each_seed).choice(tree.n_leaves, n_rows, replace=False))
             if subset_method is None or per_leaf:
                 subset_method = method_for(rows)
-            yield recipe, subset_method, table, rows
+            yield builder, subset_method, request, table, rows
 
     tally = _Tally(cut)
-    # Each subset notes its own warnings. On threads those notes can overlap, so the old state is restored here.
-    with warnings.catch_warnings():
-        trials = run_trials(_cut_subset, subsets(), count=len(seeds), title="subsets", n_jobs=n_jobs, progress=progress)
-        tally.add_all(trials)
+    with trials.reporting():
+        tally.add_all(trials.run(_cut_subset, subsets(), len(seeds)))
     return tally.result(asks_for_k="k" in request)
-
-
-class _Recipe(NamedTuple):
-    """How to build a tree, and where to cut it."""
-
-    linkage: Any
-    metric: Any
-    n_neighbors: int | None
-    request: dict[str, Any]
-
-    def tree(self, data: Any, n_jobs: int = 1) -> Tree:
-        tree = tree_of_points(data, self.linkage, self.metric, self.n_neighbors, n_jobs=n_jobs)
-        if callable(self.linkage) and not _has_leaves_in_row_order(tree, data):
-            raise TreePruneError("The function given as linkage must return a tree whose leaf i is the data's row i.")
-        return tree
-
-
-def _has_leaves_in_row_order(tree: Tree, data: Any) -> bool:
-    keys = leaf_keys(tree).tolist()
-    positions = list(range(tree.n_leaves))
-    return keys in (positions, axis_labels(data))
-
-
-def _refuse_numbers_for_nodes(method: Method) -> None:
-    for plugin in (method.loss, method.penalty):
-        if plugin is not None and isinstance(plugin.worker, GivenNumbers):
-            raise TreePruneError(f"stability builds new trees, so it cannot take a {plugin.kind} given as numbers.")
-
-
-def _refuse_held_weights(arguments: dict[str, Any], tree: Tree) -> None:
-    if holds_weights([arguments.get("loss"), arguments.get("penalty")], tree.n_leaves):
-        raise TreePruneError(
-            "Weights inside a loss cannot be subsampled. Pass the loss by name, and weights beside it."
-        )
 
 
 class _Subset(NamedTuple):
@@ -174,20 +130,17 @@ class _Subset(NamedTuple):
     rows: Ints
     labels: Ints | None
     why_no_cut: NoSuchCut | None
-    first_warning: str | None
 
 
-def _cut_subset(recipe: _Recipe, method: Method, table: Any, rows: Ints) -> _Subset:
+def _cut_subset(builder: Builder, method: Method, request: dict[str, Any], table: Any, rows: Ints) -> _Subset:
     data = take_rows(table, rows, method.precomputed)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        try:
-            cut = method.cut(recipe.tree(data), data, recipe.request)
-        except NoSuchCut as error:
-            return _Subset(rows, labels=None, why_no_cut=error, first_warning=None)
-        except TreePruneError as error:
-            raise TreePruneError(message("On a subset of {} rows: {}", len(rows), error)) from error
-    return _Subset(rows, cut.labels, why_no_cut=None, first_warning=str(caught[0].message) if caught else None)
+    try:
+        cut = method.cut(builder.tree(data), data, request)
+    except NoSuchCut as error:
+        return _Subset(rows, labels=None, why_no_cut=error)
+    except TreePruneError as error:
+        raise TreePruneError(message("On a subset of {} rows: {}", len(rows), error)) from error
+    return _Subset(rows, cut.labels, why_no_cut=None)
 
 
 class _Tally:
@@ -201,15 +154,12 @@ class _Tally:
         self._times_leaf_drawn = np.zeros(cut.tree.n_leaves, np.int64)
         self._ks: list[int] = []
         self._failures: list[NoSuchCut] = []
-        self._warnings: list[str] = []
 
     def add_all(self, subsets: Iterable[_Subset]) -> None:
         for subset in subsets:
             if subset.why_no_cut is not None:
                 # Its traceback would keep the subset's data alive.
                 self._failures.append(subset.why_no_cut.with_traceback(None))
-            if subset.first_warning is not None:
-                self._warnings.append(subset.first_warning)
             if subset.labels is not None:
                 self._add(subset.rows, subset.labels)
 
@@ -231,8 +181,6 @@ class _Tally:
             raise NoSuchCut(message("None of the {} subsets has such a cut: {}", n_resamples, self._failures[0]))
         if self._failures:
             warn_of_subsets_without_cut(len(self._failures), n_resamples, self._failures[0])
-        if self._warnings:
-            warn_of_subsets_that_warned(len(self._warnings), n_resamples, self._warnings[0])
         if not asks_for_k:
             warn_if_subsets_have_other_k(float(np.median(self._ks)), self._cut.k)
         with np.errstate(invalid="ignore"):

@@ -3,20 +3,54 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._building.build import tree_of_points
 from .._data.columns import has_zero_diagonal, with_columns_like_rows
 from .._data.gaps import has_gaps
 from .._data.precomputed import THE_MATRIX
-from .._pruning.method import OPTIONS_OF_LEAVES
+from .._plugins.loss_forms import GivenNumbers
+from .._pruning.method import OPTIONS_OF_LEAVES, Method
 from .._support.arrays import Ints
 from .._support.condensed import items_of_condensed, row_offsets
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels, is_instance, is_pandas
 from .._trees.matching import as_table, is_mapping
-from .._trees.tree import Tree
+from .._trees.tree import Tree, leaf_keys
+from .weights import holds_weights
+
+
+class Builder(NamedTuple):
+    """How to build the tree of the whole data, and in the same way that of any rows."""
+
+    linkage: Any
+    metric: Any
+    n_neighbors: int | None
+
+    @classmethod
+    def checked(cls, caller: str, linkage: Any, metric: Any, n_neighbors: int | None) -> Builder:
+        if not isinstance(linkage, str) and not callable(linkage):
+            raise TreePruneError(f"{caller} builds many trees, so linkage must be a name or a function.")
+        return cls(linkage, metric, n_neighbors)
+
+    def tree(self, data: Any, n_jobs: int = 1) -> Tree:
+        tree = tree_of_points(data, self.linkage, self.metric, self.n_neighbors, n_jobs=n_jobs)
+        if callable(self.linkage) and leaf_keys(tree).tolist() not in (list(range(tree.n_leaves)), axis_labels(data)):
+            raise TreePruneError("The function given as linkage must return a tree whose leaf i is the data's row i.")
+        return tree
+
+
+def require_method_for_subsets(caller: str, method: Method, tree: Tree, arguments: Mapping[str, Any]) -> None:
+    """Refuse a loss or a penalty that fits the whole data's tree alone."""
+    for plugin in (method.loss, method.penalty):
+        if plugin is not None and isinstance(plugin.worker, GivenNumbers):
+            raise TreePruneError(f"{caller} builds new trees, so it cannot take a {plugin.kind} given as numbers.")
+    if holds_weights([arguments.get("loss"), arguments.get("penalty")], tree.n_leaves):
+        raise TreePruneError(
+            "Weights inside a loss cannot be subsampled. Pass the loss by name, and weights beside it."
+        )
 
 
 def as_rows(data: Any, precomputed: bool) -> Any:
@@ -67,7 +101,7 @@ def options_of_leaves(arguments: Mapping[str, Any], tree: Tree, is_data_square: 
         if may_be_for_pairs or may_be_for_features:
             raise TreePruneError(
                 f"The option {name} has the shape {values.shape}, so it may or may not be one value for each row. "
-                "stability cannot tell how to subsample it."
+                "The library cannot tell how to subsample it."
             )
         found[name] = values
     return found
@@ -76,7 +110,7 @@ def options_of_leaves(arguments: Mapping[str, Any], tree: Tree, is_data_square: 
 def _has_value_for_each_leaf(value: Any, n_leaves: int) -> bool:
     if is_mapping(value):
         return len(value) >= n_leaves and all(leaf in value for leaf in range(n_leaves))
-    if hasattr(value, "shape"):
+    if isinstance(getattr(value, "shape", None), tuple):
         return tuple(value.shape[:1]) == (n_leaves,)
     return hasattr(value, "__len__") and not isinstance(value, str | bytes | type) and len(value) == n_leaves
 

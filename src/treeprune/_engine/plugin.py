@@ -34,6 +34,8 @@ class Capabilities:
     uses_min_size: bool = False
     # Its method that picks values from the data, once. Its other methods get them as keywords.
     choose_options: Callable[..., Any] | None = None
+    # It depends on the rows only through their Euclidean distances, so it may be simulated in fewer dimensions.
+    is_euclidean: bool = False
     # It is a model's log odds, so that the cut at alpha = 0 is the most probable one.
     is_model: bool = False
     # A `ModelLoss`'s prior over partitions; None if the caller has not thought of one.
@@ -97,6 +99,7 @@ class Plugin:
     can: Capabilities
     options: tuple[str, ...] | None = ()  # None for an object, which got its own when it was made
     takes_any_option: bool = False
+    is_object: bool = False  # then `options` are only those that its base class adds
 
     @property
     def title(self) -> str:

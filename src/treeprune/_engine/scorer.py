@@ -143,7 +143,7 @@ class Scorer:
             return SumPartition(self._summed, labels)
         if loss.can.pair_losses is not None:
             return PairPartition(self._pair_losses, labels)
-        return RowPartition(partial(self._score_sets, min_size), labels)
+        return RowPartition(partial(self.losses_of_sets, min_size), labels)
 
     @cached_property
     def _summed(self) -> Summed:
@@ -165,7 +165,7 @@ class Scorer:
 
         return checked
 
-    def _score_sets(self, min_size: int | None, sets: list[Ints]) -> Floats:
+    def losses_of_sets(self, min_size: int | None, sets: list[Ints]) -> Floats:
         """Return the loss of each set of leaves. One below `min_size` gets +inf, so the loss need not work on it."""
         loss = self._loss
         assert loss is not None

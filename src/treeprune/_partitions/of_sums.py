@@ -99,6 +99,8 @@ class Summed:
 def costs_of_adding(methods: Methods, statistics: Any, sums: Floats, sizes: Ints, n_rows: int) -> Floats:
     """Return, as rows by clusters, the exact change in the loss on adding a row. A model's prior counts too."""
     changes = methods.changes(statistics, sums, sizes)
+    if overrides(methods.loss, "changes") and np.isnan(changes.min()):
+        raise methods.error("changes", "gave NaN. Each change must be a number, or +inf")
     if isinstance(methods.loss, ModelLoss):
         return changes + (log_prior(methods.loss, sizes, n_rows) - log_prior(methods.loss, sizes + 1, n_rows))
     return changes

@@ -35,6 +35,9 @@ class Loss(Protocol):
         The metric that the loss was given. With ``"precomputed"``, its data is a matrix of distances.
     uses_min_size : bool
         If it is true, ``node_losses`` also gets the keyword ``min_size``.
+    is_euclidean : bool
+        The loss depends on the rows only through their Euclidean distances, so `significance` may simulate it in fewer
+        dimensions.
     is_model : bool
         The loss is minus a model's log odds, so that ``alpha=0`` chooses k.
     cluster_losses : method

@@ -89,6 +89,8 @@ def _describe_options(plugin: Plugin) -> str:
     subject = f"the {plugin.kind} {plugin.name!r}"
     if plugin.options is None:
         return f"{subject} is an object, which got its options when it was made"
+    if plugin.is_object:
+        return f"{subject} is an object, which got its options when it was made, but for {', '.join(plugin.options)}"
     if not plugin.options:
         return f"{subject} takes no options"
     return f"{subject} takes {', '.join(plugin.options)}"
@@ -105,7 +107,7 @@ def _hint_on(option: str, plugins: Sequence[Plugin]) -> str:
     if hint:
         return hint
     known = [name for plugin in plugins for name in plugin.options or ()]
-    return did_you_mean(option, [*known, *_SETTINGS])
+    return did_you_mean(option, [name for name in (*known, *_SETTINGS) if name != option])
 
 
 def _plugins_taking(option: str) -> list[str]:

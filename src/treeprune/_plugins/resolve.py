@@ -43,7 +43,7 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
     if is_ready_made:
         added = added_options(type(given))
         given = _with_added_options(given, added, options)
-        return Plugin(kind, name, given, Capabilities.of(given, kind), options=added or None)
+        return Plugin(kind, name, given, Capabilities.of(given, kind), options=added or None, is_object=True)
     return _make_plugin(kind, name, given, options)
 
 

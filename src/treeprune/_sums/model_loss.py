@@ -129,10 +129,10 @@ class ModelLoss(SumLoss):
         open_names = [name for name, value in _setting_of(self).items() if value is None]
         if not open_names:
             return {}
-        combinations = product(*(self.candidates[name] for name in open_names))
-        choices = [dict(zip(open_names, values)) for values in combinations]
-        if not choices:
-            raise MethodError(f"{type(self).__name__}.candidates must have a value or more for each name.")
+        lists = [self.candidates[name] for name in open_names]
+        if not all(np.iterable(values) and not isinstance(values, str) and len(values) for values in lists):
+            raise MethodError(f"{type(self).__name__}.candidates must have a list of one value or more for each name.")
+        choices = [dict(zip(open_names, values)) for values in product(*lists)]
 
         log_priors = log_prior(self, tree.sizes, tree.n_leaves)
         by_choice = _checked_log_marginals(self, tree, data, [_setting_of(self) | choice for choice in choices])

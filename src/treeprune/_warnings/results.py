@@ -33,10 +33,6 @@ def warn_of_subsets_without_cut(count: int, n_subsets: int, example: Exception) 
     warn(message(template, count, n_subsets, example))
 
 
-def warn_of_subsets_that_warned(count: int, n_subsets: int, example: str) -> None:
-    warn(f"{count} of the {n_subsets} subsets drew a warning. The first was: {example}")
-
-
 def warn_if_subsets_have_other_k(median: float, k: int) -> None:
     if median != k:
         template = (

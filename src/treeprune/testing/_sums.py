@@ -6,7 +6,7 @@ import numpy as np
 
 from .._engine.plugin import Plugin
 from .._engine.scorer import Scorer
-from .._sums.fitted import Fitted
+from .._sums.fitted import Fitted, with_attributes
 from .._sums.methods import MethodError
 from .._sums.model_loss import ModelLoss, baseline, log_prior
 from .._sums.sum_loss import fitted, overrides
@@ -25,6 +25,8 @@ def check_sums(loss: Plugin, tree: Tree, data: Data, min_size: int | None) -> No
     try:
         sums = fitted(loss.worker, tree, data, scorer.chosen)
         statistics = _checked_statistics(sums, tree.n_leaves)
+        if isinstance(loss.worker, ModelLoss) and loss.worker.fits_once:
+            _check_one_fit_serves_all(sums, loss.worker, tree, data)
         by_node = np.array([statistics[tree.leaves(node)].sum(axis=0) for node in range(tree.n_nodes)])
         is_used = tree.sizes >= (min_size or 1)
         scores = _checked_scores(sums, by_node, tree.sizes, is_used)
@@ -58,6 +60,27 @@ def _checked_statistics(sums: Fitted, n_rows: int) -> Floats:
             fault = "gives a row other numbers in another block. What depends on all rows belongs in fit"
             raise sums.error("statistics", fault)
     return together
+
+
+def _check_one_fit_serves_all(shared: Fitted, model: ModelLoss, tree: Tree, data: Data) -> None:
+    """Require each candidate to give the same with its own fit as with another's."""
+    rows = np.arange(tree.n_leaves)
+    sizes = np.array([tree.n_leaves])
+    setting = {name: getattr(shared.loss, name) for name in model.candidates}
+    for name, values in model.candidates.items():
+        for value in values:
+            own, borrowed = (
+                each.per_cluster("log_marginal", each.dense_statistics(rows).sum(axis=0)[None], sizes)
+                for each in (fitted(model, tree, data, setting | {name: value}), _with_fit_of(shared, name, value))
+            )
+            if differs(borrowed, own, scale=own).any():
+                raise shared.error("fits_once", f"is true, but fit or statistics reads {name}")
+
+
+def _with_fit_of(shared: Fitted, name: str, value: object) -> Fitted:
+    """Return what `fits_once` makes of a candidate: the shared fit and statistics, and its own log_marginal."""
+    varied = shared.varied({name: value})
+    return with_attributes(varied, {"dense_statistics": shared.dense_statistics})
 
 
 def _checked_scores(sums: Fitted, by_node: Floats, sizes: Ints, is_used: np.ndarray) -> Floats:

@@ -64,7 +64,7 @@ def has_per_leaf_option(plugin: Plugin, options: dict[str, Any], tree: Tree) -> 
 
 
 def _is_array_like(value: Any) -> bool:
-    if hasattr(value, "shape"):
+    if isinstance(getattr(value, "shape", None), tuple):
         return True
     return isinstance(value, list | tuple) and all(np.isscalar(item) for item in value)
 

@@ -1,0 +1,246 @@
+"""`significance`: whether each split of the tree is stronger than one cluster would give."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._building.build import metric_for_tree
+from .._building.linkages import LinkageInput
+from .._data.metrics import check_metric
+from .._engine.scorer import OfRows, Scorer
+from .._plugins.interfaces import LossInput
+from .._pruning.method import Method
+from .._support.arguments import one_of, real_number, whole_number
+from .._support.arrays import Floats
+from .._support.errors import TreePruneError
+from .._support.memory import jobs_on_this_machine
+from .._support.messages import message
+from .._support.types import Data, Metric
+from .._trees.tree import Tree
+from . import nulls
+from .resampling import Trials
+from .significance_result import Significance, Test
+from .subsets import Builder, as_rows, options_of_leaves, require_method_for_subsets, take_rows
+
+# These say where to cut, and here the tests do.
+_ARGUMENTS_OF_PRUNE = ("k", "alpha", "height", "strategy", "if_skipped", "min_size", "max_size", "penalty")
+# Statistics, which are ratios near 1, count as equal within this.
+_ROUNDING = 1e-12
+
+
+def significance(
+    data: Data,
+    *,
+    linkage: LinkageInput = "ward",
+    metric: Metric | None = None,
+    n_neighbors: int | None = None,
+    loss: LossInput = "inertia",
+    null: str | Callable[[Any, np.random.Generator], Any] = "gaussian",
+    level: float = 0.05,
+    n_simulations: int = 100,
+    min_rows: int = 10,
+    seed: int | np.random.Generator | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Significance:
+    """Build the data's tree, and test from the root down whether each split is more than one cluster would give.
+
+    A node's statistic is its children's summed loss over its own. It is compared with the root's in trees that are
+    built the same way from simulated rows of one cluster. A split that passes is *real*, and only then are its children
+    tested. Under the default null, "real" means "not one Gaussian", which skewed or uniform data can be too.
+
+    Parameters
+    ----------
+    data : array_like, sparse matrix or DataFrame
+        One row for each point. Precomputed distances are refused.
+    linkage : str or callable
+        A name that `build_tree` takes, or a function from data to a tree.
+    metric : str or callable, optional
+        It builds the trees, and goes to the loss if that takes one.
+    n_neighbors : int, optional
+        As in `build_tree`.
+    loss : str, function or Loss
+        Any loss that is never negative. Models are refused.
+    null : {"gaussian", "shuffle"} or callable
+        What one cluster is. ``"gaussian"`` has the mean and covariance of the node's rows. ``"shuffle"`` permutes the
+        values of each column by itself, and takes text and gaps. It tests whether the columns are independent, which
+        is less than "one cluster". A function ``(rows, rng)`` returns as many rows.
+    level : float
+        The chance of any false split. A node with m of the n rows is real if its p-value is at most
+        ``level * (m - 1) / (n - 1)``.
+    n_simulations : int
+        The number of simulated sets for each node.
+    min_rows : int
+        Smaller nodes are not tested.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same result for any `n_jobs` and any joblib back end.
+    n_jobs : int, optional
+        How many sets are worked on at once. None is one, unless a joblib context says otherwise, and -1 uses all cores.
+    progress : bool, optional
+        Whether to show a progress bar. By default, long work shows one on a terminal or in a notebook.
+    **options
+        The loss's options. One with a value for each row, such as ``weights``, follows the node's rows.
+
+    Returns
+    -------
+    Significance
+
+    Notes
+    -----
+    The p-value is the lower tail of a normal that is fitted to the simulated statistics. If those all agree, it is 1,
+    or ``1 / (n_simulations + 1)`` for a statistic below them. A node whose loss is 0 has the statistic and the
+    p-value 1.
+
+    With at least as many features as rows, the sample's eigenvalues are too large, and each becomes
+    ``max(eigenvalue - tau, noise)``, where tau keeps their sum. The noise is the median of the n - 1 largest times
+    ``(n - 1) / p``, and at most the mean of all p. Constant features do not count. Where only Euclidean distances
+    matter, the sets are drawn in fewer than 2n dimensions.
+
+    References
+    ----------
+    Kimes, Liu, Hayes and Marron, "Statistical significance for hierarchical clustering" (2017). Huang, Liu, Yuan and
+    Marron, "Statistical significance of clustering using soft thresholding" (2015).
+
+    Examples
+    --------
+    >>> points = np.random.default_rng(0).normal(size=(40, 2)) + [[0, 0], [9, 0]] * 20
+    >>> tp.significance(points, seed=0).cut.sizes.tolist()
+    [20, 20]
+    """
+    trials = Trials("simulated sets", seed=seed, n_jobs=n_jobs, progress=progress)
+    n_simulations = whole_number("n_simulations", n_simulations, least=2)
+    min_rows = whole_number("min_rows", min_rows, least=2)
+    if not 0 < real_number("level", level) < 1:
+        raise TreePruneError(message("`level` must lie between 0 and 1; got {}.", level))
+    if not callable(null):
+        one_of("null", null, ("gaussian", "shuffle"))
+
+    arguments = {**options, "loss": loss, "metric": metric}
+    method = _checked_method(arguments)
+    builder = Builder.checked("significance", linkage, metric_for_tree(method, data, linkage), n_neighbors)
+    tree = builder.tree(data, n_jobs=min(jobs_on_this_machine(n_jobs), n_simulations))
+    require_method_for_subsets("significance", method, tree, arguments)
+    if tree.n_leaves < min_rows:
+        raise TreePruneError(message("The data has {} rows, fewer than `min_rows={}`.", tree.n_leaves, min_rows))
+
+    problem = method.problem(tree, data)
+    _require_usable(problem.losses, method)
+    table = as_rows(data, precomputed=False)
+    per_leaf = options_of_leaves(arguments, tree, is_data_square=table.shape == (tree.n_leaves, tree.n_leaves))
+
+    def p_value_of(node: int, statistic: float) -> float:
+        leaves = np.sort(tree.leaves(node))
+        # Names are looked up here, since a worker does not know what this process has registered.
+        own_method = Method.for_new_trees(arguments | {name: values[leaves] for name, values in per_leaf.items()})
+        simulation = _Simulation(
+            _fitted_null(null, take_rows(table, leaves, False), builder, method), builder, own_method
+        )
+        runs = trials.run(simulation.statistic, zip(trials.seeds(n_simulations)), n_simulations)
+        return _lower_tail(statistic, np.fromiter(runs, np.float64))
+
+    tests = []
+    clusters = []
+    waiting = deque([tree.root])
+    with trials.reporting():
+        while waiting:
+            node = waiting.popleft()
+            size = int(tree.sizes[node])
+            if size >= min_rows:
+                statistic = _ratio(problem.losses[tree.children(node)].sum(), problem.losses[node])
+                p_value = p_value_of(node, statistic) if problem.losses[node] > 0 else 1.0
+                tests.append(Test(node, statistic, p_value, threshold=level * (size - 1) / (tree.n_leaves - 1)))
+            if size >= min_rows and tests[-1].is_real:
+                waiting.extend(tree.children(node).tolist())
+            else:
+                clusters.append(node)
+    return Significance(cut=problem.cut(clusters), tests=tests)
+
+
+def _checked_method(arguments: dict[str, Any]) -> Method:
+    for name in _ARGUMENTS_OF_PRUNE:
+        if name in arguments:
+            raise TreePruneError(message("significance cuts where its tests say, so it takes no `{}`.", name))
+    method = Method.for_new_trees(arguments)
+    assert method.loss is not None
+    if method.precomputed:
+        raise TreePruneError("significance simulates rows like the data's, so it cannot take precomputed distances.")
+    if method.loss.can.is_model:
+        template = (
+            "significance compares ratios of losses, and the loss {!r} is a model, which can be negative. Pass "
+            '`loss="inertia"`, or for a table with text or gaps `loss="pairwise"`, `metric="gower"`, '
+            '`linkage="average"` and `null="shuffle"`.'
+        )
+        raise TreePruneError(message(template, method.loss.name))
+    return method
+
+
+def _require_usable(losses: Floats, method: Method) -> None:
+    assert method.loss is not None
+    # A sum of squares may round to just below 0.
+    if losses.max() == np.inf or losses.min() < -1e-9 * losses.max():
+        value = np.inf if losses.max() == np.inf else losses.min()
+        raise TreePruneError(
+            f"significance takes ratios of losses, which must be finite and never negative. {method.loss.title} "
+            f"gives {value:g}."
+        )
+
+
+def _fitted_null(null: Any, rows: Any, builder: Builder, method: Method) -> nulls.Null:
+    if callable(null):
+        return nulls.Function(null, rows)
+    if null == "shuffle":
+        return nulls.Shuffle.of(rows)
+    assert method.loss is not None
+    is_tree_euclidean = isinstance(builder.linkage, str) and check_metric(builder.metric) in (
+        "euclidean",
+        "sqeuclidean",
+    )
+    is_loss_euclidean = method.loss.can.is_euclidean or method.loss.can.reads == "nothing"
+    return nulls.Gaussian.of(rows, is_euclidean=is_tree_euclidean and is_loss_euclidean)
+
+
+class _Simulation(NamedTuple):
+    null: nulls.Null
+    builder: Builder
+    method: Method
+
+    def statistic(self, seed: np.random.SeedSequence) -> float:
+        """Draw a set, build its tree, and return its root's statistic."""
+        rows = self.null.draw(np.random.default_rng(seed))
+        try:
+            tree = self.builder.tree(rows)
+            losses = _losses_at_root(tree, rows, self.method)
+        except TreePruneError as error:
+            raise TreePruneError(message("On a simulated set: {}", error)) from error
+        _require_usable(losses, self.method)
+        return _ratio(losses[:-1].sum(), losses[-1])
+
+
+def _losses_at_root(tree: Tree, rows: Any, method: Method) -> Floats:
+    """Return the losses of the root's children, and last its own."""
+    assert method.loss is not None
+    nodes = np.append(tree.children(tree.root), tree.root)
+    scorer = Scorer(tree, rows, method.loss, precomputed=False)
+    if isinstance(method.loss.worker, OfRows):
+        # A function would otherwise be called on every node.
+        return scorer.losses_of_sets(None, [tree.leaves(node) for node in nodes])
+    return scorer.losses(None)[nodes]
+
+
+def _ratio(of_children: float, own: float) -> float:
+    return float(of_children / own) if own > 0 else 1.0
+
+
+def _lower_tail(statistic: float, simulated: Floats) -> float:
+    """Return the p-value: how often one cluster gives a statistic as low as this."""
+    mean = float(simulated.mean())
+    deviation = float(simulated.std(ddof=1))
+    if deviation <= _ROUNDING:
+        return 1 / (len(simulated) + 1) if statistic < mean - _ROUNDING else 1.0
+    return math.erfc((mean - statistic) / deviation / math.sqrt(2)) / 2
