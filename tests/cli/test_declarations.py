@@ -1,41 +1,14 @@
 """The command asks what a plugin declares, never what it is called. It runs in this process, which is quick."""
 
-import warnings
-
 import numpy as np
 import pytest
 
 import treeprune as tp
-from treeprune._cli import console
-from treeprune._cli.commands import COMMANDS
-from treeprune._cli.flags import parse_flags
 from treeprune._plugins.registry import look_up
 
 WORDS = "id,tree,soil,kind\n" + "".join(f"r{i},{['oak,dry,a', 'elm,wet,b'][i // 4]}\n" for i in range(8))
 COUNTS = "id,a,b\n" + "".join(f"r{i},{90 - 80 * (i // 4) + i},{10 + 80 * (i // 4)}\n" for i in range(8))
 MIXED = "id,time,arm,w,top\na,1,x,1,P\nb,,y,2,P\nc,3,x,3,P\nd,20,,4,Q\ne,22,y,5,Q\n"
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Runs a command on the table `t`. Returns its result, and its warnings as the user reads them."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(words, table):
-        (tmp_path / "t").write_text(table)
-        arguments = parse_flags(words.split())
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            result = COMMANDS[arguments.command](arguments)
-        shown = []
-        for warning in caught:
-            capsys.readouterr()
-            console._say_once.cache_clear()
-            console.complain("warning", warning.message)
-            shown.append(capsys.readouterr().err)
-        return result, shown
-
-    return command
 
 
 @pytest.fixture
@@ -124,6 +97,13 @@ def test_flags_for_numbers_refuse_text_and_gaps(command, spread, flag):
 def test_categories_is_refused_where_the_loss_reads_numbers(command):
     with pytest.raises(tp.TreePruneError, match="--categories has no use here"):
         command("cut t -k 2 --categories a", COUNTS)
+
+
+def test_the_warning_of_measurements_names_the_flag_that_silences_it(command):
+    table = "kind,code\n" + "".join(f"{'ab'[row % 2]},{row}.5\n" for row in range(12))
+    _, (warning,) = command("cut t -k 2 --loss categorical", table)
+    assert warning.endswith("If they are codes, mark them with --categories.\n")
+    assert command("cut t -k 2 --loss categorical --categories code", table)[1] == []
 
 
 def test_the_tree_prior_finds_a_difference_that_the_default_hides(command):

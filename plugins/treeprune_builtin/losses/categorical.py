@@ -106,11 +106,12 @@ def _warn_of_measurements(table: Any) -> None:
     names = [name for name, column in table.items() if _holds_measurements(column)]
     if names:
         more = f" and {len(names) - 10} more" if len(names) > 10 else ""
-        warn(
-            f"The columns {', '.join(map(repr, names[:10]))}{more} look like measurements, but the loss 'categorical' "
-            "takes each of their values for a category of its own, which hides the clusters. Leave them out, or bin "
-            "them. If they are codes, give them pandas' type 'category'."
+        template = (
+            "The columns {}{} look like measurements, but the loss 'categorical' takes each of their values for a "
+            "category of its own, which hides the clusters. Leave them out, or bin them. If they are codes, mark them "
+            "with `pandas' type 'category'`."
         )
+        warn(tp.message(template, ", ".join(map(repr, names[:10])), more))
 
 
 def _holds_measurements(column: Any) -> bool:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote, stability
+from .. import Comparison, Cut, ModelLoss, Tree, TreePruneError, choose_k, grow_tree, majority_vote, stability
 from .._analysis.compare import compare_by
 from .._engine.cut import n_set_aside
 from .._engine.names import cluster_names
@@ -52,6 +52,9 @@ def _prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tu
     """Names are checked before a file is read, and the rest before a tree is built."""
     for kind, name in [*(("strategy", name) for name in strategies), ("loss", arguments.loss or "wss")]:
         registry.look_up(kind, name)
+    if arguments.sequence and _has_default_prior(arguments.loss or "wss"):
+        # The tree grows under this prior, and is pruned under the same. Under the other, one segment swallows the rest.
+        arguments.option.setdefault("partition_prior", "tree")
     source = read_input(arguments)
     settings = _given(arguments, "loss", "min_size", "max_size")
     options = _options(arguments, source, strategies)
@@ -61,14 +64,30 @@ def _prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tu
         tree=source.given_tree,
         data=source.data,
         if_skipped=if_skipped,
-        builds_tree=True,
+        builds_tree=_measures_rows(arguments),
         **settings,
     )
-    built = f"{source.linkage} linkage" if source.given_tree is None else "the given tree"
+    if source.given_tree is not None:
+        built = "the given tree"
+    elif arguments.sequence:
+        built = "a tree grown in the order of the rows"
+    else:
+        built = f"{source.linkage} linkage"
     say(f"Using {built}, the loss {method.loss.name if method.loss else 'none'}, and {listing(strategies)}.")
     if arguments.option:
         say(f"Options: {', '.join(f'{name}={show(value)}' for name, value in arguments.option.items())}.")
     return source, method
+
+
+def _has_default_prior(loss: str) -> bool:
+    maker = registry.look_up("loss", loss)
+    return isinstance(maker, type) and issubclass(maker, ModelLoss) and maker.partition_prior is None
+
+
+def _measures_rows(arguments: Namespace) -> bool:
+    """Tell whether --metric has a use even if neither the loss nor a strategy takes it."""
+    has_summary = getattr(arguments, "summary", None) is not None
+    return not arguments.sequence or has_summary or arguments.command == "choose-k"
 
 
 def _options(arguments: Namespace, source: Input, strategies: list[str]) -> dict[str, Any]:
@@ -82,6 +101,16 @@ def _options(arguments: Namespace, source: Input, strategies: list[str]) -> dict
                 raise TreePruneError(f"The strategy {name!r} needs known classes. Name their column with --classes.")
             options["classes"] = source.classes
     return options
+
+
+def _tree(arguments: Namespace, source: Input, method: Method) -> Tree:
+    """Return the tree to prune. With --sequence it grows under the same loss, with the same options."""
+    if not arguments.sequence:
+        return source.tree(method)
+    loss = method.loss
+    assert loss is not None
+    its_options = {name: value for name, value in _options(arguments, source, []).items() if loss.accepts(name)}
+    return grow_tree(source.data, loss.name, connectivity="sequence", **its_options)
 
 
 def _summarise(cut: Cut, source: Input) -> None:
@@ -127,7 +156,7 @@ def _result_of_cut(
 
 def run_cut(arguments: Namespace) -> Result:
     source, method, request = _prepare_cut(arguments)
-    tree = source.tree(method)
+    tree = _tree(arguments, source, method)
     cut = while_waiting("pruning", lambda: method.cut(tree, source.data, request))
     _summarise(cut, source)
     names = dict(zip(tree.keys.tolist(), source.ids))
@@ -136,6 +165,8 @@ def run_cut(arguments: Namespace) -> Result:
 
 
 def run_stability(arguments: Namespace) -> Result:
+    if arguments.sequence:
+        raise TreePruneError("--sequence has no use here: the random subsets of stability break a sequence.")
     source, _, request = _prepare_cut(arguments)
     if source.given_tree is not None or source.data is None:
         raise TreePruneError("stability builds a tree for each subset of a table's rows, so it cannot use a given one.")
@@ -171,7 +202,7 @@ def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
 
 def run_path(arguments: Namespace) -> Result:
     source, method = _prepare(arguments, [arguments.strategy], "raise")
-    tree = source.tree(method)
+    tree = _tree(arguments, source, method)
     path = while_waiting("pruning", lambda: method.solve(tree, source.data).path())
     say(f"The path has {count_of(len(path), 'member')}, from k = {path.ks[0]:,} to {path.ks[-1]:,}.")
     _say_what_was_chosen(path.chosen)
@@ -192,7 +223,7 @@ def run_compare(arguments: Namespace) -> Result:
     if_skipped = "raise" if arguments.if_skipped in (None, "nan") else arguments.if_skipped
     source, method = _prepare(arguments, strategies, if_skipped)
     ks = None if arguments.k is None else chain.from_iterable(arguments.k)
-    tree = source.tree(method)
+    tree = _tree(arguments, source, method)
     comparison = compare_by(method, tree, source.data, ks, arguments.height)
     _say_what_was_chosen(comparison.chosen)
     _remark_on(comparison, source)
@@ -218,6 +249,10 @@ def _remark_on(comparison: Comparison, source: Input) -> None:
 
 
 def run_choose_k(arguments: Namespace) -> Result:
+    if arguments.sequence and arguments.criterion != "silhouette":
+        raise TreePruneError(
+            "The gap statistic draws reference points that have no order. With --sequence, pass --criterion silhouette."
+        )
     source, method = _prepare(arguments, [arguments.strategy], "exact")
     if source.data is None:
         raise TreePruneError("choose-k needs data. Give a table as FILE, and the tree with --tree.")
@@ -229,8 +264,8 @@ def run_choose_k(arguments: Namespace) -> Result:
     keywords |= _given(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped")
     keywords |= _given(arguments, "criterion", "k_max", "n_refs", "reference", "rule", "seed")
     linkage: Any = source.linkage
-    if source.given_tree is not None:
-        linkage = source.given_tree
+    if source.given_tree is not None or arguments.sequence:
+        linkage = _tree(arguments, source, method)
     elif source.n_neighbors:
         linkage = source.builder(method)
 

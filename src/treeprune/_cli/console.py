@@ -12,6 +12,7 @@ from .._support.messages import Argument, parts_of
 # These arguments have a flag of their own name.
 _FLAGS = {
     "alpha",
+    "categories",
     "criterion",
     "height",
     "if_skipped",
@@ -34,6 +35,7 @@ _OTHER_WORDS = {
     "widths=[2, 3, 4]": "--widths 2,3,4",
     "choose_k": "choose-k",
     "data": "a table (as FILE, with the tree as --tree)",
+    "k": "-k",
     "ks": "-k",
     "n_jobs": "--jobs",
     "n_neighbors": "--neighbors",
@@ -42,6 +44,8 @@ _OTHER_WORDS = {
     "tree.binarized()": "--binarize",
     "tree.rerooted()": "--root midpoint",
     "tree.rerooted(outgroup)": "--root NAME",
+    "pandas' type 'category'": "--categories",
+    "**cut.chosen": "the value that the loss chooses without --sequence",
     "[&R] before the tree": "--root as-is",
 }
 
@@ -70,6 +74,9 @@ def _as_flag(argument: Argument) -> str:
         flag = _OTHER_WORDS[argument.name]
     elif argument.name in _FLAGS:
         flag = "--" + argument.name.replace("_", "-")
+    elif argument.value is not None:
+        # Any other argument that is given a value belongs to a loss or a strategy.
+        return f"--option {argument.text}"
     else:
         return argument.text
     if argument.value is None:

@@ -19,6 +19,8 @@ _COMMANDS = {
         "cut data.xlsx -k 5 --standardize --classes species --plot tree.png -o clusters.csv",
         "cut traits.csv --tree species.nwk -k 8 --min-size 3",
         "cut reads.tsv --hierarchy lineage --separator ';' --binarize --loss multinomial -k 20",
+        "cut survey.csv --loss mixed --alpha 0 --strategy refine --summary summary.csv",
+        "cut series.csv --sequence --loss inertia -k 4",
         "cut data.csv --strategy dynamic-hybrid --option deep_split=2",
     ),
     "path": ("list every member of the path; columns k,loss,alpha", "path data.csv", "path matrix.csv --distances"),
@@ -119,7 +121,12 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add = command.add_argument_group("method").add_argument
     add("--linkage", choices=FOR_POINTS, metavar="METHOD", help=f"{', '.join(FOR_POINTS)}; default average")
     add("--neighbors", type=_positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
-    add("--metric", help="a SciPy metric, for the tree and the loss; default euclidean")
+    add(
+        "--metric",
+        help="for the tree and the loss: one of SciPy's, gower for text and gaps, or nan_euclidean for gaps; "
+        "default euclidean",
+    )
+    add("--sequence", action="store_true", help="grow the tree under the loss, so that each cluster is a run of rows")
     add("--tree", metavar="FILE", help="use this tree: Newick or Nexus, by name; or a linkage (CSV, npy), by position")
     add("--hierarchy", metavar="COLUMNS", help="take the tree from these columns of FILE or of --tree, a level each")
     add("--separator", metavar="TEXT", help="what parts the levels, where --hierarchy is one column of paths")
@@ -130,12 +137,13 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add(
         "--loss",
         help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone. "
-        "With --alpha 0, gaussian, multinomial and categorical find k",
+        "With --alpha 0, gaussian, multinomial, categorical and mixed find k",
     )
     add(
         "--partition-prior",
         choices=PARTITION_PRIORS,
-        help="for a model; default mixture. tree is only for a tree that was not built from this data, or a sequence",
+        help="for a model; default mixture, or tree with --sequence. "
+        "tree is only for a tree that was not built from this data, or a sequence",
     )
     if name == "compare":
         add(
@@ -166,7 +174,7 @@ def _add_reading_flags(command: argparse.ArgumentParser) -> None:
     add("--id", metavar="COLUMN", help="the column of ids, or none")
     add("--classes", metavar="COLUMN", help="known classes: no feature; the clusters are scored against them")
     add("--columns", metavar="COLUMNS", help="the features, such as a,b or 2:5; or a list of pairs' ID,ID,DISTANCE")
-    add("--categories", metavar="COLUMNS", help="read these as categories, for a loss that reads a table")
+    add("--categories", metavar="COLUMNS", help="read these as categories, for --metric gower or a loss such as mixed")
     add("--transpose", action="store_true", help="the items are the columns")
     add("--standardize", action="store_true", help="give each feature the mean 0 and the standard deviation 1")
     add("--drop-missing", action="store_true", help="leave out rows with missing values")

@@ -47,6 +47,7 @@ _FLAGS_FOR_DATA = (
     "linkage",
     "metric",
     "neighbors",
+    "sequence",
 )
 
 
@@ -113,7 +114,7 @@ def _read_files(arguments: Namespace) -> Input:
         _refuse(arguments, f"the loss {arguments.loss!r} reads {loss.cells}", "standardize")
     if has_categories:
         _refuse(arguments, f"the loss {arguments.loss!r} reads categories", "distances")
-        if arguments.tree is None and arguments.hierarchy is None:
+        if arguments.tree is None and arguments.hierarchy is None and not arguments.sequence:
             metric = _metric_for_categories(metric, linkage, loss.tree_metric or "hamming")
     if not is_typed:
         _refuse(arguments, "the loss reads numbers alone", "categories")
@@ -143,6 +144,8 @@ def _read_files(arguments: Namespace) -> Input:
         given_tree = rooted(given_tree, items.ids, arguments.root)
     elif arguments.root is not None or arguments.tree_index is not None:
         raise TreePruneError(f"--root and --tree-index are for a given tree, and {name} is a table. See --tree.")
+    elif arguments.sequence:
+        given_tree = None
     else:
         _refuse(arguments, "a tree that is built from the rows is binary", "binarize")
         given_tree = None
@@ -155,8 +158,9 @@ def _read_files(arguments: Namespace) -> Input:
         _require_few_rows(name, len(items.ids), linkage, loss.tree_metric if needs_metric else metric)
     _check_repeated_ids(items.ids, arguments)
 
-    # On a given tree, a loss that reads columns by name need not weigh one against another.
-    do_scales_matter = loss.cells is None and not (is_typed and given_tree is not None)
+    # Where no metric builds the tree, a loss that reads columns by name need not weigh one against another.
+    is_linked = given_tree is None and not arguments.sequence
+    do_scales_matter = loss.cells is None and (is_linked or not is_typed)
     if arguments.standardize:
         require_numbers(items, "--standardize")
         items = replace(items, values=standardized(items.values))
@@ -204,6 +208,9 @@ def _refuse(arguments: Namespace, reason: str, *flags: str) -> None:
 def _refuse_clashes(arguments: Namespace) -> None:
     if arguments.distances:
         _refuse(arguments, "--distances says that FILE is a distance matrix", *_FLAGS_FOR_FEATURES, "metric")
+    if arguments.sequence:
+        reason = "--sequence grows the tree under the loss, in the order of the rows"
+        _refuse(arguments, reason, "tree", "hierarchy", "linkage", "neighbors", "binarize")
     if arguments.tree is not None:
         _refuse(arguments, "--tree gives the tree", "linkage", "neighbors")
     if arguments.hierarchy is not None:

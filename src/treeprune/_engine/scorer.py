@@ -288,8 +288,9 @@ def require_given_options(scorer: Scorer, how_often: str) -> None:
     """Refuse a loss that would choose an option, where it must be one measure."""
     if scorer.chosen:
         names = " and ".join(scorer.chosen)
-        example = ", ".join(f"{name}={show(value)}" for name, value in scorer.chosen.items())
-        raise TreePruneError(
-            f"This loss would choose {names} anew {how_often}, which is not one measure. "
-            f"Give it, as in {example}, or pass **cut.chosen."
+        examples = [message("`{}={}`", name, show(value)) for name, value in scorer.chosen.items()]
+        example = message(" and ".join(["{}"] * len(examples)), *examples)
+        template = (
+            "This loss would choose {} anew {}, which is not one measure. Give it, as in {}, or pass `**cut.chosen`."
         )
+        raise TreePruneError(message(template, names, how_often, example))
