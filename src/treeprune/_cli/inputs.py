@@ -19,6 +19,7 @@ from .._pruning.method import Method
 from .._support.arrays import Array
 from .._support.progress import while_waiting
 from .._trees.readers.paths import read_as_written
+from .._trees.row_names import as_index
 from .._trees.tree import index_of_leaves
 from .console import listing, say
 from .files import settings as limits
@@ -61,16 +62,19 @@ class Input:
     linkage: str
     metric: str | None
     n_neighbors: int | None = None
-    is_typed: bool = False  # the loss gets a DataFrame, which may have text and gaps
+    is_frame: bool = False  # the library gets a DataFrame, which may have text and gaps
 
     @cached_property
     def data(self) -> Any:
         if self.items is None or (self.items.paths is not None and self.items.values.size == 0):
             return None
-        if not self.is_typed:
+        if not self.is_frame:
             return self.items.values
+        if self.given_tree is None:
+            # The library's messages then name a row by its id.
+            return self.items.as_frame(as_index(self.ids))
         # A DataFrame is matched to a given tree by name, and the rows are in the leaves' order already.
-        return self.items.as_frame(None if self.given_tree is None else index_of_leaves(self.given_tree))
+        return self.items.as_frame(index_of_leaves(self.given_tree))
 
     @property
     def classes(self) -> Array | None:
@@ -109,7 +113,9 @@ def _read_files(arguments: Namespace) -> Input:
     metric = "precomputed" if arguments.distances else arguments.metric
     loss = _declared_by(arguments.loss)
     has_categories = loss.cells == "categories"
-    is_typed = has_categories or (loss.reads == "table" and not arguments.distances)
+    measure = check_metric(metric)
+    is_typed = has_categories or measure == "gower" or (loss.reads == "table" and not arguments.distances)
+    keeps_gaps = is_typed or measure == "nan_euclidean"
     if loss.cells is not None:
         _refuse(arguments, f"the loss {arguments.loss!r} reads {loss.cells}", "standardize")
     if has_categories:
@@ -117,7 +123,7 @@ def _read_files(arguments: Namespace) -> Input:
         if arguments.tree is None and arguments.hierarchy is None and not arguments.sequence:
             metric = _metric_for_categories(metric, linkage, loss.tree_metric or "hamming")
     if not is_typed:
-        _refuse(arguments, "the loss reads numbers alone", "categories")
+        _refuse(arguments, "only --metric gower and a loss such as mixed read categories", "categories")
     check_linkage(linkage, metric, arguments.neighbors)
 
     settings = Settings(**{field.name: getattr(arguments, field.name) for field in fields(Settings)})
@@ -131,9 +137,8 @@ def _read_files(arguments: Namespace) -> Input:
 
     # With --tree, the columns that --hierarchy names are in that file.
     own = settings if arguments.tree is None else replace(settings, hierarchy=None, separator=None)
-    items = while_waiting(
-        f"reading {name}", lambda: _read_items(content, name, own, arguments.distances, is_typed, has_categories)
-    )
+    read_items = partial(_read_items, content, name, own, arguments.distances, keeps_gaps, is_typed, has_categories)
+    items = while_waiting(f"reading {name}", read_items)
     column_names = items.ids if arguments.transpose else items.features
     has_metadata = arguments.columns is None and warn_of_columns_beside_lineages(column_names)
     if arguments.hierarchy is not None:
@@ -149,24 +154,22 @@ def _read_files(arguments: Namespace) -> Input:
     else:
         _refuse(arguments, "a tree that is built from the rows is binary", "binarize")
         given_tree = None
-        needs_metric = metric is None and is_typed and not items.is_all_numbers
-        if needs_metric and loss.tree_metric is None:
-            raise TreePruneError(
-                f"{name} has categories, dates or gaps, so its tree cannot be built by Euclidean distance. "
-                "Pass a --metric such as hamming, or give the tree with --tree or --hierarchy."
-            )
-        _require_few_rows(name, len(items.ids), linkage, loss.tree_metric if needs_metric else metric)
+        if metric is None and is_typed and not items.is_all_numbers:
+            metric = _metric_for_text_and_gaps(name, linkage, loss.tree_metric)
+        _require_few_rows(name, len(items.ids), linkage, metric)
     _check_repeated_ids(items.ids, arguments)
 
     # Where no metric builds the tree, a loss that reads columns by name need not weigh one against another.
     is_linked = given_tree is None and not arguments.sequence
     do_scales_matter = loss.cells is None and (is_linked or not is_typed)
+    is_scaled_by_metric = check_metric(metric) in (*FITTED, "gower")
     if arguments.standardize:
-        require_numbers(items, "--standardize")
+        if is_typed:
+            require_numbers(items, "--standardize")
         items = replace(items, values=standardized(items.values))
-    elif items.features and do_scales_matter and check_metric(metric) not in FITTED and not has_metadata:
+    elif items.features and do_scales_matter and not is_scaled_by_metric and not has_metadata:
         warn_if_few_features_dominate(items)
-    return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors, is_typed)
+    return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors, is_frame=keeps_gaps)
 
 
 def _declared_by(loss: str | None) -> Capabilities:
@@ -181,10 +184,24 @@ def _declared_by(loss: str | None) -> Capabilities:
 
 
 def _metric_for_categories(metric: str | None, linkage: str, suited: str) -> str:
-    if metric is not None and check_metric(metric) != check_metric(suited):
-        raise TreePruneError(f"A tree of categories is built by the metric {suited}, and not by --metric {metric}.")
+    if metric is not None and check_metric(metric) not in (check_metric(suited), "gower"):
+        raise TreePruneError(
+            f"A tree of categories is built by the metric {suited} or gower, and not by --metric {metric}."
+        )
     if LINKAGES[linkage].is_euclidean:
         raise TreePruneError(f"The linkage {linkage!r} needs points, not categories. Pass --linkage average.")
+    return metric or suited
+
+
+def _metric_for_text_and_gaps(name: str, linkage: str, suited: str | None) -> str:
+    """Return the loss's own metric, which then also picks the summary's exemplars."""
+    fault = f"{name} has categories, dates or gaps, so its tree cannot be built by"
+    if suited is None:
+        raise TreePruneError(
+            f"{fault} Euclidean distance. Pass a --metric such as gower, or give the tree with --tree or --hierarchy."
+        )
+    if LINKAGES[linkage].is_euclidean:
+        raise TreePruneError(f"{fault} {linkage} linkage, which needs points. Pass --linkage average.")
     return suited
 
 
@@ -231,18 +248,24 @@ def _refuse_clashes(arguments: Namespace) -> None:
 
 
 def _read_items(
-    content: Text | Grid | Array, name: str, settings: Settings, distances: bool, is_typed: bool, is_all_text: bool
+    content: Text | Grid | Array,
+    name: str,
+    settings: Settings,
+    distances: bool,
+    keeps_gaps: bool,
+    is_typed: bool,
+    is_all_text: bool,
 ) -> Items:
     if not isinstance(content, Text | Grid):
         if distances:
             return read_array_matrix(content, name, settings)
-        return read_array_table(content, name, settings, keeps_gaps=is_typed)
+        return read_array_table(content, name, settings, keeps_gaps)
     if distances:
         return read_matrix(content, settings)
     if not is_typed:
-        return read_table(content, settings)
+        return read_table(content, settings, keeps_gaps)
     if settings.transpose:
-        raise TreePruneError("--transpose has no use here: the loss reads a table in which each column has a type.")
+        raise TreePruneError("--transpose has no use here: the loss or metric reads each column by its type.")
     return read_typed_table(content, settings, is_all_text)
 
 

@@ -16,11 +16,11 @@ _SAMPLE_CELLS = 10**7
 
 def warn_if_few_features_dominate(items: Items) -> None:
     """No rule can tell positions, lengths or numeric ids from features, but they mostly dwarf the real ones."""
-    if not items.is_all_numbers:
+    if items.values.dtype == object:
         return
     sample = items.values[:: 1 + items.values.size // _SAMPLE_CELLS]
     with np.errstate(all="ignore"):
-        variances = sample.var(axis=0, dtype=np.float64)
+        variances = np.ma.masked_invalid(sample).var(axis=0, dtype=np.float64).filled(0)
         largest = np.argsort(-variances, kind="stable")[:_MOST_DOMINANT_FEATURES]
         is_enough = np.cumsum(variances[largest]) > _DOMINANT_SHARE * variances.sum()
     if not is_enough.any():
@@ -41,13 +41,22 @@ def warn_if_few_features_dominate(items: Items) -> None:
 
 
 def standardized(values: Array) -> Floats:
-    """A copy in which each feature has the mean 0 and the standard deviation 1, or is 0 if it was constant."""
+    """A copy in which each feature has the mean 0 and the standard deviation 1, or is 0 if it was constant.
+
+    A gap counts for nothing, and stays a gap.
+    """
     scaled = values.astype(np.float64)
-    is_constant = (scaled == scaled[0]).all(axis=0)
+    is_gap = np.isnan(scaled)
+    counts = len(scaled) - is_gap.sum(axis=0)
+    least = np.fmin.reduce(scaled, axis=0)
+    is_constant = ~(least < np.fmax.reduce(scaled, axis=0))
+    scaled[is_gap] = 0
     # The mean of equal values can round to another.
-    scaled -= np.where(is_constant, scaled[0], scaled.mean(axis=0))
-    variances = np.einsum("ij,ij->j", scaled, scaled) / max(1, len(scaled) - 1)
+    scaled -= np.where(is_constant, least, scaled.sum(axis=0) / np.maximum(1, counts))
+    scaled[is_gap] = 0
+    variances = np.einsum("ij,ij->j", scaled, scaled) / np.maximum(1, counts - 1)
     scaled /= np.where(is_constant, 1, np.sqrt(variances))
+    scaled[is_gap] = np.nan
     if is_constant.any():
         say(f"Standardized each feature; {is_constant.sum()} constant became 0.")
     else:

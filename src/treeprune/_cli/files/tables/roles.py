@@ -15,6 +15,7 @@ from .layout import Layout
 
 # What may stand around a number.
 UNITS = "%$€£ "
+TO_USE_TEXT = "To use columns of text, pass --loss mixed or --metric gower."
 _SAMPLE_CELLS = 500
 
 
@@ -27,6 +28,10 @@ class Roles:
     weights: int | None
     features: list[int]
     left_out: list[str]  # the titles of the others, each with the reason
+
+    @property
+    def leaves_text_out(self) -> bool:
+        return any(title.endswith(" (text)") for title in self.left_out)
 
 
 def assign_roles(layout: Layout, settings: Settings) -> Roles:
@@ -48,12 +53,12 @@ def assign_roles(layout: Layout, settings: Settings) -> Roles:
                 "Leave it out or, if it is no id, pass --id none."
             )
     left_out = _describe_left_out(layout, set_apart.union(features, levels), settings)
+    roles = Roles(ids, classes, weights, features, left_out)
     # A hierarchy can be pruned by its shape alone.
     if not features and not levels:
-        raise TreePruneError(
-            f"{layout.grid.name} has no column of numbers to use. Left out: {listing(left_out) or 'none'}."
-        )
-    return Roles(ids, classes, weights, features, left_out)
+        fault = f"{layout.grid.name} has no column of numbers to use. Left out: {listing(left_out) or 'none'}."
+        raise TreePruneError(f"{fault} {TO_USE_TEXT}" if roles.leaves_text_out else fault)
+    return roles
 
 
 def _find_id_column(layout: Layout, settings: Settings, levels: list[int]) -> int | None:

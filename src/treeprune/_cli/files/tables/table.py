@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from itertools import compress
 
 import numpy as np
@@ -22,7 +22,7 @@ from ..text.unicode_forms import all_composed
 from .hierarchy import is_all_words, read_paths
 from .layout import Layout, find_layout
 from .quick import quick_layout
-from .roles import Roles, assign_roles
+from .roles import TO_USE_TEXT, Roles, assign_roles
 from .text_layout import text_layout
 
 _TOTAL = re.compile(r"(?i)(grand )?totals?:?|sum|mean|average")
@@ -32,7 +32,7 @@ _LEAST_ROWS_TO_ADD_UP = 5
 _SAMPLE_CELLS = 50
 
 
-def read_table(content: Text | Grid, settings: Settings) -> Items:
+def read_table(content: Text | Grid, settings: Settings, keeps_gaps: bool = False) -> Items:
     """Read a table of features, and say what was read and what was left out."""
     if settings.transpose and (settings.classes or settings.weights):
         raise TreePruneError(
@@ -44,12 +44,16 @@ def read_table(content: Text | Grid, settings: Settings) -> Items:
     roles = assign_roles(layout, settings)
     numbers = parse_numbers(layout, roles.features, roles.weights, settings)
     missing = _missing_cells(layout, roles, numbers, settings)
-    is_kept = complete_rows(missing, layout.place, layout.lines, "line", settings)
+    if keeps_gaps and not settings.drop_missing:
+        missing = {column: is_gap for column, is_gap in missing.items() if column not in roles.features}
+    is_kept = complete_rows(missing, layout.place, layout.lines, "line", settings, roles.features)
 
     ids = counted_ids(len(is_kept)) if roles.ids is None else layout.cells[roles.ids]
     id_title = None if roles.ids is None else layout.titles[roles.ids]
     features = [layout.titles[column] for column in roles.features]
     report(layout.grid.name, int(is_kept.sum()), features, roles.left_out, id_title, settings)
+    if roles.leaves_text_out and not settings.transpose:
+        say(TO_USE_TEXT)
 
     paths = read_paths(layout, settings)
     no_columns = np.empty((len(is_kept), 0))
@@ -91,7 +95,8 @@ def read_array_table(array: Array, name: str, settings: Settings, keeps_gaps: bo
 
     is_unusable = np.isinf(values) if keeps_gaps and not settings.drop_missing else ~np.isfinite(values)
     missing = {columns[feature]: is_unusable[:, feature] for feature in np.flatnonzero(is_unusable.any(axis=0))}
-    is_kept = complete_rows(missing, place, range(1, len(values) + 1), "row", settings)
+    with_gaps = [column for column in missing if not np.isinf(values[:, columns.index(column)]).any()]
+    is_kept = complete_rows(missing, place, range(1, len(values) + 1), "row", settings, with_gaps)
 
     features = [titles[column] for column in columns]
     left_out = [titles[column] for column in sorted(set(range(len(titles))) - set(columns))]
@@ -146,8 +151,12 @@ def complete_rows(
     row_numbers: Sequence[int],
     noun: str,
     settings: Settings,
+    features: Container[int] = (),
 ) -> Bools:
-    """Which rows have no missing cell. The others are an error, or else are announced as "`noun` `row_number`"."""
+    """Which rows have no missing cell. The others are an error, or else are announced as "`noun` `row_number`".
+
+    `features` are the columns whose gaps another loss or metric would take.
+    """
     is_incomplete = np.zeros(len(row_numbers), dtype=bool)
     for is_cell_missing in missing.values():
         is_incomplete |= is_cell_missing
@@ -157,10 +166,13 @@ def complete_rows(
 
     if not settings.drop_missing:
         column = min(column for column, is_cell_missing in missing.items() if is_cell_missing[rows[0]])
-        raise TreePruneError(
+        fault = (
             f"{place(column, rows[0])}: the value is missing. Fill it in, or pass --drop-missing to leave out "
             f"the {count_of(len(rows), 'row')} with missing values."
         )
+        if column in features:
+            fault += " To keep gaps, pass --loss mixed, --metric gower or --metric nan_euclidean."
+        raise TreePruneError(fault)
     if is_incomplete.all():
         raise TreePruneError("Every row has a missing value, so --drop-missing leaves none. Choose other --columns.")
     places = listing([f"{noun} {row_numbers[row]}" for row in rows.tolist()])
