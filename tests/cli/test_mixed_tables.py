@@ -14,7 +14,7 @@ TABLE = pd.DataFrame(
     {
         "length": [1.5, 1.25, np.nan, 1.75, 9.5, 9.25, 9.75, 8.5],
         "soil": ["dry", "dry", "dry", None, "wet", "wet", "wet", "wet"],
-        "grazed": [True, True, False, True, False, None, False, False],
+        "grazed": [True, True, None, True, False, None, False, False],
         "seen": pd.to_datetime(["2024-01-02", None, "2024-01-05", "2024-01-09", *["2024-06-13"] * 3, "2024-06-30"]),
     },
     index=pd.Index(list("abcdefgh"), name="id"),
@@ -65,7 +65,7 @@ def test_nan_euclidean_keeps_the_rows_with_gaps(command, flag):
     result, warned = command(f"cut t -k 2 --metric nan_euclidean --summary s.csv {flag}", table)
     expected = tp.evaluate([0, 0, 0, 1, 1], metrics.pairwise.nan_euclidean_distances(points), metric="precomputed")
     assert result.columns["cluster"] == [0, 0, 0, 1, 1] and warned == []
-    assert result.summary["loss"] == pytest.approx(expected.losses)
+    assert result.summary["loss"] == pytest.approx(expected)
 
 
 def test_the_librarys_messages_name_rows_by_their_ids(command):
@@ -73,6 +73,15 @@ def test_the_librarys_messages_name_rows_by_their_ids(command):
         command("cut t -k 2 --metric nan_euclidean", GAPS)
     with pytest.raises(tp.TreePruneError, match="'blank'"):
         command("cut t -k 2 --metric gower", GAPS + "blank,,,\n")
+
+
+@pytest.mark.parametrize("tree", ["--hierarchy top", "--hierarchy top --binarize", "--tree n", "--tree z"])
+def test_rows_are_named_by_their_ids_on_a_given_tree_too(command, tmp_path, tree):
+    (tmp_path / "n").write_text("((e,d),(blank,(b,a)));")
+    (tmp_path / "z").write_text("0,1,1,2\n3,4,1,2\n2,5,2,3\n6,7,3,5\n")
+    table = "id,top,x,s\na,P,1,u\nb,P,2,u\nblank,P,,\nd,Q,9,v\ne,Q,8.5,v\n"
+    result, (warning,) = command(f"cut t -k 2 --loss mixed --columns x,s {tree}", table)
+    assert "'blank'" in warning and result.columns["cluster"] == [0, 0, 0, 1, 1]
 
 
 def test_ids_that_repeat_keep_the_order_of_the_rows(command):
@@ -83,8 +92,12 @@ def test_ids_that_repeat_keep_the_order_of_the_rows(command):
 def test_the_notes_on_text_and_gaps_name_the_flags_that_keep_them(command, capsys):
     with pytest.raises(tp.TreePruneError, match="--loss mixed, --metric gower or --metric nan_euclidean"):
         command("cut t -k 2", GAPS)
-    with pytest.raises(tp.TreePruneError, match="--loss mixed or --metric gower"):
+    with pytest.raises(tp.TreePruneError, match="--loss mixed, --metric gower"):
         command("cut t -k 2", "soil,tree\ndry,oak\nwet,elm\ndry,elm\n")
+    with pytest.raises(tp.TreePruneError, match=r"no column of numbers.*--loss mixed or --metric gower"):
+        command("cut t -k 2", "id,tree\n1,oak\n2,elm\n3,elm\n")
+    with pytest.raises(tp.TreePruneError, match="--criterion silhouette"):
+        command("choose-k t --metric gower", GAPS)
     command("cut t -k 2 --drop-missing", GAPS)
     assert "To use columns of text, pass --loss mixed or --metric gower." in capsys.readouterr().err
     # No flag makes up for a missing class.

@@ -260,6 +260,12 @@ def run_choose_k(arguments: Namespace) -> Result:
         raise TreePruneError(
             "The gap statistic builds trees of its own. For a given tree, pass --criterion silhouette."
         )
+    has_text_or_gaps = source.is_frame and source.items is not None and not source.items.is_all_numbers
+    if has_text_or_gaps and arguments.criterion != "silhouette":
+        raise TreePruneError(
+            "The gap statistic draws points of numbers, and this table has categories, dates or gaps. "
+            "Pass --criterion silhouette, or let a model such as --loss mixed find k in cut, with --alpha 0."
+        )
     keywords = _options(arguments, source, [arguments.strategy])
     keywords |= _given(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped")
     keywords |= _given(arguments, "criterion", "k_max", "n_refs", "reference", "rule", "seed")

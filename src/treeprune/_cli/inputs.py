@@ -20,7 +20,7 @@ from .._support.arrays import Array
 from .._support.progress import while_waiting
 from .._trees.readers.paths import read_as_written
 from .._trees.row_names import as_index
-from .._trees.tree import index_of_leaves
+from .._trees.tree import index_of_leaves, make_tree, structure_of
 from .console import listing, say
 from .files import settings as limits
 from .files.distances.matrix import read_array_matrix, read_matrix
@@ -158,6 +158,8 @@ def _read_files(arguments: Namespace) -> Input:
             metric = _metric_for_text_and_gaps(name, linkage, loss.tree_metric)
         _require_few_rows(name, len(items.ids), linkage, metric)
     _check_repeated_ids(items.ids, arguments)
+    if keeps_gaps and given_tree is not None:
+        given_tree = _with_ids(given_tree, items.ids)
 
     # Where no metric builds the tree, a loss that reads columns by name need not weigh one against another.
     is_linked = given_tree is None and not arguments.sequence
@@ -170,6 +172,14 @@ def _read_files(arguments: Namespace) -> Input:
     elif items.features and do_scales_matter and not is_scaled_by_metric and not has_metadata:
         warn_if_few_features_dominate(items)
     return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors, is_frame=keeps_gaps)
+
+
+def _with_ids(tree: Tree, ids: list[str]) -> Tree:
+    """Name the rows of a hierarchy or a linkage, for which the library's messages would else show positions."""
+    structure = structure_of(tree)
+    if structure.matching != "position" or repeated_ids(ids):
+        return tree
+    return make_tree(replace(structure, row_labels=as_index(ids)), tree)
 
 
 def _declared_by(loss: str | None) -> Capabilities:

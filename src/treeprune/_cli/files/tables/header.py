@@ -22,7 +22,7 @@ class Shape:
         if not sample:
             raise TreePruneError(
                 f"{grid.name} has no numbers. If its cells were not told apart, pass --delimiter. "
-                "For a table of words, pass --loss categorical or --hierarchy."
+                "For a table of words, pass --loss categorical, --loss mixed, --metric gower or --hierarchy."
             )
         sample = [row for row in sample if not row.is_comment] or sample
         counts = Counter(row.width for row in sample)
