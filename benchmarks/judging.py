@@ -12,12 +12,12 @@ import matplotlib
 import treeprune as tp
 from measure import best_times, require, within
 from point_sets import blobs
-from treeprune._analysis.stability import _Recipe
+from treeprune._analysis.subsets import Builder
 from treeprune._pruning.method import Method
 from verdict import Row
 
 
-class _Stopwatch:
+class Stopwatch:
     """Adds up the time that is spent inside some functions."""
 
     def __init__(self) -> None:
@@ -39,10 +39,10 @@ def stability() -> Iterator[Row]:
         points = blobs(n, 3)
         run = partial(tp.stability, points, linkage=linkage, k=10, n_resamples=n_resamples, seed=0)
         require(run().cut.loss == tp.prune(tp.build_tree(points, linkage), points, k=10).loss, "the whole cut")
-        whole = _Stopwatch()
-        inner = _Stopwatch()
+        whole = Stopwatch()
+        inner = Stopwatch()
         with (
-            mock.patch.object(_Recipe, "tree", inner.timing(_Recipe.tree)),
+            mock.patch.object(Builder, "tree", inner.timing(Builder.tree)),
             mock.patch.object(Method, "cut", inner.timing(Method.cut)),
         ):
             whole.timing(run)()

@@ -5,14 +5,17 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import numpy as np
 from joblib import Parallel, delayed
 
 import treeprune as tp
 from inputs import Floats
+from judging import Stopwatch
 from measure import best_times, within
-from treeprune._analysis import nulls, subsets
+from treeprune._analysis.nulls import Gaussian
+from treeprune._analysis.subsets import Builder
 from verdict import RATE, SHARE_FOUND, TIME_RATIO, Row
 
 _LEVEL = 0.05
@@ -100,25 +103,15 @@ def true_splits() -> Iterator[Row]:
 
 def _own_share(points: Floats) -> tuple[float, float]:
     """Return the time that a test spends outside drawing sets and building their trees, and the time inside."""
-    inside = 0.0
-
-    def timed(method: Any) -> Any:
-        def call(*arguments: Any, **keywords: Any) -> Any:
-            nonlocal inside
-            start = time.perf_counter()
-            result = method(*arguments, **keywords)
-            inside += time.perf_counter() - start
-            return result
-
-        return call
-
-    originals = nulls.Gaussian.draw, subsets.Builder.tree
-    nulls.Gaussian.draw, subsets.Builder.tree = map(timed, originals)
-    start = time.perf_counter()
-    tp.significance(points, seed=0)
-    total = time.perf_counter() - start
-    nulls.Gaussian.draw, subsets.Builder.tree = originals
-    return total - inside, inside
+    inner = Stopwatch()
+    with (
+        mock.patch.object(Gaussian, "draw", inner.timing(Gaussian.draw)),
+        mock.patch.object(Builder, "tree", inner.timing(Builder.tree)),
+    ):
+        start = time.perf_counter()
+        tp.significance(points, seed=0)
+        total = time.perf_counter() - start
+    return total - inner.seconds, inner.seconds
 
 
 def cost_of_significance() -> Iterator[Row]:

@@ -15,6 +15,8 @@ from .._data.metrics import check_metric
 from .._engine.scorer import OfRows, Scorer
 from .._plugins.interfaces import LossInput
 from .._pruning.method import Method
+from .._sums.node_sums import score_root
+from .._sums.sum_loss import SumLoss, fitted
 from .._support.arguments import one_of, real_number, whole_number
 from .._support.arrays import Floats
 from .._support.errors import TreePruneError
@@ -183,8 +185,8 @@ def _checked_method(arguments: dict[str, Any]) -> Method:
 def _require_usable(losses: Floats, method: Method) -> None:
     assert method.loss is not None
     # A sum of squares may round to just below 0.
-    if losses.max() == np.inf or losses.min() < -1e-9 * losses.max():
-        value = np.inf if losses.max() == np.inf else losses.min()
+    if not (losses.max() < np.inf and losses.min() >= -1e-9 * losses.max()):
+        value = losses.min() if losses.max() < np.inf else losses.max()
         raise TreePruneError(
             f"significance takes ratios of losses, which must be finite and never negative. {method.loss.title} "
             f"gives {value:g}."
@@ -223,13 +225,14 @@ class _Simulation(NamedTuple):
 
 
 def _losses_at_root(tree: Tree, rows: Any, method: Method) -> Floats:
-    """Return the losses of the root's children, and last its own."""
+    """Return the losses of the root's children, and last its own. Where it can, it scores no other node."""
     assert method.loss is not None
     nodes = np.append(tree.children(tree.root), tree.root)
     scorer = Scorer(tree, rows, method.loss, precomputed=False)
     if isinstance(method.loss.worker, OfRows):
-        # A function would otherwise be called on every node.
         return scorer.losses_of_sets(None, [tree.leaves(node) for node in nodes])
+    if isinstance(method.loss.worker, SumLoss):
+        return score_root(tree, fitted(method.loss.worker, tree, rows, scorer.chosen))
     return scorer.losses(None)[nodes]
 
 

@@ -59,6 +59,18 @@ def score_nodes(tree: Tree, variants: Sequence[Fitted], method: str) -> Floats:
     return scores.take(places, axis=1)
 
 
+def score_root(tree: Tree, fitted: Fitted) -> Floats:
+    """Return the scores of the root's children, and last its own."""
+    nodes = np.append(tree.children(tree.root), tree.root)
+    sums = np.zeros((len(nodes), fitted.width))
+    for place, child in enumerate(nodes[:-1].tolist()):
+        leaves = tree.leaves(child)
+        for start in range(0, len(leaves), fitted.block_rows):
+            sums[place] += fitted.statistics(leaves[start : start + fitted.block_rows]).sum(axis=0)
+    sums[-1] = sums[:-1].sum(axis=0)
+    return fitted.per_cluster("score", sums, tree.sizes[nodes])
+
+
 @kernel(work=lambda rows, *_: 3 * rows.size)
 def _push_and_add(rows: Floats, merges_after: Ints, stack: Floats, depth: int, sums: Floats) -> int:
     """Push each row, do the merges that follow it, and note their results in `sums`. Return the stack's new depth."""
