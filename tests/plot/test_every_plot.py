@@ -31,6 +31,7 @@ def test_each_plot_draws_on_the_axes_it_is_given():
         plot.comparison: tp.compare(Z, X),
         plot.choice: tp.choose_k(blobs()[0], seed=0, n_refs=5),
         plot.confusion: tp.majority_vote(cut, list("babab")),
+        plot.significance: tp.significance(X, min_rows=3, n_simulations=5, seed=0),
     }
     for function, result in results.items():
         _, ax = pyplot.subplots()
@@ -44,6 +45,8 @@ def test_names_stay_text():
     cut = tp.prune(Z, X, k=5)
     assert set(ticks(drawn(plot.dendrogram(cut, names=names)))) == set(names)
     assert ticks(drawn(plot.confusion(tp.majority_vote(cut, names)))) == sorted(names)
+    tested = tp.significance(X, min_rows=3, n_simulations=5, seed=0)
+    assert set(ticks(drawn(plot.significance(tested, names=names)))) == set(names)
     legend = drawn(plot.comparison(tp.compare(Z, X, strategies=dict.fromkeys(names[:2], "dp")))).get_legend()
     assert [text.get_text() for text in legend.get_texts()] == names[:2]
 

@@ -16,6 +16,7 @@ from treeprune import plot
 
 CUT = tp.prune(Z, X, k=3)
 VOTE = tp.majority_vote(CUT, list("babab"))
+TESTED = tp.significance(X, min_rows=3, n_simulations=5, seed=0)
 BUSY = {
     "image.origin": "lower",
     "axes.grid": True,
@@ -75,10 +76,11 @@ FOREIGN_PLOTS = {
     "heatmap": lambda: plot.heatmap(CUT, X, names=FOREIGN, classes=FOREIGN),
     "confusion": lambda: plot.confusion(tp.majority_vote(CUT, FOREIGN)),
     "comparison": lambda: plot.comparison(tp.compare(Z, X, strategies={"東京": "dp"})),
+    "significance": lambda: plot.significance(TESTED, names=FOREIGN),
 }
 
 
-@pytest.mark.parametrize(("name", "form"), list(zip(FOREIGN_PLOTS, ["png", "pdf", "svg", "eps", "pdf", "png"])))
+@pytest.mark.parametrize(("name", "form"), list(zip(FOREIGN_PLOTS, ["png", "pdf", "svg", "eps", "pdf", "png", "svg"])))
 def test_missing_glyphs_give_one_warning_even_when_saved_later(name, form):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)

@@ -9,6 +9,7 @@ from ._curves import choice, comparison, cross_validation, path  # noqa: E402
 from ._dendrogram import colors, dendrogram  # noqa: E402
 from ._heatmap import heatmap  # noqa: E402
 from ._pruned import pruned  # noqa: E402
+from ._significance import significance  # noqa: E402
 from ._stability import stability  # noqa: E402
 
 __all__ = [
@@ -21,5 +22,6 @@ __all__ = [
     "heatmap",
     "path",
     "pruned",
+    "significance",
     "stability",
 ]

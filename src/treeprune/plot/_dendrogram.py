@@ -83,7 +83,7 @@ def dendrogram(
         if not np.array_equal(path.tree.parents, tree.parents):
             raise TreePruneError("The cut and the path are of different trees.")
     by_leaf = leaf_names(tree) if names is None else tree.align(names)
-    ax = axes_or_new(ax, *_figure_size(cut, orientation))
+    ax = axes_or_new(ax, *figure_size(cut, orientation))
     canvas = Canvas(ax, orientation)
 
     layout = draw_tree(canvas, cut)
@@ -157,7 +157,7 @@ def draw_tree(canvas: Canvas, cut: Cut) -> Layout:
     return Layout(x, y, shown, in_a_cluster=colours >= 0)
 
 
-def _figure_size(cut: Cut, orientation: str) -> tuple[float, float]:
+def figure_size(cut: Cut, orientation: str) -> tuple[float, float]:
     """Return the width and the height of a new figure, in inches."""
     n_leaves = cut.tree.n_leaves
     along_leaves = 10.0 if n_leaves > _MOST_NAMED_LEAVES else max(5.0, 1.5 + 0.13 * n_leaves)

@@ -1,4 +1,4 @@
-"""The numbers of a path's collapses, which never overlap."""
+"""Numbers at a tree's nodes, such as those of a path's collapses, which never overlap."""
 
 from __future__ import annotations
 
@@ -44,8 +44,13 @@ def number_collapses(ax: Axes, path: Path, in_a_cluster: Bools, shown: Bools, x:
         style = _number_style(size, is_done[place], is_last_done[place])
         texts.append(ax.text(x[node], y[node], str(numbers[place]), ha="center", va="center", in_layout=False, **style))
 
-    note = _add_empty_note(ax, root_x=x[-1])
-    ax.add_artist(_OverlapGuard(ax, texts, note, total))
+    hide_overlaps(ax, texts, total=total, noun="numbers", root_x=x[-1])
+
+
+def hide_overlaps(ax: Axes, texts: list[Text], *, total: int, noun: str, root_x: float) -> None:
+    """Show only the texts that overlap no earlier one, and a note if those are fewer than `total`."""
+    note = _add_empty_note(ax, root_x)
+    ax.add_artist(_OverlapGuard(ax, texts, note, total, noun))
 
 
 def _number_style(size: float, is_done: bool, is_last_done: bool) -> dict[str, Any]:
@@ -78,13 +83,16 @@ class _OverlapGuard(Artist):
 
     # Below that of any text, so that its turn comes first.
     zorder = 0
+    # For a figure that was pickled without one.
+    _noun = "numbers"
 
-    def __init__(self, ax: Axes, numbers: list[Text], note: Text, total: int) -> None:
+    def __init__(self, ax: Axes, numbers: list[Text], note: Text, total: int, noun: str) -> None:
         super().__init__()
         self._ax = ax
         self._numbers = numbers
         self._note = note
         self._total = total
+        self._noun = noun
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
@@ -102,7 +110,7 @@ class _OverlapGuard(Artist):
             text.set_visible(text in kept)
 
     def _note_text(self, n_shown: int) -> str:
-        return f"{n_shown:,} of {self._total:,} numbers shown"
+        return f"{n_shown:,} of {self._total:,} {self._noun} shown"
 
     def _is_in_view(self, text: Text) -> bool:
         """Tell whether a text is still on the axes, and within their limits."""

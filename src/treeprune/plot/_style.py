@@ -57,6 +57,11 @@ def ink_on(ax: Axes) -> str:
     return _INK_ON_DARK if _has_dark_background(ax) else INK
 
 
+def paper_on(ax: Axes) -> str:
+    """Return the colour that the ink stands out from, for the inside of a box or a hollow marker."""
+    return "black" if _has_dark_background(ax) else "white"
+
+
 def aside_on(ax: Axes) -> str:
     """Return the grey of what is set aside, which is fainter than the ink on these axes."""
     return _ASIDE_ON_DARK if _has_dark_background(ax) else ASIDE
