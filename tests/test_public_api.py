@@ -33,7 +33,7 @@ def offered(capsys):
     for kind in ("loss", "strategy"):
         for name, entry in entries(kind).items():
             yield f"{kind} {name}({', '.join(option.name for option in parameters_of(kind, name, entry.plugin))})"
-    for command in ("cut", "path", "compare", "choose-k", "stability", "plugins"):
+    for command in ("cut", "path", "compare", "choose-k", "stability", "significance", "plugins"):
         with pytest.raises(SystemExit):
             parse_flags([command, "--help"])
         flags = re.findall(r"(?m)^  (-[\w-]+)[^\s,]*(?: [A-Z]+)?(?:, (--[\w-]+))?", capsys.readouterr().out)

@@ -12,8 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import Comparison, Cut, ModelLoss, Tree, TreePruneError, choose_k, grow_tree, majority_vote, stability
+from .. import (
+    Comparison,
+    Cut,
+    ModelLoss,
+    Tree,
+    TreePruneError,
+    choose_k,
+    grow_tree,
+    majority_vote,
+    significance,
+    stability,
+)
 from .._analysis.compare import compare_by
+from .._data.metrics import check_metric
 from .._engine.cut import n_set_aside
 from .._engine.names import cluster_names
 from .._engine.plugin import Capabilities
@@ -74,9 +86,13 @@ def _prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tu
     else:
         built = f"{source.linkage} linkage"
     say(f"Using {built}, the loss {method.loss.name if method.loss else 'none'}, and {listing(strategies)}.")
-    if arguments.option:
-        say(f"Options: {', '.join(f'{name}={show(value)}' for name, value in arguments.option.items())}.")
+    _say_options(arguments.option)
     return source, method
+
+
+def _say_options(options: Mapping[str, Any]) -> None:
+    if options:
+        say(f"Options: {', '.join(f'{name}={show(value)}' for name, value in options.items())}.")
 
 
 def _has_default_prior(loss: str) -> bool:
@@ -138,11 +154,16 @@ def _prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
     if not request and not Capabilities.of(registry.look_up("strategy", arguments.strategy), "strategy").picks_k:
         raise TreePruneError("Say where to cut: give -k, --alpha or --height. To have k chosen, see choose-k.")
     source, method = _prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
-    if arguments.heatmap is not None:
-        if source.items is None or source.data is None:
-            raise TreePruneError("--heatmap draws a table of numbers or distances, and FILE has none.")
-        require_numbers(source.items, "--heatmap")
+    _check_heatmap(arguments, source)
     return source, method, request
+
+
+def _check_heatmap(arguments: Namespace, source: Input) -> None:
+    if arguments.heatmap is None:
+        return
+    if source.items is None or source.data is None:
+        raise TreePruneError("--heatmap draws a table of numbers or distances, and FILE has none.")
+    require_numbers(source.items, "--heatmap")
 
 
 def _result_of_cut(
@@ -187,6 +208,41 @@ def run_stability(arguments: Namespace) -> Result:
     if result.summary is not None:
         result.summary["jaccard"] = found.jaccard.tolist()
     return result
+
+
+def run_significance(arguments: Namespace) -> Result:
+    for name in arguments.option:
+        if name in inspect.signature(significance).parameters:
+            raise TreePruneError(f"--option {name} is no option of a loss; see --help for the flags.")
+    if arguments.metric == "precomputed":
+        raise TreePruneError("significance simulates rows like a table's, so FILE cannot be distances.")
+    if arguments.linkage is None and check_metric(arguments.metric) != "euclidean":
+        raise TreePruneError(
+            f"The default linkage here is ward, which cannot use --metric {arguments.metric}. Pass --linkage average."
+        )
+    source = read_input(arguments)
+    if source.given_tree is not None:
+        raise TreePruneError("significance simulates rows like a table's, so FILE cannot be a tree.")
+    _check_heatmap(arguments, source)
+    loss = arguments.loss or ("inertia" if source.metric is None else "pairwise")
+    say(f"Using {source.linkage} linkage, the loss {loss}, and the null {arguments.null}.")
+    _say_options(arguments.option)
+
+    found = significance(
+        source.data,
+        linkage=source.linkage,
+        n_neighbors=source.n_neighbors,
+        loss=loss,
+        n_simulations=arguments.simulations,
+        n_jobs=arguments.jobs,
+        **_given(arguments, "null", "level", "min_rows", "seed"),
+        **_options(arguments, source, []),
+    )
+    _summarise(found.cut, source)
+    say(str(found))
+    names = dict(zip(found.cut.tree.keys.tolist(), source.ids))
+    columns = _leaf_columns(found.cut, source, arguments)
+    return _result_of_cut(found.cut, source, arguments, columns, lambda plot: plot.significance(found, names=names))
 
 
 def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
@@ -311,5 +367,6 @@ COMMANDS = {
     "compare": run_compare,
     "choose-k": run_choose_k,
     "stability": run_stability,
+    "significance": run_significance,
     "plugins": run_plugins,
 }

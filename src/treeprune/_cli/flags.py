@@ -39,9 +39,26 @@ _COMMANDS = {
         "stability data.csv -k 5 --seed 0",
         "stability data.csv --linkage ward --loss gaussian --alpha 0 --resamples 200 --jobs -1 --plot stable.png",
     ),
+    "significance": (
+        "test whether each split is real, and cut below those that are; columns id,cluster",
+        "significance data.csv --standardize --seed 0",
+        "significance survey.csv --metric gower --linkage average --null shuffle --plot splits.png",
+    ),
     "plugins": ("list the installed losses and strategies; columns kind,name,package,summary", "plugins"),
 }
 _COMMANDS_THAT_CUT = ("cut", "stability")
+_COMMANDS_WITH_CLUSTERS = (*_COMMANDS_THAT_CUT, "significance")
+# The other commands' flags that significance refuses, by the reason.
+_NOT_FOR_SIGNIFICANCE = {
+    "significance cuts where its tests say. See --level and --min-rows": (
+        *("-k", "--alpha", "--height", "--if-skipped", "--strategy", "--min-size", "--max-size"),
+    ),
+    "significance builds the tree by --linkage, as it does for each simulated set": (
+        *("--tree", "--tree-index", "--root", "--hierarchy", "--separator", "--widths", "--binarize", "--sequence"),
+    ),
+    "significance simulates rows like the table's, so it needs their features": ("--distances",),
+    "significance takes no model as its loss": ("--partition-prior",),
+}
 # The library's own arguments, which --option must not reach.
 _RESERVED = {
     *("k", "ks", "alpha", "height", "loss", "strategy", "strategies", "if_skipped", "min_size", "max_size", "metric"),
@@ -66,6 +83,8 @@ def parse_flags(words: list[str] | None) -> argparse.Namespace:
             _add_method_flags(command, name)
             _add_reading_flags(command)
         _add_output_flags(command, name)
+        if name == "significance":
+            _refuse_flags(command, _NOT_FOR_SIGNIFICANCE)
 
     arguments = parser.parse_args(words)
     if arguments.command != "plugins":
@@ -86,16 +105,41 @@ def _help(description: str, examples: list[str]) -> dict[str, Any]:
         "formatter_class": argparse.RawDescriptionHelpFormatter,
         # An abbreviation that works today would stop working when a flag is added.
         "allow_abbrev": False,
+        # A refused flag takes the place of the shared one.
+        "conflict_handler": "resolve",
     }
+
+
+class _Refused(argparse.Action):
+    """A flag of other commands. Its `const` is the reason why this one has no use for it."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        parser.error(f"{self.option_strings[0]} has no use here: {self.const}.")
+
+
+def _refuse_flags(command: argparse.ArgumentParser, flags_by_reason: dict[str, tuple[str, ...]]) -> None:
+    """Take these flags out of the help, and make each an error that gives its reason."""
+    for reason, flags in flags_by_reason.items():
+        for flag in flags:
+            command.add_argument(flag, action=_Refused, nargs="?", const=reason, help=argparse.SUPPRESS)
 
 
 def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
     add = command.add_argument
-    add(
-        "file",
-        metavar="FILE",
-        help="a table (CSV, TSV, xlsx, npy), a distance matrix or a tree (Newick, Nexus); - for standard input",
-    )
+    kinds = "a table (CSV, TSV, xlsx, npy)"
+    if name != "significance":
+        kinds += ", a distance matrix or a tree (Newick, Nexus)"
+    add("file", metavar="FILE", help=f"{kinds}; - for standard input")
+    if name == "significance":
+        add(
+            "--null",
+            choices=("gaussian", "shuffle"),
+            default="gaussian",
+            help="what one cluster is; default gaussian. shuffle permutes each column, and takes text and gaps",
+        )
+        add("--level", type=float, help="the chance of any false split; default 0.05")
+        add("--simulations", type=_positive, default=100, metavar="N", help="simulated sets for a node; default 100")
+        add("--min-rows", type=_positive, metavar="N", help="smaller nodes are not tested; default 10")
     if name == "stability":
         add("--resamples", type=_positive, default=100, metavar="N", help="subsets of 80%% of the rows; default 100")
     if name in _COMMANDS_THAT_CUT:
@@ -119,7 +163,17 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
 
 def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add = command.add_argument_group("method").add_argument
-    add("--linkage", choices=FOR_POINTS, metavar="METHOD", help=f"{', '.join(FOR_POINTS)}; default average")
+    if name == "significance":
+        linkage = "ward"
+        about_losses = "default inertia; pairwise with --metric. Any that is never negative, and so no model"
+    else:
+        linkage = "average"
+        about_losses = (
+            "default wss; pairwise with --metric or --distances; cophenetic for a tree alone. "
+            "With --alpha 0, gaussian, multinomial, categorical and mixed find k"
+        )
+    command.set_defaults(default_linkage=linkage)
+    add("--linkage", choices=FOR_POINTS, metavar="METHOD", help=f"{', '.join(FOR_POINTS)}; default {linkage}")
     add("--neighbors", type=_positive, metavar="N", help="for reachability (default 4) and neighbors (default 15)")
     add(
         "--metric",
@@ -134,11 +188,7 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
     add("--binarize", action="store_true", help="let the nodes of a given tree give up one child at a time")
     add("--tree-index", type=_count, metavar="N", help="which of a file's trees, from 0")
     add("--root", metavar="WHERE", help="reroot a given tree: midpoint, an outgroup as NAME[,NAME], or as-is")
-    add(
-        "--loss",
-        help="default wss; pairwise with --metric or --distances; cophenetic for a tree alone. "
-        "With --alpha 0, gaussian, multinomial, categorical and mixed find k",
-    )
+    add("--loss", help=about_losses)
     add(
         "--partition-prior",
         choices=PARTITION_PRIORS,
@@ -164,8 +214,8 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
         metavar="NAME=VALUE",
         help="for the loss or strategy; weights=COLUMN names a column",
     )
-    add("--seed", type=int, help="for choose-k and stability; nothing else is random")
-    add("--jobs", type=int, metavar="N", help="processes for choose-k and stability; -1 is all cores")
+    add("--seed", type=int, help="for choose-k, stability and significance; nothing else is random")
+    add("--jobs", type=int, metavar="N", help="processes for choose-k, stability and significance; -1 is all cores")
 
 
 def _add_reading_flags(command: argparse.ArgumentParser) -> None:
@@ -203,7 +253,7 @@ def _add_output_flags(command: argparse.ArgumentParser, name: str) -> None:
     if name != "plugins":
         add("--plot", metavar="FILE", help="draw the result, as png, pdf or svg")
         add("--save-tree", metavar="FILE", help="write the whole tree as Newick, with the ids as names")
-    if name in _COMMANDS_THAT_CUT:
+    if name in _COMMANDS_WITH_CLUSTERS:
         add("--summary", metavar="FILE", help="write a row for each cluster, as CSV or JSON")
         add("--heatmap", metavar="FILE", help="draw the data beside the tree, as png, pdf or svg")
 

@@ -109,7 +109,7 @@ def _read_files(arguments: Namespace) -> Input:
         arguments.metric = None
         arguments.distances = True
     _refuse_clashes(arguments)
-    linkage = arguments.linkage or "average"
+    linkage = arguments.linkage or arguments.default_linkage
     metric = "precomputed" if arguments.distances else arguments.metric
     loss = _declared_by(arguments.loss)
     has_categories = loss.cells == "categories"
