@@ -118,14 +118,24 @@ def test_the_result_does_not_depend_on_the_jobs(backend):
     assert parallel == run_with_a_local_loss()
 
 
-def test_a_dask_cluster_gives_the_serial_numbers():
+def test_a_dask_cluster_gives_the_serial_numbers_of_stability_and_of_significance():
+    """They share a test, since a cluster is slow to start."""
     from dask.distributed import Client, LocalCluster
+
+    def table_of_tests():
+        return tp.significance(POINTS, n_simulations=6, seed=0).to_frame().to_dict("list")
+
+    def n_tasks_done(client):
+        return sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
     cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with cluster, Client(cluster) as client, joblib.parallel_config(backend="dask"):
         on_dask = run_with_a_local_loss()
-        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+        n_for_stability = n_tasks_done(client)
+        tests_on_dask = table_of_tests()
+        assert 0 < n_for_stability < n_tasks_done(client)
     assert on_dask == run_with_a_local_loss()
+    assert tests_on_dask == table_of_tests()
 
 
 def test_an_alpha_that_means_another_k_on_fewer_rows_draws_a_warning():
