@@ -1,10 +1,15 @@
 """The directives `autoloss` and `autostrategy`, and links from any docstring to the top-level names."""
 
+import inspect
+from pkgutil import resolve_name
+
 from docutils import nodes
 from docutils.statemachine import StringList
+from numpydoc.docscrape import NumpyDocString
 from sphinx import addnodes
 from sphinx.util.docutils import SphinxDirective
 
+from treeprune import Partition
 from treeprune._plugins.registry import entries
 from treeprune._support.frozen import Frozen
 
@@ -42,10 +47,23 @@ def link_to_top_level(app, env, node, text):
 
 
 def hide_private_constructor(app, what, name, thing, options, signature, returns):
-    """Results come from functions. Their constructors are the library's own."""
-    if what == "class" and issubclass(thing, Frozen):
+    """Results and partitions come from functions. Their constructors are the library's own."""
+    if what == "class" and issubclass(thing, (Frozen, Partition)):
         return "", None
     return None
+
+
+def index_attributes(app, doctree):
+    """Let each name under a class's "Attributes" be linked to. It leads to the class, whose text explains it."""
+    python = app.env.get_domain("py")
+    for name, entry in list(python.objects.items()):
+        if entry.objtype != "class" or entry.aliased or entry.docname != app.env.docname:
+            continue
+        docstring = NumpyDocString(inspect.getdoc(resolve_name(name)))
+        for attribute in docstring["Attributes"]:
+            for word in attribute.name.split(", "):
+                if f"{name}.{word}" not in python.objects:
+                    python.note_object(f"{name}.{word}", "attribute", entry.node_id)
 
 
 def setup(app):
@@ -53,4 +71,5 @@ def setup(app):
         app.add_object_type(kind, kind)
         app.add_directive(f"auto{kind}", AutoPlugin)
     app.connect("autodoc-process-signature", hide_private_constructor, priority=100)
+    app.connect("doctree-read", index_attributes)
     app.connect("missing-reference", link_to_top_level)

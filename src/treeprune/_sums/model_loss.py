@@ -44,6 +44,8 @@ class ModelLoss(SumLoss):
 
     Attributes
     ----------
+    is_model : bool
+        It is True, which tells the library that ``alpha=0`` chooses k.
     candidates : mapping
         Values to try for attributes, such as ``{"spread": [1, 0.1, 0.01]}``. Each attribute that is None gets the one
         under which the most probable pruning is the most probable, or of several the first. It is set before `fit`,

@@ -25,9 +25,13 @@ class SumLoss(ABC):
 
     Attributes
     ----------
+    reads : {"raw", "table", "array"}
+        The form of the rows that `fit` and `statistics` get, as the notes say. The default is ``"raw"``.
     uses_weights : bool
         Set it to True, and the loss takes the option ``weights``, whether or not its ``__init__`` names that. They are
         matched to the leaves, and each row's statistics are multiplied by its weight. Sizes stay counts of rows.
+    weights : array_like or None
+        The value of that option, or None if it was not given.
 
     Notes
     -----
