@@ -41,11 +41,13 @@ class TreePruneWarning(UserWarning):
     """A result that is probably wrong. The message says why, and how to mend the call."""
 
 
+from ._analysis.benchmark import benchmark
 from ._analysis.choice import Choice
 from ._analysis.choose import choose_k
 from ._analysis.compare import compare
 from ._analysis.comparison import Comparison
 from ._analysis.evaluate import evaluate
+from ._analysis.markers import markers
 from ._analysis.outliers import assign_outliers
 from ._analysis.significance import significance
 from ._analysis.significance_result import Significance
@@ -108,6 +110,7 @@ __all__ = [
     "Vote",
     "as_tree",
     "assign_outliers",
+    "benchmark",
     "build_tree",
     "choose_k",
     "compare",
@@ -119,6 +122,7 @@ __all__ = [
     "kernel",
     "leaf_weights",
     "majority_vote",
+    "markers",
     "message",
     "progress",
     "prune",

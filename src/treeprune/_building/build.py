@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from .._data.distances import Distances
+from .._data.edges import node_order
 from .._data.metrics import check_metric, is_precomputed
 from .._data.points import is_points
 from .._pruning.adapt import as_tree
@@ -12,9 +14,11 @@ from .._pruning.method import Method
 from .._support.arguments import one_of
 from .._support.errors import TreePruneError
 from .._support.types import Data, Graph, Metric
+from .._trees.flat import star_tree
 from .._trees.matching import as_table, is_mapping
 from .._trees.readers.graphs import is_graph
-from .._trees.readers.merges import is_linkage
+from .._trees.readers.merges import is_linkage, with_names
+from .._trees.row_names import names_of_rows
 from .._trees.tree import Tree, make_tree, structure_of, with_names_of_rows
 from .._warnings.distances import warn_if_condensed_distances
 from .._warnings.models import warn_of_unsuited_metric
@@ -139,6 +143,21 @@ def metric_for_tree(method: Method, data: Any, linkage: Any) -> Any:
         takes_metric = linkage not in LINKAGES or not LINKAGES[linkage].is_euclidean
         warn_of_unsuited_metric(method.loss.name, suited, takes_metric)
     return None
+
+
+def tree_of_rows(data: Any, precomputed: bool) -> Tree:
+    """Return a root with one leaf for each row, which says how other values are matched to the rows."""
+    if is_graph(data):
+        return make_tree(with_names(star_tree(len(data), None), node_order(data), "The graph"))
+    if precomputed:
+        n_rows = Distances(data, "precomputed").n_points
+    else:
+        refuse_tree_as_points(data)
+        n_rows = as_table(data, "The data").shape[0]
+    if n_rows == 0:
+        raise TreePruneError("The data has no rows.")
+    names = names_of_rows(data)
+    return make_tree(star_tree(n_rows, names if names is not None and len(names) == n_rows else None))
 
 
 def refuse_tree_as_points(data: Any) -> None:

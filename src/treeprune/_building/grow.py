@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from .._data.distances import Distances
 from .._data.edges import node_order
 from .._engine.cut import Cut
 from .._engine.plugin import Plugin
@@ -25,15 +24,12 @@ from .._support.arrays import Ints, as_indices
 from .._support.errors import TreePruneError, warn
 from .._support.messages import message
 from .._support.types import Data, Graph
-from .._trees.flat import star_tree
 from .._trees.folds import fold_leaves
-from .._trees.matching import as_table
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import with_names
-from .._trees.row_names import names_of_rows
 from .._trees.structure import Origin, Structure
 from .._trees.tree import Tree, make_tree, structure_of
-from .build import refuse_tree_as_points
+from .build import tree_of_rows
 from .connectivity import neighbouring_rows
 
 # The most starting clusters, where every pair of them is scored: under a `SumLoss`, a sum over pairs, and any other.
@@ -109,7 +105,7 @@ def grow_tree(
     if connectivity is not None and method.loss.can.partition_prior is None:
         method.loss = replace(method.loss, worker=with_attributes(method.loss.worker, {"partition_prior": "tree"}))
 
-    rows = _tree_of_rows(data, method.precomputed)
+    rows = tree_of_rows(data, method.precomputed)
     labels = _starting_labels(start, rows)
     n_clusters = int(labels.max()) + 1
     _require_few_clusters(method.loss, n_clusters, has_neighbours=connectivity is not None)
@@ -140,21 +136,6 @@ def grow_tree(
     if is_graph(data):
         grown = with_names(grown, node_order(data), "The graph")
     return make_tree(grown)
-
-
-def _tree_of_rows(data: Any, precomputed: bool) -> Tree:
-    """Return a root with one leaf for each row, which says how other values are matched to the rows."""
-    if is_graph(data):
-        return make_tree(with_names(star_tree(len(data), None), node_order(data), "The graph"))
-    if precomputed:
-        n_rows = Distances(data, "precomputed").n_points
-    else:
-        refuse_tree_as_points(data)
-        n_rows = as_table(data, "The data").shape[0]
-    if n_rows == 0:
-        raise TreePruneError("The data has no rows.")
-    names = names_of_rows(data)
-    return make_tree(star_tree(n_rows, names if names is not None and len(names) == n_rows else None))
 
 
 def _starting_labels(start: Any, rows: Tree) -> Ints:
