@@ -162,9 +162,33 @@ def test_duplicates_and_nulls_that_all_agree_give_a_p_value(points, arguments, p
         ({"null": lambda rows, rng: 1 // 0}, "null failed: ZeroDivisionError"),
         ({"null": lambda rows, rng: rows * np.nan}, "On a simulated set: The data has NaN"),
         ({"k": 2}, "takes no k"),
+        ({"linkage": "average", "metric": "hamming"}, 'as categories.*null="shuffle"'),
         ({"linkage": tp.build_tree(FOUR)}, "a name or a function"),
     ],
 )
 def test_bad_arguments_are_refused(arguments, fault):
     with pytest.raises(tp.TreePruneError, match=fault):
         tp.significance(FOUR, **arguments)
+
+
+@pytest.mark.parametrize("dtype", [bool, "category"])
+def test_categories_are_not_held_against_a_gaussian(dtype):
+    answers = pd.DataFrame(np.random.default_rng(0).integers(0, 2, (30, 4))).astype(dtype)
+    with pytest.raises(tp.TreePruneError, match=r'as categories.*null="shuffle"'):
+        tp.significance(answers, linkage="average", metric="gower", loss="pairwise")
+
+
+def test_a_table_with_text_is_told_which_loss_takes_it():
+    table = pd.DataFrame({"size": range(12), "kind": list("ab") * 6})
+    with pytest.raises(tp.TreePruneError, match='pass loss="pairwise"'):
+        tp.significance(table, linkage="average", metric="gower", null="shuffle")
+
+
+def test_a_split_is_no_rarer_than_among_simulated_sets_with_a_long_lower_tail():
+    def two_groups(distance):
+        return np.linspace(0, 1, 20) + np.repeat([0, distance], 10)
+
+    distances = iter([9] * 4 + [0] * 35)
+    found = tp.significance(two_groups(8), null=lambda rows, rng: two_groups(next(distances)), n_simulations=39)
+    # A normal would give less than 0.01, though 4 of the 39 sets split more strongly.
+    assert found.p_value == pytest.approx(5 / 40) and found.cut.k == 1

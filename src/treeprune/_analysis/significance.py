@@ -11,7 +11,8 @@ import numpy as np
 
 from .._building.build import metric_for_tree
 from .._building.linkages import LinkageInput
-from .._data.metrics import check_metric
+from .._data.metrics import OF_CATEGORIES, check_metric
+from .._data.tables import as_frame
 from .._engine.scorer import OfRows, Scorer
 from .._plugins.interfaces import LossInput
 from .._pruning.method import Method
@@ -20,6 +21,7 @@ from .._sums.sum_loss import SumLoss, fitted
 from .._support.arguments import one_of, real_number, whole_number
 from .._support.arrays import Floats
 from .._support.errors import TreePruneError
+from .._support.foreign import is_sparse
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.types import Data, Metric
@@ -95,9 +97,10 @@ def significance(
 
     Notes
     -----
-    The p-value is the lower tail of a normal that is fitted to the simulated statistics. If those all agree, it is 1,
-    or ``1 / (n_simulations + 1)`` for a statistic below them. A node whose loss is 0 has the statistic and the
-    p-value 1.
+    The p-value is the lower tail of a normal that is fitted to the simulated statistics. If those have a long lower
+    tail (a skewness two standard errors below 0), and c > 0 of them are as low as the node's, it is at least
+    ``(c + 1) / (n_simulations + 1)``. If they all agree, it is 1, or ``1 / (n_simulations + 1)`` for a statistic below
+    them. A node whose loss is 0 has the statistic and the p-value 1.
 
     With at least as many features as rows, the sample's eigenvalues are too large, and each becomes
     ``max(eigenvalue - tau, noise)``, where tau keeps their sum. The noise is the median of the n - 1 largest times
@@ -125,14 +128,23 @@ def significance(
 
     arguments = {**options, "loss": loss, "metric": metric}
     method = _checked_method(arguments)
+    if null == "gaussian":
+        _refuse_categories(data, check_metric(metric))
     builder = Builder.checked("significance", linkage, metric_for_tree(method, data, linkage), n_neighbors)
     tree = builder.tree(data, n_jobs=min(jobs_on_this_machine(n_jobs), n_simulations))
     require_method_for_subsets("significance", method, tree, arguments)
     if tree.n_leaves < min_rows:
         raise TreePruneError(message("The data has {} rows, fewer than `min_rows={}`.", tree.n_leaves, min_rows))
 
-    problem = method.problem(tree, data)
-    _require_usable(problem.losses, method)
+    try:
+        problem = method.problem(tree, data)
+        losses = problem.losses
+    except TreePruneError as error:
+        if check_metric(metric) not in ("gower", "nan_euclidean") or loss != "inertia":
+            raise
+        template = 'The loss "inertia" takes numbers without gaps. To measure clusters by {!r}, pass `loss="pairwise"`.'
+        raise TreePruneError(message(template, metric)) from error
+    _require_usable(losses, method)
     table = as_rows(data, precomputed=False)
     per_leaf = options_of_leaves(arguments, tree, is_data_square=table.shape == (tree.n_leaves, tree.n_leaves))
 
@@ -154,8 +166,8 @@ def significance(
             node = waiting.popleft()
             size = int(tree.sizes[node])
             if size >= min_rows:
-                statistic = _ratio(problem.losses[tree.children(node)].sum(), problem.losses[node])
-                p_value = p_value_of(node, statistic) if problem.losses[node] > 0 else 1.0
+                statistic = _ratio(losses[tree.children(node)].sum(), losses[node])
+                p_value = p_value_of(node, statistic) if losses[node] > 0 else 1.0
                 tests.append(Test(node, statistic, p_value, threshold=level * (size - 1) / (tree.n_leaves - 1)))
             if size >= min_rows and tests[-1].is_real:
                 waiting.extend(tree.children(node).tolist())
@@ -180,6 +192,19 @@ def _checked_method(arguments: dict[str, Any]) -> Method:
         )
         raise TreePruneError(message(template, method.loss.name))
     return method
+
+
+def _refuse_categories(data: Any, metric: Any) -> None:
+    """No two Gaussian values are equal, so beside those any table of categories would seem to have clusters."""
+    reads_categories = metric in OF_CATEGORIES
+    if metric == "gower" and not is_sparse(data):
+        reads_categories = any(dtype.kind in "bOSU" for dtype in as_frame(data).infer_objects().dtypes)
+    if reads_categories:
+        template = (
+            "The metric {!r} reads this data as categories, and a Gaussian has none, so noise would pass for clusters. "
+            'To test such a table, pass `null="shuffle"`.'
+        )
+        raise TreePruneError(message(template, metric))
 
 
 def _require_usable(losses: Floats, method: Method) -> None:
@@ -246,4 +271,13 @@ def _lower_tail(statistic: float, simulated: Floats) -> float:
     deviation = float(simulated.std(ddof=1))
     if deviation <= _ROUNDING:
         return 1 / (len(simulated) + 1) if statistic < mean - _ROUNDING else 1.0
-    return math.erfc((mean - statistic) / deviation / math.sqrt(2)) / 2
+    of_normal = math.erfc((mean - statistic) / deviation / math.sqrt(2)) / 2
+
+    # Under average linkage most roots split off a few outliers, and some split in the middle. The normal has too
+    # little weight where those lie, and would call a split rare that is not.
+    skewness = float(np.mean(((simulated - mean) / deviation) ** 3))
+    has_long_lower_tail = skewness < -2 * math.sqrt(6 / len(simulated))
+    n_as_low = int((simulated <= statistic + _ROUNDING).sum())
+    if has_long_lower_tail and n_as_low:
+        return max(of_normal, (n_as_low + 1) / (len(simulated) + 1))
+    return of_normal

@@ -50,6 +50,8 @@ _ALIASES = {alias: name for name, aliases in _OTHER_NAMES.items() for alias in a
 # With no way to give it another p, SciPy's Minkowski metric is the Euclidean one.
 _ALIASES |= dict.fromkeys(("minkowski", "mi", "m", "pnorm"), "euclidean")
 NEVER_NEGATIVE = ("euclidean", "sqeuclidean", "cityblock", "chebyshev", "gower", "nan_euclidean")
+# The metrics that ask only whether values are equal, or are 0.
+OF_CATEGORIES = ("dice", "hamming", "jaccard", "rogerstanimoto", "russellrao", "sokalsneath", "yule")
 # The metrics with parameters that are fitted to the data.
 FITTED = ("seuclidean", "mahalanobis")
 
