@@ -4,6 +4,7 @@ from .._support.extras import import_extra
 
 import_extra("matplotlib", "plot", "Plotting")
 
+from ._benchmark import benchmark  # noqa: E402
 from ._confusion import confusion  # noqa: E402
 from ._curves import choice, comparison, cross_validation, path  # noqa: E402
 from ._dendrogram import colors, dendrogram  # noqa: E402
@@ -13,6 +14,7 @@ from ._significance import significance  # noqa: E402
 from ._stability import stability  # noqa: E402
 
 __all__ = [
+    "benchmark",
     "choice",
     "colors",
     "comparison",
