@@ -1,7 +1,6 @@
 """The model losses: how well they find clusters with k unknown, and what that costs."""
 
 import time
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -15,11 +14,13 @@ import treeprune as tp
 from inputs import Floats
 from measure import added_bytes, best_times, in_memory, in_new_process, require, within
 from point_sets import blobs
+from scores import mean_scores
 from verdict import RAND_INDEX, Row
 
 _N_MIXTURES = 30
 _MOST_COMPONENTS = 15
 _MOST_BYTES = 1.5e9
+BY_MODEL = {"linkage": "ward", "loss": "gaussian", "alpha": 0}
 
 
 def draw_classes(rng: np.random.Generator, n: int) -> tuple[int, Any]:
@@ -54,29 +55,14 @@ def _answers(seed: int) -> tuple[Floats, Any]:
     return rng.multinomial(1, shares[classes]).argmax(axis=2), classes
 
 
-def _by_model(data: Any, loss: str = "gaussian", linkage: str = "ward", metric: str | None = None) -> Any:
-    with warnings.catch_warnings():
-        # A model that does not fit says so, and the score shows it too.
-        warnings.simplefilter("ignore")
-        return tp.prune(tp.build_tree(data, linkage, metric=metric), data, loss=loss, alpha=0).labels
+def _by_model(points: Floats) -> Any:
+    return tp.prune(tp.build_tree(points, "ward"), points, loss="gaussian", alpha=0).labels
 
 
-def by_bic(points: Floats) -> Any:
+def by_bic(points: Floats, true_k: int | None = None) -> Any:
+    """A mixture of Gaussians by EM, with k chosen by BIC. It is not told the true k."""
     fits = [GaussianMixture(k, random_state=0).fit(points) for k in range(1, _MOST_COMPONENTS + 1)]
     return min(fits, key=lambda fit: fit.bic(points)).predict(points)
-
-
-def _told_k(data: Any, classes: Any, metric: str) -> Any:
-    return tp.prune(tp.build_tree(data, metric=metric), k=len(set(classes)), strategy="horizontal").labels
-
-
-def score(results: list[tuple[Any, Any]]) -> tuple[float, str]:
-    """Return the mean adjusted Rand index of these labels against their classes, and what they made of k."""
-    index = float(np.mean([adjusted_rand_score(*result) for result in results]))
-    if len(results) == 1:
-        return index, f"k = {len(set(results[0][0]))}"
-    n_right = sum(len(set(labels)) == len(set(classes)) for labels, classes in results)
-    return index, f"k right in {n_right}"
 
 
 def real_sets() -> Iterator[tuple[str, Floats, Any]]:
@@ -94,24 +80,24 @@ def real_sets() -> Iterator[tuple[str, Floats, Any]]:
 
 def model_quality() -> Iterator[Row]:
     mixtures = [gaussians(seed) for seed in range(_N_MIXTURES)]
-    ours, our_k = score([(_by_model(points), classes) for points, classes in mixtures])
-    theirs, their_k = score([(by_bic(points), classes) for points, classes in mixtures])
-    peer = f"BIC: {theirs:.3f}, {their_k}"
-    yield Row(f"{_N_MIXTURES} mixtures of Gaussians", our_k, peer, ours, RAND_INDEX, max(0.95, theirs))
+    ours, theirs = mean_scores(mixtures, ours=BY_MODEL, theirs=by_bic)
+    target = max(0.95, theirs.index)
+    yield Row(f"{_N_MIXTURES} mixtures of Gaussians", ours.of_k, f"BIC: {theirs}", ours.index, RAND_INDEX, target)
 
     kinds = (("counts", "multinomial", _counts, "cosine"), ("categories", "categorical", _answers, "hamming"))
     for title, loss, draw, metric in kinds:
-        mixtures = [draw(seed) for seed in range(_N_MIXTURES)]
-        ours, our_k = score([(_by_model(data, loss, "average", metric), classes) for data, classes in mixtures])
-        told, _ = score([(_told_k(data, classes, metric), classes) for data, classes in mixtures])
-        peer = f"a horizontal cut, told k: {told:.3f}"
-        yield Row(f"{_N_MIXTURES} mixtures of {title}", our_k, peer, ours, RAND_INDEX, None)
+        ours, told = mean_scores(
+            [draw(seed) for seed in range(_N_MIXTURES)],
+            ours={"metric": metric, "loss": loss, "alpha": 0},
+            told={"metric": metric, "strategy": "horizontal"},
+        )
+        peer = f"a horizontal cut, told k: {told.index:.3f}"
+        yield Row(f"{_N_MIXTURES} mixtures of {title}", ours.of_k, peer, ours.index, RAND_INDEX, None)
 
     for title, points, classes in real_sets():
         standardized = (points - points.mean(axis=0)) / points.std(axis=0)
-        ours, our_k = score([(_by_model(standardized), classes)])
-        theirs, their_k = score([(by_bic(standardized), classes)])
-        yield Row(title, our_k, f"BIC: {theirs:.3f}, {their_k}", ours, RAND_INDEX, None)
+        ours, theirs = mean_scores([(standardized, classes)], ours=BY_MODEL, theirs=by_bic)
+        yield Row(title, ours.of_k, f"BIC: {theirs}", ours.index, RAND_INDEX, None)
 
 
 def chain(n: int) -> tp.Tree:

@@ -15,7 +15,8 @@ from sklearn.metrics import adjusted_rand_score
 import treeprune as tp
 from inputs import Floats
 from measure import added_bytes, best_times, in_memory, in_new_process, require, within
-from models import by_bic, documents, draw_classes, gaussians, real_sets, score
+from models import BY_MODEL, by_bic, documents, draw_classes, gaussians, real_sets
+from scores import mean_scores
 from verdict import LOSS_RATIO, RAND_INDEX, Row
 
 _N_MIXTURES = 30
@@ -34,19 +35,18 @@ def hard_gaussians(seed: int, n: int = 2000, n_features: int | None = None) -> t
     return centres[classes] + np.einsum("ijk,ik->ij", shapes[classes], rng.normal(size=(n, p))), classes
 
 
-def _by_model(points: Floats, strategy: str = "refine") -> Any:
-    return tp.prune(tp.build_tree(points, "ward"), points, loss="gaussian", alpha=0, strategy=strategy).labels
+def _by_model(points: Floats) -> Any:
+    return tp.prune(tp.build_tree(points, "ward"), points, loss="gaussian", alpha=0, strategy="refine").labels
 
 
 def refined_models() -> Iterator[Row]:
     for title, draw in (("overlapping", hard_gaussians), ("easy", gaussians)):
         mixtures = [draw(seed) for seed in range(_N_MIXTURES)]
-        ours, our_k = score([(_by_model(points), classes) for points, classes in mixtures])
-        pruned, pruned_k = score([(_by_model(points, "weakest-link"), classes) for points, classes in mixtures])
-        theirs, their_k = score([(by_bic(points), classes) for points, classes in mixtures])
-        target = theirs + 0.04 if title == "overlapping" else max(theirs, pruned)
-        peers = f"the pruning: {pruned:.3f}, {pruned_k}; BIC: {theirs:.3f}, {their_k}"
-        yield Row(f"Refined, {_N_MIXTURES} {title} mixtures", our_k, peers, ours, RAND_INDEX, target)
+        refining = BY_MODEL | {"strategy": "refine"}
+        ours, pruned, theirs = mean_scores(mixtures, ours=refining, pruned=BY_MODEL, theirs=by_bic)
+        target = theirs.index + 0.04 if title == "overlapping" else max(theirs.index, pruned.index)
+        peers = f"the pruning: {pruned}; BIC: {theirs}"
+        yield Row(f"Refined, {_N_MIXTURES} {title} mixtures", ours.of_k, peers, ours.index, RAND_INDEX, target)
 
     points, classes = hard_gaussians(0, 30_000, 5)
     start = time.perf_counter()

@@ -31,6 +31,7 @@ GROUPS = {
             reading.hierarchies,
             judging.stability,
             judging.heatmap,
+            judging.markers,
             models.model_quality,
             models.model_cost,
             sums.own_losses,

@@ -1,6 +1,5 @@
 """Tables with numbers, text and gaps: the model `mixed`, and trees under `gower`."""
 
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -12,7 +11,8 @@ from scipy.spatial.distance import squareform
 
 import treeprune as tp
 from measure import added_bytes, best_times, in_memory, in_new_process, require, within
-from models import draw_classes, score
+from models import draw_classes
+from scores import mean_scores
 from verdict import RAND_INDEX, Row
 
 _N_TABLES = 12
@@ -42,7 +42,7 @@ def _real_tables() -> Iterator[tuple[str, Any, Any]]:
     yield "breast biopsies, benign or malignant", biopsies.filter(like="V").astype("category"), biopsies["class"]
 
 
-def _by_step_mix(table: Any) -> Any:
+def _by_step_mix(table: Any, true_k: int) -> Any:
     """Latent classes with the same columns as `mixed` has, by EM from three starts, with k chosen by BIC."""
     from stepmix.stepmix import StepMix
     from stepmix.utils import get_mixed_descriptor
@@ -59,18 +59,14 @@ def _by_step_mix(table: Any) -> Any:
 
 
 def _row(title: str, tables: list[tuple[Any, Any]], target: float | None) -> Row:
-    refined, told_k, by_em = [], [], []
-    with warnings.catch_warnings():
-        # The scores show where a method does not suit.
-        warnings.simplefilter("ignore")
-        for table, classes in tables:
-            tree = tp.build_tree(table, metric="gower")
-            refined.append((tp.prune(tree, table, loss="mixed", alpha=0, strategy="refine").labels, classes))
-            told_k.append((tp.prune(tree, k=len(set(classes)), strategy="horizontal").labels, classes))
-            by_em.append((_by_step_mix(table), classes))
-    (ours, our_k), (told, _), (theirs, their_k) = map(score, (refined, told_k, by_em))
-    peers = f"Gower's tree, told k: {told:.3f}; `stepmix`: {theirs:.3f}, {their_k}"
-    return Row(title, our_k, peers, ours, RAND_INDEX, target)
+    ours, told, theirs = mean_scores(
+        tables,
+        ours={"metric": "gower", "loss": "mixed", "alpha": 0, "strategy": "refine"},
+        told={"metric": "gower", "strategy": "horizontal"},
+        theirs=_by_step_mix,
+    )
+    peers = f"Gower's tree, told k: {told.index:.3f}; `stepmix`: {theirs}"
+    return Row(title, ours.of_k, peers, ours.index, RAND_INDEX, target)
 
 
 def mixed_quality() -> Iterator[Row]:
