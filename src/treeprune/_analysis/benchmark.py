@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import time
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -33,7 +33,7 @@ _TYPES = {"k": "Int64", "ari": np.float64, "loss": np.float64, "set_aside": "Int
 
 def benchmark(
     datasets: Mapping[Any, Any],
-    methods: Mapping[Any, Mapping[str, Any] | Callable[[Any, Any], Any]],
+    methods: Mapping[Any, Any],
     *,
     loss: LossInput | None = None,
     n_jobs: int | None = None,
