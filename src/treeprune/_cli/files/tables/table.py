@@ -47,6 +47,8 @@ def read_table(content: Text | Grid, settings: Settings, keeps_gaps: bool = Fals
     if keeps_gaps and not settings.drop_missing:
         missing = {column: is_gap for column, is_gap in missing.items() if column not in roles.features}
     is_kept = complete_rows(missing, layout.place, layout.lines, "line", settings, roles.features)
+    if keeps_gaps:
+        report_empty_rows(layout, has_counted_ids=roles.ids is None and not settings.transpose)
 
     ids = counted_ids(len(is_kept)) if roles.ids is None else layout.cells[roles.ids]
     id_title = None if roles.ids is None else layout.titles[roles.ids]
@@ -178,6 +180,17 @@ def complete_rows(
     places = listing([f"{noun} {row_numbers[row]}" for row in rows.tolist()])
     say(f"Dropped {count_of(len(rows), 'row')} with missing values: {places}.")
     return ~is_incomplete
+
+
+def report_empty_rows(layout: Layout, has_counted_ids: bool) -> None:
+    """Say which rows inside the table were dropped for having no value. Those above and below it are its margin."""
+    top = layout.lines[0]
+    if layout.header is not None:
+        top = max((row.line for row in layout.grid.rows if row.line < top), default=top)
+    places = [f"line {line}" for line in layout.grid.empty_rows if top < line < layout.lines[-1]]
+    if places:
+        shift = " The ids count only the rows that are left." if has_counted_ids else ""
+        say(f"Dropped {count_of(len(places), 'row')} without values: {listing(places)}.{shift}")
 
 
 def _kept_rows(values: Array, is_kept: Bools) -> Array:

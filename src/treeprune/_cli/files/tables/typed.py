@@ -29,7 +29,14 @@ from .hierarchy import hierarchy_columns, is_all_words, read_paths
 from .id_titles import names_an_id
 from .layout import Layout, find_layout
 from .roles import UNITS, Roles
-from .table import complete_rows, has_other_numbering, parse_numbers, report, warn_of_row_numbers_and_totals
+from .table import (
+    complete_rows,
+    has_other_numbering,
+    parse_numbers,
+    report,
+    report_empty_rows,
+    warn_of_row_numbers_and_totals,
+)
 from .text_layout import text_layout
 
 # The types of columns, as pandas names them. Text is a category too, but only --categories says so to the loss.
@@ -89,6 +96,7 @@ def read_typed_table(content: Text | Grid, settings: Settings, is_all_text: bool
     if roles.ids is not None and not is_all_text:
         missing[roles.ids] = np.array([not cell for cell in layout.cells[roles.ids]])
     is_kept = complete_rows(missing, layout.place, layout.lines, "line", settings)
+    report_empty_rows(layout, has_counted_ids=roles.ids is None)
 
     ids = counted_ids(len(is_kept)) if roles.ids is None else layout.cells[roles.ids]
     features = [titles[column] for column in roles.features]

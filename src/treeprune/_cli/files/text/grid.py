@@ -53,11 +53,13 @@ class Grid:
     delimiter: str | None  # None for a workbook
     margin: int  # so many empty columns were dropped on the left
     notes: Sequence[int] = ()  # the lines that were dropped as no data
+    empty_rows: Sequence[int] = ()  # the lines that were dropped since their cells are all empty
 
     @classmethod
     def of(cls, name: str, rows: Iterable[tuple[int, list[str]]], delimiter: str | None) -> Grid:
         """Make a grid of numbered rows. Cells lose the spaces around them, and empty rows are dropped."""
         kept = []
+        empty_rows = []
         n_cells = 0
         for line, cells in rows:
             n_cells += len(cells)
@@ -65,6 +67,9 @@ class Grid:
             stripped = list(map(str.strip, cells))
             if any(stripped):
                 kept.append(Row(line, stripped))
+            # A blank line of text has no cells, and is no row. A workbook does not store empty cells.
+            elif cells or delimiter is None:
+                empty_rows.append(line)
         if not kept:
             raise TreePruneError(f"{name} is empty.")
 
@@ -73,7 +78,7 @@ class Grid:
             margin += 1
         if margin:
             kept = [Row(row.line, row.cells[margin:]) for row in kept]
-        return cls(name, kept, delimiter, margin)
+        return cls(name, kept, delimiter, margin, empty_rows=empty_rows)
 
     @property
     def is_split_at_spaces(self) -> bool:
