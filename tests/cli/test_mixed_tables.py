@@ -135,3 +135,19 @@ def test_a_mixed_table_reads_the_same_however_it_is_saved(tmp_path, form):
     expected = TABLE.assign(grazed=[None if cell is None else str(cell) for cell in TABLE["grazed"]])
     assert read.dtypes.map(lambda dtype: dtype.kind).tolist() == ["f", "O", "O", "M"]
     assert read.to_csv(index_label="id") == expected.to_csv()
+
+
+@pytest.mark.parametrize("flags", ["--loss mixed", "--metric gower", "--metric nan_euclidean"])
+def test_an_empty_row_inside_the_table_is_announced(command, capsys, flags):
+    result, _ = command(f"cut t -k 2 {flags}", ",\nx,y\n,\n0.5,1\n1.5,\n\n,\n9.5,8\n8.5,9\n,\n,\n")
+    assert "Dropped 2 rows without values: line 3, line 7. The ids count only" in capsys.readouterr().err
+    assert result.columns["cluster"] == [0, 0, 1, 1]
+    command(f"cut t -k 2 {flags}", "x,y\n0.5,1\n1.5,\n9.5,8\n8.5,9\n,\n,\n")
+    assert "Dropped" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("flags", ["--loss mixed", "--loss categorical"])
+def test_numbers_that_are_declared_as_categories_draw_no_warning(command, flags):
+    text = "soil,code\n" + "".join(f"{'dry' if row < 30 else 'wet'},{row // 4}\n" for row in range(60))
+    result, said = command(f"cut t -k 2 --metric gower --categories code {flags}", text)
+    assert said == [] and len(result.columns["cluster"]) == 60

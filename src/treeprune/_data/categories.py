@@ -16,7 +16,7 @@ from .._support.types import Data
 from .._trees.matching import as_table
 from .._trees.tree import Tree
 from .points import table_and_rows
-from .tables import as_frame
+from .tables import ADVICE_ON_RECORDS, as_frame, has_mappings_as_rows
 from .vectors import with_vectors_spread
 
 
@@ -77,8 +77,9 @@ class Categories(Public):
         try:
             codes, _ = pd.factorize(values)
         except TypeError as error:
+            advice = f" {ADVICE_ON_RECORDS}" if has_mappings_as_rows(self._table) else ""
             raise TreePruneError(
-                f"Categories must be hashable, but column {column} of the data has an {error}."
+                f"Categories must be hashable, but column {column} of the data has an {error}.{advice}"
             ) from None
         return codes.astype(np.int64)
 

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable
-from numbers import Integral, Number
+from decimal import Decimal
+from itertools import compress
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Floats
+from .._support.arrays import Bools, Floats
 from .._support.errors import TreePruneError, did_you_mean, show, show_some, warn
 from .._support.messages import message
 from .._support.pickling import Public
 from .._support.types import Data
-from .tables import as_frame
+from .tables import as_frame, refuse_rows_as_mappings
 
 # What pandas calls the values of a column, by what they are here. All else is a category, booleans included.
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
@@ -22,13 +25,17 @@ _DURATIONS = ("timedelta64", "timedelta")
 # A column of text is an id if it has so many values, and this share of them differ.
 _LEAST_IDS = 20
 _DISTINCT_SHARE_OF_IDS = 0.9
+# A number that is written as text. One with a leading zero, such as 007, is a code.
+_NUMERAL = re.compile(r"\s*[-+]?(?!0\d)(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?\s*")
+# So many different numerals may well be codes.
+_MOST_CODES = 12
 
 
 class ColumnKinds(Public):
     """Which columns of a table hold numbers and which hold categories, as ``gower`` and ``mixed`` read them.
 
-    It keeps none of the data. It refuses infinity, and warns of a column that has no values, that is an id, or that has
-    a few words among its numbers.
+    It keeps none of the data. It refuses infinity, and warns of a column that has no values, that is an id, that has
+    a few words among its numbers, or whose numbers are written as text.
 
     Parameters
     ----------
@@ -53,25 +60,40 @@ class ColumnKinds(Public):
 
     def __init__(self, data: Data, *, categories: Iterable[Hashable] | None = None) -> None:
         table = as_frame(data)
+        refuse_rows_as_mappings(table)
         stated = _positions_of(categories, table.columns.tolist())
         # For each column of numbers, by its position: "numbers", "dates" or "durations".
         self._units: dict[int, str] = {}
         others = []
         empty = []
+        numbers_as_text = []
         for position, (name, column) in enumerate(table.items()):
             kind = _kind_of(column)
             if kind == "empty":
                 empty.append(name)
             elif kind == "categories" or position in stated:
                 others.append(position)
-                if position not in stated:
-                    _warn_if_no_categories(column)
+                if position in stated or column.dtype == "category":
+                    continue
+                present = column.dropna()
+                is_number = _numbers_among(present)
+                if is_number.all():
+                    numbers_as_text.append(name)
+                elif 2 * is_number.sum() > len(present):
+                    _warn_of_stray_cell(present, int(is_number.argmin()))
+                else:
+                    _warn_if_ids(present)
             else:
                 self._units[position] = kind
         if len(empty) == table.shape[1]:
             raise TreePruneError("The data has no values: every cell is a gap.")
         if empty:
             warn(f"These columns have no values, and count for nothing: {show_some(empty)}. Leave them out.")
+        if numbers_as_text:
+            warn(
+                f"These columns have numbers written as text, and are read as categories: {show_some(numbers_as_text)}."
+                " Convert them, as with pd.to_numeric. If they hold codes, give them the type 'category'."
+            )
 
         self.numbers: tuple[int, ...] = tuple(self._units)
         self.categories: tuple[int, ...] = tuple(others)
@@ -157,29 +179,41 @@ def _as_floats(column: Any, unit: str) -> Floats:
     return values
 
 
-def _warn_if_no_categories(column: Any) -> None:
-    """Warn of a column that is read as categories, but seems to hold ids, or numbers with a stray word."""
+def _numbers_among(cells: Any) -> Bools:
+    """Tell which cells of a column without gaps are numbers. Those written as text count, unless they may be codes."""
     import pandas as pd
 
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return
-    present = column.dropna()
-    if column.dtype == object:
-        is_number = np.array([isinstance(value, Number) and not isinstance(value, bool) for value in present])
-        if 2 * is_number.sum() > len(present):
-            row = int(is_number.argmin())
-            warn(
-                f"Column {show(column.name)} is read as categories, since among its numbers it has "
-                f"{show(present.iloc[row])}, in row {show(present.index[row])}. Correct that cell, or make it a gap."
-            )
-            return
     try:
-        n_distinct = present.nunique()
+        places, distinct = pd.factorize(cells)
     except TypeError as error:
-        raise TreePruneError(f"Categories must be hashable, but column {show(column.name)} has an {error}.") from None
-    if len(present) >= _LEAST_IDS and n_distinct >= _DISTINCT_SHARE_OF_IDS * len(present):
+        raise TreePruneError(f"Categories must be hashable, but column {show(cells.name)} has an {error}.") from None
+    texts = [value.decode("latin-1") if isinstance(value, bytes) else value for value in distinct.tolist()]
+    is_numeral = np.array([isinstance(text, str) and _NUMERAL.fullmatch(text) is not None for text in texts])
+    numerals = list(compress(texts, is_numeral))
+    is_written = is_numeral[places]
+
+    # A short column has few values in any case. There, measurements have fractions, and seldom repeat.
+    has_fractions = not all(numeral.strip().lstrip("+-").isdecimal() for numeral in numerals)
+    seldom_repeat = 2 * len(numerals) > is_written.sum()
+    are_measurements = len(numerals) > _MOST_CODES or (has_fractions and seldom_repeat)
+    is_number = is_written & are_measurements
+    if cells.dtype == object:
+        is_number |= np.array([isinstance(value, Real | Decimal) and not isinstance(value, bool) for value in cells])
+    return is_number
+
+
+def _warn_of_stray_cell(cells: Any, row: int) -> None:
+    warn(
+        f"Column {show(cells.name)} is read as categories, since among its numbers it has {show(cells.iloc[row])}, in "
+        f"row {show(cells.index[row])}. Correct that cell, or make it a gap, and convert the column to numbers. If it "
+        "holds codes, give it the type 'category'."
+    )
+
+
+def _warn_if_ids(cells: Any) -> None:
+    if len(cells) >= _LEAST_IDS and cells.nunique() >= _DISTINCT_SHARE_OF_IDS * len(cells):
         warn(
-            f"Nearly every value of column {show(column.name)} differs, so it is an id, or numbers or dates that are "
+            f"Nearly every value of column {show(cells.name)} differs, so it is an id, or numbers or dates that are "
             "written as text. As categories they tell nothing. Leave the column out, or convert it."
         )
 

@@ -18,6 +18,7 @@ from .._support.kernel import kernel
 from .._support.memory import require_room
 from .._support.messages import message
 from .column_kinds import ColumnKinds, rows_without_values
+from .tables import refuse_rows_as_mappings
 
 # So many rows are measured to together, which keeps their running sums in the fastest cache.
 _LANES = 512
@@ -48,6 +49,7 @@ class TableMetric(ABC):
         return np.concatenate([self._measure(encoded[b], new_table.index, b, everyone).argmin(axis=1) for b in blocks])
 
     def _checked_encoding(self, table: Any) -> Floats:
+        refuse_rows_as_mappings(table)
         if empty := rows_without_values(table):
             raise TreePruneError(f"These rows have no value, and so no distance: {show_some(empty)}. Drop them.")
         return self._encode(table)

@@ -20,6 +20,7 @@ from .points import table_and_rows
 
 # What pandas calls objects that are all numbers, but for gaps.
 _NUMBERS = ("integer", "floating", "mixed-integer-float")
+ADVICE_ON_RECORDS = "Wrap the data in a DataFrame, as in pd.DataFrame(data)."
 
 
 def as_frame(data: Any, tree: Tree | None = None) -> Any:
@@ -32,10 +33,22 @@ def as_frame(data: Any, tree: Tree | None = None) -> Any:
     table, rows = table_and_rows(data, tree)
     if table.ndim > 2 or 0 in table.shape:
         raise TreePruneError(f"The data must be a table of items by features; its shape is {table.shape}.")
-    frame = _with_typed_columns(data, table)
+    if isinstance(table, np.ndarray) and table.dtype.names is not None:
+        raise TreePruneError(f"The data is an array of records, whose fields are not read. {ADVICE_ON_RECORDS}")
+    frame = _with_arrow_categories_converted(_with_typed_columns(data, table))
     if rows is not None:
         frame = frame.take(rows)
     return frame if tree is None else frame.set_axis(index_of_leaves(tree))
+
+
+def has_mappings_as_rows(frame: Any) -> bool:
+    return frame.shape[1] == 1 and is_mapping(frame.iloc[0, 0])
+
+
+def refuse_rows_as_mappings(frame: Any) -> None:
+    """Refuse what was a list of dicts. `as_frame` keeps those whole, since a function may read such items."""
+    if has_mappings_as_rows(frame):
+        raise TreePruneError(f"The data has a dict for each row, whose keys are not read. {ADVICE_ON_RECORDS}")
 
 
 def column_names(data: Any) -> list[Any] | None:
@@ -71,6 +84,29 @@ def _with_typed_columns(data: Any, table: Any) -> Any:
     return frame.set_axis(column_names(data) or frame.columns, axis=1)
 
 
+def _with_arrow_categories_converted(frame: Any) -> Any:
+    """Return the frame with pandas' type `category` for each column that is backed by a dictionary of Arrow."""
+    for position, dtype in enumerate(frame.dtypes):
+        if is_instance(getattr(dtype, "pyarrow_dtype", None), "pyarrow", "DictionaryType"):
+            categories = _arrow_categories(frame.iloc[:, position].array.__arrow_array__())
+            frame = frame.copy(deep=False)
+            frame.isetitem(position, categories)
+    return frame
+
+
+def _arrow_categories(column: Any) -> Any:
+    """Convert a dictionary of Arrow, whose entries may repeat or be null, as pandas' categories may not."""
+    import pandas as pd
+
+    if is_instance(column, "pyarrow", "ChunkedArray"):
+        column = column.combine_chunks()
+    entry_codes, categories = pd.factorize(column.dictionary.to_pandas(integer_object_nulls=True))
+    entries = column.indices.cast("int64").fill_null(-1).to_numpy()
+    # The spare last code is for a gap.
+    codes = np.append(entry_codes, -1)[entries]
+    return pd.Categorical.from_codes(codes, categories, ordered=column.type.ordered)
+
+
 def _exact_cells(data: Any, table: Array) -> Array:
     """Return an array of a type that pandas knows. A list's cells are objects, unless one type holds them exactly."""
     if is_masked(table):
@@ -102,7 +138,9 @@ def _foreign_column(column: Any) -> Any:
     is_polars = is_instance(column, "polars", "Series")
     type_name = str(column.dtype if is_polars else column.type).lower()
     if type_name.startswith("dictionary"):
-        return column.to_pandas()
+        return _arrow_categories(column)
+    if type_name.startswith("categorical"):
+        return pd.Categorical(np.asarray(column))
     if type_name.startswith("enum"):
         return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
 

@@ -34,12 +34,10 @@ def warn_if_model_cut_misleads(
         warn(message(template, f"{k:,}", f"{n_rows:,}"))
 
 
-def warn_if_linkage_hides_model(linkage: Any, loss_name: str) -> None:
+def warn_if_linkage_hides_model(linkage: Any, loss_name: str, is_euclidean: bool) -> None:
     if isinstance(linkage, str) and linkage == "single":
-        warn(
-            f"A single-linkage tree seldom holds the clusters of the loss {loss_name!r}. "
-            "Pass linkage='ward', or 'average' under another metric than the Euclidean one."
-        )
+        better = "ward" if is_euclidean else "average"
+        warn(f"A single-linkage tree seldom holds the clusters of the loss {loss_name!r}. Pass linkage={better!r}.")
 
 
 def warn_of_unsuited_metric(loss_name: str, metric: str, linkage_takes_metric: bool) -> None:

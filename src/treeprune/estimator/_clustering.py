@@ -151,6 +151,10 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         if k is not None and data.ndim == 2 and k > data.shape[0]:
             raise NoSuchCut(f"n_clusters={k} is more than n_samples={data.shape[0]}.", smaller=data.shape[0])
 
+        if method.loss is not None and method.loss.can.is_model:
+            suited_metric = check_metric(metric or method.loss.can.tree_metric)
+            warn_if_linkage_hides_model(self.linkage, method.loss.name, is_euclidean=suited_metric == "euclidean")
+
         # By now the data is an array, so the tree does not see its labels.
         tree = tree_of_points(data, self.linkage, metric, self.n_neighbors)
         rows = None
@@ -196,7 +200,8 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         """Give each point the label, in `labels_`, of its nearest training point.
 
         With ``strategy="refine"`` and a `SumLoss`, a point gets the cluster whose loss it raises least instead. A
-        category, or a column of counts, that the training rows never had then counts as a gap.
+        category, or a column of counts, that the training rows never had then counts as a gap. A row without
+        values draws a warning.
 
         Parameters
         ----------
@@ -241,8 +246,6 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         if has_both_limits and self.outliers == "nearest":
             raise TreePruneError('With both limits, outliers="nearest" could overfill a cluster. Pass outliers="keep".')
         check_linkage(self.linkage, method.metric, self.n_neighbors)
-        if method.loss is not None and method.loss.can.is_model:
-            warn_if_linkage_hides_model(self.linkage, method.loss.name)
         return method, self._cut_request(method.strategies[0])
 
     def _cut_request(self, strategy: Plugin) -> dict[str, Any]:

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from .._data.column_kinds import rows_without_values
+from .._data.tables import as_frame
 from .._partitions.of_sums import SumPartition, costs_of_adding, parts_of
 from .._partitions.partition import Partition
 from .._sums.methods import Methods
 from .._sums.rows import Rows
 from .._support.arrays import Ints
-from .._support.errors import TreePruneError
+from .._support.errors import TreePruneError, show_some, warn
 from .._support.foreign import is_sparse
 from .._support.threads import one_blas_thread
 
@@ -41,6 +43,8 @@ def cheapest_clusters(clusters: dict[str, Any], X: Any, checked: Any) -> Ints:
     sums, sizes = clusters["sums"], clusters["sizes"]
     reads = methods.loss.reads
     rows = Rows(X if reads == "table" else checked, None, reads)
+    if reads == "table" and (empty := rows_without_values(as_frame(X))):
+        warn(f"These rows have no value, so their clusters are arbitrary: {show_some(empty)}. Drop them.")
     step = max(1, _BLOCK_CELLS // max(methods.width, len(sizes)))
     if clusters["has_sparse_statistics"]:
         step = max(step, _LEAST_SPARSE_ROWS)

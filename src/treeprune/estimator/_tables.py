@@ -15,7 +15,7 @@ from .._data.matrix_checks import ADVICE_ON_GAPS
 from .._data.metrics import check_metric
 from .._data.points import ADVICE_ON_TABLES
 from .._data.table_metrics import is_table_metric
-from .._data.tables import as_frame
+from .._data.tables import as_frame, refuse_rows_as_mappings
 from .._data.vectors import with_vectors_spread
 from .._support.arrays import as_floats, refuse_times
 from .._support.errors import TreePruneError
@@ -31,8 +31,10 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
     if is_column(X):
         X = as_table(X, "X")
     if is_table_metric(metric):
+        frame = as_frame(X)
+        refuse_rows_as_mappings(frame)
         _record_features(estimator, X, reset)
-        return as_frame(X)
+        return frame
     unconverted = X
     if _holds_objects(X, metric):
         return _as_objects(estimator, X, reset)
@@ -120,7 +122,11 @@ def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool, allows_ga
         return validate_data(estimator, X, accept_sparse="csr", reset=reset, ensure_all_finite=not allows_gaps)
     except ValueError as error:
         is_of_text_or_gaps = not precomputed and any(word in str(error) for word in ("NaN", "string"))
-        raise TreePruneError(f"{error}{ADVICE_ON_TABLES if is_of_text_or_gaps else ''}") from None
+        if not is_of_text_or_gaps:
+            raise TreePruneError(str(error)) from None
+        # The first line names the fault. The others recommend scikit-learn's own estimators.
+        fault = str(error).splitlines()[0].removesuffix(".")
+        raise TreePruneError(f"{fault}.{ADVICE_ON_TABLES}") from None
 
 
 def stacked(upper: Any, lower: Any, metric: Any) -> Any:
