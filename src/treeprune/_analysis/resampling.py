@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._support.arguments import whole_number
-from .._support.errors import TreePruneError, show, warn
+from .._support.errors import TreePruneError, show, warn, was_warned
 from .._support.messages import message
 from .._support.progress import with_progress
 
@@ -54,10 +54,11 @@ class Trials:
             parallel = Parallel(n_jobs=self._n_jobs)
 
         results = parallel(delayed(_noting_warnings)(trial, each) for each in arguments)
-        for result, first_warning in with_progress(results, count, self._title, self._progress):
+        for result, caught in with_progress(results, count, self._title, self._progress):
             self._n_run += 1
-            if first_warning is not None:
-                self._warnings.append(first_warning)
+            # What the whole data has drawn is no news from a part of it.
+            new_warnings = [text for text in caught if not was_warned(text)]
+            self._warnings += new_warnings[:1]
             yield result
 
     @contextmanager
@@ -71,8 +72,8 @@ class Trials:
             warn(message(template, len(self._warnings), self._n_run, self._title, self._warnings[0]))
 
 
-def _noting_warnings(trial: Callable[..., T], arguments: tuple[Any, ...]) -> tuple[T, str | None]:
+def _noting_warnings(trial: Callable[..., T], arguments: tuple[Any, ...]) -> tuple[T, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         result = trial(*arguments)
-    return result, caught[0].message.args[0] if caught else None  # type: ignore[union-attr]
+    return result, [each.message.args[0] for each in caught]  # type: ignore[union-attr]

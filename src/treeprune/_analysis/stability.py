@@ -17,7 +17,6 @@ from .._support.errors import NoSuchCut, TreePruneError
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.types import Data, Metric
-from .._warnings.repeats import ignore_warnings, warnings_given
 from .._warnings.results import warn_if_subsets_have_other_k, warn_of_subsets_without_cut
 from .resampling import Trials
 from .stability_result import Stability
@@ -102,7 +101,6 @@ def stability(
     if n_rows < 2:
         raise TreePruneError(f"A subset needs 2 rows or more, and share={share} of {tree.n_leaves} gives {n_rows}.")
 
-    known_warnings = warnings_given()
     table = as_rows(data, method.precomputed)
     is_square = not method.precomputed and table.shape == (tree.n_leaves, tree.n_leaves)
     per_leaf = options_of_leaves(arguments, tree, is_square)
@@ -118,7 +116,7 @@ def stability(
             rows = np.sort(np.random.default_rng(each_seed).choice(tree.n_leaves, n_rows, replace=False))
             if subset_method is None or per_leaf:
                 subset_method = method_for(rows)
-            yield builder, subset_method, request, table, rows, known_warnings
+            yield builder, subset_method, request, table, rows
 
     tally = _Tally(cut)
     with trials.reporting():
@@ -134,10 +132,7 @@ class _Subset(NamedTuple):
     why_no_cut: NoSuchCut | None
 
 
-def _cut_subset(
-    builder: Builder, method: Method, request: dict[str, Any], table: Any, rows: Ints, known_warnings: list[str]
-) -> _Subset:
-    ignore_warnings(known_warnings)
+def _cut_subset(builder: Builder, method: Method, request: dict[str, Any], table: Any, rows: Ints) -> _Subset:
     data = take_rows(table, rows, method.precomputed)
     try:
         cut = method.cut(builder.tree(data), data, request)

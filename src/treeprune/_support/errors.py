@@ -55,17 +55,32 @@ class TreePruneFutureWarning(TreePruneWarning, FutureWarning):
 
 def warn(message: str, category: type[TreePruneWarning] = TreePruneWarning) -> None:
     """Warn at the line that called into this package, unless that call has given the same warning already."""
-    entry = sys._getframe()
-    level = 2
+    entry, depth = _entry_frame()
+    given = _record_in(entry)
+    if message not in given:
+        warnings.warn(message, category, stacklevel=depth + 1)
+        given.add(message)
+
+
+def was_warned(message: str) -> bool:
+    """Return whether the running call has given this warning."""
+    entry, _ = _entry_frame()
+    return message in _record_in(entry)
+
+
+def _entry_frame() -> tuple[FrameType, int]:
+    """Return the frame by which the running call entered this package, and its level, where the caller's own is 1."""
+    entry = sys._getframe(1)
+    depth = 1
     while entry.f_back is not None and _package_of(entry.f_back) in _OUR_PACKAGES:
         entry = entry.f_back
-        level += 1
+        depth += 1
+    return entry, depth
 
+
+def _record_in(entry: FrameType) -> set[str]:
     # One call reads its data several times. The record lies in the call's own frame, and so ends with it.
-    given = entry.f_locals.setdefault("_warnings_given", set())
-    if message not in given:
-        warnings.warn(message, category, stacklevel=level)
-        given.add(message)
+    return entry.f_locals.setdefault("_warnings_given", set())
 
 
 def _package_of(frame: FrameType) -> str:
