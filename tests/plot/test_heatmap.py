@@ -203,7 +203,7 @@ def test_a_missing_cell_of_sparse_data_is_missing_alone(standardize):
     expected = zscore(table, ddof=1, nan_policy="omit") if standardize else table
     given = sparse.csr_array(table)
     np.testing.assert_allclose(values_of(CUT, given, standardize=standardize), expected[ORDER], atol=1e-12)
-    averaged = [_cells.read_cells(CUT.tree, data, standardize, 7, 3).values for data in (given, table)]
+    averaged = [_cells.read_cells(_cells.ordered_table(CUT.tree, data), standardize, 7, 3) for data in (given, table)]
     np.testing.assert_allclose(*averaged, atol=1e-12)
     np.testing.assert_array_equal(given.toarray(), table)
 

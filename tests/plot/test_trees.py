@@ -135,12 +135,11 @@ def test_a_long_chain_is_drawn_with_wedges_and_few_lines(k):
     assert len(ax.collections[0].get_segments()) < 20_000
 
 
-def test_clusters_that_are_no_subtrees_have_a_dendrogram_but_no_pruned_tree():
+def test_clusters_that_are_no_subtrees_have_a_dendrogram_and_a_pruned_tree():
     points = np.random.default_rng(0).normal(size=(80, 2))
     cut = tp.prune(hierarchy.linkage(points, "average"), points, strategy="dynamic-hybrid", min_size=8)
     assert f"{cut.k} clusters" in drawn(plot.dendrogram(cut)).get_xlabel()
-    with pytest.raises(tp.TreePruneError, match="not subtrees"):
-        plot.pruned(cut)
+    assert sorted(ticks(drawn(plot.pruned(cut)))) == [f"#{label} ({size})" for label, size in enumerate(cut.sizes)]
 
 
 def test_a_single_leaf_draws():

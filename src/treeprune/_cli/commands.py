@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -38,9 +39,9 @@ from .._support.plurals import count_of
 from .._support.progress import while_waiting
 from .._support.text_table import number_style
 from .console import listing, say
-from .cut_files import draw_heatmap, summary_columns
+from .cut_files import check_cut_files, draw_heatmap, marker_columns, summary_columns
 from .formats import Columns, render
-from .inputs import Input, read_input, require_numbers
+from .inputs import Input, read_input
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Result:
     draw: Callable[[Any], Any] | None = None  # takes the module treeprune.plot, and returns Axes
     summary: Columns | None = None
     draw_heatmap: Callable[[Any], Any] | None = None  # as `draw`, but returns a Figure
+    markers: Columns | None = None
 
 
 def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
@@ -154,16 +156,8 @@ def _prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
     if not request and not Capabilities.of(registry.look_up("strategy", arguments.strategy), "strategy").picks_k:
         raise TreePruneError("Say where to cut: give -k, --alpha or --height. To have k chosen, see choose-k.")
     source, method = _prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
-    _check_heatmap(arguments, source)
+    check_cut_files(arguments, source)
     return source, method, request
-
-
-def _check_heatmap(arguments: Namespace, source: Input) -> None:
-    if arguments.heatmap is None:
-        return
-    if source.items is None or source.data is None:
-        raise TreePruneError("--heatmap draws a table of numbers or distances, and FILE has none.")
-    require_numbers(source.items, "--heatmap")
 
 
 def _result_of_cut(
@@ -172,7 +166,11 @@ def _result_of_cut(
     summary = None
     if arguments.summary is not None:
         summary = while_waiting("summarizing", lambda: summary_columns(cut, source))
-    return Result(columns, cut.tree, source.ids, draw, summary, lambda plot: draw_heatmap(plot, cut, source))
+    markers = None
+    if arguments.markers is not None:
+        markers = while_waiting("finding markers", lambda: marker_columns(cut, source))
+    heatmap = partial(draw_heatmap, cut=cut, source=source, n_column_clusters=arguments.cluster_columns)
+    return Result(columns, cut.tree, source.ids, draw, summary, heatmap, markers)
 
 
 def run_cut(arguments: Namespace) -> Result:
@@ -223,7 +221,7 @@ def run_significance(arguments: Namespace) -> Result:
     source = read_input(arguments)
     if source.given_tree is not None:
         raise TreePruneError("significance simulates rows like a table's, so FILE cannot be a tree.")
-    _check_heatmap(arguments, source)
+    check_cut_files(arguments, source)
     loss = arguments.loss or ("inertia" if source.metric is None else "pairwise")
     say(f"Using {source.linkage} linkage, the loss {loss}, and the null {arguments.null}.")
     _say_options(arguments.option)

@@ -1,15 +1,40 @@
-"""What `cut` and `stability` write beside their result: the summary and the heatmap."""
+"""What the commands that cut write beside their result: the summary, the markers and the heatmap."""
 
 from __future__ import annotations
 
+from argparse import Namespace
 from typing import Any
 
-from .. import Cut, summarize
+from .. import Cut, TreePruneError, build_tree, markers, prune, summarize
 from .._engine.names import cluster_names
+from .._support.plurals import count_of
+from .._support.progress import while_waiting
 from .._trees.keys import name_of
-from .._trees.tree import leaf_keys
+from .._trees.tree import index_of_leaves
 from .formats import Columns
-from .inputs import Input
+from .inputs import Input, require_numbers
+
+
+def check_cut_files(arguments: Namespace, source: Input) -> None:
+    """Refuse a file that this input cannot give, before any tree is built."""
+    features = () if source.items is None or source.data is None else source.items.features
+    lack = "FILE has only a tree" if source.data is None else "FILE has only distances"
+    if arguments.markers is not None and not features:
+        raise TreePruneError(f"--markers describes the clusters by a table's features, and {lack}.")
+    if arguments.heatmap is not None:
+        if source.items is None or source.data is None:
+            raise TreePruneError("--heatmap draws a table of numbers or distances, and FILE has none.")
+        require_numbers(source.items, "--heatmap")
+    if arguments.cluster_columns is None:
+        return
+    if arguments.heatmap is None:
+        raise TreePruneError("--cluster-columns orders the columns of a heatmap. Name its file with --heatmap.")
+    if not features:
+        raise TreePruneError(f"--cluster-columns clusters a table's features, and {lack}.")
+    if arguments.cluster_columns > len(features):
+        raise TreePruneError(
+            f"--cluster-columns is {arguments.cluster_columns}, but FILE has only {count_of(len(features), 'feature')}."
+        )
 
 
 def summary_columns(cut: Cut, source: Input) -> Columns:
@@ -26,10 +51,25 @@ def summary_columns(cut: Cut, source: Input) -> Columns:
     return columns
 
 
-def draw_heatmap(plot: Any, cut: Cut, source: Input) -> Any:
-    import pandas as pd
+def marker_columns(cut: Cut, source: Input) -> Columns:
+    frame = markers(cut, _titled_data(cut, source))
+    return {title: frame[title].tolist() for title in frame}
 
-    data: Any = source.data
-    if source.items is not None and source.items.features:
-        data = source.items.as_frame(pd.Index(leaf_keys(cut.tree), tupleize_cols=False))
-    return plot.heatmap(cut, data, names=source.ids, classes=source.classes)
+
+def draw_heatmap(plot: Any, cut: Cut, source: Input, n_column_clusters: int | None) -> Any:
+    data = _titled_data(cut, source)
+    columns = None
+    if n_column_clusters is not None:
+        # The rows' linkage and metric need not suit the features, and Ward's gives clusters of even sizes.
+        features = data.to_numpy(dtype=float).T
+        columns = while_waiting(
+            "clustering the columns", lambda: prune(build_tree(features, "ward"), features, k=n_column_clusters)
+        )
+    return plot.heatmap(cut, data, names=source.ids, classes=source.classes, columns=columns)
+
+
+def _titled_data(cut: Cut, source: Input) -> Any:
+    """Return a table as a DataFrame with its features' titles, and distances as they are."""
+    if source.items is None or not source.items.features:
+        return source.data
+    return source.items.as_frame(index_of_leaves(cut.tree))

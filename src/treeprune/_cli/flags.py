@@ -255,7 +255,9 @@ def _add_output_flags(command: argparse.ArgumentParser, name: str) -> None:
         add("--save-tree", metavar="FILE", help="write the whole tree as Newick, with the ids as names")
     if name in _COMMANDS_WITH_CLUSTERS:
         add("--summary", metavar="FILE", help="write a row for each cluster, as CSV or JSON")
+        add("--markers", metavar="FILE", help="write the features that set each cluster apart, as CSV or JSON")
         add("--heatmap", metavar="FILE", help="draw the data beside the tree, as png, pdf or svg")
+        add("--cluster-columns", type=_positive, metavar="K", help="for --heatmap: put the columns in K clusters")
 
 
 def _positive(text: str) -> int:

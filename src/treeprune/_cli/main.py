@@ -64,15 +64,14 @@ def _run(arguments: Namespace) -> None:
     target = None if arguments.output == STANDARD else arguments.output
     pictures = {flag: getattr(arguments, flag, None) for flag in ("plot", "heatmap")}
     tree_file = getattr(arguments, "save_tree", None)
-    summary_file = getattr(arguments, "summary", None)
+    tables = {flag: getattr(arguments, flag, None) for flag in ("summary", "markers")}
     result_target = STANDARD if target is None else target
-    by_flag = {f"--{flag}": path for flag, path in pictures.items()}
-    by_flag |= {"--save-tree": tree_file, "--summary": summary_file}
+    by_flag = {f"--{flag}": path for flag, path in (pictures | {"save-tree": tree_file} | tables).items()}
     other_targets = {flag: path for flag, path in by_flag.items() if path is not None}
     inputs = [getattr(arguments, name, None) for name in ("file", "tree")]
     check_targets(result_target, other_targets, [path for path in inputs if path])
     form = choose_format(arguments.format, target)
-    summary_form = choose_format(None, summary_file, "--summary")
+    table_forms = {flag: choose_format(None, path, f"--{flag}") for flag, path in tables.items() if path is not None}
     if target is not None and Path(target).suffix.lower() in {*NEWICK_SUFFIXES, ".nex", ".nexus"}:
         complain("warning", f"-o writes the result, as {form}, and no tree. For the tree, pass --save-tree.")
     for flag, picture in pictures.items():
@@ -86,8 +85,9 @@ def _run(arguments: Namespace) -> None:
     files = {}
     if tree_file is not None and result.tree is not None and result.ids is not None:
         files[tree_file] = _encoded(newick_with_ids(result.tree, result.ids) + "\n")
-    if summary_file is not None and result.summary is not None:
-        files[summary_file] = _encoded(render(result.summary, summary_form))
+    for (flag, path), columns in zip(tables.items(), (result.summary, result.markers)):
+        if path is not None and columns is not None:
+            files[path] = _encoded(render(columns, table_forms[flag]))
     for (flag, picture), draw in zip(pictures.items(), (result.draw, result.draw_heatmap)):
         if picture is not None and draw is not None:
             drawn = io.BytesIO()

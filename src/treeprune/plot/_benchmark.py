@@ -52,7 +52,7 @@ def benchmark(table: Any, *, value: str = "ari", ax: Axes | None = None) -> Axes
         The axes that were drawn on.
     """
     methods, datasets, values = _by_method_and_dataset(table, value)
-    is_scored = ~np.isnan(values).all(axis=0)
+    is_scored = np.isfinite(values).sum(axis=0) > 0
     means = values[:, is_scored].mean(axis=1)
     n_missing = np.isnan(values[:, is_scored]).sum(axis=1)
 

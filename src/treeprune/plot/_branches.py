@@ -6,23 +6,17 @@ from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import to_rgba_array
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from .._engine.cut import Cut
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._trees.folds import depths_below_root, longest_ways_down
 from .._trees.tree import Tree, structure_of
 from ._canvas import Canvas
-from ._style import ASIDE, COLOURS, INK, SMALLEST_FONT, aside_on, font_size_for, ink_on, name_ticks, without_scale
+from ._palette import MIXED
+from ._style import ASIDE, SMALLEST_FONT, font_size_for, name_ticks, without_scale
 
-# The colour's number of a node whose leaves do not all have one label.
-MIXED = -2
-# Indexed by a colour's number, so that MIXED is ink and a leaf that is set aside, -1, is grey.
-PALETTE = to_rgba_array([*COLOURS, INK, ASIDE])
 THIN_LINE = 0.6
 THICK_LINE = 1.4
 # An infinite height is drawn above the finite ones, by this share of their range.
@@ -38,11 +32,6 @@ class Heights(NamedTuple):
     y: Floats
     title: str
     infinity: float | None = None  # the y that stands for it, if any node is infinitely high
-
-
-def palette_on(ax: Axes) -> Floats:
-    """Return PALETTE, with the ink and the grey that suit the background of these axes."""
-    return to_rgba_array([*COLOURS, ink_on(ax), aside_on(ax)])
 
 
 def node_heights(tree: Tree) -> Heights:
@@ -73,14 +62,6 @@ def wedge_bases(tree: Tree, y: Floats) -> Floats:
     return np.full(len(y), min(0.0, y.min()))
 
 
-def cluster_colours(cut: Cut) -> Ints:
-    """Return a colour's number for each label, and last for -1. They cycle from left to right, so neighbours differ."""
-    labels, first_places = np.unique(cut.labels[cut.tree.leaf_order], return_index=True)
-    left_to_right = np.argsort(first_places[labels >= 0])
-    ranks = np.argsort(left_to_right)
-    return np.append(ranks % len(COLOURS), -1)
-
-
 @kernel
 def centre_over_children(x: Floats, is_open: Bools, shown: Bools, parents: Ints) -> None:
     """Put each open node, which is one whose children are drawn, midway between its outermost shown children."""
@@ -97,32 +78,30 @@ def centre_over_children(x: Floats, is_open: Bools, shown: Bools, parents: Ints)
 
 
 def draw_branches(
-    canvas: Canvas, tree: Tree, shown: Bools, x: Floats, y: Floats, colours: Ints, line_width: float
+    canvas: Canvas, tree: Tree, shown: Bools, x: Floats, y: Floats, labels: Ints, colours: Floats, line_width: float
 ) -> None:
     """Draw each shown node's stem in its own colour, and the bar from there to its parent in the parent's."""
     nodes = np.flatnonzero(shown[:-1])
     # Bars at one height can overlap, as a rest's and its parent's do. Those within a cluster then lie on top.
-    nodes = nodes[np.argsort(colours[tree.parents[nodes]] != MIXED, kind="stable")]
+    nodes = nodes[np.argsort(labels[tree.parents[nodes]] != MIXED, kind="stable")]
     parents = tree.parents[nodes]
     corners = canvas.points(x[nodes], y[parents])
-    palette = palette_on(canvas.ax)
     for ends in (nodes, parents):
         end_points = canvas.points(x[ends], y[ends])
         segments: Any = np.stack([corners, end_points], axis=1)
-        lines = LineCollection(segments, colors=palette[colours[ends]], linewidths=line_width, capstyle="projecting")
+        lines = LineCollection(segments, colors=colours[labels[ends]], linewidths=line_width, capstyle="projecting")
         canvas.ax.add_collection(lines, autolim=False)
 
 
 def draw_wedges(
-    canvas: Canvas, *, left: Floats, right: Floats, top: Floats, base: Floats, colours: Ints, line_width: float
+    canvas: Canvas, *, left: Floats, right: Floats, top: Floats, base: Floats, colours: Floats, line_width: float
 ) -> None:
     """Draw triangles that stand on their bases, each in place of a subtree."""
     left_corners = canvas.points(left, base)
     apexes = canvas.points((left + right) / 2, top)
     right_corners = canvas.points(right, base)
     triangles: Any = np.stack([left_corners, apexes, right_corners], axis=1)
-    paint = palette_on(canvas.ax)[colours]
-    wedges = PolyCollection(triangles, facecolors=paint, edgecolors=paint, linewidths=line_width)
+    wedges = PolyCollection(triangles, facecolors=colours, edgecolors=colours, linewidths=line_width)
     canvas.ax.add_collection(wedges, autolim=False)
 
 

@@ -11,11 +11,12 @@ from .._data.columns import with_columns_like_rows
 from .._data.distances import Distances
 from .._data.matrix_checks import check_square
 from .._data.vectors import with_vectors_spread
-from .._support.arrays import Array, Floats, Ints, as_floats
+from .._support.arrays import Array, Floats, Ints, as_floats, object_array
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels, is_instance, is_pandas, is_sparse, typed_columns
 from .._trees.matching import is_mapping
-from .._trees.tree import Tree, match_rows, require_matchable
+from .._trees.row_names import as_index
+from .._trees.tree import Tree, leaf_names, match_rows, require_matchable
 
 _BLOCK_CELLS = 2**21
 # So many rows, and the same columns, are read to tell whether a square table is symmetric.
@@ -27,58 +28,75 @@ _ROUNDING = 1e-12
 ReadRows = Callable[[slice], Floats]
 
 
-class Cells(NamedTuple):
-    """What a heatmap draws. `values` is NaN where the data is missing or infinite."""
-
-    values: Floats
-    n_columns: int  # before averaging
-    column_names: list[Any] | None
-    is_of_pairs: bool  # the columns are the leaves too, in the same order
-
-
 def bin_starts(count: int, most_bins: int) -> Ints:
     """Return where each bin starts, of up to so many with sizes as even as can be."""
     n_bins = min(count, most_bins)
     return np.arange(n_bins) * count // n_bins
 
 
-def read_cells(tree: Tree, data: Any, standardize: bool, most_rows: int, most_columns: int) -> Cells:
+class Table(NamedTuple):
+    """The data, and the order in which it is drawn."""
+
+    source: Any  # a table of two dimensions, or Distances
+    rows: Ints
+    columns: Ints
+    column_names: list[Any] | None  # from left to right
+    is_of_pairs: bool  # the columns are the leaves too, in the same order
+
+
+def ordered_table(tree: Tree, data: Any, column_tree: Tree | None = None) -> Table:
     if data is None:
         raise TreePruneError("A heatmap draws the data, and none was given.")
     require_matchable(tree, data)
-    n_leaves = tree.n_leaves
-    row_starts = bin_starts(n_leaves, most_rows)
-    if _is_condensed(data, n_leaves):
-        _refuse_standardizing_pairs(standardize)
-        distances = Distances(data, "precomputed", tree)
+    if _is_condensed(data, tree.n_leaves):
+        if column_tree is not None:
+            raise TreePruneError("columns is a cut of the features, and condensed distances have none.")
         order = tree.leaf_order
-        shape = (n_leaves, n_leaves)
-        column_starts = bin_starts(n_leaves, most_columns)
-        values = _averaged(lambda block: distances.between(order[block], order), shape, row_starts, column_starts)
-        return Cells(values, n_leaves, column_names=None, is_of_pairs=True)
+        return Table(Distances(data, "precomputed", tree), order, order, column_names=None, is_of_pairs=True)
 
     table, rows = _table_and_rows(tree, data)
-    columns = np.arange(table.shape[1])
-    column_names = _column_names(data, table)
-    is_of_pairs = _is_symmetric(table)
-    if is_of_pairs:
-        _refuse_standardizing_pairs(standardize)
-        columns = rows
-        column_names = None
+    names = _column_names(data, table)
+    if column_tree is not None:
+        columns = _columns_of_leaves(column_tree, table.shape[1], names)
+        by_leaf = leaf_names(column_tree) if names is None else object_array(names)[columns]
+        order = column_tree.leaf_order
+        return Table(table, rows, columns[order], by_leaf[order].tolist(), is_of_pairs=False)
+    table = _with_symmetric_columns(table)
+    if _is_symmetric(table):
+        return Table(table, rows, rows, column_names=None, is_of_pairs=True)
+    return Table(table, rows, np.arange(table.shape[1]), names, is_of_pairs=False)
+
+
+def _columns_of_leaves(column_tree: Tree, n_columns: int, names: list[Any] | None) -> Ints:
+    """Match the columns to the tree's leaves, as the rows of the transposed table would be."""
+    import pandas as pd
+
+    places = np.arange(n_columns)
+    try:
+        return column_tree.align(places if names is None else pd.Series(places, as_index(names)))
+    except TreePruneError as error:
+        raise TreePruneError(
+            f"columns must be a cut of the data's {n_columns:,} features, with a leaf for each row of data.T. {error}"
+        ) from None
+
+
+def read_cells(table: Table, standardize: bool, most_rows: int, most_columns: int) -> Floats:
+    """Return the cells to draw, with NaN where the data is missing or infinite."""
+    source, rows, columns, _, is_of_pairs = table
+    if standardize and is_of_pairs:
+        raise TreePruneError("The data is a symmetric matrix, as of distances, so it has no features to standardize.")
+    shape = (len(rows), len(columns))
+    row_starts = bin_starts(len(rows), most_rows)
     column_starts = bin_starts(len(columns), most_columns)
+    if is_sparse(source):
+        return _averaged_sparse(source[rows][:, columns], standardize, row_starts, column_starts)
 
     def read_rows(block: slice) -> Floats:
-        floats = _as_floats(table, rows[block])
-        return floats[:, columns] if is_of_pairs else floats
+        if isinstance(source, Distances):
+            return source.between(rows[block], columns)
+        return _as_floats(source, rows[block]).take(columns, axis=1)
 
-    shape = (n_leaves, len(columns))
-    if is_sparse(table):
-        values = _averaged_sparse(table[rows][:, columns], standardize, row_starts, column_starts)
-    elif standardize:
-        values = _averaged(_standardizing(read_rows, shape), shape, row_starts, column_starts)
-    else:
-        values = _averaged(read_rows, shape, row_starts, column_starts)
-    return Cells(values, len(columns), column_names, is_of_pairs)
+    return _averaged(_standardizing(read_rows, shape) if standardize else read_rows, shape, row_starts, column_starts)
 
 
 def _is_condensed(data: Any, n_leaves: int) -> bool:
@@ -86,11 +104,6 @@ def _is_condensed(data: Any, n_leaves: int) -> bool:
     if is_mapping(data) or getattr(data, "ndim", 1) != 1 or n_pairs == n_leaves:
         return False
     return hasattr(data, "__len__") and len(data) == n_pairs and np.ndim(data) == 1
-
-
-def _refuse_standardizing_pairs(standardize: bool) -> None:
-    if standardize:
-        raise TreePruneError("The data is a symmetric matrix, as of distances, so it has no features to standardize.")
 
 
 def _table_and_rows(tree: Tree, data: Any) -> tuple[Any, Ints]:
@@ -101,11 +114,16 @@ def _table_and_rows(tree: Tree, data: Any) -> tuple[Any, Ints]:
         table = table.to_frame() if is_pandas(table) else table[:, None]
     if table.ndim != 2 or table.shape[1] == 0:
         raise TreePruneError(f"The data must be a table of rows by features; its shape is {table.shape}.")
+    return table, tree.leaf_order if rows is None else rows[tree.leaf_order]
+
+
+def _with_symmetric_columns(table: Any) -> Any:
+    """Put a DataFrame's columns in the order of its rows, if that makes it symmetric."""
     if is_pandas(table) and table.shape[0] == table.shape[1] and set(table.columns) == set(table.index):
         square = with_columns_like_rows(table.to_numpy(), table.index.tolist(), table.columns.tolist(), "The data")
         if _is_symmetric(square):
-            table = square
-    return table, tree.leaf_order if rows is None else rows[tree.leaf_order]
+            return square
+    return table
 
 
 def _column_names(data: Any, table: Any) -> list[Any] | None:

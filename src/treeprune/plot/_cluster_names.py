@@ -11,7 +11,7 @@ from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform
 from .._engine.cut import Cut, cluster_nodes
 from .._engine.names import cluster_names
 from .._support.arrays import Array, Floats
-from ._branches import PALETTE, THIN_LINE, cluster_colours
+from ._branches import THIN_LINE
 from ._canvas import Canvas
 from ._fonts import warn_once_of_missing_glyphs
 from ._style import POINTS_PER_INCH, SMALLEST_FONT, font_size_for, ink_on, longest_label_in_points, shortened_path
@@ -23,7 +23,7 @@ _LINE_REACH = 14.0
 _SPACING = 1.1
 
 
-def name_clusters(canvas: Canvas, cut: Cut, leaf_names: Array) -> None:
+def name_clusters(canvas: Canvas, cut: Cut, leaf_names: Array, colours: Floats) -> None:
     """Write the names beyond those of the leaves, unless they are too many to read."""
     size = font_size_for(canvas.length_in_points / _SPACING, cut.k)
     if size < SMALLEST_FONT:
@@ -51,7 +51,7 @@ def name_clusters(canvas: Canvas, cut: Cut, leaf_names: Array) -> None:
         usetex=False,
     )
     warn_once_of_missing_glyphs(axis.get_minorticklabels())
-    _draw_lines(canvas, centres, places, start, PALETTE[cluster_colours(cut)[labels]])
+    _draw_lines(canvas, centres, places, start, colours[labels])
 
 
 def _spread(wanted: Floats, least_gap: float, low: float, high: float) -> Floats:

@@ -8,21 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 
-from .._engine.cut import Cut, n_set_aside
+from .._engine.cut import Cut, cluster_nodes, n_set_aside
 from .._engine.names import has_path_names
 from .._engine.path import Path
 from .._support.arguments import one_of, require_type
-from .._support.arrays import Array, Bools, Floats, Ints
+from .._support.arrays import Array, Bools, Floats
 from .._support.errors import TreePruneError
 from .._support.types import Data
 from .._trees.tree import leaf_names
 from ._branches import (
-    MIXED,
-    PALETTE,
     THICK_LINE,
     THIN_LINE,
     centre_over_children,
-    cluster_colours,
     draw_branches,
     draw_wedges,
     node_heights,
@@ -32,8 +29,11 @@ from ._branches import (
     write_names_if_legible,
 )
 from ._canvas import ORIENTATIONS, Canvas
+from ._cells import bin_starts
 from ._cluster_names import name_clusters
-from ._numbers import number_collapses
+from ._cluster_places import main_nodes, node_labels
+from ._numbers import cluster_numbers, collapse_numbers, hide_overlaps
+from ._palette import MIXED, Palette, cluster_colours
 from ._style import axes_or_new, shortened
 
 _POINTS_PER_VISIBLE_LEAF = 1.5
@@ -42,15 +42,27 @@ _RESOLUTION = 4000
 _MOST_UNTHINNED_NODES = 4 * _RESOLUTION
 # Up to so many leaves, a new figure is made wide enough for their names.
 _MOST_NAMED_LEAVES = 140
+# In points: how far a cluster's number moves up its stem, to clear a leaf's name or a collapse's number.
+_LIFT_AT_A_LEAF = 8
+_LIFT_OVER_A_NUMBER = 15
+# The band under clusters that are not subtrees has this share of the range of heights.
+_BAND_SHARE = 0.04
 
 
 def dendrogram(
-    cut: Cut, path: Path | None = None, *, names: Data | None = None, orientation: str = "top", ax: Axes | None = None
+    cut: Cut,
+    path: Path | None = None,
+    *,
+    names: Data | None = None,
+    orientation: str = "top",
+    numbers: bool = False,
+    palette: Palette = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """The tree, with each cluster in a colour and what is set aside in grey.
 
     Where leaves would be too close to see, clusters are drawn as wedges. The clusters of a hierarchy are named by
-    their paths.
+    their paths. Clusters that are not subtrees, as after refining, also get a band with each leaf's colour.
 
     Parameters
     ----------
@@ -67,6 +79,12 @@ def dendrogram(
         was built from, or else the leaves' keys.
     orientation : {"top", "left", "right", "bottom"}
         The side of the root, as in SciPy's ``dendrogram``.
+    numbers : bool
+        Whether to write each cluster's label at its node, or at its largest branch if it is no subtree. Where labels
+        would overlap, the larger cluster's is kept. At most 150 are written.
+    palette : list of colours or str, optional
+        The clusters' colours, or the name of a Matplotlib colormap, such as ``"tab20"``. They repeat from left to
+        right, and clusters that lie side by side never share one.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, those of a new figure.
 
@@ -83,25 +101,45 @@ def dendrogram(
         if not np.array_equal(path.tree.parents, tree.parents):
             raise TreePruneError("The cut and the path are of different trees.")
     by_leaf = leaf_names(tree) if names is None else tree.align(names)
+    # A bad palette is refused before a figure is made.
+    colours = cluster_colours(cut, palette)
     ax = axes_or_new(ax, *figure_size(cut, orientation))
     canvas = Canvas(ax, orientation)
 
-    layout = draw_tree(canvas, cut)
+    layout = draw_tree(canvas, cut, palette)
+    if cluster_nodes(cut) is None:
+        _draw_band(canvas, cut, palette, layout.y)
     write_names_if_legible(canvas, by_leaf[tree.leaf_order], as_text=shortened)
     if has_path_names(cut):
-        name_clusters(canvas, cut, by_leaf)
+        name_clusters(canvas, cut, by_leaf, colours)
+
+    texts = []
+    total = 0
+    if numbers:
+        nodes = main_nodes(cut)
+        lifts = np.where(nodes < tree.n_leaves, _LIFT_AT_A_LEAF, 0 if path is None else _LIFT_OVER_A_NUMBER)
+        texts += cluster_numbers(canvas, cut.sizes, layout.x[nodes], layout.y[nodes], colours, lifts)
+        total += cut.k
     if path is not None:
-        number_collapses(ax, path, layout.in_a_cluster, layout.shown, *canvas.turned(layout.x, layout.y))
+        places = canvas.turned(layout.x, layout.y)
+        of_collapses, n_collapses = collapse_numbers(ax, path, layout.in_a_cluster, layout.shown, *places)
+        texts += of_collapses
+        total += n_collapses
+    if numbers or path is not None:
+        root_x, _ = canvas.turned(layout.x[-1], layout.y[-1])
+        hide_overlaps(ax, texts, total=total, noun="numbers", root_x=root_x)
     return ax
 
 
-def colors(cut: Cut) -> Array:
+def colors(cut: Cut, *, palette: Palette = None) -> Array:
     """Each leaf's colour in `dendrogram`, for a scatter plot or for seaborn's ``row_colors``.
 
     Parameters
     ----------
     cut : Cut
-        The clusters. Their six colours repeat from left to right, and leaves that are set aside are grey.
+        The clusters. Leaves that are set aside are grey.
+    palette : list of colours or str, optional
+        As in `dendrogram`.
 
     Returns
     -------
@@ -109,8 +147,9 @@ def colors(cut: Cut) -> Array:
         Text such as ``"#0072b2"``, by leaf index.
     """
     require_type("cut", cut, Cut)
-    hex_codes = np.array([to_hex(colour) for colour in PALETTE], object)
-    return hex_codes[cluster_colours(cut)[cut.labels]]
+    distinct, places = np.unique(cluster_colours(cut, palette), axis=0, return_inverse=True)
+    hex_codes = np.array([to_hex(colour) for colour in distinct], object)
+    return hex_codes[places.ravel()[cut.labels]]
 
 
 class Layout(NamedTuple):
@@ -122,17 +161,18 @@ class Layout(NamedTuple):
     in_a_cluster: Bools
 
 
-def draw_tree(canvas: Canvas, cut: Cut) -> Layout:
+def draw_tree(canvas: Canvas, cut: Cut, palette: Palette = None) -> Layout:
     """Draw the branches and the axes. The leaves stand at 0, 1, 2 and so on."""
     tree = cut.tree
     n_leaves = tree.n_leaves
-    colours = _node_colours(cut)
+    labels = node_labels(cut)
+    colours = cluster_colours(cut, palette, canvas.ax)
 
     # An open node is drawn with its children. Any other that is shown is a leaf or a wedge.
     is_open = np.arange(tree.n_nodes) >= n_leaves
     points_per_leaf = canvas.length_in_points / n_leaves
     if points_per_leaf < _POINTS_PER_VISIBLE_LEAF:
-        is_open &= (colours == MIXED) & (tree.sizes > n_leaves / _RESOLUTION)
+        is_open &= (labels == MIXED) & (tree.sizes > n_leaves / _RESOLUTION)
     shown = np.append(is_open[tree.parents[:-1]], True)
     x = tree.leaf_starts + (tree.sizes - 1) / 2
     centre_over_children(x, is_open, shown, tree.parents)
@@ -140,7 +180,7 @@ def draw_tree(canvas: Canvas, cut: Cut) -> Layout:
     y = heights.y
 
     line_width = float(np.clip(points_per_leaf / 2, THIN_LINE, THICK_LINE))
-    draw_branches(canvas, tree, _thinned(shown, x, y, n_leaves), x, y, colours, line_width)
+    draw_branches(canvas, tree, _thinned(shown, x, y, n_leaves), x, y, labels, colours, line_width)
     wedges = np.flatnonzero(shown & ~is_open & (tree.sizes > 1))
     if len(wedges):
         left = tree.leaf_starts[wedges].astype(np.float64) - 0.5
@@ -150,11 +190,11 @@ def draw_tree(canvas: Canvas, cut: Cut) -> Layout:
             right=left + tree.sizes[wedges],
             top=y[wedges],
             base=wedge_bases(tree, y)[wedges],
-            colours=colours[wedges],
+            colours=colours[labels[wedges]],
             line_width=line_width,
         )
     set_up_axes(canvas, n_leaves, describe(cut), heights)
-    return Layout(x, y, shown, in_a_cluster=colours >= 0)
+    return Layout(x, y, shown, in_a_cluster=labels >= 0)
 
 
 def figure_size(cut: Cut, orientation: str) -> tuple[float, float]:
@@ -167,16 +207,25 @@ def figure_size(cut: Cut, orientation: str) -> tuple[float, float]:
     return toward_root, along_leaves
 
 
-def _node_colours(cut: Cut) -> Ints:
-    """Return the number of each node's colour: that of its leaves if they have one label, and else MIXED."""
-    lowest_label = cut.tree.accumulate(cut.labels, "min")
-    highest_label = cut.tree.accumulate(cut.labels, "max")
-    return np.where(lowest_label == highest_label, cluster_colours(cut)[lowest_label], MIXED)
+def _draw_band(canvas: Canvas, cut: Cut, palette: Palette, y: Floats) -> None:
+    """Draw each leaf's colour below the tree, where a cluster shows even if its leaves are scattered."""
+    n_leaves = cut.tree.n_leaves
+    # A leaf is picked for each bin, since a mixed colour would be no cluster's.
+    leaves = cut.tree.leaf_order[bin_starts(n_leaves, _RESOLUTION)]
+    colours = cluster_colours(cut, palette, canvas.ax)[cut.labels[leaves]]
+    top = min(0.0, y.min())
+    foot = top - _BAND_SHARE * range_or_one(y)
+    leaf_limits = canvas.leaf_axis.get_view_interval().copy()
+    height_limit = canvas.height_axis.get_view_interval().max()
+    along, across = canvas.turned((-0.5, n_leaves - 0.5), (foot, top))
+    image = colours[None] if canvas.is_upright else colours[:, None]
+    canvas.ax.imshow(image, aspect="auto", interpolation="nearest", origin="lower", extent=(*along, *across))
+    canvas.set_limits(leaves=leaf_limits, heights=(foot, height_limit))
 
 
-def describe(cut: Cut) -> str:
+def describe(cut: Cut, things: str = "leaves") -> str:
     noun = "cluster" if cut.k == 1 else "clusters"
-    title = f"{cut.tree.n_leaves:,} leaves in {cut.k:,} {noun}"
+    title = f"{cut.tree.n_leaves:,} {things} in {cut.k:,} {noun}"
     n_aside = n_set_aside(cut)
     if n_aside:
         title += f"; {n_aside:,} set aside (grey)"

@@ -1,7 +1,7 @@
 """The data beside its tree.
 
 From left to right stand the dendrogram, the strips of clusters and classes, the cells with the rows' names, and a
-column for the colour bar and the legend.
+column for the colour bar and the legend. Above the cells may stand the columns' dendrogram and strip.
 """
 
 from __future__ import annotations
@@ -9,51 +9,60 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rcParams
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 
 from .._engine.cut import Cut
 from .._support.arguments import require_type
-from .._support.arrays import Array, object_array
+from .._support.arrays import Array, Floats, object_array
 from .._support.foreign import axis_labels
 from .._support.types import Data
 from .._trees.tree import Tree, leaf_names, structure_of
 from ._canvas import Canvas
-from ._cells import Cells, read_cells
+from ._cells import Table, ordered_table, read_cells
 from ._colour_scale import colour_scale
 from ._dendrogram import describe, draw_tree
-from ._strips import ClassColours, add_class_legend, draw_class_strip, draw_cluster_strip
+from ._heatmap_sizes import (
+    BAR_HEIGHT,
+    BAR_WIDTH,
+    COLUMN_TREE_HEIGHT,
+    FONT_SHARE,
+    STRIP_WIDTH,
+    TREE_WIDTH,
+    Names,
+    Sizes,
+    checked_figsize,
+    choose_sizes,
+    fits_flat,
+    most_names,
+    width_of,
+)
+from ._palette import Palette, cluster_colours
+from ._strips import add_class_legend, class_strips, draw_cluster_strip, draw_strip, name_strip
 from ._style import ASIDE, INK, LARGEST_FONT, POINTS_PER_INCH, name_ticks, shortened, without_scale
 
-# All in inches.
-_TREE_WIDTH = 1.5
-_STRIP_WIDTH = 0.2
-_KEY_WIDTH = 0.9
-_MARGIN = 0.7
-_ROW_HEIGHT = 0.115
-_LEAST_HEIGHT = 3.0
-_HEIGHT_WITHOUT_NAMES = 6.0
-_COLUMN_WIDTH = 0.3
-_LEAST_WIDTH = 1.5
-_MOST_WIDTH = 5.0
-_LEGEND_ROW_HEIGHT = 0.19
-_BAR_HEIGHT = 1.2
-_BAR_WIDTH = 0.14
-_WIDTH_OF_A_LETTER = 0.065
-
-_MOST_NAMED_ROWS = 140
-_MOST_NAMED_COLUMNS = 60
 _MOST_LINES_BETWEEN_CLUSTERS = 50
-_PIXELS_PER_INCH = 100
 # As shares of the figure: left, bottom, width and height.
 _USED_PART = (0.01, 0.005, 0.98, 0.99)
-# A name's font has this share of the room for its row or column.
-_FONT_SHARE = 0.85
+# Around each part, in inches.
+_GAP = 0.02
+# Names that would overlap shrink to this share of their room.
+_SHRUNK_SHARE = 0.92
 
 
 def heatmap(
-    cut: Cut, data: Data, *, names: Data | None = None, classes: Data | None = None, standardize: bool = False
+    cut: Cut,
+    data: Data,
+    *,
+    names: Data | None = None,
+    classes: Data | None = None,
+    standardize: bool = False,
+    columns: Cut | None = None,
+    palette: Palette = None,
+    figsize: tuple[float, float] | None = None,
 ) -> Figure:
     """The data's rows in the tree's order, beside the dendrogram and a strip of the clusters' colours.
 
@@ -69,74 +78,89 @@ def heatmap(
         One row for each leaf. Its columns keep their order, unless it is a symmetric or condensed matrix, as of
         distances. Then they are in the tree's order too.
     names : array_like, Series or mapping, optional
-        The leaves' names, which are written for up to 140 rows. By default, the names of the rows that the tree was
-        built from, or else the data's row labels, or else the leaves' keys.
-    classes : array_like, Series or mapping, optional
-        Each leaf's known class, for a second strip and a legend. Beyond the 20 most common, classes share a colour.
+        The leaves' names, which are written for up to 140 rows, or for as many as `figsize` has room for. By default,
+        the names of the rows that the tree was built from, or else the data's row labels, or else the leaves' keys.
+    classes : array_like, Series, DataFrame or mapping, optional
+        Each leaf's known class, for a second strip and a legend. A DataFrame gives a strip for each of its columns.
+        A missing class is grey. Beyond the 20 most common, classes share a colour.
     standardize : bool
         Whether to give each column the mean 0 and the standard deviation 1.
+    columns : Cut, optional
+        A cut of the features, as from ``data.T``. They then stand in its tree's order, under its dendrogram.
+    palette : list of colours or str, optional
+        The clusters' colours, as in `dendrogram`.
+    figsize : (float, float), optional
+        The figure's width and height in inches. The text is sized to suit, and a larger figure averages fewer cells.
+        An inch has 100 pixels, or more if Matplotlib's setting ``savefig.dpi`` says so.
 
     Returns
     -------
     matplotlib.figure.Figure
-        A new figure, whose size suits the data.
+        A new figure, whose size by default suits the data.
     """
     from matplotlib import pyplot
 
     require_type("cut", cut, Cut)
+    if columns is not None:
+        require_type("columns", columns, Cut)
+    figsize = checked_figsize(figsize)
+    # A bad palette is refused before a figure is made.
+    cluster_colours(cut, palette)
     tree = cut.tree
-    class_colours = None if classes is None else ClassColours.of(tree, classes)
-    height = _height_of_cells(tree.n_leaves, class_colours)
-    most_rows = int(height * _PIXELS_PER_INCH)
-    cells = read_cells(tree, data, standardize, most_rows, most_columns=int(_MOST_WIDTH * _PIXELS_PER_INCH))
-    row_names = _row_names(tree, data, names)
-    column_names = _column_names(cells, row_names)
+    strips = class_strips(tree, classes)
+    table = ordered_table(tree, data, None if columns is None else columns.tree)
+    n_rows = tree.n_leaves
+    n_columns = len(table.columns)
+    row_names = _row_names(tree, data, names, most_names(figsize))
+    column_names = _column_names(table, row_names, most_names(figsize))
+    along_rows = Names(n_rows, width_of(row_names))
+    along_columns = Names(n_columns, width_of(column_names))
+    sizes = choose_sizes(along_rows, along_columns, strips, columns is not None, figsize)
+    scale = sizes.scale
+    most_rows = sizes.pixels(sizes.height)
+    most_columns = sizes.pixels(sizes.width)
+    cells = read_cells(table, standardize, most_rows, most_columns)
 
-    n_strips = 1 if class_colours is None else 2
-    widths = [_TREE_WIDTH, *[_STRIP_WIDTH] * n_strips, _width_of_cells(cells), _key_width(class_colours)]
-    size = (sum(widths) + _MARGIN + _width_of(row_names), height + _MARGIN + _width_of(column_names))
-    figure = pyplot.figure(figsize=size, layout="constrained")
-    figure.get_layout_engine().set(w_pad=0.02, wspace=0, rect=_USED_PART)  # type: ignore[union-attr, call-arg]
-    tree_ax, *strip_axes, cells_ax, key_ax = figure.subplots(1, len(widths), width_ratios=widths)
+    figure = pyplot.figure(figsize=sizes.figure, layout="constrained")
+    figure.get_layout_engine().set(w_pad=_GAP * scale, wspace=0, rect=_USED_PART)  # type: ignore[union-attr, call-arg]
+    widths = [TREE_WIDTH * scale, *[STRIP_WIDTH * scale] * (1 + len(strips)), sizes.width, sizes.key_width]
+    heights_above = [] if columns is None else [COLUMN_TREE_HEIGHT * scale, STRIP_WIDTH * scale]
+    heights = [*heights_above, sizes.height]
+    grid = figure.add_gridspec(len(heights), len(widths), width_ratios=widths, height_ratios=heights)
+    if columns is not None:
+        figure.get_layout_engine().set(h_pad=_GAP * scale, hspace=0)  # type: ignore[union-attr, call-arg]
+        _draw_tree(Canvas(figure.add_subplot(grid[0, -2]), "top"), columns, palette, scale)
+        above = Canvas(figure.add_subplot(grid[1, -2]), "top")
+        draw_cluster_strip(above, columns, palette, most_bins=most_columns, length=sizes.width, scale=scale)
+    tree_ax, cluster_ax, *class_axes, cells_ax, key_ax = (figure.add_subplot(grid[-1, at]) for at in range(len(widths)))
 
-    _draw_tree(tree_ax, cut)
-    draw_cluster_strip(strip_axes[0], cut, most_rows, height)
-    image = _draw_cells(cells_ax, cut, cells)
-    _write_names(cells_ax, row_names, column_names, height, widths[-2])
-    _add_colour_bar(key_ax, image, _title_of_values(cells, tree, standardize), widths[-1], height)
-    if class_colours is not None:
-        draw_class_strip(strip_axes[1], tree, class_colours, most_rows)
-        add_class_legend(key_ax, class_colours)
-    for ax in (tree_ax, *strip_axes, cells_ax):
-        # The first leaf is at the top.
-        ax.set_ylim(tree.n_leaves - 0.5, -0.5)
+    _draw_tree(Canvas(tree_ax, "left"), cut, palette, scale)
+    draw_cluster_strip(Canvas(cluster_ax, "left"), cut, palette, most_bins=most_rows, length=sizes.height, scale=scale)
+    name_strip(cluster_ax, "Cluster", scale)
+    for ax, strip in zip(class_axes, strips):
+        draw_strip(Canvas(ax, "left"), strip.colours[strip.entries[tree.leaf_order]], most_rows)
+        name_strip(ax, strip.heading, scale)
+    if strips:
+        add_class_legend(key_ax, strips, sizes.n_legend_columns, scale)
+
+    image = _draw_cells(cells_ax, cells, cut, columns, n_columns, line_width=max(1, scale) / 2)
+    _write_names(cells_ax, row_names, column_names, sizes)
+    is_told_above = columns is not None and cells.shape[1] == n_columns
+    if not sizes.has_column_names and not is_told_above:
+        cells_ax.set_xlabel(_describe_columns(table, n_drawn=cells.shape[1]), fontsize=LARGEST_FONT * scale)
+    title = "Standardized value" if standardize else "Value"
+    is_averaged = cells.shape != (n_rows, n_columns)
+    _add_colour_bar(key_ax, image, f"Mean {title.lower()}" if is_averaged else title, sizes)
+    for ax in figure.axes:
+        ax.tick_params(axis="x", pad=rcParams["xtick.major.pad"] * scale)
+        ax.tick_params(axis="y", pad=rcParams["ytick.major.pad"] * scale)
     return figure
 
 
-def _height_of_cells(n_rows: int, class_colours: ClassColours | None) -> float:
-    height = _HEIGHT_WITHOUT_NAMES if n_rows > _MOST_NAMED_ROWS else n_rows * _ROW_HEIGHT
-    n_legend_rows = 0 if class_colours is None else len(class_colours.titles) + 2
-    return max(height, _LEAST_HEIGHT, _BAR_HEIGHT + n_legend_rows * _LEGEND_ROW_HEIGHT)
-
-
-def _width_of_cells(cells: Cells) -> float:
-    return float(np.clip(cells.n_columns * _COLUMN_WIDTH, _LEAST_WIDTH, _MOST_WIDTH))
-
-
-def _key_width(class_colours: ClassColours | None) -> float:
-    if class_colours is None:
-        return _KEY_WIDTH
-    return max(_KEY_WIDTH, 2 * _STRIP_WIDTH + _width_of(class_colours.titles))
-
-
-def _width_of(texts: list[str]) -> float:
-    return _WIDTH_OF_A_LETTER * max(map(len, texts), default=0)
-
-
-def _row_names(tree: Tree, data: Any, names: Any) -> list[str]:
+def _row_names(tree: Tree, data: Any, names: Any, most: int) -> list[str]:
     """Return the names from top to bottom, or none if they are too many to read."""
     by_leaf: Array = leaf_names(tree) if names is None else tree.align(names)
-    if tree.n_leaves > _MOST_NAMED_ROWS:
+    if tree.n_leaves > most:
         return []
     labels = axis_labels(data)
     has_only_positions = structure_of(tree).matching == "position" and by_leaf.tolist() == list(range(tree.n_leaves))
@@ -145,83 +169,126 @@ def _row_names(tree: Tree, data: Any, names: Any) -> list[str]:
     return [shortened(name) for name in by_leaf[tree.leaf_order]]
 
 
-def _column_names(cells: Cells, row_names: list[str]) -> list[str]:
-    if cells.n_columns > _MOST_NAMED_COLUMNS:
+def _column_names(table: Table, row_names: list[str], most: int) -> list[str]:
+    if len(table.columns) > most:
         return []
-    if cells.is_of_pairs:
+    if table.is_of_pairs:
         return row_names
-    return [shortened(name) for name in cells.column_names or range(cells.n_columns)]
+    return [shortened(name) for name in table.column_names or range(len(table.columns))]
 
 
-def _draw_tree(ax: Axes, cut: Cut) -> None:
-    draw_tree(Canvas(ax, "left"), cut)
+def _draw_tree(canvas: Canvas, cut: Cut, palette: Palette, scale: float) -> None:
+    """Draw a tree whose leaves line up with the cells, and which is described on the side of its root."""
+    ax = canvas.ax
+    draw_tree(canvas, cut, palette)
+    for branches in ax.collections:
+        branches.set_linewidth(np.multiply(branches.get_linewidth(), scale).tolist())
+    last = cut.tree.n_leaves - 0.5
+    if canvas.is_upright:
+        ax.set_xlim(-0.5, last)
+    else:
+        # The first leaf is at the top.
+        ax.set_ylim(last, -0.5)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.yaxis.set_label_position("left")
-    ax.set_ylabel(describe(cut), fontsize=LARGEST_FONT)
-    ax.xaxis.label.set_fontsize(LARGEST_FONT)
-    ax.tick_params(labelsize=LARGEST_FONT - 1)
-    ax.tick_params(which="both", top=False)
-    ax.locator_params(axis="x", nbins=3)
+    canvas.leaf_axis.set_label_position(canvas.root_side)
+    title = describe(cut, "columns" if canvas.is_upright else "leaves")
+    canvas.leaf_axis.set_label_text(title, fontsize=LARGEST_FONT * scale)
+    canvas.height_axis.label.set_fontsize(LARGEST_FONT * scale)
+    ax.tick_params(labelsize=(LARGEST_FONT - 1) * scale)
+    ax.tick_params(which="both", top=False, right=False)
+    ax.locator_params(axis="y" if canvas.is_upright else "x", nbins=3)
+    if canvas.is_upright:
+        # On the left, its scale would push the cells away from their strips.
+        ax.yaxis.tick_right()
+        ax.yaxis.set_label_position("right")
+        ax.spines["left"].set_visible(False)
+        ax.spines["right"].set_visible(True)
 
 
-def _draw_cells(ax: Axes, cut: Cut, cells: Cells) -> Any:
+def _draw_cells(ax: Axes, cells: Floats, cut: Cut, columns: Cut | None, n_columns: int, line_width: float) -> Any:
     n_rows = cut.tree.n_leaves
-    scale = colour_scale(cells.values)
+    scale = colour_scale(cells)
     colour_map = colormaps[scale.colour_map].with_extremes(bad=ASIDE)
     colour_map.colorbar_extend = scale.extend  # type: ignore[assignment]
     image = ax.imshow(
-        cells.values,
+        cells,
         cmap=colour_map,
         vmin=scale.low,
         vmax=scale.high,
         aspect="auto",
         interpolation="nearest",
         origin="upper",
-        extent=(-0.5, cells.n_columns - 0.5, n_rows - 0.5, -0.5),
+        extent=(-0.5, n_columns - 0.5, n_rows - 0.5, -0.5),
     )
-    boundaries = np.flatnonzero(np.diff(cut.labels[cut.tree.leaf_order])) + 0.5
-    if len(boundaries) <= _MOST_LINES_BETWEEN_CLUSTERS:
-        is_diverging = scale.low == -scale.high
-        ax.hlines(boundaries, -0.5, cells.n_columns - 0.5, colors=INK if is_diverging else "white", linewidths=0.5)
+    is_diverging = scale.low == -scale.high
+    line: dict[str, Any] = {"colors": INK if is_diverging else "white", "linewidths": line_width}
+    ax.hlines(_boundaries(cut), -0.5, n_columns - 0.5, **line)
+    if columns is not None:
+        ax.vlines(_boundaries(columns), -0.5, n_rows - 0.5, **line)
     ax.spines[:].set_visible(False)
-    ax.set(xticks=[], yticks=[])
+    ax.set(xticks=[], yticks=[], xlim=(-0.5, n_columns - 0.5), ylim=(n_rows - 0.5, -0.5))
     without_scale(ax.xaxis, ax.yaxis)
-    if cells.n_columns > _MOST_NAMED_COLUMNS:
-        ax.set_xlabel(_describe_columns(cells), fontsize=LARGEST_FONT)
     return image
 
 
-def _describe_columns(cells: Cells) -> str:
-    if cells.is_of_pairs:
+def _boundaries(cut: Cut) -> Array:
+    """Return the places between leaves of different clusters, or none if lines there would hide the cells."""
+    boundaries = np.flatnonzero(np.diff(cut.labels[cut.tree.leaf_order])) + 0.5
+    return boundaries if len(boundaries) <= _MOST_LINES_BETWEEN_CLUSTERS else boundaries[:0]
+
+
+def _describe_columns(table: Table, n_drawn: int) -> str:
+    n_columns = len(table.columns)
+    if table.is_of_pairs:
         return "The same leaves, in the same order"
-    n_drawn = cells.values.shape[1]
-    if n_drawn < cells.n_columns:
-        return f"{cells.n_columns:,} columns, averaged in {n_drawn:,} bins"
-    return f"{cells.n_columns:,} columns"
+    if n_drawn < n_columns:
+        return f"{n_columns:,} columns, averaged in {n_drawn:,} bins"
+    return f"{n_columns:,} columns"
 
 
-def _write_names(ax: Axes, row_names: list[str], column_names: list[str], height: float, width: float) -> None:
-    def font_size(length: float, count: int) -> float:
-        return min(LARGEST_FONT, _FONT_SHARE * length * POINTS_PER_INCH / count)
+def _write_names(ax: Axes, row_names: list[str], column_names: list[str], sizes: Sizes) -> None:
+    def write(canvas: Canvas, names: list[str], length: float, rotation: float) -> None:
+        size = min(LARGEST_FONT * sizes.scale, FONT_SHARE * length * POINTS_PER_INCH / len(names))
+        name_ticks(canvas.leaf_axis, names, size, rotation)
+        ax.add_artist(_NameGuard(canvas, size))
 
-    if row_names:
+    if sizes.has_row_names:
         ax.yaxis.tick_right()
-        name_ticks(ax.yaxis, row_names, font_size(height, len(row_names)))
-    if column_names:
-        fits_flat = _width_of(column_names) + _WIDTH_OF_A_LETTER < width / len(column_names)
-        name_ticks(ax.xaxis, column_names, font_size(width, len(column_names)), rotation=0 if fits_flat else 90)
+        write(Canvas(ax, "left"), row_names, sizes.height, rotation=0)
+    if sizes.has_column_names:
+        write(Canvas(ax, "top"), column_names, sizes.width, rotation=0 if fits_flat(column_names, sizes) else 90)
 
 
-def _title_of_values(cells: Cells, tree: Tree, standardize: bool) -> str:
-    title = "Standardized value" if standardize else "Value"
-    is_averaged = cells.values.shape != (tree.n_leaves, cells.n_columns)
-    return f"Mean {title.lower()}" if is_averaged else title
+class _NameGuard(Artist):
+    """Shrinks names that would overlap. It acts at every draw, since only then is their room known."""
+
+    # Below that of the axes' labels, so that its turn comes first.
+    zorder = 0
+
+    def __init__(self, canvas: Canvas, size: float) -> None:
+        super().__init__()
+        self._canvas = canvas
+        self._size = size
+        self.set_in_layout(False)
+
+    def draw(self, renderer: RendererBase) -> None:
+        canvas = self._canvas
+        labels = canvas.leaf_axis.get_majorticklabels()
+        for label in labels:
+            label.set_fontsize(self._size)
+        # In pixels, along the axis.
+        along = 0 if canvas.is_upright else 1
+        room = np.ptp(canvas.ax.transData.transform([(0, 0), (1, 1)])[:, along])
+        needed = max((label.get_window_extent(renderer).size[along] for label in labels), default=0)
+        if needed > room:
+            for label in labels:
+                label.set_fontsize(self._size * _SHRUNK_SHARE * room / needed)
 
 
-def _add_colour_bar(key_ax: Axes, image: Any, title: str, width: float, height: float) -> None:
+def _add_colour_bar(key_ax: Axes, image: Any, title: str, sizes: Sizes) -> None:
     key_ax.set_axis_off()
-    left = _BAR_WIDTH / width
-    bar_ax = key_ax.inset_axes((left, 0, _BAR_WIDTH / width, _BAR_HEIGHT / height))
+    width = BAR_WIDTH * sizes.scale / sizes.key_width
+    bar_ax = key_ax.inset_axes((width, 0, width, BAR_HEIGHT * sizes.scale / sizes.height))
     bar = key_ax.figure.colorbar(image, cax=bar_ax)
-    bar.set_label(title, fontsize=LARGEST_FONT)
-    bar_ax.tick_params(labelsize=LARGEST_FONT - 1)
+    bar.set_label(title, fontsize=LARGEST_FONT * sizes.scale)
+    bar_ax.tick_params(labelsize=(LARGEST_FONT - 1) * sizes.scale)

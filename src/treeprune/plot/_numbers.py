@@ -9,11 +9,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Text
-from matplotlib.transforms import Bbox
+from matplotlib.transforms import Bbox, offset_copy
 
 from .._engine.path import Path, collapses
-from .._support.arrays import Bools, Floats
-from ._style import INK, ink_on
+from .._support.arrays import Bools, Floats, Ints
+from ._canvas import Canvas
+from ._style import INK, ink_on, is_dark
 
 # Of more than _MOST_NUMBERS collapses, only _NUMBERS_IF_MORE are numbered.
 _MOST_NUMBERS = 150
@@ -24,8 +25,10 @@ _SMALL_FONT = 6.5
 _FAINT = "#777777"
 
 
-def number_collapses(ax: Axes, path: Path, in_a_cluster: Bools, shown: Bools, x: Floats, y: Floats) -> None:
-    """Put each number on its node. One that has no room is hidden: if moved, it would seem to mark another node."""
+def collapse_numbers(
+    ax: Axes, path: Path, in_a_cluster: Bools, shown: Bools, x: Floats, y: Floats
+) -> tuple[list[Text], int]:
+    """Put each number on its node. Return them, with the most important first, and the count of all collapses."""
     nodes, numbers = collapses(path)
     total = len(nodes)
     # The collapses within clusters are those that lead to the cut.
@@ -43,12 +46,32 @@ def number_collapses(ax: Axes, path: Path, in_a_cluster: Bools, shown: Bools, x:
         node = nodes[place]
         style = _number_style(size, is_done[place], is_last_done[place])
         texts.append(ax.text(x[node], y[node], str(numbers[place]), ha="center", va="center", in_layout=False, **style))
+    return texts, total
 
-    hide_overlaps(ax, texts, total=total, noun="numbers", root_x=x[-1])
+
+def cluster_numbers(canvas: Canvas, sizes: Ints, x: Floats, y: Floats, colours: Floats, lifts: Floats) -> list[Text]:
+    """Write each cluster's label in its colour, lifted toward the root by so many points. The largest come first."""
+    ax = canvas.ax
+    size = _LARGE_FONT - 1 if len(sizes) <= _MOST_LARGE_NUMBERS else _SMALL_FONT
+    toward_root = 1 if canvas.root_side in ("top", "right") else -1
+    texts = []
+    for label in np.argsort(-sizes, kind="stable")[:_MOST_NUMBERS]:
+        shift = canvas.turned(0, toward_root * lifts[label])
+        style: dict[str, Any] = {
+            "transform": offset_copy(ax.transData, ax.figure.figure, *shift, units="points"),
+            "color": "white" if is_dark(colours[label]) else "black",
+            "bbox": {"boxstyle": "round,pad=0.2", "facecolor": colours[label], "edgecolor": "none"},
+        }
+        place = canvas.turned(x[label], y[label])
+        texts.append(ax.text(*place, str(label), size=size, ha="center", va="center", in_layout=False, **style))
+    return texts
 
 
 def hide_overlaps(ax: Axes, texts: list[Text], *, total: int, noun: str, root_x: float) -> None:
-    """Show only the texts that overlap no earlier one, and a note if those are fewer than `total`."""
+    """Show only the texts that overlap no earlier one, and a note if those are fewer than `total`.
+
+    A text is never moved, since it would seem to mark another node.
+    """
     note = _add_empty_note(ax, root_x)
     ax.add_artist(_OverlapGuard(ax, texts, note, total, noun))
 

@@ -8,17 +8,15 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._engine.cut import Cut, cluster_nodes, nodes_left
+from .._engine.cut import Cut, cluster_nodes
 from .._engine.names import cluster_names, has_path_names
 from .._support.arguments import require_type
 from .._support.errors import TreePruneError
 from .._trees.tree import leaf_names
 from ._branches import (
-    MIXED,
     THICK_LINE,
     THIN_LINE,
     centre_over_children,
-    cluster_colours,
     draw_branches,
     draw_wedges,
     node_heights,
@@ -27,6 +25,8 @@ from ._branches import (
     write_names_if_legible,
 )
 from ._canvas import Canvas
+from ._cluster_places import main_nodes
+from ._palette import MIXED, cluster_colours
 from ._style import axes_or_new, shortened, shortened_path
 
 _MOST_CLUSTERS_WITH_THICK_LINES = 100
@@ -40,7 +40,8 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     Parameters
     ----------
     cut : Cut
-        The clusters to draw, which must be subtrees. Leaves that are set aside are not drawn.
+        The clusters to draw. Leaves that are set aside are not drawn. If the clusters are not subtrees, as after
+        refining, each stands at the largest branch that lies wholly in it.
     names : sequence, optional
         A name for each cluster, in the order of their labels. By default, the name or path of the cluster's
         node if it has one, or else its label, as in ``#0``.
@@ -54,16 +55,19 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     """
     require_type("cut", cut, Cut)
     tree = cut.tree
-    nodes = cluster_nodes(cut)
-    if nodes is None or cut.k == 0:
-        fault = "has no clusters" if cut.k == 0 else "has clusters that are not subtrees"
-        raise TreePruneError(f"This cut {fault}, so it leaves no pruned tree. Use dendrogram.")
+    if cut.k == 0:
+        raise TreePruneError("This cut has no clusters, so it leaves no pruned tree. Use dendrogram.")
+    nodes = main_nodes(cut)
     names = _cluster_names(cut, names)
     figure_width = float(np.clip(1.5 + 0.35 * cut.k, 5, 12))
     ax = axes_or_new(ax, width=figure_width, height=6.5 if has_path_names(cut) else 4.8)
     canvas = Canvas(ax)
 
-    shown = nodes_left(cut)
+    # Mark each cluster's first leaf with its node. Children come before their parents, so a node over a mark is that
+    # node or above it unless its index is the lower one.
+    marks = np.full(tree.n_leaves, tree.n_nodes)
+    marks[tree.leaf_order[tree.leaf_starts[nodes]]] = nodes
+    shown = tree.accumulate(marks, "min") <= np.arange(tree.n_nodes)
     is_open = shown.copy()
     is_open[nodes] = False
     left_to_right = np.argsort(tree.leaf_starts[nodes])
@@ -72,11 +76,12 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     centre_over_children(x, is_open, shown, tree.parents)
     heights = node_heights(tree)
     y = heights.y
-    colours = np.full(tree.n_nodes, MIXED)
-    colours[nodes] = cluster_colours(cut)[:-1]
+    labels = np.full(tree.n_nodes, MIXED)
+    labels[nodes] = np.arange(cut.k)
+    colours = cluster_colours(cut, ax=ax)
 
     line_width = THICK_LINE if cut.k <= _MOST_CLUSTERS_WITH_THICK_LINES else THIN_LINE
-    draw_branches(canvas, tree, shown, x, y, colours, line_width)
+    draw_branches(canvas, tree, shown, x, y, labels, colours, line_width)
     half_widths = _LARGEST_HALF_WIDTH * cut.sizes / cut.sizes.max()
     draw_wedges(
         canvas,
@@ -84,11 +89,14 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
         right=x[nodes] + half_widths,
         top=y[nodes],
         base=wedge_bases(tree, y)[nodes],
-        colours=colours[nodes],
+        colours=colours[: cut.k],
         line_width=line_width,
     )
     captions = [f"{names[label]} ({cut.sizes[label]:,})" for label in left_to_right]
-    set_up_axes(canvas, cut.k, "Cluster (number of leaves)", heights)
+    title = "Cluster (number of leaves)"
+    if cluster_nodes(cut) is None:
+        title += ", at its largest branch"
+    set_up_axes(canvas, cut.k, title, heights)
     write_names_if_legible(canvas, captions, as_text=str)
     return ax
 

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 
 from .._analysis.stability_result import Stability
 from .._support.arguments import require_type
-from ._branches import PALETTE, cluster_colours, write_names_if_legible
+from ._branches import write_names_if_legible
 from ._canvas import Canvas
+from ._palette import cluster_colours
 from ._style import axes_or_new, ink_on, legend_beside, without_scale
 
 # Hennig's marks, and the style of each one's line.
@@ -33,7 +34,7 @@ def stability(s: Stability, *, ax: Axes | None = None) -> Axes:
     require_type("s", s, Stability)
     cut = s.cut
     ax = axes_or_new(ax, width=float(np.clip(3.5 + 0.3 * cut.k, 6, 12)))
-    ax.bar(np.arange(cut.k), s.jaccard, color=PALETTE[cluster_colours(cut)[:-1]])
+    ax.bar(np.arange(cut.k), s.jaccard, color=cluster_colours(cut)[: cut.k])
     without_scale(ax.xaxis)
     for title, level, dashes in _MARKS:
         ax.axhline(level, color=ink_on(ax), linestyle=dashes, linewidth=1, label=title)
