@@ -15,7 +15,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -87,6 +87,8 @@ class _Merger:
         self.done: list[_Offer] = []
         self._groups = groups
         self._heap: list[_Offer] = []
+        # The offers between starting neighbours, the best last. Sorted once, they spare the heap most of its size.
+        self._first_offers: list[_Offer] = []
         # For each node: its slot; the offers that wait, the best last; and whether it had more than it kept.
         self._slots = list(range(n_groups))
         self._waiting: dict[int, list[_Offer]] = {}
@@ -107,8 +109,9 @@ class _Merger:
             unions[block] = checked_unions(groups.union_losses(younger[block], older[block]))
         changes = unions - groups.losses[younger] - groups.losses[older]
         sizes = groups.sizes[younger] + groups.sizes[older]
-        self._heap = list(zip(changes.tolist(), sizes.tolist(), younger.tolist(), older.tolist(), unions.tolist()))
-        heapify(self._heap)
+        worst_first = np.lexsort((older, younger, sizes, changes))[::-1]
+        columns = (changes, sizes, younger, older, unions)
+        self._first_offers = list(zip(*(column[worst_first].tolist() for column in columns)))
 
         self._neighbours = [set() for _ in self._slots]
         for one, other in zip(older.tolist(), younger.tolist()):
@@ -162,8 +165,10 @@ class _Merger:
     def merge_best(self) -> None:
         """Make the best merge, if any is left."""
         slots = self._slots
-        while self._heap:
-            offer = heappop(self._heap)
+        heap, first_offers = self._heap, self._first_offers
+        while heap or first_offers:
+            is_best_on_heap = heap and (not first_offers or heap[0] < first_offers[-1])
+            offer = heappop(heap) if is_best_on_heap else first_offers.pop()
             _, _, younger, older, _ = offer
             if slots[younger] == _DEAD:
                 continue
