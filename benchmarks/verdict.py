@@ -1,7 +1,7 @@
 """A benchmark's row, and whether it passes.
 
-A row that the manual reports fails if it is worse than reported, beyond noise. Any other row fails if it misses its
-target. So a target that is missed must be owned up to in the manual, and still prints how far off it is.
+A row that the manual or README.md reports fails if it is worse than reported, beyond noise. Any other row fails if it
+misses its target. So a target that is missed must be owned up to in README.md, and still prints how far off it is.
 """
 
 import re
@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 DOCS = Path(__file__).parents[1] / "docs"
+MISSES = Path(__file__).with_name("README.md")
 PAGES = (
+    MISSES,
     DOCS / "speed.md",
     DOCS / "how-many-clusters.md",
     DOCS / "refining.md",
