@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test check paper benchmark quality docs release-check
+.PHONY: demo test check coverage paper benchmark quality docs release-check
 
 demo: $(VENV)/.demo
 	@$(BIN)/python examples/nci60.py
@@ -16,16 +16,15 @@ test: $(VENV)/.test
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
 
-# Without the tests that start processes, compile kernels, read many files or build the site.
-SLOW := cli building/test_points.py building/test_matrix_free.py support/test_kernel.py \
-	plugins/test_installed.py plot/test_heatmap.py plot/test_numbers.py estimator/test_pruned_trees.py \
-	test_docs.py test_examples.py test_public_api.py
-
 check: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	TREEPRUNE_EXAMPLES=20 $(BIN)/pytest -q -n 2 $(addprefix --ignore=tests/,$(SLOW))
+	TREEPRUNE_EXAMPLES=20 $(BIN)/pytest -q -n 2 -m "not slow"
+
+# It does not see the lines that run only compiled, or in a process that a test starts.
+coverage: $(VENV)/.coverage
+	$(BIN)/pytest -q -n 2 --cov=treeprune --cov=treeprune_builtin --cov-report=term:skip-covered --cov-report=html:build/coverage
 
 paper: $(VENV)/.paper
 	$(BIN)/python examples/paper/reproduce.py
@@ -68,6 +67,10 @@ $(VENV)/.paper: pyproject.toml | $(BIN)/python
 
 $(VENV)/.benchmark: $(VENV)/.test benchmarks/requirements.txt
 	$(PIP) -r benchmarks/requirements.txt
+	touch $@
+
+$(VENV)/.coverage: $(VENV)/.test
+	$(PIP) pytest-cov
 	touch $@
 
 $(VENV)/.release: | $(BIN)/python

@@ -24,6 +24,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "program" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(params=["plain", "compiled"])
 def both_kernels(request, monkeypatch):
     monkeypatch.setenv("TREEPRUNE_KERNELS", request.param)

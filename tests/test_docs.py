@@ -16,6 +16,8 @@ from scipy.cluster.hierarchy import linkage
 import treeprune as tp
 from oracles import FIVE_LINKAGE, FIVE_POINTS
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(python|console)\n(.*?)^```\n(?:```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)

@@ -13,6 +13,8 @@ import treeprune as tp
 from oracles import all_prunings, lower_hull
 from treeprune.estimator import pruned_model
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 

@@ -20,6 +20,8 @@ from treeprune._cli.flags import parse_flags
 from treeprune._plugins.options import parameters_of
 from treeprune._plugins.registry import entries
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 STORED = ROOT / "tests" / "stored"
 

@@ -20,6 +20,7 @@ def alone(labels):
 
 
 @pytest.mark.parametrize("n_jobs", [None, 2])
+@pytest.mark.slow
 def test_each_row_has_the_figures_of_the_single_calls(n_jobs):
     # A worker cannot import this module, and gets a local function whole.
     def thirds(data, k):

@@ -105,6 +105,7 @@ def test_the_result_does_not_depend_on_the_jobs(backend):
     assert parallel == run_with_a_local_loss()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_numbers():
     from dask.distributed import Client, LocalCluster
 

@@ -50,6 +50,7 @@ def test_the_statistics_p_values_and_thresholds_are_those_of_the_definition(loss
 
 
 @pytest.mark.parametrize("method", ["ward", "average"])
+@pytest.mark.slow
 def test_single_gaussians_seldom_have_a_real_split(method):
     n_split = 0
     for seed in range(30):

@@ -29,6 +29,7 @@ GRAPHS += [
 
 @pytest.mark.parametrize("rounds", [0, 2, 1000], ids=["chain", "both", "rounds"])
 @pytest.mark.parametrize("seed", range(len(GRAPHS)))
+@pytest.mark.slow
 def test_it_is_scipys_average_linkage_on_one_less_the_weights(both_kernels, seed, rounds, monkeypatch):
     monkeypatch.setattr(building, "_ROUNDS_PER_CHAIN", rounds)
     graph = weighted(GRAPHS[seed], seed)

@@ -20,6 +20,8 @@ from treeprune._building import classic, matrix_free
 from treeprune._building.matrix_free import by_centroids, by_points, merging
 from treeprune._support import progress
 
+pytestmark = pytest.mark.slow
+
 METHODS = ["average", "complete", "weighted"]
 N = 240
 

@@ -22,6 +22,8 @@ from treeprune._building import classic
 from treeprune._building.search import blocks, choice, kdtree
 from treeprune._support import threads
 
+pytestmark = pytest.mark.slow
+
 N = 4200
 
 

@@ -16,6 +16,8 @@ import treeprune as tp
 from treeprune import plot
 from treeprune.estimator import PrunedTreeClassifier, PrunedTreeRegressor, pruned_model
 
+pytestmark = pytest.mark.slow
+
 WINE, KINDS = (part[:175] for part in load_wine(return_X_y=True))
 PATIENTS, PROGRESS = (part[:60] for part in load_diabetes(return_X_y=True))
 FOLDS = KFold(5, shuffle=True, random_state=0)

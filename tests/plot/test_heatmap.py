@@ -14,6 +14,8 @@ from oracles import blobs
 from treeprune import plot
 from treeprune.plot import _cells
 
+pytestmark = pytest.mark.slow
+
 POINTS, CLASSES = blobs(features=4, spread=3)
 CUT = tp.prune(tp.build_tree(POINTS, "single"), POINTS, strategy="horizontal", height=2, min_size=4)
 ORDER = CUT.tree.leaf_order

@@ -10,6 +10,8 @@ from oracles import FIVE_LINKAGE as Z
 from oracles import FIVE_POINTS as X
 from treeprune import plot
 
+pytestmark = pytest.mark.slow
+
 
 def numbers(ax):
     """Those that were drawn, and the notes."""

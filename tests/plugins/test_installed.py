@@ -8,6 +8,8 @@ import pytest
 
 import treeprune as tp
 
+pytestmark = pytest.mark.slow
+
 PLUGINS = Path(__file__).parents[2] / "plugins"
 
 

@@ -8,6 +8,8 @@ import pytest
 
 import treeprune as tp
 
+pytestmark = pytest.mark.slow
+
 
 @tp.kernel
 def _ratio(a, b):

@@ -8,6 +8,8 @@ from treeprune._cli.files.settings import Settings
 from treeprune._cli.files.tables.table import read_table
 from treeprune._cli.files.text.delimited import Text
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("n", [4, 60, 450, 4000])
 @pytest.mark.parametrize("form", TABLES)

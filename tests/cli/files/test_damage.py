@@ -18,6 +18,8 @@ from file_forms import DISTANCES, TABLES, points
 from treeprune._cli.commands import COMMANDS
 from treeprune._cli.flags import parse_flags
 
+pytestmark = pytest.mark.slow
+
 SCRAPS = [b"", b"", b"\n", b"\n\n", b" ", b"\t", b",", b";", b"|", b'"', b"#", b"# ", b"-", b".", b"0", b"1", b"7"]
 SCRAPS += [b"x", b"NA", b"1e999", b"1e308", b"9" * 5000, b"\x00", b"\xff", b"\x1f", b"\r", b"[", b"(", b"!", b"sep="]
 SCRAPS += [text.encode() for text in ("\u00b2", "\u0663", "\u00a0", "\u2028")]
