@@ -90,3 +90,21 @@ def test_what_0_3_0_pickled_opens_whole():
         counts = [[13, 1], [0, 2], [10, 1], [1, 2], [3, 2]]
         expected = tp.prune(FIVE_LINKAGE, counts, k=2, loss=name, **options)
         assert tp.prune(FIVE_LINKAGE, counts, k=2, loss=stored["losses"][name]).loss == expected.loss
+
+
+def test_what_0_4_0_pickled_opens_whole():
+    """Its data is the rows a to l: six oaks of the sizes 0 to 5, one of them missing, and six elms of 50 to 55."""
+    stored = pickle.loads((Path(__file__).parent / "stored" / "results-0.4.0.pickle").read_bytes())
+    halves = [0] * 6 + [1] * 6
+    sizes = [0, 1, 2, 3, 4, 5, 50, 51, 52, 53, 54, 55]
+    table = pd.DataFrame({"size": sizes, "kind": ["oak"] * 6 + ["elm"] * 6}, list("abcdefghijkl"))
+    assert stored["refined cut"].to_series().to_dict() == dict(zip(table.index, halves))
+    assert stored["refined cut"].chosen == {"spread": 0.01}
+    again = tp.prune(stored["named tree"], table[::-1], loss=stored["mixed"], strategy=stored["refine"], k=2)
+    assert again.labels.tolist() == halves
+    with pytest.warns(tp.TreePruneWarning, match="partition_prior"):
+        assert tp.prune(stored["grown tree"], sizes, loss="gaussian", alpha=0).labels.tolist() == halves
+    assert stored["significance"].cut.labels.tolist() == halves
+    assert stored["significance"].to_frame()["statistic"].tolist() == pytest.approx([35 / 7535])
+    assert stored["estimator"].predict(table.iloc[[8, 1]]).tolist() == [1, 0]
+    assert stored["column kinds"].as_numbers(table).ravel().tolist() == sizes
