@@ -55,7 +55,7 @@ def warn_of_prior_on_given_tree() -> None:
     template = (
         "The loss's default prior pays for choosing among all partitions, which a given tree had no freedom to do, so "
         'it can hide clear differences. Pass `partition_prior="tree"`, which is only for a tree that was not built '
-        'from this data, or for a sequence. If this one was, pass `partition_prior="mixture"`.'
+        'from this data, or for a sequence. If this one is neither, pass `partition_prior="mixture"`.'
     )
     warn(message(template))
 
