@@ -131,13 +131,15 @@ def _gower(rows: Floats, columns: Floats, is_number: Bools, counts: Floats, bloc
                 # Codes that differ do so by 1 or more. A new row's number may lie beyond the range.
                 most = math.inf if is_number[column] and value != _UNSEEN else 1.0
                 for lane in range(n_lanes):
-                    difference = abs(value - columns[column, first + lane])
+                    other = first + np.uint64(lane)
+                    difference = abs(value - columns[column, other])
                     is_shared = difference == difference
                     capped = most if difference > most else difference
-                    block[row, first + lane] += capped if is_shared else 0.0
+                    block[row, other] += capped if is_shared else 0.0
                     counts[lane] += 1.0 if is_shared else 0.0
             for lane in range(n_lanes):
-                block[row, first + lane] = block[row, first + lane] / counts[lane] if counts[lane] > 0 else 1.0
+                other = first + np.uint64(lane)
+                block[row, other] = block[row, other] / counts[lane] if counts[lane] > 0 else 1.0
 
 
 class NanEuclidean(TableMetric):
@@ -179,13 +181,15 @@ def _nan_euclidean(rows: Floats, columns: Floats, counts: Floats, block: Floats)
             for column in range(len(columns)):
                 value = rows[row, column]
                 for lane in range(n_lanes):
-                    difference = value - columns[column, first + lane]
+                    other = first + np.uint64(lane)
+                    difference = value - columns[column, other]
                     is_shared = difference == difference
-                    block[row, first + lane] += difference * difference if is_shared else 0.0
+                    block[row, other] += difference * difference if is_shared else 0.0
                     counts[lane] += 1.0 if is_shared else 0.0
             for lane in range(n_lanes):
+                other = first + np.uint64(lane)
                 # With nothing shared, this is 0 / 0.
-                block[row, first + lane] = np.sqrt(block[row, first + lane] * len(columns) / counts[lane])
+                block[row, other] = np.sqrt(block[row, other] * len(columns) / counts[lane])
 
 
 TABLE_METRICS: dict[Any, type[TableMetric]] = {"gower": Gower, "nan_euclidean": NanEuclidean}
