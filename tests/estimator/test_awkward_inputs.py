@@ -41,7 +41,10 @@ def test_under_decaying_weights_a_cuts_loss_is_its_weighted_squared_error(loss, 
 def test_no_impurity_that_was_lost_to_rounding_reaches_a_loss_or_a_pruned_model(grown):
     model = grown.fit(X, Y // 50 + 1, 0.8**AGES)
     whole = tp.prune(model, k=model.get_n_leaves(), strategy="dp")
-    assert whole.loss == pytest.approx(0, abs=1e-9)
+    # Under squared error, scikit-learn 1.6 stops short of pure leaves here, and that error is real.
+    is_squared = model.criterion == "squared_error"
+    squares = (model.predict(X) - (Y // 50 + 1)) ** 2
+    assert whole.loss == pytest.approx(np.average(squares, weights=0.8**AGES) if is_squared else 0, abs=1e-9)
     small = pruned_model(whole)
     assert small.predict(X).tolist() == model.predict(X).tolist()
     assert small.feature_importances_.sum() == pytest.approx(1)

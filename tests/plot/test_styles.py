@@ -86,7 +86,9 @@ def test_missing_glyphs_give_one_warning_even_when_saved_later(name, form):
         warnings.simplefilter("always", UserWarning)
         figure = FOREIGN_PLOTS[name]().figure
         pickle.loads(pickle.dumps(figure)).savefig(io.BytesIO(), format=form, dpi=40, bbox_inches="tight")
-    (warning,) = [each for each in caught if issubclass(each.category, UserWarning)]
+    # Under an old Matplotlib, its parser's notices of deprecation are UserWarnings too.
+    ours = [each for each in caught if not issubclass(each.category, DeprecationWarning)]
+    (warning,) = [each for each in ours if issubclass(each.category, UserWarning)]
     assert "font.family" in str(warning.message) and warning.filename == __file__
 
 

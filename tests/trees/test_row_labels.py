@@ -223,8 +223,9 @@ def test_a_mapping_or_a_graph_warns_where_its_keys_may_be_positions_or_the_index
     tree = tp.build_tree(square, "graph")
     with pytest.warns(tp.TreePruneWarning, match="a mapping are taken for positions"):
         tree.align(dict(zip(ORDER, WEIGHTS)))
+    graph = nx.relabel_nodes(nx.from_numpy_array(square.to_numpy()), dict(enumerate(square.columns)))
     with pytest.warns(tp.TreePruneWarning, match="nodes are taken for positions"):
-        tp.prune(tree, nx.from_pandas_adjacency(square), k=2, loss="modularity")
+        tp.prune(tree, graph, k=2, loss="modularity")
 
 
 def test_weights_meet_the_data_s_names_beside_plain_labels():
