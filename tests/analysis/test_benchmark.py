@@ -120,3 +120,13 @@ def test_a_failure_leaves_its_message_and_one_warning_counts_them():
 def test_bad_arguments_are_refused_before_any_work(datasets, methods, loss, fault):
     with pytest.raises(tp.TreePruneError, match=fault):
         tp.benchmark(datasets, methods, loss=loss)
+
+
+def test_errors_tell_the_method_s_fault_from_the_shared_loss_s():
+    methods = {"short": lambda data, k: CLASSES[:5], "works": {}}
+    with pytest.warns(tp.TreePruneWarning, match="2 of the 2 runs"):
+        table = tp.benchmark({"three": (POINTS, CLASSES)}, methods, loss="gaussian")
+    assert f"{len(POINTS)} rows, and its labels have the shape (5,)" in table["error"][0]
+    assert "The method worked" in table["error"][1] and table["ari"].notna().tolist() == [False, True]
+    given = tp.benchmark({"three": (POINTS, CLASSES)}, {"works": {}}, loss=tp.get_loss("gaussian", spread=0.1))
+    assert given["loss"].notna().all()

@@ -244,7 +244,13 @@ def _score(result: Any, dataset: _Dataset, measure: Any, row: dict[str, Any]) ->
         clusters: Any = result if isinstance(result, Cut) else labels
         if is_graph(dataset.data) and not isinstance(result, Cut):
             clusters = dict(zip(index_of_leaves(dataset.rows), labels))
-        row["loss"] = evaluate(clusters, dataset.data, loss=measure).sum()
+        try:
+            row["loss"] = evaluate(clusters, dataset.data, loss=measure).sum()
+        except TreePruneError as error:
+            raise TreePruneError(
+                "The method worked, but the loss for all methods, which takes its options through get_loss, could not "
+                f"score its clusters. {error}"
+            ) from error
 
 
 def _labels_of(result: Any, dataset: _Dataset) -> Ints:
@@ -256,6 +262,11 @@ def _labels_of(result: Any, dataset: _Dataset) -> Ints:
     elif is_graph(dataset.data) and isinstance(result, list | np.ndarray) and len(result) == len(dataset.data):
         # Plain labels stand in the graph's own order.
         result = dict(zip(dataset.data, result))
+    if isinstance(result, list | np.ndarray) and np.shape(result)[:1] != (dataset.rows.n_leaves,):
+        raise TreePruneError(
+            f"A method must return one label for each row. There are {dataset.rows.n_leaves} rows, and its labels "
+            f"have the shape {np.shape(result)}."
+        )
     try:
         given = dataset.rows.align(result)
     except TreePruneError as error:
