@@ -92,3 +92,9 @@ def test_bad_input_is_refused(make):
         tp.markers(CUT, make(COUNTS[1:]))
     with pytest.raises(tp.TreePruneError, match="top must be"):
         tp.markers(CUT, make(COUNTS), top=0)
+
+
+def test_a_column_of_vectors_costs_no_feature_its_name():
+    table = pd.DataFrame({"size": [0, 1, 8, 9], "embedding": [[5, 0], [5, 1], [5, 1], [5, 1]]})
+    cut = tp.prune(tp.build_tree(table["size"]), table["size"], k=2)
+    assert tp.markers(cut, table)["feature"].tolist()[:3] == ["size", "embedding[1]", "embedding[0]"]

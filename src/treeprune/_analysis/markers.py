@@ -114,8 +114,9 @@ def _summed_features(cut: Cut, data: Any, groups: Ints) -> tuple[Any, list[_Sums
         table, rows = table_and_rows(data, cut.tree)
         return range(table.shape[1]), [_of_sparse(table if rows is None else table[rows], groups, n_groups)]
 
-    frame = with_vectors_spread(as_frame(data, cut.tree))
-    names = frame.columns.tolist()
+    given = as_frame(data, cut.tree)
+    frame = with_vectors_spread(given)
+    names = given.columns.tolist() if frame is given else _names_of_entries(given)
     if all(getattr(dtype, "fill_value", None) == 0 and dtype.kind in "iuf" for dtype in frame.dtypes):
         return names, [_of_sparse(frame.sparse.to_coo().tocsr(), groups, n_groups)]
     if all(dtype.kind in "iuf" for dtype in frame.dtypes):
@@ -128,6 +129,15 @@ def _summed_features(cut: Cut, data: Any, groups: Ints) -> tuple[Any, list[_Sums
     kinds = ColumnKinds(frame)
     parts = [_of_numbers(kinds.as_numbers(frame), np.array(kinds.numbers, np.int64), groups, n_groups)]
     return names, parts + [_of_categories(frame, column, groups, n_groups) for column in kinds.categories]
+
+
+def _names_of_entries(frame: Any) -> list[Any]:
+    """Return the columns' names, with one such as "embedding[3]" for each entry of a column of vectors."""
+    names = []
+    for name, column in frame.items():
+        spread = with_vectors_spread(column)
+        names += [name] if spread is column else [f"{name}[{entry}]" for entry in spread.columns]
+    return names
 
 
 def _require_room(n_groups: int, n_features: int) -> None:
