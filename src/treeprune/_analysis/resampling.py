@@ -58,7 +58,8 @@ class Trials:
             self._n_run += 1
             # What the whole data has drawn is no news from a part of it.
             new_warnings = [text for text in caught if not was_warned(text)]
-            self._warnings += new_warnings[:1]
+            if new_warnings:
+                self._warnings.append(new_warnings[0])
             yield result
 
     @contextmanager
