@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 import treeprune as tp
 from treeprune.estimator import TreePruneClustering
 from treeprune.testing import check_strategy
+from treeprune_builtin.strategies.refine import moves
 
 RNG = np.random.default_rng(0)
 POINTS = RNG.normal(size=(80, 2)) + 2 * RNG.integers(0, 3, (80, 2))
@@ -93,6 +94,17 @@ def test_no_single_move_gains(name):
         without = definition(clusters[own][clusters[own] != row]) - cut.losses[own]
         for other in {0, 1, 2} - {own}:
             assert without + definition(np.append(clusters[other], row)) - cut.losses[other] > -1e-9
+
+
+def test_long_gaussians_are_found_too_where_later_passes_leave_most_rows_out(monkeypatch):
+    monkeypatch.setattr(moves, "_LEAST_LIKELY_ROWS_OF_PIECES", 50)
+    classes = np.arange(2000) % 2
+    points = np.random.default_rng(0).normal(size=(2000, 2)) * [30, 1] + [0, 10] * classes[:, None]
+    tree = tp.build_tree(points, "ward")
+    without_regrowing, cut = (
+        tp.prune(tree, points, loss="gaussian", alpha=0, strategy="refine", rounds=rounds) for rounds in (0, 5)
+    )
+    assert without_regrowing.k > 2 and adjusted_rand_score(classes, cut.labels) == 1
 
 
 def test_two_long_parallel_gaussians_are_found():

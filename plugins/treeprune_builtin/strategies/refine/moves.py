@@ -10,12 +10,14 @@ import numpy as np
 
 import treeprune as tp
 
-from ..._shared import Floats, Ints
+from ..._shared import Bools, Floats, Ints
 
 # Most rows lie deep inside their clusters. So after each pass over all rows, some passes go over the likeliest alone.
 _LIKELY_SHARE = 0.1
 _LEAST_LIKELY_ROWS = 1000
 _MOST_SHORT_PASSES = 15
+# Pieces are small, so more of their rows lie near a border.
+_LEAST_LIKELY_ROWS_OF_PIECES = 10_000
 # A border can creep on for hundreds of passes. While regrowing, that stops once fewer than this share of the rows move.
 _SETTLED_SHARE = 0.001
 _MOST_PASSES = 10
@@ -40,7 +42,7 @@ def move_rows(clusters: tp.Partition, limits: Limits, *, to_the_end: bool = Fals
         before = clusters
         rows = _likeliest_rows(clusters, limits)
         for _ in range(_MOST_SHORT_PASSES):
-            clusters, n_moved = _one_pass(clusters, rows, limits)
+            clusters, n_moved, _ = _one_pass(clusters, rows, limits)
             if n_moved <= n_settled / 2:
                 break
         if np.count_nonzero(clusters.labels != before.labels) <= n_settled:
@@ -49,11 +51,14 @@ def move_rows(clusters: tp.Partition, limits: Limits, *, to_the_end: bool = Fals
 
 
 def settle(pieces: tp.Partition, limits: Limits, n_passes: int) -> tp.Partition:
-    """Return the pieces after a few passes over all rows."""
+    """Return the pieces after a few passes: first over all rows, and then over those that were likeliest to move."""
+    rows = np.flatnonzero(pieces.labels >= 0)
     for _ in range(n_passes):
-        pieces, n_moved = _one_pass(pieces, np.flatnonzero(pieces.labels >= 0), limits)
+        pieces, n_moved, gains = _one_pass(pieces, rows, limits)
         if n_moved == 0:
             break
+        if len(rows) > _LEAST_LIKELY_ROWS_OF_PIECES:
+            rows = rows[_are_likeliest(gains, _LEAST_LIKELY_ROWS_OF_PIECES)]
     return pieces
 
 
@@ -63,18 +68,23 @@ def is_lower(new: Floats, old: Floats, allowance: float = 0) -> bool:
 
 
 def _likeliest_rows(clusters: tp.Partition, limits: Limits) -> Ints:
-    """Return the rows that seem to gain by a move, and those that come nearest to it."""
+    """Return the likeliest of all rows to move, by a quick estimate of their gains."""
     rows = np.flatnonzero(clusters.labels >= 0)
     if len(rows) <= _LEAST_LIKELY_ROWS:
         return rows
     _, gains = clusters.best_moves(rows, closed=np.flatnonzero(clusters.sizes >= limits.most), exact=False)
-    n_likely = int(np.count_nonzero(gains > 0)) + max(_LEAST_LIKELY_ROWS, int(_LIKELY_SHARE * len(rows)))
-    bound = np.sort(gains)[-min(n_likely, len(rows))]
-    return rows[(gains >= bound) & (gains > -np.inf)]
+    return rows[_are_likeliest(gains, _LEAST_LIKELY_ROWS)]
 
 
-def _one_pass(clusters: tp.Partition, rows: Ints, limits: Limits) -> tuple[tp.Partition, int]:
-    """Move those of these rows that gain by it. Return the new clusters, and how many rows have moved."""
+def _are_likeliest(gains: Floats, least_others: int) -> Bools:
+    """Tell which rows gain by a move, or are among those others that come nearest to it."""
+    n_likely = int(np.count_nonzero(gains > 0)) + max(least_others, int(_LIKELY_SHARE * len(gains)))
+    bound = np.sort(gains)[-min(n_likely, len(gains))]
+    return (gains >= bound) & (gains > -np.inf)
+
+
+def _one_pass(clusters: tp.Partition, rows: Ints, limits: Limits) -> tuple[tp.Partition, int, Floats]:
+    """Move those of these rows that gain by it. Return the new clusters, how many have moved, and each row's gain."""
     targets, gains = clusters.best_moves(rows, closed=np.flatnonzero(clusters.sizes >= limits.most))
     gaining = np.flatnonzero(gains > 0)
     best_first = gaining[np.argsort(-gains[gaining], kind="stable")]
@@ -94,9 +104,9 @@ def _one_pass(clusters: tp.Partition, rows: Ints, limits: Limits) -> tuple[tp.Pa
     while n_moves > 0:
         moved = clusters.moved(rows[:n_moves], targets[:n_moves])
         if is_lower(moved.losses, clusters.losses):
-            return moved, n_moves
+            return moved, n_moves, gains
         n_moves //= 2
-    return clusters, 0
+    return clusters, 0, gains
 
 
 def _turns(labels: Ints) -> Ints:
