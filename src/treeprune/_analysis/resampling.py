@@ -1,6 +1,7 @@
-"""The one way to seed, run and report many random trials: for the gap statistic, `stability` and `significance`.
+"""The one way to seed, run and report many trials.
 
-Each trial has a seed of its own, so it does not matter where it runs.
+It serves the gap statistic, `stability`, `significance` and `benchmark`. Each trial that draws at random has a seed of
+its own, so it does not matter where it runs.
 """
 
 from __future__ import annotations

@@ -13,26 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import (
-    Comparison,
-    Cut,
-    ModelLoss,
-    Tree,
-    TreePruneError,
-    choose_k,
-    grow_tree,
-    majority_vote,
-    significance,
-    stability,
-)
+from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote, significance, stability
 from .._analysis.compare import compare_by
 from .._data.metrics import check_metric
 from .._engine.cut import n_set_aside
 from .._engine.names import cluster_names
-from .._engine.plugin import Capabilities
 from .._plugins import registry
-from .._pruning.method import Method
-from .._support.arguments import cut_request
 from .._support.arrays import Array
 from .._support.errors import show
 from .._support.plurals import count_of
@@ -42,6 +28,7 @@ from .console import listing, say
 from .cut_files import check_cut_files, draw_heatmap, marker_columns, summary_columns
 from .formats import Columns, render
 from .inputs import Input, read_input
+from .preparing import given_flags, plugin_options, prepare, prepare_cut, say_options, tree_to_prune
 
 
 @dataclass(frozen=True)
@@ -55,80 +42,6 @@ class Result:
     summary: Columns | None = None
     draw_heatmap: Callable[[Any], Any] | None = None  # as `draw`, but returns a Figure
     markers: Columns | None = None
-
-
-def _given(arguments: Namespace, *names: str) -> dict[str, Any]:
-    """Those of these flags that were given."""
-    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
-
-
-def _prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tuple[Input, Method]:
-    """Names are checked before a file is read, and the rest before a tree is built."""
-    for kind, name in [*(("strategy", name) for name in strategies), ("loss", arguments.loss or "wss")]:
-        registry.look_up(kind, name)
-    if arguments.sequence and _has_default_prior(arguments.loss or "wss"):
-        # The tree grows under this prior, and is pruned under the same. Under the other, one segment swallows the rest.
-        arguments.option.setdefault("partition_prior", "tree")
-    source = read_input(arguments)
-    settings = _given(arguments, "loss", "min_size", "max_size")
-    options = _options(arguments, source, strategies)
-    method = Method(
-        strategies,
-        options,
-        tree=source.given_tree,
-        data=source.data,
-        if_skipped=if_skipped,
-        builds_tree=_measures_rows(arguments),
-        **settings,
-    )
-    if source.given_tree is not None:
-        built = "the given tree"
-    elif arguments.sequence:
-        built = "a tree grown in the order of the rows"
-    else:
-        built = f"{source.linkage} linkage"
-    say(f"Using {built}, the loss {method.loss.name if method.loss else 'none'}, and {listing(strategies)}.")
-    _say_options(arguments.option)
-    return source, method
-
-
-def _say_options(options: Mapping[str, Any]) -> None:
-    if options:
-        say(f"Options: {', '.join(f'{name}={show(value)}' for name, value in options.items())}.")
-
-
-def _has_default_prior(loss: str) -> bool:
-    maker = registry.look_up("loss", loss)
-    return isinstance(maker, type) and issubclass(maker, ModelLoss) and maker.partition_prior is None
-
-
-def _measures_rows(arguments: Namespace) -> bool:
-    """Tell whether --metric has a use even if neither the loss nor a strategy takes it."""
-    has_summary = getattr(arguments, "summary", None) is not None
-    return not arguments.sequence or has_summary or arguments.command == "choose-k"
-
-
-def _options(arguments: Namespace, source: Input, strategies: list[str]) -> dict[str, Any]:
-    """The options for the loss and the strategies, with those that come from the table's columns."""
-    options = {**arguments.option, "metric": source.metric}
-    if source.items is not None and source.items.weights is not None:
-        options["weights"] = source.items.weights
-    for name in strategies:
-        if Capabilities.of(registry.look_up("strategy", name), "strategy").needs_classes:
-            if source.classes is None:
-                raise TreePruneError(f"The strategy {name!r} needs known classes. Name their column with --classes.")
-            options["classes"] = source.classes
-    return options
-
-
-def _tree(arguments: Namespace, source: Input, method: Method) -> Tree:
-    """Return the tree to prune. With --sequence it grows under the same loss, with the same options."""
-    if not arguments.sequence:
-        return source.tree(method)
-    loss = method.loss
-    assert loss is not None
-    its_options = {name: value for name, value in _options(arguments, source, []).items() if loss.accepts(name)}
-    return grow_tree(source.data, loss.name, connectivity="sequence", **its_options)
 
 
 def _summarise(cut: Cut, source: Input) -> None:
@@ -150,16 +63,6 @@ def _say_what_was_chosen(chosen: Mapping[str, Any]) -> None:
         say(f"The loss chose {', '.join(f'{name}={show(value)}' for name, value in chosen.items())}.")
 
 
-def _prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
-    """As `_prepare`, and also return where to cut."""
-    request = cut_request(arguments.k, arguments.alpha, arguments.height)
-    if not request and not Capabilities.of(registry.look_up("strategy", arguments.strategy), "strategy").picks_k:
-        raise TreePruneError("Say where to cut: give -k, --alpha or --height. To have k chosen, see choose-k.")
-    source, method = _prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
-    check_cut_files(arguments, source)
-    return source, method, request
-
-
 def _result_of_cut(
     cut: Cut, source: Input, arguments: Namespace, columns: Columns, draw: Callable[[Any], Any]
 ) -> Result:
@@ -174,8 +77,8 @@ def _result_of_cut(
 
 
 def run_cut(arguments: Namespace) -> Result:
-    source, method, request = _prepare_cut(arguments)
-    tree = _tree(arguments, source, method)
+    source, method, request = prepare_cut(arguments)
+    tree = tree_to_prune(arguments, source, method)
     cut = while_waiting("pruning", lambda: method.cut(tree, source.data, request))
     _summarise(cut, source)
     names = dict(zip(tree.keys.tolist(), source.ids))
@@ -186,11 +89,11 @@ def run_cut(arguments: Namespace) -> Result:
 def run_stability(arguments: Namespace) -> Result:
     if arguments.sequence:
         raise TreePruneError("--sequence has no use here: the random subsets of stability break a sequence.")
-    source, _, request = _prepare_cut(arguments)
+    source, _, request = prepare_cut(arguments)
     if source.given_tree is not None or source.data is None:
         raise TreePruneError("stability builds a tree for each subset of a table's rows, so it cannot use a given one.")
-    keywords = _options(arguments, source, [arguments.strategy]) | request
-    keywords |= _given(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped", "seed")
+    keywords = plugin_options(arguments, source, [arguments.strategy]) | request
+    keywords |= given_flags(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped", "seed")
     found = stability(
         source.data,
         linkage=source.linkage,
@@ -224,7 +127,7 @@ def run_significance(arguments: Namespace) -> Result:
     check_cut_files(arguments, source)
     loss = arguments.loss or ("inertia" if source.metric is None else "pairwise")
     say(f"Using {source.linkage} linkage, the loss {loss}, and the null {arguments.null}.")
-    _say_options(arguments.option)
+    say_options(arguments.option)
 
     found = significance(
         source.data,
@@ -233,8 +136,8 @@ def run_significance(arguments: Namespace) -> Result:
         loss=loss,
         n_simulations=arguments.simulations,
         n_jobs=arguments.jobs,
-        **_given(arguments, "null", "level", "min_rows", "seed"),
-        **_options(arguments, source, []),
+        **given_flags(arguments, "null", "level", "min_rows", "seed"),
+        **plugin_options(arguments, source, []),
     )
     _summarise(found.cut, source)
     say(str(found))
@@ -255,8 +158,8 @@ def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
 
 
 def run_path(arguments: Namespace) -> Result:
-    source, method = _prepare(arguments, [arguments.strategy], "raise")
-    tree = _tree(arguments, source, method)
+    source, method = prepare(arguments, [arguments.strategy], "raise")
+    tree = tree_to_prune(arguments, source, method)
     path = while_waiting("pruning", lambda: method.solve(tree, source.data).path())
     say(f"The path has {count_of(len(path), 'member')}, from k = {path.ks[0]:,} to {path.ks[-1]:,}.")
     _say_what_was_chosen(path.chosen)
@@ -275,9 +178,9 @@ def run_compare(arguments: Namespace) -> Result:
         raise TreePruneError(f"{n_times} strategies are called {most_named!r}. Name each once.")
     # A comparison turns the error of a skipped size into NaN.
     if_skipped = "raise" if arguments.if_skipped in (None, "nan") else arguments.if_skipped
-    source, method = _prepare(arguments, strategies, if_skipped)
+    source, method = prepare(arguments, strategies, if_skipped)
     ks = None if arguments.k is None else chain.from_iterable(arguments.k)
-    tree = _tree(arguments, source, method)
+    tree = tree_to_prune(arguments, source, method)
     comparison = compare_by(method, tree, source.data, ks, arguments.height)
     _say_what_was_chosen(comparison.chosen)
     _remark_on(comparison, source)
@@ -307,7 +210,7 @@ def run_choose_k(arguments: Namespace) -> Result:
         raise TreePruneError(
             "The gap statistic draws reference points that have no order. With --sequence, pass --criterion silhouette."
         )
-    source, method = _prepare(arguments, [arguments.strategy], "exact")
+    source, method = prepare(arguments, [arguments.strategy], "exact")
     if source.data is None:
         raise TreePruneError("choose-k needs data. Give a table as FILE, and the tree with --tree.")
     if source.given_tree is not None and arguments.criterion != "silhouette":
@@ -320,12 +223,12 @@ def run_choose_k(arguments: Namespace) -> Result:
             "The gap statistic draws points of numbers, and this table has categories, dates or gaps. "
             "Pass --criterion silhouette, or let a model such as --loss mixed find k in cut, with --alpha 0."
         )
-    keywords = _options(arguments, source, [arguments.strategy])
-    keywords |= _given(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped")
-    keywords |= _given(arguments, "criterion", "k_max", "n_refs", "reference", "rule", "seed")
+    keywords = plugin_options(arguments, source, [arguments.strategy])
+    keywords |= given_flags(arguments, "loss", "strategy", "min_size", "max_size", "if_skipped")
+    keywords |= given_flags(arguments, "criterion", "k_max", "n_refs", "reference", "rule", "seed")
     linkage: Any = source.linkage
     if source.given_tree is not None or arguments.sequence:
-        linkage = _tree(arguments, source, method)
+        linkage = tree_to_prune(arguments, source, method)
     elif source.n_neighbors:
         linkage = source.builder(method)
 

@@ -1,0 +1,101 @@
+"""From the flags to the method, its options, and the tree that it is to prune."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Mapping
+from typing import Any
+
+from .. import ModelLoss, Tree, TreePruneError, grow_tree
+from .._engine.plugin import Capabilities
+from .._plugins import registry
+from .._pruning.method import Method
+from .._support.arguments import cut_request
+from .._support.errors import show
+from .console import listing, say
+from .cut_files import check_cut_files
+from .inputs import Input, read_input
+
+
+def given_flags(arguments: Namespace, *names: str) -> dict[str, Any]:
+    """Those of these flags that were given."""
+    return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
+
+
+def prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tuple[Input, Method]:
+    """Read the input, and make the method. Names are checked before a file is read, and the rest before any tree."""
+    for kind, name in [*(("strategy", name) for name in strategies), ("loss", arguments.loss or "wss")]:
+        registry.look_up(kind, name)
+    if arguments.sequence and _has_default_prior(arguments.loss or "wss"):
+        # The tree grows under this prior, and is pruned under the same. Under the other, one segment swallows the rest.
+        arguments.option.setdefault("partition_prior", "tree")
+    source = read_input(arguments)
+    settings = given_flags(arguments, "loss", "min_size", "max_size")
+    options = plugin_options(arguments, source, strategies)
+    method = Method(
+        strategies,
+        options,
+        tree=source.given_tree,
+        data=source.data,
+        if_skipped=if_skipped,
+        builds_tree=_measures_rows(arguments),
+        **settings,
+    )
+    if source.given_tree is not None:
+        built = "the given tree"
+    elif arguments.sequence:
+        built = "a tree grown in the order of the rows"
+    else:
+        built = f"{source.linkage} linkage"
+    say(f"Using {built}, the loss {method.loss.name if method.loss else 'none'}, and {listing(strategies)}.")
+    say_options(arguments.option)
+    return source, method
+
+
+def prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
+    """As `prepare`, and also return where to cut."""
+    request = cut_request(arguments.k, arguments.alpha, arguments.height)
+    if not request and not Capabilities.of(registry.look_up("strategy", arguments.strategy), "strategy").picks_k:
+        raise TreePruneError("Say where to cut: give -k, --alpha or --height. To have k chosen, see choose-k.")
+    source, method = prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
+    check_cut_files(arguments, source)
+    return source, method, request
+
+
+def say_options(options: Mapping[str, Any]) -> None:
+    if options:
+        say(f"Options: {', '.join(f'{name}={show(value)}' for name, value in options.items())}.")
+
+
+def _has_default_prior(loss: str) -> bool:
+    maker = registry.look_up("loss", loss)
+    return isinstance(maker, type) and issubclass(maker, ModelLoss) and maker.partition_prior is None
+
+
+def _measures_rows(arguments: Namespace) -> bool:
+    """Tell whether --metric has a use even if neither the loss nor a strategy takes it."""
+    has_summary = getattr(arguments, "summary", None) is not None
+    return not arguments.sequence or has_summary or arguments.command == "choose-k"
+
+
+def plugin_options(arguments: Namespace, source: Input, strategies: list[str]) -> dict[str, Any]:
+    """The options for the loss and the strategies, with those that come from the table's columns."""
+    options = {**arguments.option, "metric": source.metric}
+    if source.items is not None and source.items.weights is not None:
+        options["weights"] = source.items.weights
+    for name in strategies:
+        if Capabilities.of(registry.look_up("strategy", name), "strategy").needs_classes:
+            if source.classes is None:
+                raise TreePruneError(f"The strategy {name!r} needs known classes. Name their column with --classes.")
+            options["classes"] = source.classes
+    return options
+
+
+def tree_to_prune(arguments: Namespace, source: Input, method: Method) -> Tree:
+    """Return the tree to prune. With --sequence it grows under the same loss, with the same options."""
+    if not arguments.sequence:
+        return source.tree(method)
+    loss = method.loss
+    assert loss is not None
+    its_options = {name: value for name, value in plugin_options(arguments, source, []).items() if loss.accepts(name)}
+    return grow_tree(source.data, loss.name, connectivity="sequence", **its_options)
