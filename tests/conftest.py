@@ -2,11 +2,14 @@ import os
 import signal
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from treeprune._cli import console
+from treeprune._cli.main import main
 from treeprune._plugins import registry
 
 os.environ["MPLBACKEND"] = "Agg"
@@ -45,17 +48,47 @@ def program():
     return str(Path(sys.executable).with_name("treeprune"))
 
 
-@pytest.fixture
-def run(program, tmp_path):
-    """Runs the installed command in a folder of the given files, and checks its exit status."""
+def write_files(folder, files):
+    for name, content in (files or {}).items():
+        (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
 
-    def run(words, files=None, status=0, stdin=None):
-        for name, content in (files or {}).items():
-            (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Runs the command in a folder of the given files, in this process, and checks its exit status."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(words, files=None, status=0):
+        write_files(tmp_path, files)
+        monkeypatch.setattr(sys, "argv", ["treeprune", *words.split()])
+        console._say_once.cache_clear()
+        capsys.readouterr()
+        with warnings.catch_warnings():
+            warnings.simplefilter("default")
+            try:
+                exit_status = main()
+            except SystemExit as error:
+                exit_status = error.code
+        out, err = capsys.readouterr()
+        assert exit_status == status, err
+        assert status == 0 or out == ""
+        return out, err
+
+    yield run
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture
+def start(program, tmp_path):
+    """As `run`, but starts the installed command, for what only a process of its own can show."""
+
+    def start(words, files=None, status=0, stdin=None):
+        write_files(tmp_path, files)
         done = subprocess.run([program, *words.split()], cwd=tmp_path, capture_output=True, input=stdin)
         out, err = done.stdout.decode(), done.stderr.decode()
         assert done.returncode == status and "Traceback" not in err, err
         assert status == 0 or out == ""
         return out, err
 
-    return run
+    return start

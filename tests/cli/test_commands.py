@@ -23,22 +23,22 @@ def as_csv(points):
     return {"p.csv": "".join(",".join(map(str, row)) + "\n" for row in points)}
 
 
-def test_each_command_has_its_columns(run):
-    assert run("cut - -k 3 --columns x", stdin=FIVE["five.csv"].encode())[0] == CUT
-    assert run("path five.csv --columns x", FIVE)[0].splitlines()[:3] == [
+def test_each_command_has_its_columns(start):
+    assert start("cut - -k 3 --columns x", stdin=FIVE["five.csv"].encode())[0] == CUT
+    assert start("path five.csv --columns x", FIVE)[0].splitlines()[:3] == [
         "k,loss,alpha",
         "1,666.0,643.0",
         "2,23.0,13.0",
     ]
     compared = "k,weakest-link,horizontal,dp\n2,23.0,23.0,23.0\n3,10.0,14.0,10.0\n"
-    assert run("compare five.csv --columns x -k 2:3")[0] == compared
-    assert "kind,name,package,summary\nloss,categorical,treeprune," in run("plugins")[0]
-    assert tp.__version__ in run("--version")[0] and "examples:" in run("cut --help")[0]
+    assert start("compare five.csv --columns x -k 2:3")[0] == compared
+    assert "kind,name,package,summary\nloss,categorical,treeprune," in start("plugins")[0]
+    assert tp.__version__ in start("--version")[0] and "examples:" in start("cut --help")[0]
 
 
-def test_choose_k_gives_the_librarys_numbers(run):
+def test_choose_k_gives_the_librarys_numbers(start):
     points, _ = blobs()
-    rows = json.loads(run("choose-k p.csv --seed 3 --n-refs 8 --jobs 2 --format json", as_csv(points))[0])
+    rows = json.loads(start("choose-k p.csv --seed 3 --n-refs 8 --jobs 2 --format json", as_csv(points))[0])
     assert [row["score"] for row in rows] == tp.choose_k(points, seed=3, n_refs=8).scores.tolist()
     assert [row["k"] for row in rows if row["chosen"]] == [3]
 
@@ -79,13 +79,13 @@ def test_text_that_would_run_as_a_formula_stays_text(run):
     assert "\x1b" not in run("cut t -k 1 --format table")[0]
 
 
-def test_output_is_whole_or_absent_and_never_an_input(run, tmp_path):
-    assert run("cut five.csv -k 3 --columns x -o out.csv --plot out.png", FIVE)[0] == ""
+def test_output_is_whole_or_absent_and_never_an_input(start, tmp_path):
+    assert start("cut five.csv -k 3 --columns x -o out.csv --plot out.png", FIVE)[0] == ""
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
-    run("cut five.csv -k 9 -o out.csv", status=2)
+    start("cut five.csv -k 9 -o out.csv", status=2)
     (tmp_path / "link.csv").symlink_to("five.csv")
     for target in ("./five.csv", "link.csv"):
-        assert "is an input" in run(f"cut five.csv -k 2 -o {target}", status=2)[1]
+        assert "is an input" in start(f"cut five.csv -k 2 -o {target}", status=2)[1]
     assert ((tmp_path / "out.csv").read_text(), (tmp_path / "five.csv").read_text()) == (CUT, FIVE["five.csv"])
     assert sorted(os.listdir(tmp_path)) == ["five.csv", "link.csv", "out.csv", "out.png"]
 

@@ -11,11 +11,11 @@ from oracles import blobs
 FIVE = {"t": "id,x,kind\n=a,13,@p\nb,0,q\nc,10,@p\nd,1,q\ne,3,@p\n"}
 
 
-def test_stability_gives_the_librarys_numbers(run, tmp_path):
+def test_stability_gives_the_librarys_numbers(start, tmp_path):
     points, _ = blobs(spread=2)
     files = {"p": "x,y\n" + "".join(f"{x},{y}\n" for x, y in points)}
     flags = "-k 3 --min-size 4 --linkage ward --resamples 12 --seed 1 --jobs 2 --plot s.svg --summary s.json"
-    out, err = run(f"stability p {flags}", files)
+    out, err = start(f"stability p {flags}", files)
     expected = tp.stability(points, k=3, min_size=4, linkage="ward", n_resamples=12, seed=1)
     header, *rows = csv.reader(io.StringIO(out))
     assert header == ["id", "cluster", "confidence"] and str(expected) in err

@@ -35,9 +35,9 @@ def test_a_raw_table_with_text_and_gaps_is_tested_by_shuffling(command, capsys):
     assert result.columns["cluster"] == [0, 1] * 12 and result.summary["size"] == [12, 12] and warned == []
 
 
-def test_every_output_is_written(run, tmp_path):
+def test_every_output_is_written(start, tmp_path):
     outputs = "--plot p.svg --heatmap h.svg --summary s.csv --save-tree t.nwk"
-    out, err = run(f"significance t --simulations 8 --seed 1 {outputs}", {"t": NUMBERS})
+    out, err = start(f"significance t --simulations 8 --seed 1 {outputs}", {"t": NUMBERS})
     assert out.splitlines()[:3] == ["id,cluster", "r0,0", "r1,1"] and "p_value" in err
     assert "real split" in (tmp_path / "p.svg").read_text()
     assert all("r23" in (tmp_path / name).read_text() for name in ("p.svg", "h.svg", "t.nwk"))
