@@ -1,8 +1,7 @@
 """What it costs to test a cut's stability, to find its markers, and to draw its heatmap."""
 
 import io
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 from unittest import mock
@@ -12,27 +11,11 @@ import numpy as np
 from scipy import sparse
 
 import treeprune as tp
-from measure import added_bytes, best_times, in_memory, in_new_process, require, within
+from measure import Stopwatch, added_bytes, best_times, in_memory, in_new_process, require, within
 from point_sets import blobs
 from treeprune._analysis.subsets import Builder
 from treeprune._pruning.method import Method
 from verdict import Row
-
-
-class Stopwatch:
-    """Adds up the time that is spent inside some functions."""
-
-    def __init__(self) -> None:
-        self.seconds = 0.0
-
-    def timing(self, function: Callable[..., Any]) -> Callable[..., Any]:
-        def timed(*arguments: Any, **keywords: Any) -> Any:
-            start = time.perf_counter()
-            result = function(*arguments, **keywords)
-            self.seconds += time.perf_counter() - start
-            return result
-
-        return timed
 
 
 def stability() -> Iterator[Row]:

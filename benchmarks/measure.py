@@ -41,6 +41,22 @@ def best_times(*calls: Callable[[], Any]) -> list[float]:
     return [min(own) for own in times]
 
 
+class Stopwatch:
+    """Adds up the time that is spent inside some functions."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    def timing(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        def timed(*arguments: Any, **keywords: Any) -> Any:
+            start = time.perf_counter()
+            result = function(*arguments, **keywords)
+            self.seconds += time.perf_counter() - start
+            return result
+
+        return timed
+
+
 def within(work: str, peer: str, ours: float, theirs: float, factor: float | None) -> Row:
     """A row whose target is at most `factor` times the peer's time."""
     return Row(work, show_seconds(ours), f"{peer}: {show_seconds(theirs)}", ours / theirs, TIME_RATIO, factor)

@@ -24,10 +24,14 @@ def scaled_rows(n: int, features: int) -> Floats:
     return rng.normal(size=(n, features)) * np.exp(rng.normal(size=(n, 1)))
 
 
-def fashion(n: int) -> Floats:
-    """Fashion-MNIST (Xiao, Rasul and Vollgraf, 2017), as its first 50 principal components."""
+def require_fashion() -> None:
     if not FASHION.exists():
         raise SystemExit("Install Debian's dataset-fashion-mnist, or set FASHION_MNIST to a folder with that data.")
+
+
+def fashion(n: int) -> Floats:
+    """Fashion-MNIST (Xiao, Rasul and Vollgraf, 2017), as its first 50 principal components."""
+    require_fashion()
     images = np.frombuffer(gzip.decompress(FASHION.read_bytes()), np.uint8, offset=16).reshape(-1, 784)[:n]
     return PCA(50, random_state=0).fit_transform(images / 255)
 

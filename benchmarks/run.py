@@ -16,6 +16,7 @@ import sums
 import tables
 import verdict
 import without_matrix
+from point_sets import require_fashion
 
 GROUPS = {
     group.__name__: group
@@ -56,6 +57,10 @@ def main() -> int:
     names = parser.parse_args().only or list(GROUPS)
     if unknown := set(names) - set(GROUPS):
         parser.error(f"no such group: {', '.join(unknown)}")
+    runs_all = set(names) == set(GROUPS)
+    if runs_all:
+        # Else the run would stop for it some minutes later, when nobody is watching.
+        require_fashion()
     # Warm means compiled, whichever groups have run before.
     os.environ["TREEPRUNE_KERNELS"] = "compiled"
     print(verdict.HEADER)
@@ -67,7 +72,7 @@ def main() -> int:
             n_failed += not row.passes(reported.get(row.work))
             reported.pop(row.work, None)
     # A row that was renamed would otherwise no longer be held to its figure.
-    unmeasured = list(reported) if set(names) == set(GROUPS) else []
+    unmeasured = list(reported) if runs_all else []
     for work in unmeasured:
         print(f"The manual reports what was not measured: {work}")
     print(f"\n{n_failed} rows failed.")

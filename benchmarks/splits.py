@@ -12,8 +12,7 @@ from joblib import Parallel, delayed
 
 import treeprune as tp
 from inputs import Floats
-from judging import Stopwatch
-from measure import best_times, within
+from measure import Stopwatch, best_times, within
 from treeprune._analysis.nulls import Gaussian
 from treeprune._analysis.subsets import Builder
 from verdict import RATE, SHARE_FOUND, TIME_RATIO, Row
