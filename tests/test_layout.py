@@ -57,6 +57,7 @@ def foreign_private_names(nodes):
 
 
 @pytest.mark.parametrize("package", PACKAGES)
+@pytest.mark.slow
 def test_no_package_touches_the_private_names_of_another(package):
     assert foreign_private_names(nodes_of(package)) == set()
 

@@ -14,6 +14,7 @@ POINTS, CLASSES = blobs(per_cluster=5, spread=1)
 rng = np.random.default_rng(0)
 
 
+@pytest.mark.slow
 def test_every_bundled_plugin_passes():
     model = DecisionTreeClassifier().fit(POINTS, CLASSES)
     needs = {

@@ -43,6 +43,7 @@ def assert_matches_plain_dp(tree, losses):
 @pytest.mark.parametrize("child_counts", [[2], [1, 2, 3], [3, 4, 9]])
 @pytest.mark.parametrize("recent", [3, 10**6], ids=["deep", "bushy"])
 @pytest.mark.parametrize("kind", ["noise", "ties", "zeros", "growing"])
+@pytest.mark.slow
 def test_larger_trees_agree_with_the_plain_recurrence(child_counts, recent, kind, monkeypatch):
     monkeypatch.setattr(sizes, "_SPARE", 4)
     monkeypatch.setattr(search, "_FIRST_WINDOW", 2)

@@ -20,6 +20,7 @@ MERGES = linkage(POINTS, "average")
 
 @pytest.mark.filterwarnings("ignore:.*found no cluster")
 @pytest.mark.parametrize("answers", R_SETS, ids=lambda answers: answers["linkage"])
+@pytest.mark.slow
 def test_the_partition_is_the_one_that_r_gives(both_kernels, answers):
     points = np.array(answers["points"])
     merges = linkage(points, answers["linkage"])

@@ -108,6 +108,7 @@ def peak_bytes(call):
 
 
 @pytest.mark.parametrize("form", ["float32", "uint8", "fortran", "memmap", "csr", "csc", "frame", "mixed frame"])
+@pytest.mark.slow
 def test_any_storage_is_read_without_a_dense_float64_copy(form, tmp_path):
     rng = np.random.default_rng(0)
     values = rng.integers(0, 255, (20_000, 200), dtype=np.uint8) * (rng.random((20_000, 200)) < 0.05)

@@ -42,6 +42,7 @@ def labels_of(tree, nodes):
 
 
 @given(trees(max_nodes=16), st.data(), st.sampled_from([None, 4]))
+@pytest.mark.slow
 def test_the_oracle_has_the_greatest_adjusted_rand_index_of_its_size(both_kernels, tree, data, max_size):
     classes = data.draw(st.lists(st.sampled_from("abc"), min_size=tree.n_leaves, max_size=tree.n_leaves))
     prunings, k = all_prunings(tree, None, max_size), data.draw(st.integers(1, tree.n_leaves))

@@ -135,6 +135,7 @@ def test_clusters_that_are_no_subtrees_are_scored_under_the_trees_prior(name):
 
 
 @each_model
+@pytest.mark.slow
 def test_each_keeps_the_contract(name):
     check_loss(name, MODELS[name][0])
 

@@ -218,6 +218,7 @@ def test_it_warns_once_on_a_tree_of_segments_or_regions(connectivity):
     assert len(caught) == 1
 
 
+@pytest.mark.slow
 def test_it_keeps_the_contract_of_a_strategy():
     assert check_strategy("refine", POINTS[:24], rounds=2) is None
 

@@ -90,6 +90,7 @@ def test_a_model_asks_for_its_option_as_a_flag(command, capsys):
 
 
 @pytest.mark.parametrize("words", ["cut", "stability --resamples 2 --seed 0", "cut --hierarchy top"])
+@pytest.mark.slow
 def test_a_refined_cut_has_every_output(tmp_path, monkeypatch, words):
     pytest.importorskip("matplotlib")
     monkeypatch.chdir(tmp_path)

@@ -42,6 +42,7 @@ def test_the_summary_has_ids_and_keeps_them_text(run, tmp_path):
         ({"t": "id,top,x\na,A,0\nb,A,1\nc,B,9\n"}, "--hierarchy top", ["a", "c"]),
     ],
 )
+@pytest.mark.slow
 def test_every_kind_of_input_has_a_summary_and_a_heatmap(run, tmp_path, files, flags, exemplars):
     run(f"cut t -k 2 --summary s.json --heatmap h.png {flags}", files)
     assert [row["exemplar"] for row in json.loads((tmp_path / "s.json").read_text())] == exemplars

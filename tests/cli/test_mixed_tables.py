@@ -29,6 +29,7 @@ def penguins():
 
 
 @pytest.mark.parametrize("left_out", [[], ["rownames"]])
+@pytest.mark.slow
 def test_the_raw_penguins_get_the_clusters_and_exemplars_that_python_gives(command, penguins, left_out):
     text = penguins.drop(columns=left_out).to_csv(index=False)
     words = "cut t --loss mixed --alpha 0 --strategy refine --summary s.csv --categories year"

@@ -38,6 +38,7 @@ def thin_and_round(n_points, length):
 
 @pytest.mark.parametrize("length", [1e2, 1e5, 1e7])
 @pytest.mark.parametrize(("n_points", "method"), [(5000, "single"), (200, "single"), (200, "average")])
+@pytest.mark.slow
 def test_mahalanobis_heights_are_right_where_the_covariance_is_nearly_singular(n_points, method, length):
     thin, round_ = thin_and_round(n_points, length)
     expected = linkage(pdist(round_, "mahalanobis"), method)[:, 2]

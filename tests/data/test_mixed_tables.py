@@ -158,6 +158,7 @@ def test_a_gap_counts_for_nothing_and_the_columns_add_up():
         assert found == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_mixed_keeps_the_contract_also_with_many_categories():
     check_loss("mixed", FRAME)
     many = pd.DataFrame(RNG.integers(0, 8, (10, 50))).astype("category").assign(x=RNG.normal(size=10))

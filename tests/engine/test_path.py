@@ -136,6 +136,7 @@ def test_losses_too_far_apart_to_add_up_are_refused(huge):
         tp.pruning_path(tree, loss=[0.1] * 6 + huge + [9])
 
 
+@pytest.mark.slow
 def test_a_chain_of_a_million_is_an_ordinary_input():
     n = 1_000_000
     path = tp.pruning_path(chain_linkage(n), np.arange(n))

@@ -71,6 +71,7 @@ def test_decaying_weights_do_not_hide_that_boosting_has_rewritten_the_leaves():
 
 @pytest.mark.parametrize("dtype", ["Int64", "Float64", "boolean", "int64[pyarrow]"])
 @pytest.mark.parametrize("n_outputs", [1, 2])
+@pytest.mark.slow
 def test_nullable_targets_give_the_results_of_plain_ones(dtype, n_outputs):
     plain = np.column_stack([Y > 100, Y > 200])[:, :n_outputs].astype(int)
     nullable = pd.DataFrame(plain).astype(dtype)

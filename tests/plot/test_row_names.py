@@ -41,6 +41,7 @@ def test_a_heatmap_takes_the_datas_labels_if_the_tree_has_only_positions(built_f
 
 
 @pytest.mark.parametrize("rows", ["fedcba", "hcagfbed"], ids=["reordered", "further rows"])
+@pytest.mark.slow
 def test_a_heatmap_finds_each_row_by_name(rows):
     cells, row_names, _ = cells_and_names(CUT, WIDER.loc[list(rows)])
     assert row_names == IN_ORDER and cells == pytest.approx(WIDER.loc[IN_ORDER].to_numpy())

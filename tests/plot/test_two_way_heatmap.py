@@ -47,6 +47,7 @@ def test_the_columns_tree_and_strip_line_up_with_the_cells():
         assert ax.get_xlim() == cells.get_xlim() and ax.bbox.intervalx == pytest.approx(cells.bbox.intervalx)
 
 
+@pytest.mark.slow
 def test_each_column_of_classes_has_a_strip_and_missing_ones_are_grey():
     classes = pd.DataFrame({"$\\a{$": ["x", "y", None, "x"] * 5, "_b": pd.array([1, None] * 10), "none": np.nan})
     figure = plot.heatmap(CUT, X, classes=classes)
@@ -78,6 +79,7 @@ def test_a_larger_or_finer_figure_averages_fewer_cells():
 
 
 @pytest.mark.parametrize("figsize", [None, (6, 3.5), (30, 30), "shrunk"], ids=str)
+@pytest.mark.slow
 def test_names_never_overprint(figsize):
     frame = FRAME.set_axis(["WWW"] * 12, axis=1)
     classes = pd.DataFrame({"a": np.arange(20) % 9, "b": np.arange(20) % 5})

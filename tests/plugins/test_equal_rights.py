@@ -36,6 +36,7 @@ def outcome(route, name):
 
 
 @pytest.mark.parametrize(("kind", "name"), BUNDLED)
+@pytest.mark.slow
 def test_a_copy_under_another_name_does_all_that_the_bundled_one_does(kind, name, tmp_path):
     original = entries(kind)[name].plugin
     # No subclass, so that a test for the class would not pass either.

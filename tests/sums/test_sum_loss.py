@@ -204,6 +204,7 @@ def test_check_loss_finds_a_dependence_on_the_block_and_ways_that_disagree(loss,
         check_loss(loss, XY)
 
 
+@pytest.mark.slow
 def test_check_loss_passes_right_losses_whose_own_ways_agree():
     check_loss(Lines, XY, weights=np.arange(30))
     counts = RNG.integers(0, 4, (30, 3))

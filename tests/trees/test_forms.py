@@ -74,6 +74,7 @@ def read(text):
 
 
 @pytest.mark.parametrize("n_tips", [4, 51, 400, 4000])
+@pytest.mark.slow
 def test_each_form_is_the_same_tree_at_any_size(tmp_path, n_tips):
     expected = contents(tp.as_tree(by_dendropy(newick(n_tips))))
     file = tmp_path / "tree.txt"
@@ -86,6 +87,7 @@ def test_each_form_is_the_same_tree_at_any_size(tmp_path, n_tips):
 
 @pytest.mark.parametrize("form", FORMS)
 @given(st.sampled_from([4, 9, 40]), st.randoms(use_true_random=False))
+@pytest.mark.slow
 def test_damaged_text_gives_a_tree_or_a_treepruneerror(form, n_tips, random):
     text = FORMS[form](n_tips)
     for _ in range(random.randint(1, 3)):

@@ -85,6 +85,7 @@ def test_an_outgroup_is_rooted_halfway_along_its_branch_and_must_be_a_clade():
             tree.rerooted(outgroup)
 
 
+@pytest.mark.slow
 def test_a_chain_of_300_000_nodes_is_read_rerooted_scored_and_written():
     n = 150_000
     tree = tp.Tree.from_newick("(" * n + "x:1" + "".join(f",t{i}:1):1" for i in range(n)) + ";").rerooted()

@@ -160,6 +160,7 @@ def test_siblings_that_are_spelt_nearly_alike_stay_apart_with_a_warning(other, s
     assert tp.Tree.from_paths([("A", "Köln"), ("B", other)]).n_nodes == 7
 
 
+@pytest.mark.slow
 def test_deep_paths_are_refused_before_their_keys_are_made_and_cost_short_ones_nothing():
     tracemalloc.start()
     try:
