@@ -37,6 +37,35 @@ def test_a_sequence_is_cut_into_its_segments(command, flags):
     assert result.columns["cluster"] == SEGMENTS and warned == []
 
 
+def test_by_default_a_short_segment_is_not_evened_out(command):
+    segments = [0] * 80 + [1] * 20 + [2] * 3
+    values = np.array([0, 20, 23])[segments] + np.random.default_rng(0).normal(0, 0.8, len(segments))
+    table = "flow\n" + "".join(f"{value}\n" for value in values)
+    assert command("cut t --sequence -k 3", table)[0].columns["cluster"] == segments
+    assert command("cut t --sequence -k 3 --loss wss", table)[0].columns["cluster"] != segments
+
+
+@pytest.mark.parametrize(
+    ("times", "loss"),
+    [
+        (np.arange(24) / 2, "inertia"),
+        (-(np.arange(24.0) ** 2), "inertia"),
+        (np.arange(24), "inertia"),
+        (np.arange(24), "mixed --option spread=0.1"),
+        (np.datetime64("2020-01-01") + np.arange(24), "mixed --option spread=0.1"),
+    ],
+)
+@pytest.mark.parametrize("line", ["{0},{1}\n", "{1},{0}\n"])
+def test_times_among_the_features_of_a_series_draw_one_warning_until_they_are_named(command, times, loss, line):
+    table = line.format("when", "flow") + "".join(map(line.format, times, VALUES))
+    words = f"cut t --sequence -k 3 --loss {loss}"
+    (warning,) = command(words, table)[1]
+    assert "when" in warning and "--id" in warning
+    for remedy in ("--id when", "--columns flow"):
+        result, warned = command(f"{words} {remedy}", table)
+        assert result.columns["cluster"] == SEGMENTS and warned == []
+
+
 def test_path_compare_and_the_silhouette_use_the_grown_tree(command):
     path = command("path t --sequence --loss inertia", SERIES)[0].columns
     assert path["loss"][path["k"].index(3)] == pytest.approx(inertia(SEGMENTS))
@@ -68,6 +97,8 @@ def test_a_sequence_may_be_categories_or_distances(command):
         ("stability -k 2", SERIES, "--sequence has no use here"),
         ("choose-k", SERIES, "pass --criterion silhouette"),
         ("path", "((a:1,b:1):1,c:2);", "--sequence has no use here"),
+        ("cut -k 2 --strategy refine", SERIES, "would be no segments"),
+        ("compare --strategy dp,refine --loss gaussian --option spread=1", SERIES, "would be no segments"),
         ("path --loss cophenetic", SERIES, "cannot grow one"),
         ("path --loss inertia --metric cosine", SERIES, "Unknown option 'metric'"),
         *(

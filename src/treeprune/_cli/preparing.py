@@ -6,12 +6,13 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any
 
-from .. import ModelLoss, Tree, TreePruneError, grow_tree
+from .. import Tree, TreePruneError, grow_tree
 from .._engine.plugin import Capabilities
 from .._plugins import registry
 from .._pruning.method import Method
 from .._support.arguments import cut_request
 from .._support.errors import show
+from . import series
 from .console import listing, say
 from .cut_files import check_cut_files
 from .inputs import Input, read_input
@@ -26,10 +27,11 @@ def prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tup
     """Read the input, and make the method. Names are checked before a file is read, and the rest before any tree."""
     for kind, name in [*(("strategy", name) for name in strategies), ("loss", arguments.loss or "wss")]:
         registry.look_up(kind, name)
-    if arguments.sequence and _has_default_prior(arguments.loss or "wss"):
-        # The tree grows under this prior, and is pruned under the same. Under the other, one segment swallows the rest.
-        arguments.option.setdefault("partition_prior", "tree")
+    if arguments.sequence:
+        series.settle_flags(arguments, strategies)
     source = read_input(arguments)
+    if arguments.sequence and arguments.columns is None and source.items is not None:
+        series.warn_if_times_are_features(source.items)
     settings = given_flags(arguments, "loss", "min_size", "max_size")
     options = plugin_options(arguments, source, strategies)
     method = Method(
@@ -65,11 +67,6 @@ def prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
 def say_options(options: Mapping[str, Any]) -> None:
     if options:
         say(f"Options: {', '.join(f'{name}={show(value)}' for name, value in options.items())}.")
-
-
-def _has_default_prior(loss: str) -> bool:
-    maker = registry.look_up("loss", loss)
-    return isinstance(maker, type) and issubclass(maker, ModelLoss) and maker.partition_prior is None
 
 
 def _measures_rows(arguments: Namespace) -> bool:
