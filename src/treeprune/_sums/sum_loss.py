@@ -29,7 +29,8 @@ class SumLoss(ABC):
         The form of the rows that `fit` and `statistics` get, as the notes say. The default is ``"raw"``.
     uses_weights : bool
         Set it to True, and the loss takes the option ``weights``, whether or not its ``__init__`` names that. They are
-        matched to the leaves, and each row's statistics are multiplied by its weight. Sizes stay counts of rows.
+        matched to the leaves, and each row's statistics are multiplied by its weight. Sizes stay counts of rows, so
+        for a mean, add a statistic that is 1 for each row, and divide by its sum.
     weights : array_like or None
         The value of that option, or None if it was not given.
 
