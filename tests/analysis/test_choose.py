@@ -99,6 +99,7 @@ def run_with_a_local_loss(**arguments):
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_the_jobs(backend):
     with joblib.parallel_config(backend=backend):
         parallel = run_with_a_local_loss(n_jobs=2)

@@ -20,6 +20,7 @@ def noisy_blobs(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("min_size", [2, 5, 25])
+@pytest.mark.slow
 def test_at_alpha_0_excess_of_mass_is_hdbscan(both_kernels, seed, min_size):
     points = noisy_blobs(seed)
     model = HDBSCAN(min_cluster_size=min_size, min_samples=5, copy=True).fit(points)

@@ -24,6 +24,7 @@ def test_the_pruned_tree_names_its_clusters_by_their_paths():
 
 @pytest.mark.parametrize("n_bacilli", [3, 5000])
 @pytest.mark.parametrize("orientation", ["top", "left", "right", "bottom"])
+@pytest.mark.slow
 def test_the_dendrogram_names_its_clusters_and_no_names_overlap(n_bacilli, orientation):
     ax = plot.dendrogram(taxonomy_cut(n_bacilli), orientation=orientation)
     ax.figure.canvas.draw()

@@ -41,6 +41,7 @@ def test_twenty_clusters_all_differ_under_twenty_colours(cut):
 
 
 @pytest.mark.parametrize("orientation", ["top", "left", "right", "bottom"])
+@pytest.mark.slow
 def test_the_band_of_a_refined_cut_has_each_leafs_colour(orientation):
     assert REFINED.nodes is None
     ax = plot.dendrogram(REFINED, palette="tab20", orientation=orientation)
@@ -58,6 +59,7 @@ def test_the_heatmap_takes_the_palette():
 
 
 @pytest.mark.parametrize("cut", [PLAIN, REFINED], ids=["plain", "refined"])
+@pytest.mark.slow
 def test_numbers_and_wedges_stand_at_each_clusters_largest_branch(cut):
     ax = plot.dendrogram(cut, numbers=True)
     places = {int(text.get_text()): text.get_position() for text in ax.texts if text.get_text()}

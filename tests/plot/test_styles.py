@@ -33,6 +33,7 @@ def colour_at(ax, x, y):
 
 
 @pytest.mark.parametrize("style", [BUSY, "ggplot"], ids=["busy", "ggplot"])
+@pytest.mark.slow
 def test_each_cell_of_a_heatmap_lies_beside_its_name(style):
     with pyplot.style.context(style):
         figure = plot.heatmap(CUT, X)
@@ -81,6 +82,7 @@ FOREIGN_PLOTS = {
 
 
 @pytest.mark.parametrize(("name", "form"), list(zip(FOREIGN_PLOTS, ["png", "pdf", "svg", "eps", "pdf", "png", "svg"])))
+@pytest.mark.slow
 def test_missing_glyphs_give_one_warning_even_when_saved_later(name, form):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
