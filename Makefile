@@ -1,26 +1,26 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip install --quiet
+# Most of the packages' modules are never imported, so compiling all of them would only slow the install.
+PIP := $(BIN)/python -m pip install --quiet --no-compile
 
-.PHONY: demo test check coverage paper benchmark quality docs release-check
+.PHONY: demo test lint check coverage paper benchmark quality docs release-check
 
 demo: $(VENV)/.demo
 	@$(BIN)/python examples/nci60.py
 
 # The site is built from here, after the install, which then covers it too.
 test: $(VENV)/.test
-	$(MAKE) docs
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2
+	$(MAKE) -j 2 docs lint
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
-check: $(VENV)/.test
+lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	TREEPRUNE_EXAMPLES=20 $(BIN)/pytest -q -n 2 -m "not slow"
+
+check: lint
+	TREEPRUNE_EXAMPLES=20 $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
 
 # It does not see the lines that run only compiled, or in a process that a test starts.
 coverage: $(VENV)/.coverage
