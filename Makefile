@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Most of the packages' modules are never imported, so compiling all of them would only slow the install.
 PIP := $(BIN)/python -m pip install --quiet --no-compile
+# Containers often set this. Each process that a test starts would then compile all that it imports again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint check coverage paper benchmark quality docs release-check
 
