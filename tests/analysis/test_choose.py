@@ -152,6 +152,14 @@ def test_bad_input_is_named(data, arguments, message):
         tp.choose_k(data, **arguments)
 
 
+@pytest.mark.parametrize(("metric", "cell"), [("gower", "oak"), ("gower", np.nan), ("nan_euclidean", np.nan)])
+def test_for_text_or_gaps_the_gap_statistic_names_the_criterion_that_works(metric, cell):
+    rows = [[x, cell if isinstance(cell, str) or x == 0 else x] for x in (0, 1, 2, 50, 51, 52)]
+    with pytest.raises(tp.TreePruneError, match='criterion="silhouette"'):
+        tp.choose_k(rows, metric=metric)
+    assert tp.choose_k(rows, metric=metric, criterion="silhouette").cut.labels.tolist() == [0, 0, 0, 1, 1, 1]
+
+
 def test_weights_for_features_are_no_obstacle():
     assert tp.choose_k(POINTS, loss=partial(weighted, weights=[1, 2]), n_refs=5, seed=0).k == 4
 

@@ -12,6 +12,7 @@ from .._building.linkages import LinkageInput
 from .._data.distances import Distances
 from .._data.integers import with_exact_integers
 from .._data.points import Points, all_rows
+from .._data.table_metrics import is_table_metric
 from .._data.vectors import with_vectors_spread
 from .._engine.cut import Cut, warn_if_ruled_out
 from .._plugins.interfaces import TreeInput
@@ -124,7 +125,7 @@ def choose_k(
         refuse_tree_as_points(data)
     if is_gap:
         _require_fit_for_gap(method, linkage)
-        points = all_rows(Points(data))
+        points = _points_for_gap(data, method)
     n_points = _count_points(data, linkage, method.precomputed)
     _refuse_weights(prune_arguments, method, n_points)
     if n_points < 3:
@@ -152,6 +153,16 @@ def choose_k(
     warn_if_ruled_out(choice.cut, method.strategies[0].title, None, method.min_size)
     warn_if_largest_k_is_chosen(choice.k, k_max, n_points)
     return choice
+
+
+def _points_for_gap(data: Any, method: Method) -> Floats:
+    try:
+        return all_rows(Points(data))
+    except TreePruneError as error:
+        if not is_table_metric(method.metric):
+            raise
+        template = 'The gap statistic draws points of numbers without gaps. Pass `criterion="silhouette"`.'
+        raise TreePruneError(message(template)) from error
 
 
 def _choose_by_gap(cuts: dict[int, Cut], observed: Floats, expected: Floats, rule: str) -> Choice:
