@@ -56,7 +56,10 @@ def test_a_cluster_has_the_height_of_its_first_real_split():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"k": 3, "min_size": 2}, "too many for min_size=2, which allows 2 at most; the nearest size is 2"),
+        (
+            {"k": 3, "min_size": 2},
+            "too many for min_size=2, which allows 2 at most in this tree; the nearest size is 2",
+        ),
         ({"k": 2, "max_size": 3}, "too few for max_size=3, which needs 4 clusters or more"),
         ({"k": 1, "min_size": 4, "max_size": 5}, "Raise max_size to 8, or lower min_size"),
         ({"k": 1, "min_size": 9}, "more than the tree's 8 leaves"),

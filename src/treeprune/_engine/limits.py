@@ -170,7 +170,7 @@ class Bounds:
             template = "is too few for `max_size={}`, which needs {} clusters or more"
             return message(template, self.max_size, self.fewest), message("Raise k or `max_size`.")
         if self.min_size is not None:
-            template = "is too many for `min_size={}`, which allows {} at most"
+            template = "is too many for `min_size={}`, which allows {} at most in this tree"
             return message(template, self.min_size, self.most), message("Lower k or `min_size`.")
         return f"is more than the tree's {self.most} leaves", "Lower k."
 
