@@ -100,8 +100,9 @@ def significance(
     -----
     The p-value is the lower tail of a normal that is fitted to the simulated statistics. If those have a long lower
     tail (a skewness two standard errors below 0), and c > 0 of them are as low as the node's, it is at least
-    ``(c + 1) / (n_simulations + 1)``. If they all agree, it is 1, or ``1 / (n_simulations + 1)`` for a statistic below
-    them. A node whose loss is 0 has the statistic and the p-value 1.
+    ``(c + 1) / (n_simulations + 1)``. If they have a long upper tail, it is at most that, for any c. If they all agree,
+    it is 1, or ``1 / (n_simulations + 1)`` for a statistic below them. A node whose loss is 0 has the statistic and the
+    p-value 1.
 
     With at least as many features as rows, the sample's eigenvalues are too large, and each becomes
     ``max(eigenvalue - tau, noise)``, where tau keeps their sum. The noise is the median of the n - 1 largest times
@@ -274,11 +275,16 @@ def _lower_tail(statistic: float, simulated: Floats) -> float:
         return 1 / (len(simulated) + 1) if statistic < mean - _ROUNDING else 1.0
     of_normal = math.erfc((mean - statistic) / deviation / math.sqrt(2)) / 2
 
-    # Under average linkage most roots split off a few outliers, and some split in the middle. The normal has too
-    # little weight where those lie, and would call a split rare that is not.
-    skewness = float(np.mean(((simulated - mean) / deviation) ** 3))
-    has_long_lower_tail = skewness < -2 * math.sqrt(6 / len(simulated))
     n_as_low = int((simulated <= statistic + _ROUNDING).sum())
-    if has_long_lower_tail and n_as_low:
-        return max(of_normal, (n_as_low + 1) / (len(simulated) + 1))
+    by_count = (n_as_low + 1) / (len(simulated) + 1)
+
+    # Under average linkage some roots split off a few outliers, and others split in the middle. No normal fits both.
+    skewness = float(np.mean(((simulated - mean) / deviation) ** 3))
+    two_standard_errors = 2 * math.sqrt(6 / len(simulated))
+    if skewness < -two_standard_errors and n_as_low:
+        # The normal has too little weight among the strong splits, and would call one rare that is not.
+        return max(of_normal, by_count)
+    if skewness > two_standard_errors:
+        # A few weak splits widen the normal, which would call a split common that no simulated set comes near.
+        return min(of_normal, by_count)
     return of_normal
