@@ -212,3 +212,38 @@ def test_it_stops_at_ctrl_c(connectivity):
 
     with pytest.raises(KeyboardInterrupt):
         tp.grow_tree(np.arange(100), Interrupted, connectivity=connectivity)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.date_range("2020-01-01", periods=4, freq="min"),
+        pd.period_range("2020-01", periods=4, freq="Q"),
+        pd.to_timedelta([1, 2, 3, 4], unit="s"),
+        pd.Index([1998, 1999, 2000, 2001]),
+        pd.Index(["2019-12-31 23:00", "2020-01-01T09:00", "2020-01-02", "2020-02"]),
+    ],
+)
+def test_a_sequence_warns_of_times_that_are_out_of_order(times):
+    values = [1.0, 2.0, 8.0, 9.0]
+    with pytest.warns(tp.TreePruneWarning, match="Sort the rows by time") as caught:
+        tree = tp.grow_tree(pd.Series(values, times[[0, 2, 1, 3]]), connectivity="sequence")
+    assert len(caught) == 1 and tree.leaf_order.tolist() == [0, 1, 2, 3]
+    for in_order in (times, times[::-1]):
+        tp.grow_tree(pd.Series(values, in_order), connectivity="sequence")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "names",
+    [
+        [3, 1, 2],
+        [2001, 1999, 7],
+        ["b", "c", "a"],
+        ["2020-10-25 02:00", "2020-10-25 02:30", "2020-10-25T02:00+01:00"],
+        pd.to_datetime(["2020-01-01", None, "2020-01-03"]),
+    ],
+)
+def test_a_sequence_takes_other_names_in_any_order(names):
+    tree = tp.grow_tree(pd.Series([1.0, 2.0, 8.0], names), connectivity="sequence")
+    assert tree.leaf_order.tolist() == [0, 1, 2]

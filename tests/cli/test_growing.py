@@ -66,6 +66,18 @@ def test_times_among_the_features_of_a_series_draw_one_warning_until_they_are_na
         assert result.columns["cluster"] == SEGMENTS and warned == []
 
 
+@pytest.mark.parametrize("times", [1990 + np.arange(24), np.datetime64("2020-01-20") + np.arange(24)])
+@pytest.mark.parametrize("flags", ["", "--columns flow", "--loss mixed --option spread=0.1"])
+def test_ids_that_are_times_out_of_order_draw_one_warning(command, times, flags):
+    def warnings_for(ids):
+        table = "when,flow\n" + "".join(map("{},{}\n".format, ids, VALUES))
+        return command(f"cut t --sequence -k 3 --id when {flags}", table)[1]
+
+    (warning,) = warnings_for(np.roll(times, 5))
+    assert "Sort the rows" in warning
+    assert warnings_for(times) == warnings_for(times[::-1]) == []
+
+
 def test_path_compare_and_the_silhouette_use_the_grown_tree(command):
     path = command("path t --sequence --loss inertia", SERIES)[0].columns
     assert path["loss"][path["k"].index(3)] == pytest.approx(inertia(SEGMENTS))

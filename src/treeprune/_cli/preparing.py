@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import Tree, TreePruneError, grow_tree
+from .._building.connectivity import warn_if_times_are_unsorted
 from .._engine.plugin import Capabilities
 from .._plugins import registry
 from .._pruning.method import Method
@@ -30,8 +31,10 @@ def prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tup
     if arguments.sequence:
         series.settle_flags(arguments, strategies)
     source = read_input(arguments)
-    if arguments.sequence and arguments.columns is None and source.items is not None:
-        series.warn_if_times_are_features(source.items)
+    if arguments.sequence and source.items is not None:
+        warn_if_times_are_unsorted(source.items.ids)
+        if arguments.columns is None:
+            series.warn_if_times_are_features(source.items)
     settings = given_flags(arguments, "loss", "min_size", "max_size")
     options = plugin_options(arguments, source, strategies)
     method = Method(
