@@ -185,10 +185,11 @@ def test_a_table_with_text_is_told_which_loss_takes_it():
         tp.significance(table, linkage="average", metric="gower", null="shuffle")
 
 
-def test_a_split_is_no_rarer_than_among_simulated_sets_with_a_long_lower_tail():
-    def two_groups(distance):
-        return np.linspace(0, 1, 20) + np.repeat([0, distance], 10)
+def two_groups(distance):
+    return np.linspace(0, 1, 20) + np.repeat([0, distance], 10)
 
+
+def test_a_split_is_no_rarer_than_among_simulated_sets_with_a_long_lower_tail():
     distances = iter([9] * 4 + [0] * 35)
     found = tp.significance(two_groups(8), null=lambda rows, rng: two_groups(next(distances)), n_simulations=39)
     # A normal would give less than 0.01, though 4 of the 39 sets split more strongly.
@@ -197,9 +198,6 @@ def test_a_split_is_no_rarer_than_among_simulated_sets_with_a_long_lower_tail():
 
 @pytest.mark.parametrize(("distance", "n_as_strong"), [(9, 0), (2.5, 1)])
 def test_a_few_weak_simulated_splits_do_not_hide_a_strong_one(distance, n_as_strong):
-    def two_groups(distance):
-        return np.linspace(0, 1, 20) + np.repeat([0, distance], 10)
-
     distances = iter([0] * 15 + [2] * 83 + [3])
     found = tp.significance(
         two_groups(distance), null=lambda rows, rng: two_groups(next(distances)), n_simulations=99, min_rows=20

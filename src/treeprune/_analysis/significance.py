@@ -12,6 +12,7 @@ import numpy as np
 from .._building.build import metric_for_tree
 from .._building.linkages import LinkageInput
 from .._data.metrics import OF_CATEGORIES, check_metric
+from .._data.table_metrics import is_table_metric
 from .._data.tables import as_frame
 from .._engine.scorer import OfRows, Scorer
 from .._plugins.interfaces import LossInput
@@ -142,7 +143,7 @@ def significance(
         problem = method.problem(tree, data)
         losses = problem.losses
     except TreePruneError as error:
-        if check_metric(metric) not in ("gower", "nan_euclidean") or loss != "inertia":
+        if not is_table_metric(metric) or loss != "inertia":
             raise
         template = 'The loss "inertia" takes numbers without gaps. To measure clusters by {!r}, pass `loss="pairwise"`.'
         raise TreePruneError(message(template, metric)) from error
@@ -276,15 +277,17 @@ def _lower_tail(statistic: float, simulated: Floats) -> float:
     of_normal = math.erfc((mean - statistic) / deviation / math.sqrt(2)) / 2
 
     n_as_low = int((simulated <= statistic + _ROUNDING).sum())
-    by_count = (n_as_low + 1) / (len(simulated) + 1)
+    of_monte_carlo = (n_as_low + 1) / (len(simulated) + 1)
 
     # Under average linkage some roots split off a few outliers, and others split in the middle. No normal fits both.
     skewness = float(np.mean(((simulated - mean) / deviation) ** 3))
-    two_standard_errors = 2 * math.sqrt(6 / len(simulated))
-    if skewness < -two_standard_errors and n_as_low:
+    standard_error_of_skewness = math.sqrt(6 / len(simulated))
+    has_long_lower_tail = skewness < -2 * standard_error_of_skewness
+    has_long_upper_tail = skewness > 2 * standard_error_of_skewness
+    if has_long_lower_tail and n_as_low > 0:
         # The normal has too little weight among the strong splits, and would call one rare that is not.
-        return max(of_normal, by_count)
-    if skewness > two_standard_errors:
+        return max(of_normal, of_monte_carlo)
+    if has_long_upper_tail:
         # A few weak splits widen the normal, which would call a split common that no simulated set comes near.
-        return min(of_normal, by_count)
+        return min(of_normal, of_monte_carlo)
     return of_normal
