@@ -13,10 +13,8 @@ import numpy as np
 from .._building.build import build_tree, metric_for_tree, tree_of_rows
 from .._building.linkages import LINKAGES
 from .._engine.cut import Cut
-from .._engine.plugin import Capabilities
 from .._plugins.interfaces import LossInput
-from .._plugins.registry import look_up
-from .._plugins.resolve import get_loss
+from .._plugins.resolve import capabilities_of_strategy, get_loss
 from .._pruning.method import Method
 from .._support.arguments import cut_request
 from .._support.arrays import Array, Ints
@@ -174,8 +172,7 @@ def _prepared(given: Mapping[str, Any], dataset: _Dataset) -> tuple[Builder, _Pr
     linkage = arguments.pop("linkage", "average")
     n_neighbors = arguments.pop("n_neighbors", None)
     request = cut_request(arguments.pop("k", None), arguments.pop("alpha", None), arguments.pop("height", None))
-    strategy = arguments.get("strategy")
-    declared = Capabilities.of(look_up("strategy", strategy) if isinstance(strategy, str) else strategy, "strategy")
+    declared = capabilities_of_strategy(arguments.get("strategy"))
     if declared.needs_classes and dataset.classes is not None:
         arguments.setdefault("classes", dict(zip(index_of_leaves(dataset.rows), dataset.classes)))
 

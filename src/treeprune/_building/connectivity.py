@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
 
 from .._data.columns import with_columns_like_rows
+from .._data.times import warn_if_times_are_unsorted
 from .._support.arrays import Ints, as_array, as_floats
-from .._support.errors import TreePruneError, show, show_some, warn
+from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import axis_labels, is_sparse
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, leaf_names, match_rows, structure_of
 
 _WHAT = "connectivity"
-# A year from 1500 to 2099, or an ISO date. The hour is left out of the group, since clocks are put back.
-_DATE = re.compile(r"((?:1[5-9]|20)\d\d(?:-\d\d){0,2})(?:[ T]\d\d:.*)?")
 
 
 def neighbouring_rows(connectivity: Any, rows: Tree) -> tuple[Ints, Ints]:
@@ -49,29 +47,6 @@ def neighbouring_rows(connectivity: Any, rows: Tree) -> tuple[Ints, Ints]:
             leaf_of_row = np.argsort(places)
     first, second = matrix.nonzero()
     return leaf_of_row[first], leaf_of_row[second]
-
-
-def warn_if_times_are_unsorted(names: Any) -> None:
-    """A sequence follows the rows, though a user who names them by their times may expect it to follow those."""
-    import pandas as pd
-
-    if names is None:
-        return
-    if isinstance(names, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
-        times = names.dropna()
-    else:
-        dates = []
-        for name in names:
-            match = _DATE.fullmatch(str(name))
-            if match is None:
-                return
-            dates.append(match[1])
-        times = pd.Index(dates)
-    if not (times.is_monotonic_increasing or times.is_monotonic_decreasing):
-        warn(
-            "The rows are named by times that are out of order, and segments follow the order of the rows. Sort the "
-            "rows by time. If their order is meant, leave the times out."
-        )
 
 
 def _rows_of_nodes(nodes: list[Any], names: list[Any]) -> dict[Any, int]:

@@ -180,11 +180,7 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
         help="for the tree and the loss: one of SciPy's, gower for text and gaps, or nan_euclidean for gaps; "
         "default euclidean",
     )
-    add(
-        "--sequence",
-        action="store_true",
-        help="grow the tree under the loss, so that each cluster is a run of rows",
-    )
+    add("--sequence", action="store_true", help="grow the tree under the loss, so that each cluster is a run of rows")
     add("--tree", metavar="FILE", help="use this tree: Newick or Nexus, by name; or a linkage (CSV, npy), by position")
     add("--hierarchy", metavar="COLUMNS", help="take the tree from these columns of FILE or of --tree, a level each")
     add("--separator", metavar="TEXT", help="what parts the levels, where --hierarchy is one column of paths")

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import Tree, TreePruneError, grow_tree
-from .._building.connectivity import warn_if_times_are_unsorted
-from .._engine.plugin import Capabilities
+from .._data.times import warn_if_times_are_unsorted
 from .._plugins import registry
+from .._plugins.resolve import capabilities_of_strategy
 from .._pruning.method import Method
 from .._support.arguments import cut_request
 from .._support.errors import show
@@ -26,8 +26,9 @@ def given_flags(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 def prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tuple[Input, Method]:
     """Read the input, and make the method. Names are checked before a file is read, and the rest before any tree."""
-    for kind, name in [*(("strategy", name) for name in strategies), ("loss", arguments.loss or "wss")]:
-        registry.look_up(kind, name)
+    for name in strategies:
+        registry.look_up("strategy", name)
+    registry.look_up("loss", arguments.loss or "wss")
     if arguments.sequence:
         series.settle_flags(arguments, strategies)
     source = read_input(arguments)
@@ -60,7 +61,7 @@ def prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tup
 def prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
     """As `prepare`, and also return where to cut."""
     request = cut_request(arguments.k, arguments.alpha, arguments.height)
-    if not request and not Capabilities.of(registry.look_up("strategy", arguments.strategy), "strategy").picks_k:
+    if not request and not capabilities_of_strategy(arguments.strategy).picks_k:
         raise TreePruneError("Say where to cut: give -k, --alpha or --height. To have k chosen, see choose-k.")
     source, method = prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
     check_cut_files(arguments, source)
@@ -84,7 +85,7 @@ def plugin_options(arguments: Namespace, source: Input, strategies: list[str]) -
     if source.items is not None and source.items.weights is not None:
         options["weights"] = source.items.weights
     for name in strategies:
-        if Capabilities.of(registry.look_up("strategy", name), "strategy").needs_classes:
+        if capabilities_of_strategy(name).needs_classes:
             if source.classes is None:
                 raise TreePruneError(f"The strategy {name!r} needs known classes. Name their column with --classes.")
             options["classes"] = source.classes

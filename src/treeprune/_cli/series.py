@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from typing import Any
 
 from .. import ModelLoss, TreePruneError
-from .._engine.plugin import Capabilities
+from .._data.times import is_monotonic
 from .._plugins import registry
+from .._plugins.resolve import capabilities_of_strategy
 from .._support.errors import warn
 from .files.items import Items
 
@@ -17,7 +19,7 @@ _LEAST_ROWS_OF_TIMES = 12
 def settle_flags(arguments: Namespace, strategies: list[str]) -> None:
     """Fill in the defaults that suit a series, and refuse a strategy that would break its segments."""
     for name in strategies:
-        if Capabilities.of(registry.look_up("strategy", name), "strategy").moves_rows:
+        if capabilities_of_strategy(name).moves_rows:
             raise TreePruneError(
                 f"The strategy {name!r} moves single rows, so its clusters would be no segments. Leave it out, or "
                 "leave out --sequence."
@@ -40,14 +42,24 @@ def warn_if_times_are_features(items: Items) -> None:
     if len(items.features) < 2 or len(items.ids) < _LEAST_ROWS_OF_TIMES:
         return
     for place, (title, column) in enumerate(items.as_frame(None).items()):
-        is_ordered = column.is_monotonic_increasing or column.is_monotonic_decreasing
-        if column.dtype.kind not in "iufM" or not is_ordered or not column.is_unique:
+        if not _runs_like_times(column):
             continue
-        # The table's reader has warned of this one.
-        counts_rows = place == 0 and items.has_counted_ids and (column.diff()[1:] == 1).all()
-        if not counts_rows:
-            warn(
-                f"{title} only rises or only falls, as times do, but is a feature, and so can add false segments. "
-                "Name it with --id, or choose the features with --columns."
-            )
+        # The table's reader warns of a first column that counts the rows.
+        could_be_ids = place == 0 and items.has_counted_ids
+        if could_be_ids and _counts_up_by_one(column):
+            return
+        warn(
+            f"{title} only rises or only falls, as times do, but is a feature, and so can add false segments. "
+            "Name it with --id, or choose the features with --columns."
+        )
         return
+
+
+def _runs_like_times(column: Any) -> bool:
+    holds_numbers_or_dates = column.dtype.kind in "iufM"
+    return holds_numbers_or_dates and is_monotonic(column) and column.is_unique
+
+
+def _counts_up_by_one(column: Any) -> bool:
+    steps = column.diff()[1:]
+    return bool((steps == 1).all())

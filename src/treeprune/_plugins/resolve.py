@@ -27,6 +27,13 @@ _ITEMS_TO_LOOK_AT = 10
 _BY_KEYWORD = (Parameter.KEYWORD_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 
 
+def capabilities_of_strategy(strategy: StrategyInput | None) -> Capabilities:
+    """Return what a strategy declares, before it is made with its options."""
+    if isinstance(strategy, str):
+        strategy = look_up("strategy", strategy)
+    return Capabilities.of(strategy, "strategy")
+
+
 def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
     """Return the working loss, penalty or strategy, with those of the options that it accepts."""
     if isinstance(given, str):
