@@ -28,6 +28,21 @@ tree = tp.Tree.from_parents(np.arange(2 * 10**6) - 1)
 assert tp.prune(tree, loss=np.abs(np.arange(2 * 10**6) - 7), k=1).nodes.tolist() == [7] and "numba" in sys.modules
 """
 
+# These must match NumPy's release, and say so to pip. Any other dependency may stay old while NumPy is upgraded.
+MOVE_WITH_NUMPY = {"numba", "numpy", "pandas", "scipy"}
+SMALL_DEPENDENCIES_AT_WORK = """
+import networkx as nx, numpy as np, threadpoolctl, treeprune as tp
+from scipy.cluster.hierarchy import linkage
+points = np.random.default_rng(0).normal(size=(4200, 2))
+heights = tp.build_tree(points, "median").heights[len(points):]
+assert np.allclose(np.sort(heights), np.sort(linkage(points, "median")[:, 2])), "fastcluster's tree"
+if "openblas" in np.show_config("dicts")["Build Dependencies"]["blas"]["name"]:
+    assert any("numpy" in pool["filepath"] for pool in threadpoolctl.threadpool_info()), "NumPy's BLAS is not seen"
+assert tp.build_tree(nx.karate_club_graph(), "graph").n_leaves == 34
+tp.stability(points[:50], k=2, n_resamples=4, n_jobs=2, progress=True)
+print(np.__version__)
+"""
+
 
 def run(*command: Any, status: int = 0, **options: Any) -> str:
     done = subprocess.run(
@@ -91,9 +106,17 @@ def use_read_only(programs: Path, folder: Path) -> None:
         run("chmod", "-R", "u+w", programs.parent, home)
 
 
-def lowest_versions() -> list[str]:
-    declared = map(Requirement, PROJECT["dependencies"] + PROJECT["optional-dependencies"]["all"])
+def lowest_versions(requirements: list[str]) -> list[str]:
+    declared = map(Requirement, requirements)
     return [f"{each.name}=={bound.version}" for each in declared for bound in each.specifier if bound.operator == ">="]
+
+
+def use_beside_newest_numpy(folder: Path, wheel: Path) -> str:
+    """Put the lowest release of each small dependency to work, and return the version of NumPy."""
+    small = [each for each in PROJECT["dependencies"] if Requirement(each).name not in MOVE_WITH_NUMPY]
+    programs = new_environment(folder / "mixed", find_python(PYTHONS[-1]), wheel, *lowest_versions(small))
+    use_as_a_user(programs, folder)
+    return run(programs / "python", "-c", SMALL_DEPENDENCIES_AT_WORK, cwd=folder).split()[-1]
 
 
 def main() -> None:
@@ -109,7 +132,10 @@ def main() -> None:
             print(f"ok: installed from {title}, with no extras", flush=True)
         use_read_only(programs, folder)
         print("ok: read-only, with no writable home", flush=True)
-        for title, version, pins in (("lowest", PYTHONS[0], lowest_versions()), ("newest", PYTHONS[-1], [])):
+        numpy_version = use_beside_newest_numpy(folder, wheel)
+        print(f"ok: the lowest of the small dependencies, beside NumPy {numpy_version}", flush=True)
+        lowest = lowest_versions(PROJECT["dependencies"] + PROJECT["optional-dependencies"]["all"])
+        for title, version, pins in (("lowest", PYTHONS[0], lowest), ("newest", PYTHONS[-1], [])):
             programs = new_environment(folder / title, find_python(version), f"{wheel}[all,demo,docs,test]", *pins)
             summary = run(programs / "pytest", "-q", "-n", "2", "--tb=short", cwd=ROOT).splitlines()[-1]
             print(f"ok: Python {version} with the {title} dependencies: {summary}", flush=True)
