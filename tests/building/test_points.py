@@ -39,6 +39,7 @@ def sample(kind, n):
         "tight clusters": lambda: rng.normal(size=(n, 20)) + 1e5 * rng.normal(size=(5, 20))[np.arange(n) % 5],
         "groups 1e7 apart": lambda: rng.normal(size=(n, 20)) + 1e7 * (np.arange(n) % 5)[:, None],
         "a fill value": lambda: np.vstack([rng.normal(size=(n - 1, 20)), np.full(20, 9.97e36)]),
+        "unlike scales": lambda: rng.normal(size=(n, 30)) * rng.lognormal(size=(n, 1)),
         "many features": lambda: rng.normal(size=(n, 40)),
         "duplicates": lambda: normal[rng.integers(n // 10, size=n)],
         "grid": lambda: rng.integers(0, 70, (n, 2)) * 1.0,
@@ -80,9 +81,12 @@ def test_above_the_size_that_scipy_builds_the_tree_is_still_scipys(method, kind,
 
 # A centroid near 4e7 is stored to 7e-9, like the points themselves, and Ward's heights are no finer than that.
 @pytest.mark.parametrize(("method", "rtol"), [("single", 1e-9), ("ward", 2e-8)])
-def test_groups_too_far_apart_for_any_matrix_product(method, rtol, by_both_searches):
+def test_groups_too_far_apart_for_any_matrix_product(method, rtol, by_both_searches, handed_over, monkeypatch):
+    # Without room for a distance matrix, the searches must do the work.
+    monkeypatch.setattr(classic, "available_bytes", lambda: 10**7)
     points = sample("groups 1e7 apart", N)
     assert_same_tree(by_both_searches(points, method), linkage(points, method), rtol)
+    assert not handed_over
 
 
 def assert_each_merge_is_wards_cheapest(points, tree):
@@ -252,3 +256,31 @@ POINTS = blobs()[0]
 def test_bad_input_is_named(data, method, arguments, message):
     with pytest.raises(tp.TreePruneError, match=message):
         tp.build_tree(data, method, **arguments)
+
+
+@pytest.fixture
+def handed_over(monkeypatch):
+    """Lists the linkages that fastcluster is asked for."""
+    methods = []
+    link = classic.link
+    monkeypatch.setattr(classic, "link", lambda method, request: methods.append(method) or link(method, request))
+    return methods
+
+
+@pytest.mark.parametrize(
+    ("kind", "method", "is_handed_over"),
+    [
+        ("unlike scales", "ward", True),
+        ("groups 1e7 apart", "ward", True),
+        ("groups 1e7 apart", "single", True),
+        ("unlike scales", "single", False),
+        ("many features", "ward", False),
+    ],
+)
+def test_fastcluster_takes_over_only_where_the_search_is_slow(handed_over, kind, method, is_handed_over):
+    points = sample(kind, N)
+    tree = tp.build_tree(points, method)
+    expected = linkage(points, method)
+    assert handed_over == [method] * is_handed_over
+    assert tree.parents.tolist() == tp.as_tree(expected).parents.tolist()
+    np.testing.assert_allclose(tree.heights[N:], expected[:, 2], rtol=1e-12)

@@ -23,6 +23,10 @@ SMALL = 4096
 MOST_IN_MATRIX = 8192
 # Up to here it takes under 800 MB. Other ways measure a pair several times, which is slow under most metrics.
 MOST_IN_MATRIX_IF_SLOW = 14_000
+# With no more features than this, a k-d tree is as fast as the matrix even on awkward points.
+_FEW_FEATURES = 12
+# A search among a smaller share of the rows is too short to be given up.
+_LEAST_SHARE_TO_TAKE_OVER = 0.25
 _ON_CENTROIDS = ("centroid", "median")
 # The metrics that fastcluster defines as SciPy does, with its names for them.
 _VECTOR_METRICS = {"euclidean": "euclidean", "cityblock": "cityblock", "chebyshev": "chebychev"}
@@ -42,6 +46,16 @@ def matrix_is_small(request: Request) -> bool:
         return request.n_rows <= SMALL
     is_slow = not is_euclidean_at_heart(request.metric)
     return request.n_rows <= (MOST_IN_MATRIX_IF_SLOW if is_slow else MOST_IN_MATRIX)
+
+
+def can_take_over(request: Request, points: Floats) -> bool:
+    """Tell whether fastcluster is faster than a search that goes badly among `points`, which are all that is left.
+
+    The answer must not depend on the kind of search, or ties would fall by what has been compiled.
+    """
+    n_points, n_features = points.shape
+    is_long_search = n_features > _FEW_FEATURES and n_points > _LEAST_SHARE_TO_TAKE_OVER * request.n_rows
+    return is_long_search and matrix_is_small(request) and _has_room_for_matrix(request.n_rows, request.n_jobs)
 
 
 def needs_no_matrix(method: str, request: Request) -> bool:
@@ -100,11 +114,19 @@ def _link_points(method: str, request: Request) -> Floats:
         raise
 
 
-def _require_room_for_matrix(n_points: int, method: str, n_jobs: int) -> None:
+def _matrix_bytes(n_points: int, n_jobs: int) -> int:
     n_pairs = n_points * (n_points - 1) // 2
-    needed = 8 * n_pairs * n_jobs
-    room = available_bytes()
-    if needed > _USABLE_SHARE_OF_MEMORY * room:
+    return 8 * n_pairs * n_jobs
+
+
+def _has_room_for_matrix(n_points: int, n_jobs: int) -> bool:
+    return _matrix_bytes(n_points, n_jobs) <= _USABLE_SHARE_OF_MEMORY * available_bytes()
+
+
+def _require_room_for_matrix(n_points: int, method: str, n_jobs: int) -> None:
+    if not _has_room_for_matrix(n_points, n_jobs):
+        needed = _matrix_bytes(n_points, n_jobs)
+        room = available_bytes()
         jobs = f" for {n_jobs} jobs at once" if n_jobs > 1 else ""
         raise TreePruneError(
             f"The linkage {method!r} on {n_points:,} points needs a distance matrix of {show_bytes(needed)}{jobs}, "

@@ -25,7 +25,8 @@ from .search.choice import searching
 from .search.duplicates import Distinct
 from .search.interface import Found
 from .search.preparing import is_euclidean_at_heart, space_of
-from .search.spaces import Space
+from .search.products import bounds_are_very_loose
+from .search.spaces import Dense, Space
 
 _DEFAULT_NEIGHBORS = 4
 # Longer lists spare searches in the later rounds, but take longer to make.
@@ -45,6 +46,10 @@ def link_single(request: Request) -> Floats:
     if is_classic:
         return classic.link("single", request)
     space = space_of(request.data, request.metric, n_jobs=request.n_jobs)
+    if isinstance(space, Dense) and classic.needs_no_matrix("single", request):
+        is_hard = classic.can_take_over(request, space.points) and bounds_are_very_loose(space.points)
+        if is_hard:
+            return classic.link("single", request)
     return to_linkage(spanning_tree(space))
 
 

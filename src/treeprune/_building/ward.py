@@ -1,4 +1,4 @@
-"""The linkage `ward`, from the clusters' centroids, with no distance matrix.
+"""The linkage `ward`, from the clusters' centroids.
 
 Ward's method always makes the merge that adds least to the sum of squares. For clusters of the sizes a and b, the
 *cost* of a merge is 2ab / (a + b) times the squared distance between their centroids, which is twice what it adds.
@@ -9,6 +9,9 @@ than the nearer of the two was. So two such clusters merge in Ward's tree whatev
 is free. Here each *round* finds every cluster's nearest, and merges all those pairs at once. Usually that is a good
 share of the clusters, so there are few rounds. Where there are hardly any pairs, as along a line whose gaps grow,
 `ward_chain` takes over until half the clusters are left.
+
+With many features that chain is slow, and so are the searches among tight groups that lie very far apart. If the
+distance matrix is small, fastcluster then builds the tree from the matrix instead.
 """
 
 from __future__ import annotations
@@ -27,6 +30,7 @@ from .request import Request
 from .search.choice import Searcher, searching
 from .search.duplicates import Distinct
 from .search.preparing import dense_space, near_the_origin
+from .search.products import bounds_are_very_loose
 from .search.spaces import Dense
 from .ward_chain import halve_by_chain
 from .ward_clusters import Clusters, merge
@@ -44,8 +48,19 @@ def link(request: Request) -> Floats:
     if is_precomputed(request.metric) or request.n_rows <= classic.SMALL:
         return classic.link("ward", request)
     points = dense_space(request.data, request.metric, n_jobs=request.n_jobs).points
+    merges = _merges_by_search(points, request)
+    if merges is None:
+        return classic.link("ward", request._replace(data=points))
+    return to_linkage(merges._replace(heights=np.sqrt(merges.heights)))
+
+
+def _merges_by_search(points: Floats, request: Request) -> Merges | None:
+    """Return the merges, with their costs as heights, or None if the distance matrix is the faster way."""
     # Equal points merge first, at no cost, so each distinct point starts as one cluster.
     distinct = Distinct(Dense(near_the_origin(points)))
+    assert isinstance(distinct.space, Dense)
+    if classic.can_take_over(request, distinct.space.points) and bounds_are_very_loose(distinct.space.points):
+        return None
     with searching(distinct.space, "ward") as searcher:
         # The searcher may have put the points in an order of its own.
         distinct.reorder(searcher.order)
@@ -57,13 +72,14 @@ def link(request: Request) -> Floats:
             rows=distinct.first_rows,
             last_costs=zero_costs.copy(),
         )
-        rounds = with_progress(_rounds(searcher, clusters), None, "Ward's rounds")
+        rounds = with_progress(_rounds(searcher, clusters, request), None, "Ward's rounds")
         merges = joined(merges_of_duplicates(distinct, zero_costs), *rounds)
-    return to_linkage(merges._replace(heights=np.sqrt(merges.heights)))
+    is_whole_tree = len(merges.heights) == len(points) - 1
+    return merges if is_whole_tree else None
 
 
-def _rounds(searcher: Searcher, clusters: Clusters) -> Iterator[Merges]:
-    """Yield each round's merges, with their costs as heights, until one cluster is left.
+def _rounds(searcher: Searcher, clusters: Clusters, request: Request) -> Iterator[Merges]:
+    """Yield each round's merges, with their costs as heights, until one cluster is left or fastcluster takes over.
 
     At the start of a round, `clusters` has only live clusters, and `search` searches their centroids. Each entry of
     `nearest` is either unknown or right, and then `costs` has the cost of that merge.
@@ -89,6 +105,8 @@ def _rounds(searcher: Searcher, clusters: Clusters) -> Iterator[Merges]:
         merged_few = n_merges < _LEAST_MERGED_SHARE * n_clusters
         searched_few = len(queries) < _LEAST_SEARCHED_SHARE * n_clusters
         if merged_few and searched_few:
+            if classic.can_take_over(request, clusters.centroids):
+                return
             clusters, merges = halve_by_chain(clusters)
             yield merges
             nearest = np.full(len(clusters.sizes), _UNKNOWN)

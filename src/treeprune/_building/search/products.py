@@ -35,6 +35,7 @@ _USUAL_MEASURED_PER_FIND = 20
 _USUAL_MEASURED_SHARE = 0.01
 # To measure this share of a tile one by one takes as long as SciPy takes for all of it.
 _MOST_MEASURED_SHARE = 0.05
+_LOOSENESS_SAMPLE = 32
 
 
 class Frame(NamedTuple):
@@ -67,6 +68,20 @@ class Frame(NamedTuple):
 def rounding_of_products(n_features: int, dtype: Any) -> float:
     """Return the most that rounding can add to a cell, as a share of the two squared norms."""
     return float((2 * n_features + 32) * np.finfo(dtype).eps)
+
+
+def bounds_are_very_loose(points: Floats) -> bool:
+    """Tell from a sample whether products, even in double precision, rule out too few points to be of use."""
+    from scipy.spatial.distance import cdist
+
+    n_points, n_features = points.shape
+    queries = np.linspace(0, n_points - 1, _LOOSENESS_SAMPLE).astype(np.int64)
+    squares = cdist(points[queries], points, "sqeuclidean")
+    squares[np.arange(len(queries)), queries] = np.inf
+    norms = cdist([Frame.around(points).centre], points, "sqeuclidean")[0]
+    bounds = squares - rounding_of_products(n_features, np.float64) * (norms[queries, None] + norms)
+    is_measured = bounds < squares.min(axis=1, keepdims=True)
+    return bool(is_measured.mean() > _MOST_MEASURED_SHARE)
 
 
 class _Lanes(NamedTuple):
