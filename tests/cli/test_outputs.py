@@ -7,9 +7,11 @@ import subprocess
 import sys
 import warnings
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from treeprune import TreePruneError
 from treeprune._cli import console
 from treeprune._cli.main import main
 from treeprune._cli.output import write_all
@@ -129,3 +131,34 @@ def test_two_pictures_of_names_that_the_font_lacks_give_one_warning(cut, monkeyp
     Path("p.csv").write_text("id,x\n東京,0\n大阪,1\nदिल्ली,10\n", encoding="utf-8")
     said = cut("--plot a.svg --heatmap b.pdf", status=0)
     assert said.count("warning") == 1 and "matplotlibrc" in said
+
+
+@pytest.mark.parametrize(("platform", "error"), [("win32", BrokenPipeError), ("linux", TreePruneError)])
+def test_an_invalid_argument_is_a_closed_pipe_on_windows_alone(monkeypatch, platform, error):
+    class ClosedPipe(io.RawIOBase):
+        def write(self, content):
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        patch.setattr(sys, "stdout", SimpleNamespace(buffer=ClosedPipe()))
+        with pytest.raises(error):
+            write_all({"s.csv": b"new", "-": b"labels"})
+    assert files()["s.csv"] == ("new" if platform == "win32" else "old")
+
+
+def test_names_that_differ_in_case_are_one_file_on_a_disk_that_ignores_case(cut, monkeypatch):
+    def exists_in_any_case(path):
+        return path.name.lower() in map(str.lower, os.listdir(path.parent))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "exists", exists_in_any_case)
+        assert "the same file: a.csv and A.csv" in cut("-o a.csv --summary A.csv")
+    assert files() == OLD
+
+
+def test_names_that_differ_in_case_are_two_files_on_other_disks(cut):
+    if Path("P.CSV").exists():
+        pytest.skip("This disk ignores case.")
+    cut("-o a.csv --summary A.csv", status=0)
+    assert set(files()) == {*OLD, "a.csv", "A.csv"} and files()["a.csv"] == LABELS

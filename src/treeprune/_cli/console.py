@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from .._support.messages import Argument, parts_of
+from .output import closed_pipe_as_broken
 
 # These arguments have a flag of their own name.
 _FLAGS = {
@@ -60,7 +61,8 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    with closed_pipe_as_broken():
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 
 def listing(names: Sequence[object], most: int = 30) -> str:

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import shutil
 import stat
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import combinations
 from pathlib import Path
 from typing import TextIO
 
 from .. import TreePruneError
+from .files.text.unicode_forms import composed
 
 # The name of standard input or output.
 STANDARD = "-"
@@ -32,8 +35,33 @@ def check_targets(result: str, others: dict[str, str], inputs: list[str]) -> Non
             _check_writable(target)
         if any(_is_input(source, target) for source in inputs):
             raise TreePruneError(f"{target} is an input, and will not be overwritten. Name another file.")
-    if len({os.path.realpath(target) for target in targets}) < len(targets):
-        raise TreePruneError("Two of the flags for output name the same file.")
+    for one, other in combinations(targets, 2):
+        with _writing(one):
+            if _are_one_file(one, other):
+                raise TreePruneError(f"Two of the flags for output name the same file: {one} and {other}.")
+
+
+def _are_one_file(one: str, other: str) -> bool:
+    """Tell whether two targets, which need not exist yet, are one entry of one folder."""
+    first = Path(one).resolve()
+    second = Path(other).resolve()
+    if first == second:
+        return True
+    if _folded(first.name) != _folded(second.name) or not first.parent.samefile(second.parent):
+        return False
+    # Only the disk knows which differences it ignores. So make a file with one spelling, and look for the other.
+    with _spare_name_beside(one) as spare:
+        probe = spare.with_name(spare.name + first.name)
+        probe.touch(exist_ok=False)
+        try:
+            return spare.with_name(spare.name + second.name).exists()
+        finally:
+            probe.unlink()
+
+
+def _folded(name: str) -> str:
+    """Return the name without what some disks ignore: its case, and its Unicode form."""
+    return composed(name).casefold()
 
 
 def _check_writable(target: str) -> None:
@@ -94,7 +122,7 @@ def write_all(contents: dict[str, bytes]) -> None:
                     _write_draft(drafts[target], target, content)
         try:
             for target in streams:
-                with _writing(target):
+                with _writing(target), closed_pipe_as_broken():
                     _write_stream(target, contents[target])
         except BrokenPipeError:
             # A reader such as `head` has seen enough, which is no reason to lose the files.
@@ -160,6 +188,17 @@ def _spare_name_beside(target: str) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             spare.unlink()
+
+
+@contextmanager
+def closed_pipe_as_broken() -> Iterator[None]:
+    """Raise BrokenPipeError on Windows too, where writing to a closed pipe is an "invalid argument"."""
+    try:
+        yield
+    except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL:
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+        raise
 
 
 @contextmanager

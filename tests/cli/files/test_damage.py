@@ -102,3 +102,16 @@ def test_no_damage_ends_in_a_traceback(form, tmp_path):
 def test_damage_that_few_random_tries_find_is_an_error(content, tmp_path):
     with pytest.raises(tp.TreePruneError):
         run_in_process(tmp_path, content, "")
+
+
+def test_a_missing_pair_is_named_where_default_integers_have_32_bits(run, monkeypatch):
+    arange = np.arange
+
+    def narrow_arange(*bounds, dtype=None):
+        numbers = arange(*bounds, dtype=dtype)
+        return numbers.astype(np.int32) if dtype is None and numbers.dtype.kind == "i" else numbers
+
+    monkeypatch.setattr(np, "arange", narrow_arange)
+    pairs = "from,to,distance\n" + "".join(f"p{2 * pair},p{2 * pair + 1},1.5\n" for pair in range(47_000))
+    _, err = run("cut pairs.csv --distances -k 2", {"pairs.csv": pairs}, status=2)
+    assert "no distance for the pair 'p0', 'p2'" in err

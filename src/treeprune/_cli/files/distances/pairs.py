@@ -211,7 +211,7 @@ def _refuse_missing_pairs(pairs: _Pairs, filled_slots: Ints) -> None:
         return
     # `filled_slots[i] == i` holds up to the first empty slot, and no further.
     empty_slot = int(np.count_nonzero(filled_slots == np.arange(len(filled_slots))))
-    row_starts = _n_pairs(np.arange(n_items))
+    row_starts = _n_pairs(np.arange(n_items, dtype=np.int64))
     later = int(np.searchsorted(row_starts, empty_slot, side="right")) - 1
     earlier = int(empty_slot - row_starts[later])
     verb = "has" if n_missing == 1 else "have"
