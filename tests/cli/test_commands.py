@@ -54,6 +54,40 @@ def test_flags_reach_the_library(run):
     assert f"\n{found.k},,{found.loss}\n" in run("compare p.csv -k 2 --strategy dp,dynamic-tree --min-size 5")[0]
 
 
+R_ROWS = ["-2,-4,{}", "-5,1,{}", "-1,-3,{}", "2,3,{}"]
+MATLAB_ROWS = ["2,4,{}", "5,6,{}", "1,3,{}", "7,8,{}"]
+
+
+def merge_file(rows, header="", start=""):
+    lines = [start.format(step + 1) + row.format(FIVE_LINKAGE[step, 2]) for step, row in enumerate(rows)]
+    return header + "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        merge_file(R_ROWS),
+        merge_file(R_ROWS, '"V1","V2","V3"\n'),
+        merge_file(R_ROWS, '"","V1","V2","V3"\n', '"{}",'),
+        merge_file(R_ROWS, '"V1","V2","V3"\n', '"{}",').replace(",", " "),
+        merge_file(R_ROWS, "", '"{}",').replace(",", " "),
+        merge_file(MATLAB_ROWS),
+        merge_file(MATLAB_ROWS, "0,1,2\n"),
+        merge_file(MATLAB_ROWS, ",0,1,2\n", "{},"),
+    ],
+)
+def test_a_tree_may_be_rs_or_matlabs_table_of_merges(run, text):
+    words = "path five.csv --columns x --strategy horizontal --tree p.csv"
+    out, err = run(words, FIVE | {"p.csv": text})
+    assert out == run(words, as_csv(FIVE_LINKAGE))[0] and "warning" not in err
+
+
+def test_a_damaged_table_of_merges_is_not_blamed_on_lineages(run):
+    damaged = {"p.csv": merge_file([*MATLAB_ROWS[:3], "7,9,{}"])}
+    _, err = run("cut five.csv -k 3 --columns x --tree p.csv", FIVE | damaged, status=2)
+    assert "MATLAB" in err and "only the ids 1 to 8" in err and "lineages" not in err
+
+
 def test_rows_meet_a_newick_tree_by_name_and_a_linkage_by_position(run):
     assert run("cut five.csv -k 3 --columns x --tree t.nwk", FIVE | NEWICK)[0] == CUT
     assert run("cut five.csv -k 3 --columns x --tree p.csv", as_csv(FIVE_LINKAGE))[0] == CUT

@@ -82,3 +82,18 @@ def test_a_bad_hclust_is_named(merge, labels, message):
 @pytest.mark.parametrize("height", [-2e-16, -2e-7])
 def test_a_height_that_rounding_put_below_zero_is_zero(height):
     assert tp.as_tree([[0, 1, height, 2], [2, 3, 0.5, 3]]).heights.tolist() == [0, 0, 0, 0, 0.5]
+
+
+def test_matlabs_and_rs_three_columns_are_the_same_tree_as_scipys_four(both_kernels):
+    linkage = hierarchy.linkage(blobs()[0], "average")
+    from_r = np.column_stack([MERGE, HEIGHT])
+    for given, expected in ((hierarchy.to_mlab_linkage(linkage), linkage), (from_r, FIVE_LINKAGE)):
+        tree = tp.as_tree(given)
+        assert tree.leaf_order.tolist() == hierarchy.leaves_list(expected).tolist()
+        assert tree.heights[tree.n_leaves :].tolist() == expected[:, 2].tolist()
+
+
+@pytest.mark.parametrize("table", [FIVE_LINKAGE[:, :3], np.arange(12.0).reshape(4, 3) - 5, np.ones((4, 3))])
+def test_other_tables_of_three_columns_are_refused(table):
+    with pytest.raises(tp.TreePruneError, match="Nor is this.*To cluster points"):
+        tp.as_tree(table)

@@ -1,4 +1,4 @@
-"""Readers for tables of merges: SciPy's linkage matrix and R's hclust."""
+"""Readers for tables of merges: SciPy's and MATLAB's linkage matrices, and R's hclust."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from ..keys import has_own_name
 from ..structure import Structure, key_array, listed_keys
 
 _LINKAGE_COLUMNS = 4
+_COLUMNS_WITHOUT_SIZES = 3
 _ROWS_TO_TELL_TEXT = 100
 # A table with fewer rows could look like a linkage matrix by chance.
 _LEAST_ROWS_TO_RECOGNISE = 3
@@ -31,16 +32,30 @@ def is_rows(obj: Any) -> bool:
 
 
 def read_linkage(matrix: Any) -> Structure:
-    """Read SciPy's linkage matrix. Its fourth column is not used: the sizes follow from the merges."""
+    """Read SciPy's linkage matrix, MATLAB's or R's. SciPy's fourth column is not used: the merges give the sizes."""
     cells = as_array(matrix, "The linkage matrix")
     _refuse_text(cells)
     linkage = as_floats(cells, "The linkage matrix")
-    if linkage.ndim != 2 or linkage.shape[1] != _LINKAGE_COLUMNS:
-        raise TreePruneError(
-            f"A linkage matrix has shape (n - 1, 4); got {linkage.shape}. To cluster points, pass "
-            "scipy.cluster.hierarchy.linkage(points, method); for a parent array, use Tree.from_parents."
-        )
-    return read_merges(linkage[:, :2], linkage[:, 2], "the linkage matrix")
+    if linkage.ndim == 2 and linkage.shape[1] == _LINKAGE_COLUMNS:
+        return read_merges(linkage[:, :2], linkage[:, 2], "the linkage matrix")
+
+    advice = (
+        "To cluster points, pass scipy.cluster.hierarchy.linkage(points, method); for a parent array, use "
+        "Tree.from_parents."
+    )
+    wrong_shape = f"A linkage matrix has shape (n - 1, 4); got {linkage.shape}."
+    if linkage.ndim != 2 or linkage.shape[1] != _COLUMNS_WITHOUT_SIZES or len(linkage) == 0:
+        raise TreePruneError(f"{wrong_shape} {advice}")
+    # The first merge joins two leaves. R counts leaves down from -1, and MATLAB up from 1, so no table fits both.
+    pairs = linkage[:, :2]
+    is_from_r = pairs[0, 0] < 0
+    try:
+        if is_from_r:
+            return read_hclust(pairs, linkage[:, 2], labels=None)
+        return read_merges(pairs, linkage[:, 2], "the linkage matrix", first_id=1)
+    except TreePruneError as error:
+        form = "R's cbind(hc$merge, hc$height)" if is_from_r else "MATLAB's linkage, which counts from 1"
+        raise TreePruneError(f"{wrong_shape} Nor is this {form}: {error} {advice}") from None
 
 
 def _refuse_text(cells: Array) -> None:
@@ -72,19 +87,19 @@ def is_linkage(table: Any) -> bool:
     return np.array_equal(np.sort(ids, axis=None), np.arange(ids.size))
 
 
-def read_merges(pairs: Floats, merge_heights: Floats | None, what: str) -> Structure:
-    """Read a table in which row i of `pairs` joins two of SciPy's ids into the node n_leaves + i."""
+def read_merges(pairs: Floats, merge_heights: Floats | None, what: str, first_id: int = 0) -> Structure:
+    """Read a table in which row i of `pairs` joins two ids into the node n_leaves + i. SciPy's first id is 0."""
     n_leaves = len(pairs) + 1
     parents = np.full(2 * n_leaves - 1, -1)
     children = np.empty(2 * len(pairs), np.int64)
-    bad_place = int(_link(pairs, parents, children))
+    bad_place = int(_link(pairs, first_id, parents, children))
     if bad_place >= 0:
-        raise _bad_id_error(pairs, bad_place, what)
+        raise _bad_id_error(pairs, bad_place, what, first_id)
     # If a node below the root has no parent, then another has two.
     if parents[:-1].min(initial=0) < 0:
         repeated = np.argmax(np.bincount(children) > 1)
         second_place = int(np.flatnonzero(children == repeated)[1])
-        raise _bad_id_error(pairs, second_place, what)
+        raise _bad_id_error(pairs, second_place, what, first_id)
 
     heights = None if merge_heights is None else _node_heights(merge_heights, n_leaves, what)
     offsets = np.zeros(2 * n_leaves, np.int64)
@@ -108,12 +123,12 @@ def _node_heights(merge_heights: Floats, n_leaves: int, what: str) -> Floats:
 
 
 @kernel
-def _link(pairs: Floats, parents: Ints, children: Ints) -> int:
+def _link(pairs: Floats, first_id: int, parents: Ints, children: Ints) -> int:
     """Fill in both arrays. Return the place in `children` of the first id that is not a node yet, or -1."""
     n_leaves = len(pairs) + 1
     for row in range(len(pairs)):
         for side in range(2):
-            value = pairs[row, side]
+            value = pairs[row, side] - first_id
             if not 0 <= value < n_leaves + row:
                 return 2 * row + side
             child = int(value)
@@ -124,17 +139,18 @@ def _link(pairs: Floats, parents: Ints, children: Ints) -> int:
     return -1
 
 
-def _bad_id_error(pairs: Floats, place: int, what: str) -> TreePruneError:
+def _bad_id_error(pairs: Floats, place: int, what: str, first_id: int) -> TreePruneError:
     """Return the error for the id at this place in the flattened pairs."""
     n_leaves = len(pairs) + 1
     row, side = divmod(place, 2)
     value = float(pairs[row, side])
+    last_id = first_id + n_leaves + row - 1
     if not value.is_integer():
         fault = "is not a whole number"
     elif value < 0:
         fault = "is negative (for R's encoding, use Tree.from_hclust)"
-    elif value >= n_leaves + row:
-        fault = f"is out of range: only the ids 0 to {n_leaves + row - 1} exist by then"
+    elif not first_id <= value <= last_id:
+        fault = f"is out of range: only the ids {first_id} to {last_id} exist by then"
     else:
         first_row = np.argmax((pairs == value).any(axis=1))
         fault = f"is repeated: row {first_row} merges it too"

@@ -25,6 +25,8 @@ from ..text.unicode_forms import all_composed, composed
 _NAMES_SHOWN = 100
 # Looking for a close name among more would be slow.
 _NAMES_COMPARED = 5000
+# None of these can be a first merge: in SciPy's form that has 2 leaves, and R's and MATLAB's have no id 0.
+_PANDAS_HEADERS = (["0", "1", "2", "3"], ["0", "1", "2"], ["", "0", "1", "2"])
 
 
 def read_newick(content: Newick, name: str, index: int | None) -> Tree:
@@ -107,13 +109,15 @@ def read_tree_for(
 
     if index is not None:
         raise TreePruneError(f"--tree-index has no use here: {name} is a linkage.")
+    could_be_lineages = isinstance(content, Text | Grid)
     try:
-        tree = as_tree(_linkage_in(content, settings))
+        linkage = _linkage_in(content, settings)
+        # A linkage has one row fewer than there are items.
+        could_be_lineages = could_be_lineages and len(linkage) != len(items.ids) - 1
+        tree = as_tree(linkage)
     except TreePruneError as error:
-        if not isinstance(content, Text | Grid):
-            raise
-        template = "If {} is a table of lineages, name their columns with --hierarchy. It was read as a linkage: {}"
-        raise TreePruneError(message(template, name, error)) from None
+        hint = " If it is a table of lineages, name their columns with --hierarchy." if could_be_lineages else ""
+        raise TreePruneError(message("{} was read as a linkage: {}{}", name, error, hint)) from None
     if tree.n_leaves != len(items.ids):
         raise TreePruneError(
             f"The linkage in {name} has {tree.n_leaves:,} leaves, but there are {len(items.ids):,} rows."
@@ -127,9 +131,12 @@ def _linkage_in(content: Array | Text | Grid, settings: Settings) -> Array:
         content = split_text(content, Settings())
     if not isinstance(content, Grid):
         return content
-    # No first merge has 3 leaves, so this row can only be pandas' header.
-    has_header = True if content.rows[0].cells == ["0", "1", "2", "3"] else None
-    return read_table(content, Settings(header=has_header, decimal=settings.decimal)).values
+    has_header = True if content.rows[0].cells in _PANDAS_HEADERS else None
+    # R numbers the rows even without a header. No first merge of any form joins the id 1 to a negative one.
+    first_row = content.rows[0]
+    is_numbered = first_row.cell(0) == "1" and first_row.cell(1).startswith("-") and first_row.width == 4
+    id_column = "1" if is_numbered else None
+    return read_table(content, Settings(header=has_header, decimal=settings.decimal, id=id_column)).values
 
 
 def _match_by_name(tree: Tree, items: Items, distances: bool) -> tuple[Tree, Items]:
