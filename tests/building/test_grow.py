@@ -99,7 +99,8 @@ def test_with_connectivity_it_is_scikit_learn_s_tree_in_any_form():
         expected.append(expected[one] | expected[other])
     frame = pd.DataFrame(image, [f"p{row}" for row in range(99)])
     named = pd.DataFrame(grid.toarray(), frame.index, frame.index).sample(frac=1, random_state=0)
-    forms = [grid, sparse.tril(grid), grid.toarray() > 0, nx.grid_2d_graph(9, 11), nx.DiGraph(sparse.triu(grid))]
+    forms = [grid, sparse.tril(grid), grid.toarray() > 0, nx.DiGraph(sparse.triu(grid))]
+    assert merged_sets(tp.grow_tree(image, connectivity=nx.grid_2d_graph(9, 11))) == expected[99:]
     for form in [*forms, named, nx.from_pandas_adjacency(named)]:
         assert merged_sets(tp.grow_tree(frame, connectivity=form)) == expected[99:]
 
@@ -247,3 +248,35 @@ def test_a_sequence_warns_of_times_that_are_out_of_order(times):
 def test_a_sequence_takes_other_names_in_any_order(names):
     tree = tp.grow_tree(pd.Series([1.0, 2.0, 8.0], names), connectivity="sequence")
     assert tree.leaf_order.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("labels", [list("bbaacc"), [True, True, False, False, "c", "c"], ["b", "b", 0, 0, 2.5, 2.5]])
+def test_starting_labels_may_be_of_any_type(labels):
+    assert merged_sets(tp.grow_tree(POINTS[:6], start=labels))[:3] == [{0, 1}, {2, 3}, {4, 5}]
+    with pytest.raises(tp.TreePruneError, match="Bad start: .*none missing"):
+        tp.grow_tree(POINTS[:6], start=[*labels[:5], None])
+
+
+def test_a_hub_with_too_many_neighbours_is_refused_unless_they_start_in_fewer_clusters():
+    values = np.arange(10_002.0)
+    star = sparse.coo_array((np.ones(10_001), (np.full(10_001, 10_001), np.arange(10_001))), (10_002, 10_002))
+    with pytest.raises(tp.TreePruneError, match="at most 10,000.*row 10001 has 10,001.*start="):
+        tp.grow_tree(values, connectivity=star)
+    assert tp.grow_tree(values, connectivity=star, start=values // 1000).n_nodes == 10_002 + 11 + 10
+
+
+def test_too_many_sums_are_refused_with_advice_on_ids():
+    table = pd.DataFrame({"id": np.arange(32_000).astype(str)})
+    for connectivity in ("sequence", sparse.eye(32_000, k=1)):
+        with pytest.raises(tp.TreePruneError, match="limit is 1,000,000,000.*such as ids"):
+            tp.grow_tree(table, "categorical", concentration=1, connectivity=connectivity)
+
+
+def test_long_runs_of_sparse_statistics_merge_as_any_neighbours_do(monkeypatch):
+    monkeypatch.setattr(runs, "_LONGEST_TABULATED", 2)
+    monkeypatch.setattr(runs, "_LONGEST_SUMMED_AGAIN", 4)
+    counts = sparse.csr_array(np.random.default_rng(0).poisson(3, (60, 5)))
+    trees = [
+        tp.grow_tree(counts, "multinomial", concentration=1, connectivity=c) for c in ("sequence", np.eye(60, k=1))
+    ]
+    assert merged_sets(trees[0]) == merged_sets(trees[1])

@@ -278,3 +278,36 @@ def test_nan_from_a_loss_s_own_changes_is_an_error():
     loss = type("Mine", (Squares,), {"changes": lambda self, rows, sums, sizes: np.nan * rows @ sums.T})
     with pytest.raises(tp.TreePruneError, match="Mine.changes gave NaN"):
         tp.prune(TREE, POINTS, loss=loss, k=3, strategy="refine")
+
+
+@pytest.mark.parametrize("n_rows", [4, 40])
+@pytest.mark.parametrize("bad", [np.nan, -np.inf])
+def test_a_score_that_is_no_number_midway_is_an_error(n_rows, bad):
+    values = np.r_[np.arange(n_rows // 2), 1000 + np.arange(n_rows // 2)] ** 1.01
+    tree = tp.build_tree(values[:, None], "ward")
+    sizes_in_tree = np.unique(tree.sizes)
+
+    class Faulty(tp.SumLoss):
+        def statistics(self, rows):
+            return np.column_stack([rows[:, 0], rows[:, 0] ** 2])
+
+        def score(self, sums, sizes):
+            return np.where(np.isin(sizes, sizes_in_tree), sums[:, 1] - sums[:, 0] ** 2 / sizes, bad)
+
+    with pytest.raises(tp.TreePruneError, match=f"Faulty.score gave {bad}"):
+        tp.prune(tree, values, loss=Faulty, k=2, strategy="refine", rounds=0)
+
+
+def test_a_sum_that_rounds_to_below_zero_is_no_fault_of_the_loss():
+    class Roots(tp.SumLoss):
+        def statistics(self, rows):
+            return rows
+
+        def score(self, sums, sizes):
+            return np.sqrt(sums).sum(axis=1)
+
+    rng = np.random.default_rng(0)
+    amounts = rng.random((80, 6)) * (rng.random((80, 6)) < 0.3)
+    tree = tp.build_tree(amounts)
+    refined = tp.prune(tree, amounts, loss=Roots, k=5, strategy="refine")
+    assert refined.loss < tp.prune(tree, amounts, loss=Roots, k=5).loss

@@ -191,3 +191,28 @@ def test_an_attribute_called_shape_does_not_make_a_loss_an_array():
 def test_candidates_must_be_lists():
     with pytest.raises(tp.TreePruneError, match="Mine.candidates must have a list"):
         tp.prune(TREE, TOSSES, loss=type("Mine", (Coins,), {"candidates": {"strength": 1}}), k=2)
+
+
+class Wrapper:
+    is_model = True
+
+    def __init__(self, prior=None):
+        self.model = tp.get_loss("gaussian", spread=0.1, partition_prior=prior)
+
+    def node_losses(self, tree, data):
+        return self.model.node_losses(tree, data)
+
+
+def test_a_loss_that_wraps_a_model_meets_the_guards_of_its_prior():
+    series = np.repeat([0, 5], 15) + np.random.default_rng(0).normal(size=30)
+    sequence = tp.grow_tree(series, Wrapper("tree"), connectivity="sequence")
+    assert tp.prune(sequence, series, loss=Wrapper("tree"), alpha=0).sizes.tolist() == [15, 15]
+    with pytest.warns(tp.TreePruneWarning, match="was built from data") as caught:
+        tp.prune(tp.build_tree(series[:, None]), series, loss=Wrapper("tree"), k=2)
+    assert len(caught) == 1
+    with pytest.warns(tp.TreePruneWarning, match='Pass partition_prior="tree"'):
+        tp.prune(sequence, series, loss=Wrapper(), alpha=0)
+    with pytest.warns(tp.TreePruneWarning, match="swallows the rest"):
+        tp.grow_tree(series, Wrapper(), connectivity="sequence")
+    with pytest.raises(tp.TreePruneError, match='refuses partition_prior="tree"'):
+        tp.prune(sequence.to_linkage(), series, loss=Wrapper("tree"), k=2, strategy="refine")

@@ -159,10 +159,10 @@ def test_data_with_only_some_of_the_names_goes_by_position_and_warns():
     assert aligned.tolist() == WEIGHTS.iloc[ORDER].tolist()
 
 
-def test_other_labels_and_plain_arrays_go_by_position_and_draw_no_warning():
+def test_rows_without_ids_of_their_own_go_by_position_and_draw_no_warning():
     tree = tp.build_tree(FRAME)
     shuffled = FRAME.iloc[ORDER]
-    for data in (POINTS[ORDER], shuffled.reset_index(drop=True), shuffled.rename(index=str.upper)):
+    for data in (POINTS[ORDER], shuffled.reset_index(drop=True)):
         assert tree.align(data).tolist() == POINTS[ORDER].tolist()
 
 

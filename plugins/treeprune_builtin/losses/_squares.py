@@ -15,25 +15,42 @@ _ROUNDING = 2e-14
 
 
 class SumOfSquares(tp.SumLoss):
-    """Its subclasses score nodes by `_scatter`, which is faster, and loses no digits however far apart groups lie."""
+    """Its subclasses score nodes by `_scatter`, which is faster."""
 
     uses_weights = True
     is_euclidean = True
+    _centre: Floats | None = None
 
     def fit(self, data: Any) -> None:
         # Far from the origin the squares would swamp their differences. Sparse rows must keep their zeros.
         self._centre = data.mean(axis=0) if isinstance(data, np.ndarray) else None
 
     def statistics(self, rows: Any) -> Any:
-        from scipy import sparse
+        if self._centre is None and not isinstance(rows, np.ndarray):
+            return _sparse_statistics(rows)
+        offsets = rows if isinstance(rows, np.ndarray) else rows.toarray()
+        if self._centre is not None:
+            offsets = offsets - self._centre
+        statistics = np.empty((len(offsets), 2 + offsets.shape[1]))
+        statistics[:, WEIGHT] = 1
+        statistics[:, SQUARE] = np.einsum("ij,ij->i", offsets, offsets)
+        statistics[:, POINT] = offsets
+        return statistics
 
-        ones = np.ones(rows.shape[0])
-        if self._centre is None:
-            points = sparse.csr_array(rows)
-            squares = points.multiply(points).sum(axis=1)
-            return sparse.hstack([sparse.csr_array(np.column_stack([ones, squares])), points], "csr")
-        offsets = (rows.toarray() if sparse.issparse(rows) else rows) - self._centre
-        return np.column_stack([ones, np.einsum("ij,ij->i", offsets, offsets), offsets])
+    def shifted_sums(self, sums: Floats, shifts: Floats) -> Floats:
+        # For a shift d, the sum of squares grows by d . sum(x) + d . sum(x + d).
+        sums[:, SQUARE] += np.einsum("ij,ij->i", shifts, sums[:, POINT])
+        sums[:, POINT] += sums[:, WEIGHT, None] * shifts
+        sums[:, SQUARE] += np.einsum("ij,ij->i", shifts, sums[:, POINT])
+        return sums
+
+
+def _sparse_statistics(rows: Any) -> Any:
+    from scipy import sparse
+
+    points = sparse.csr_array(rows)
+    squares = points.multiply(points).sum(axis=1)
+    return sparse.hstack([sparse.csr_array(np.column_stack([np.ones(len(squares)), squares])), points], "csr")
 
 
 def scatters(sums: Floats) -> Floats:

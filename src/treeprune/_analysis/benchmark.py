@@ -5,14 +5,14 @@ from __future__ import annotations
 import copy
 import time
 from collections.abc import Hashable, Mapping
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._building.build import build_tree, metric_for_tree, tree_of_rows
 from .._building.linkages import LINKAGES
-from .._engine.cut import Cut
+from .._data.edges import warn_if_graph_has_two_orders
+from .._engine.cut import Cut, labels_of_leaves
 from .._plugins.interfaces import LossInput
 from .._plugins.resolve import capabilities_of_strategy, get_loss
 from .._pruning.method import Method
@@ -20,7 +20,7 @@ from .._support.arguments import cut_request
 from .._support.arrays import Array, Ints
 from .._support.errors import TreePruneError, show, warn
 from .._trees.readers.graphs import is_graph
-from .._trees.tree import Tree, index_of_leaves
+from .._trees.tree import Tree, aligned, index_of_leaves
 from .classes import adjusted_rand_index
 from .evaluate import evaluate
 from .resampling import Trials
@@ -148,13 +148,18 @@ class _Dataset(NamedTuple):
             rows = tree_of_rows(data, precomputed=is_condensed)
             if classes is None:
                 return cls(name, data, rows, None, None)
-            aligned = rows.align(classes)
-            if aligned.size != rows.n_leaves:
-                raise TreePruneError(f"classes must have one value for each row; got shape {aligned.shape}.")
+            warn_if_graph_has_two_orders(data, classes, "classes")
+            in_order = aligned(rows, classes, "classes")
+            if in_order.size != rows.n_leaves:
+                raise TreePruneError(f"classes must have one value for each row; got shape {in_order.shape}.")
         except (TreePruneError, TypeError) as error:
             raise TreePruneError(f"The data set {show(name)} cannot be read: {error}") from None
-        codes, _ = pd.factorize(pd.Series(aligned.ravel()))
-        return cls(name, data, rows, aligned, codes)
+        codes, _ = pd.factorize(pd.Series(in_order.ravel()))
+        return cls(name, data, rows, in_order, codes)
+
+    def for_any_tree(self, values: Array) -> Any:
+        """Return values in the rows' order as any tree of this data takes them: plain, or for a graph by node."""
+        return dict(zip(index_of_leaves(self.rows), values)) if is_graph(self.data) else values
 
     @property
     def n_classes(self) -> int | None:
@@ -174,7 +179,7 @@ def _prepared(given: Mapping[str, Any], dataset: _Dataset) -> tuple[Builder, _Pr
     request = cut_request(arguments.pop("k", None), arguments.pop("alpha", None), arguments.pop("height", None))
     declared = capabilities_of_strategy(arguments.get("strategy"))
     if declared.needs_classes and dataset.classes is not None:
-        arguments.setdefault("classes", dict(zip(index_of_leaves(dataset.rows), dataset.classes)))
+        arguments.setdefault("classes", dataset.for_any_tree(dataset.classes))
 
     method = Method.for_new_trees(arguments)
     if not request and not method.strategies[0].can.picks_k:
@@ -238,9 +243,9 @@ def _score(result: Any, dataset: _Dataset, measure: Any, row: dict[str, Any]) ->
         has_class = dataset.codes >= 0
         row["ari"] = adjusted_rand_index(labels[has_class], dataset.codes[has_class])
     if measure is not None:
-        clusters: Any = result if isinstance(result, Cut) else labels
-        if is_graph(dataset.data) and not isinstance(result, Cut):
-            clusters = dict(zip(index_of_leaves(dataset.rows), labels))
+        # A cut also serves a loss that reads the tree, but its tree may be of the rows in another order.
+        is_in_order = isinstance(result, Cut) and (is_graph(dataset.data) or np.array_equal(result.labels, labels))
+        clusters = result if is_in_order else dataset.for_any_tree(labels)
         try:
             row["loss"] = evaluate(clusters, dataset.data, loss=measure).sum()
         except TreePruneError as error:
@@ -252,11 +257,7 @@ def _score(result: Any, dataset: _Dataset, measure: Any, row: dict[str, Any]) ->
 
 def _labels_of(result: Any, dataset: _Dataset) -> Ints:
     """Return a method's labels in the rows' order, numbered from 0, with -1 for a row that is set aside."""
-    import pandas as pd
-
-    if isinstance(result, Cut):
-        result = result.to_series() if is_graph(dataset.data) else result.labels
-    elif is_graph(dataset.data) and isinstance(result, list | np.ndarray) and len(result) == len(dataset.data):
+    if is_graph(dataset.data) and isinstance(result, list | np.ndarray) and len(result) == len(dataset.data):
         # Plain labels stand in the graph's own order.
         result = dict(zip(dataset.data, result))
     if isinstance(result, list | np.ndarray) and np.shape(result)[:1] != (dataset.rows.n_leaves,):
@@ -265,16 +266,6 @@ def _labels_of(result: Any, dataset: _Dataset) -> Ints:
             f"have the shape {np.shape(result)}."
         )
     try:
-        given = dataset.rows.align(result)
+        return labels_of_leaves(result, dataset.rows, "the method's labels")
     except TreePruneError as error:
         raise TreePruneError(f"A method must return one label for each row. {error}") from None
-    if given.ndim != 1 or pd.isna(given).any():
-        raise TreePruneError(f"A method must return one label for each row, and none missing; got {show(result)}.")
-
-    is_clustered = np.ones(len(given), dtype=bool)
-    # Labels may be text too.
-    with suppress(TypeError):
-        is_clustered = given >= 0
-    labels = np.full(len(given), -1)
-    labels[is_clustered], _ = pd.factorize(given[is_clustered])
-    return labels

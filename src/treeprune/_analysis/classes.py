@@ -10,7 +10,7 @@ from .._support.arrays import Array, Ints
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_masked
 from .._support.messages import message
-from .._trees.tree import Tree, source_kind, structure_of
+from .._trees.tree import Tree, aligned, source_kind, structure_of
 
 
 def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
@@ -37,7 +37,7 @@ def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
 def _aligned_classes(tree: Tree, classes: Any) -> Array:
     """Return the classes in leaf index order."""
     try:
-        return tree.align(classes)
+        return aligned(tree, classes, "classes")
     except TreePruneError as error:
         source_kind(tree).explain_unmatched_classes(structure_of(tree), classes)
         raise TreePruneError(message("Bad classes: {}", error)) from None
@@ -51,7 +51,7 @@ def adjusted_rand_index(labels: Ints, codes: Ints) -> float:
     """
     n_leaves = len(codes)
     is_clustered = labels >= 0
-    cluster_and_class = labels * n_leaves + codes
+    cluster_and_class = labels.astype(np.int64) * n_leaves + codes
     in_both = _count_pairs_within(cluster_and_class[is_clustered])
     in_clusters = _count_pairs_within(labels[is_clustered])
     in_classes = _count_pairs_within(codes)
@@ -75,7 +75,7 @@ def _count_pairs_within(groups: Ints) -> int:
 def most_common_classes(labels: Ints, codes: Ints, n_clusters: int, n_classes: int) -> Ints:
     """Return the code of each cluster's most common class; of several, the least."""
     # Only the pairs of cluster and class that occur are counted. A table of all pairs could be huge.
-    pairs, votes = np.unique(labels * n_classes + codes, return_counts=True)
+    pairs, votes = np.unique(labels.astype(np.int64) * n_classes + codes, return_counts=True)
     pair_labels, pair_codes = np.divmod(pairs, n_classes)
     # By cluster. Within each: the most votes first, and among those the first class.
     ranking = np.lexsort((pair_codes, -votes, pair_labels))

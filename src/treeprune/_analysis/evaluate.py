@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._data.distances import Distances
-from .._data.edges import node_order
+from .._data.edges import warn_if_graph_has_two_orders
 from .._engine.cut import Cut, cluster_nodes
 from .._engine.problem import scorer_of
 from .._engine.scorer import require_given_options
@@ -20,12 +20,12 @@ from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels
 from .._support.types import Data, Graph
 from .._trees.flat import star_tree
+from .._trees.ids import places_of, warn_if_ids_disagree
 from .._trees.matching import as_table, is_labelled, is_mapping
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import with_names
-from .._trees.row_names import names_of_rows
+from .._trees.row_names import as_index, names_of_rows
 from .._trees.tree import Tree, make_tree
-from .._warnings.row_order import warn_of_labels_in_graph_order
 
 _INTEGERS = np.iinfo(np.int64)
 
@@ -99,8 +99,8 @@ def _goes_by_name(clusters: Any, data: Any) -> bool:
     may_be_positions = names == list(range(len(names)))
     if not is_graph(data):
         return is_labelled(data) and not may_be_positions
-    are_nodes = [name in data for name in names]
-    return all(are_nodes) if may_be_positions else any(are_nodes)
+    are_nodes = places_of(as_index(names), as_index(list(data))) >= 0
+    return bool(are_nodes.all() if may_be_positions else are_nodes.any())
 
 
 def _ranked(clusters: Any) -> Ints:
@@ -145,7 +145,7 @@ def _tree_without_clusters(clusters: Any, n_labels: int, data: Any) -> Tree:
     if is_mapping(clusters):
         return make_tree(replace(with_names(star, list(clusters), "clusters"), matching="key"))
     if is_graph(data):
-        if list(data) != node_order(data):
-            warn_of_labels_in_graph_order(list(data))
+        warn_if_graph_has_two_orders(data, np.asarray(clusters), "clusters", is_taken_sorted=False)
+        warn_if_ids_disagree(names_of_rows(clusters), as_index(list(data)), "clusters", clusters, owner="the graph")
         return make_tree(with_names(star, list(data), "The graph"))
     return make_tree(star)

@@ -18,7 +18,7 @@ from .._support.condensed import items_of_condensed, row_offsets
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels, is_instance, is_pandas
 from .._trees.matching import as_table, is_mapping
-from .._trees.tree import Tree, leaf_keys
+from .._trees.tree import Tree, aligned, leaf_keys
 from .weights import holds_weights
 
 
@@ -95,7 +95,7 @@ def options_of_leaves(arguments: Mapping[str, Any], tree: Tree, is_data_square: 
     for name, value in arguments.items():
         if not _has_value_for_each_leaf(value, tree.n_leaves):
             continue
-        values = tree.align(value)
+        values = aligned(tree, value, name)
         may_be_for_pairs = values.shape == (tree.n_leaves, tree.n_leaves)
         may_be_for_features = is_data_square and name not in OPTIONS_OF_LEAVES
         if may_be_for_pairs or may_be_for_features:

@@ -7,36 +7,35 @@ from typing import Any
 
 import numpy as np
 
-from .._data.edges import node_order
-from .._engine.cut import Cut
+from .._data.edges import node_order, warn_if_graph_has_two_orders
+from .._engine.cut import Cut, labels_of_leaves
 from .._engine.plugin import Plugin
 from .._engine.problem import scorer_of
 from .._engine.scorer import require_given_options
 from .._partitions.merging import Merges, merge_greedily
-from .._partitions.of_sums import SumPartition
-from .._partitions.partition import Partition, groups_of
-from .._partitions.runs import merge_runs
+from .._partitions.partition import groups_of
+from .._partitions.runs import losses_of_rows, merge_runs
 from .._plugins.interfaces import LossInput
 from .._pruning.method import Method
 from .._sums.fitted import with_attributes
 from .._sums.sum_loss import SumLoss
-from .._support.arrays import Ints, as_indices
-from .._support.errors import TreePruneError, warn
+from .._support.arrays import Floats, Ints
+from .._support.errors import TreePruneError, show, warn
 from .._support.messages import message
 from .._support.types import Data, Graph
 from .._trees.folds import fold_leaves
 from .._trees.readers.graphs import is_graph
 from .._trees.readers.merges import with_names
 from .._trees.structure import Origin, Structure
-from .._trees.tree import Tree, make_tree, structure_of
+from .._trees.tree import Tree, leaf_names, make_tree, structure_of
+from .._warnings.models import warn_of_default_prior_among_neighbours
 from .build import tree_of_rows
-from .connectivity import neighbouring_rows
+from .connectivity import distinct_pairs, neighbouring_rows
 
 # The most starting clusters, where every pair of them is scored: under a `SumLoss`, a sum over pairs, and any other.
 _MOST_FROM_SUMS = 10_000
 _MOST_FROM_PAIRS = 5_000
 _MOST_FROM_ROWS = 500
-_INTEGERS = np.iinfo(np.int64)
 
 
 def grow_tree(
@@ -63,8 +62,8 @@ def grow_tree(
         In a sparse or dense matrix, two rows are neighbours if either of their entries is not 0. A graph's nodes are
         the rows' names, or else their positions, or else stand in the rows' order.
     start : Cut, array_like or Series, optional
-        Clusters to start from, in place of single rows. Each is one node of height 0. A row with a negative label
-        starts alone.
+        Clusters to start from, in place of single rows, with labels of any type. Each is one node of height 0, which a
+        cut may split into its rows. A row with a negative label starts alone.
     progress : bool, optional
         Whether to show a progress bar. By default, long work shows one on a terminal or in a notebook.
     **options
@@ -84,7 +83,9 @@ def grow_tree(
     height +inf, and a warning counts them.
 
     Without `connectivity`, every pair of starting clusters is scored. So there may be at most 10,000 of them under a
-    `SumLoss`, 5,000 under ``pairwise``, and 500 under any other loss. The limit for ``pairwise`` always holds.
+    `SumLoss`, 5,000 under ``pairwise``, and 500 under any other loss. The limit for ``pairwise`` always holds. With
+    `connectivity`, no row or starting cluster may have more than 10,000 neighbours. A `SumLoss` may have 1e9 sums in
+    all, as 100,000 rows with 10,000 categories do.
 
     References
     ----------
@@ -103,25 +104,33 @@ def grow_tree(
     if method.loss.can.reads == "nothing":
         raise TreePruneError(f"{method.loss.title} scores the nodes of a tree that exists, so it cannot grow one.")
     if connectivity is not None and method.loss.can.partition_prior is None:
-        method.loss = replace(method.loss, worker=with_attributes(method.loss.worker, {"partition_prior": "tree"}))
+        worker = with_attributes(method.loss.worker, {"partition_prior": "tree"})
+        method.loss = replace(method.loss, worker=worker, can=replace(method.loss.can, partition_prior="tree"))
 
     rows = tree_of_rows(data, method.precomputed)
-    labels = _starting_labels(start, rows)
+    labels = _starting_labels(start, rows, data)
     n_clusters = int(labels.max()) + 1
     _require_few_clusters(method.loss, n_clusters, has_neighbours=connectivity is not None)
     neighbours = None
     if connectivity is not None:
-        neighbours = _neighbouring_clusters(labels, *neighbouring_rows(connectivity, rows))
+        neighbours = np.divmod(
+            distinct_pairs(labels[neighbouring_rows(connectivity, rows, data)], n_clusters), n_clusters
+        )
+        _require_few_neighbours(neighbours, labels, rows)
 
     scorer = scorer_of(method.problem(rows, data))
     require_given_options(scorer, "for each pair of clusters")
-    partition = scorer.partition(labels, min_size=None)
-    _require_finite_losses(partition, method.loss, has_start=start is not None)
     is_sequence_of_rows = isinstance(connectivity, str) and n_clusters == rows.n_leaves > 1
-    if is_sequence_of_rows and isinstance(partition, SumPartition):
-        merges = merge_runs(partition, progress)
+    if is_sequence_of_rows and isinstance(method.loss.worker, SumLoss):
+        losses = losses_of_rows(scorer.summed)
+        _require_finite_losses(losses, labels, method.loss, has_start=False)
+        merges = merge_runs(scorer.summed, losses, progress)
     else:
+        partition = scorer.partition(labels, min_size=None)
+        _require_finite_losses(partition.losses, labels, method.loss, has_start=start is not None)
         merges = merge_greedily(groups_of(partition), neighbours, progress)
+    if connectivity is not None and None in scorer.priors():
+        warn_of_default_prior_among_neighbours()
 
     n_parts = n_clusters - len(merges.pairs)
     if n_parts > 1:
@@ -138,20 +147,20 @@ def grow_tree(
     return make_tree(grown)
 
 
-def _starting_labels(start: Any, rows: Tree) -> Ints:
+def _starting_labels(start: Any, rows: Tree, data: Any) -> Ints:
     """Return each row's starting cluster, numbered by first appearance."""
     import pandas as pd
 
+    alone = np.arange(rows.n_leaves, dtype=np.int64)
     if start is None:
-        return np.arange(rows.n_leaves)
+        return alone
     try:
-        if isinstance(start, Cut):
-            has_names = structure_of(start.tree).keys is not None or structure_of(start.tree).row_names is not None
-            start = start.to_series() if has_names else start.labels
-        labels = as_indices(rows.align(start), "It", _INTEGERS.min, _INTEGERS.max)
+        labels = labels_of_leaves(start, rows, "start")
     except TreePruneError as error:
         raise TreePruneError(f"Bad start: {error}") from None
-    numbers, _ = pd.factorize(np.where(labels < 0, -1 - np.arange(len(labels)), labels))
+    if not isinstance(start, Cut):
+        warn_if_graph_has_two_orders(data, start, "start")
+    numbers, _ = pd.factorize(np.where(labels < 0, -1 - alone, labels))
     return numbers.astype(np.int64)
 
 
@@ -170,23 +179,27 @@ def _require_few_clusters(loss: Plugin, n_clusters: int, has_neighbours: bool) -
         )
 
 
-def _neighbouring_clusters(labels: Ints, first_rows: Ints, second_rows: Ints) -> tuple[Ints, Ints]:
-    """Return each pair of clusters that some connection joins, once."""
-    first = labels[first_rows]
-    second = labels[second_rows]
-    pairs = np.unique((np.minimum(first, second) * len(labels) + np.maximum(first, second))[first != second])
-    return np.divmod(pairs, len(labels))
+def _require_few_neighbours(neighbours: tuple[Ints, Ints], labels: Ints, rows: Tree) -> None:
+    """Refuse a hub. All its pairs are scored again whenever it grows, so the work is the square of their number."""
+    counts = np.bincount(np.concatenate(neighbours), minlength=1)
+    if counts.max() > _MOST_FROM_SUMS:
+        hub = leaf_names(rows)[np.argmax(labels == counts.argmax())]
+        raise TreePruneError(
+            f"grow_tree scores all of a cluster's neighbours each time that it grows, and takes at most "
+            f"{_MOST_FROM_SUMS:,} for one row or starting cluster; that of row {show(hub)} has {counts.max():,}. Leave "
+            "that hub out, keep only its nearest neighbours, or pass start= with its neighbours in fewer clusters."
+        )
 
 
-def _require_finite_losses(partition: Partition, loss: Plugin, has_start: bool) -> None:
-    is_finite = np.isfinite(partition.losses)
+def _require_finite_losses(losses: Floats, labels: Ints, loss: Plugin, has_start: bool) -> None:
+    is_finite = np.isfinite(losses)
     if is_finite.all():
         return
     cluster = int(is_finite.argmin())
-    row = int(np.argmax(partition.labels == cluster))
+    row = int(np.argmax(labels == cluster))
     where = f"the starting cluster of row {row}" if has_start else f"row {row} alone"
     template = "{} is {} for {}, so no merge can be weighed. Pass `start`, with clusters whose losses are all finite."
-    raise TreePruneError(message(template, loss.title, partition.losses[cluster], where))
+    raise TreePruneError(message(template, loss.title, losses[cluster], where))
 
 
 def _structure(labels: Ints, merges: Merges) -> Structure:

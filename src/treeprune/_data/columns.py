@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import as_floats, object_array
-from .._trees.matching import rows_by_key
+from .._trees.ids import places_of, rows_by_key
+from .._trees.row_names import as_index
 
 # A diagonal is 0 if it is within this share of the distances in the first row.
 _ROUNDING = 1e-5
@@ -18,10 +19,12 @@ def with_columns_like_rows(
     matrix: Any, row_names: list[Hashable], column_names: list[Hashable] | None, what: str
 ) -> Any:
     """Return the matrix with its columns in the order of its rows, if both have the same names; else as it is."""
-    if not column_names or column_names == row_names or set(column_names) != set(row_names):
+    if not column_names or column_names == row_names:
         return matrix
-    order = rows_by_key(column_names, object_array(row_names), what, "columns")
-    return matrix[:, order]
+    rows, columns = as_index(row_names), as_index(column_names)
+    if places_of(rows, columns).min() < 0 or places_of(columns, rows).min() < 0:
+        return matrix
+    return matrix[:, rows_by_key(column_names, object_array(row_names), what, "columns")]
 
 
 def has_zero_diagonal(matrix: Any) -> bool:

@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Array, Floats, Ints, as_array, as_floats, read_only
-from .._support.errors import TreePruneError, show
+from .._support.errors import TreePruneError, show, show_some, warn
 from .._support.foreign import axis_labels, is_sparse
 from .._support.memory import require_room
 from .._support.pickling import Public
 from .._support.types import Data, Graph
-from .._trees.matching import has_shuffled_positions, rows_by_key, rows_with_names
+from .._trees.matching import is_labelled, rows_of_keys
 from .._trees.readers.graphs import is_graph
-from .._trees.tree import Tree, leaf_keys, match_rows, structure_of
-from .._warnings.row_order import warn_that_keys_may_be_names
+from .._trees.tree import Tree, match_rows, structure_of
 from .columns import with_columns_like_rows
 
 # The memory that reading a dense matrix takes, for each cell that is not 0.
@@ -62,11 +61,7 @@ class Edges(Public):
             names = node_order(data)
             upper = _upper_triangle_of_graph(data, names, loops)
             if tree is not None:
-                rows = rows_with_names(dict.fromkeys(names), structure_of(tree).row_names)
-                if rows is None or rows.min() < 0:
-                    rows = rows_by_key(names, leaf_keys(tree), "The graph", "leaves")
-                    if has_shuffled_positions(structure_of(tree)):
-                        warn_that_keys_may_be_names("the graph's nodes")
+                rows = rows_of_keys(names, structure_of(tree), "The graph", "the graph's nodes")
         else:
             upper = _upper_triangle_of_matrix(data, loops)
             if tree is not None:
@@ -91,6 +86,19 @@ def node_order(graph: Any) -> list[Hashable]:
     if are_integers and set(names) == set(range(len(names))):
         return sorted(names)
     return names
+
+
+def warn_if_graph_has_two_orders(data: Any, values: Any, argument: str, *, is_taken_sorted: bool = True) -> None:
+    """Warn of plain values for the nodes 0..n-1 of a graph that lists its nodes in another order."""
+    if not is_graph(data) or is_labelled(values) or list(data) == node_order(data):
+        return
+    listed = f"the graph's own order of nodes ({show_some(list(data))})"
+    by_number = "the order of cut.labels (0, 1, 2 and so on)"
+    taken, other = (by_number, listed) if is_taken_sorted else (listed, by_number)
+    warn(
+        f"The rows of {argument} are taken in {taken}, but may be in {other}. Give them the nodes as their index, as "
+        "cut.to_series() and nx.to_pandas_adjacency do."
+    )
 
 
 def _upper_triangle_of_graph(graph: Any, names: list[Hashable], loops: bool) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 from .._support.arrays import Floats
 from .._support.errors import TreePruneError, show
 from .._support.types import Data
-from .._trees.tree import Tree
+from .._trees.tree import Tree, aligned
 from .points import ADVICE_ON_TABLES, Points, all_rows
 
 
@@ -29,7 +29,7 @@ def leaf_weights(tree: Tree, weights: Data | None) -> Floats | None:
     if weights is None:
         return None
     try:
-        points = Points(tree.align(weights))
+        points = Points(aligned(tree, weights, "weights"))
         values = all_rows(points)
     except TreePruneError as error:
         raise TreePruneError(f"Bad weights: {error}".removesuffix(ADVICE_ON_TABLES)) from None

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import replace
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._support.arrays import Array, Bools, Floats, Ints, read_only
-from .._support.errors import TreePruneError
+from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
 from .._support.html_table import MOST_ROWS, html_table
 from .._trees.arranging import arrange
 from .._trees.row_names import are_integers
-from .._trees.tree import Tree, index_of_leaves, leaf_keys, make_tree, structure_of
+from .._trees.tree import Tree, aligned, index_of_leaves, leaf_keys, make_tree, structure_of
 from .._warnings.row_order import warn_that_keys_are_positions
 from .._warnings.ruled_out import warn_of_ruled_out_cluster
 from .labels import label_leaves
@@ -152,6 +153,25 @@ def cut_of_nodes(tree: Tree, nodes: Ints, node_losses: Floats | None, chosen: Ch
 def cluster_nodes(cut: Cut) -> Ints | None:
     """Return each cluster's node, by index; None if the clusters are not subtrees."""
     return cut._indices
+
+
+def labels_of_leaves(clusters: Any, tree: Tree, argument: str) -> Ints:
+    """Match a `Cut` or any labels to a tree's leaves. Number them by first appearance, with -1 for negative ones."""
+    import pandas as pd
+
+    is_cut = isinstance(clusters, Cut)
+    if is_cut:
+        structure = structure_of(clusters.tree)
+        has_names = structure.keys is not None or structure.row_names is not None
+        clusters = clusters.to_series() if has_names else clusters.labels
+    # A cut's integers come from the index of a table, and are no positions.
+    given = aligned(tree, clusters, argument, trusts_integers=is_cut)
+    if given.ndim != 1 or pd.isna(np.asarray(given)).any() or np.ma.is_masked(given):
+        raise TreePruneError(f"The labels must be a flat list, with none missing; got {show(clusters)}.")
+
+    numbers, distinct = pd.factorize(np.asarray(given))
+    is_negative = np.array([isinstance(label, Real) and label < 0 for label in distinct.tolist()])
+    return np.where(is_negative, -1, np.cumsum(~is_negative) - 1).astype(np.int64)[numbers]
 
 
 def n_set_aside(cut: Cut) -> int:

@@ -13,9 +13,11 @@ from .._data.distances import Distances, square_matrix
 from .._data.tables import as_frame
 from .._partitions.of_pairs import PairLosses, PairPartition
 from .._partitions.of_rows import RowPartition
-from .._partitions.of_sums import Summed, SumPartition
+from .._partitions.of_sums import SumPartition
 from .._partitions.partition import Partition
-from .._sums.choices import listening_for_choices
+from .._partitions.summed import AnchoredSummed, Summed, can_shift
+from .._sums.choices import listening
+from .._sums.fitted import Fitted, with_attributes
 from .._sums.methods import MethodError
 from .._sums.sum_loss import SumLoss, fitted, overrides
 from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
@@ -26,6 +28,7 @@ from .._trees.flat import flat_tree
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, match_rows, require_matchable, structure_of
+from .._warnings.models import warn_of_tree_prior_on_built_tree
 from .plugin import Plugin
 from .sums import largest_summable
 
@@ -65,8 +68,19 @@ class Scorer:
     @property
     def doubts_prior(self) -> bool:
         """Whether a model's default prior meets a tree that the data did not shape."""
-        has_default = self._loss is not None and self._loss.can.partition_prior is None
-        return has_default and structure_of(self.tree).origin == "given"
+        return None in self.priors() and structure_of(self.tree).origin == "given"
+
+    def priors(self) -> set[str | None]:
+        """Return the priors over partitions of the loss, and of the models that it has wrapped so far."""
+        return self._priors_inside if self._loss is None else {self._loss.can.partition_prior, *self._priors_inside}
+
+    @cached_property
+    def _priors_inside(self) -> set[str | None]:
+        return set()
+
+    def _warn_of_priors(self) -> None:
+        if "tree" in self.priors() and structure_of(self.tree).origin in ("built", "regions"):
+            warn_of_tree_prior_on_built_tree()
 
     @cached_property
     def data(self) -> Any:
@@ -111,8 +125,7 @@ class Scorer:
             return self._checked[min_size]
 
         if self._unchecked is None or self._loss.can.uses_min_size:
-            with listening_for_choices(self.tree, self._chosen_inside):
-                self._unchecked = self._score_nodes(self._loss, self.tree, min_size)
+            self._unchecked = self._score_nodes(self._loss, self.tree, min_size)
         is_used = None if min_size is None else self.tree.sizes >= min_size
         losses = self._check(self._unchecked, is_used, self._name_node, self.tree.n_leaves)
         self._checked = {min_size: losses}
@@ -140,16 +153,23 @@ class Scorer:
                 "that reads it."
             )
         if isinstance(loss.worker, SumLoss):
-            return SumPartition(self._summed, labels)
+            return SumPartition(self.summed, labels, min_size or 1)
         if loss.can.pair_losses is not None:
             return PairPartition(self._pair_losses, labels)
         return RowPartition(partial(self.losses_of_sets, min_size), labels)
 
     @cached_property
-    def _summed(self) -> Summed:
+    def summed(self) -> Summed:
+        """The loss, which must be a `SumLoss`, fitted to the data."""
         assert self._loss is not None
-        worker = self._loss.worker
-        return self._call(self._loss, lambda tree, data: Summed(fitted(worker, tree, data, self.chosen)), self.tree)
+        worker = with_attributes(self._loss.worker, self.chosen)
+
+        def summed_on(tree: Tree, data: Any) -> Summed:
+            if can_shift(worker):
+                return AnchoredSummed(Fitted(worker, tree, data, needs_fit=False))
+            return Summed(fitted(worker, tree, data, {}))
+
+        return self._call(self._loss, summed_on, self.tree)
 
     @cached_property
     def _pair_losses(self) -> PairLosses:
@@ -211,7 +231,8 @@ class Scorer:
         """Call a method of the loss with the data in the form that it reads. If it fails, say which loss did."""
         data = self._data_for(loss)
         try:
-            return method(tree, data, *more)
+            with listening(tree) as heard:
+                result = method(tree, data, *more)
         except MethodError as error:
             raise TreePruneError(f"{self._title} failed: {error}") from error.__cause__
         except (TreePruneError, MemoryError, Warning):
@@ -221,6 +242,11 @@ class Scorer:
             if data is None and loss.can.reads != "nothing":
                 text += " No data was given."
             raise TreePruneError(text) from error
+        if tree is self.tree:
+            self._chosen_inside.update(heard.chosen())
+        self._priors_inside.update(heard.priors)
+        self._warn_of_priors()
+        return result
 
     def _as_numbers(self, result: Any, count: int, noun: str) -> Floats:
         """Return a copy of what the loss gave, which must be `count` numbers."""

@@ -34,7 +34,7 @@ def _order_by_leading_bits(values: Floats) -> Ints:
     n_surplus_bits = int(packed.max()).bit_length() - _DIGIT_BITS * _DIGITS
     packed >>= max(0, n_surplus_bits)
     packed <<= _INDEX_BITS
-    spare = np.arange(len(values))
+    spare = np.arange(len(values), dtype=np.int64)
     packed |= spare
 
     for digit in range(_DIGITS):

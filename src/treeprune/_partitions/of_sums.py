@@ -2,142 +2,108 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from .._sums.fitted import Fitted
-from .._sums.methods import Methods
-from .._sums.model_loss import ModelLoss, log_prior
 from .._sums.sum_loss import overrides
 from .._support.arrays import Bools, Floats, Ints, read_only
 from .._support.errors import TreePruneError
-from .._support.foreign import is_sparse
-from .._support.memory import require_room
 from .merging import Groups
-from .partition import Partition, best_of_others, indicator
+from .partition import Partition, best_of_others
+from .summed import AnchoredClusters, AnchoredSummed, Summed, costs_of_adding, dense
 
-# Dense statistics are kept if they have no more numbers than this, and are else computed again in each pass.
-_MOST_KEPT_CELLS = 2**25
-# A table of rows by clusters has about so many cells, and so has a block of sums.
-_BLOCK_CELLS = 2**18
-# A loss's own `changes` may work through all sums in each call, so with sparse statistics a block has more rows.
-_SPARSE_BLOCK_CELLS = 2**22
 # With more sparse statistics than this, no row is made dense to score its move.
 _WIDEST_FOR_EXACT_GAINS = 2048
-# A partition's sums, a copy that is being tried, and the loss's own work on them.
-_COPIES_OF_SUMS = 4
-
-
-class Summed:
-    """What all partitions of one data set under one loss share."""
-
-    def __init__(self, fitted: Fitted) -> None:
-        from scipy import sparse
-
-        self.fitted = fitted
-        self.n_rows = fitted.rows.count
-        self.is_sparse = is_sparse(fitted.statistics(np.zeros(1, np.int64)))
-        self.log_priors = None
-        if isinstance(fitted.loss, ModelLoss):
-            self.log_priors = log_prior(fitted.loss, np.arange(self.n_rows + 2).clip(1), self.n_rows)
-
-        self._kept: Any = None
-        if self.is_sparse:
-            self._kept = sparse.vstack([fitted.statistics(rows) for rows in self.blocks()], "csr")
-        elif self.n_rows * fitted.width <= _MOST_KEPT_CELLS:
-            self._kept = np.concatenate([fitted.dense_statistics(rows) for rows in self.blocks()])
-
-    def blocks(self, rows: Ints | None = None, n_columns: int = 1) -> Iterator[Ints]:
-        """Yield these rows, or all, in blocks whose statistics, and a table of so many columns, are small."""
-        if rows is None:
-            rows = np.arange(self.n_rows)
-        if self.is_sparse:
-            step = _SPARSE_BLOCK_CELLS // max(n_columns, 256)
-        else:
-            step = _BLOCK_CELLS // max(n_columns, self.fitted.width)
-        step = max(step, 1)
-        for start in range(0, len(rows), step):
-            yield rows[start : start + step]
-
-    def statistics(self, rows: Ints) -> Any:
-        if self._kept is None:
-            return self.fitted.statistics(rows)
-        return self._kept[rows] if self.is_sparse else self._kept.take(rows, axis=0)
-
-    def sums(self, rows: Ints, labels: Ints, k: int) -> Floats:
-        """Return the summed statistics of these rows, by their labels."""
-        width = self.fitted.width
-        require_room(
-            8 * _COPIES_OF_SUMS * k * width, f"Keeping {width:,} sums for each of {k:,} clusters", "Use fewer."
-        )
-        sums = np.zeros((k, width))
-        for places in self.blocks(np.arange(len(rows))):
-            # Only the clusters that this block has, since they may be as many as the rows.
-            present, numbers = np.unique(labels[places], return_inverse=True)
-            added = indicator(numbers, len(present)) @ self.statistics(rows[places])
-            sums[present] += added.toarray() if self.is_sparse else added
-        return sums
-
-    def losses(self, sums: Floats, sizes: Ints) -> Floats:
-        """Score clusters, whose sums and sizes may then have changed."""
-        if self.log_priors is None:
-            return self.fitted.per_cluster("score", sums, sizes)
-        log_priors = self.log_priors[sizes]
-        return -self.fitted.per_cluster("log_marginal", sums, sizes) - log_priors
-
-    def losses_in_blocks(self, sums: Floats, sizes: Ints) -> Floats:
-        step = self.fitted.block_rows
-        blocks = [slice(start, start + step) for start in range(0, len(sizes), step)]
-        return np.concatenate(
-            [np.empty(0), *(self.losses(sums[block].copy(), sizes[block].copy()) for block in blocks)]
-        )
-
-
-def costs_of_adding(methods: Methods, statistics: Any, sums: Floats, sizes: Ints, n_rows: int) -> Floats:
-    """Return, as rows by clusters, the exact change in the loss on adding a row. A model's prior counts too."""
-    changes = methods.changes(statistics, sums, sizes)
-    if overrides(methods.loss, "changes") and np.isnan(changes.min()):
-        raise methods.error("changes", "gave NaN. Each change must be a number, or +inf")
-    if isinstance(methods.loss, ModelLoss):
-        return changes + (log_prior(methods.loss, sizes, n_rows) - log_prior(methods.loss, sizes + 1, n_rows))
-    return changes
+# Rows that have left a cluster leave their rounding errors in its sums. So it is summed again, if its loss has been so
+# many times as large as it is.
+_MOST_SHRINKING = 1e4
 
 
 class SumPartition(Partition):
-    def __init__(self, summed: Summed, labels: Ints, sums: Floats | None = None) -> None:
+    """A cluster below `min_size` whose score is no number counts as ruled out."""
+
+    def __init__(self, summed: Summed, labels: Ints, min_size: int, before: SumPartition | None = None) -> None:
         super().__init__(labels)
         self._summed = summed
-        if sums is None:
+        self._min_size = min_size
+        k = len(self.sizes)
+        if before is None:
             rows = np.flatnonzero(labels >= 0)
-            sums = summed.sums(rows, labels[rows], len(self.sizes))
-        self._sums = sums
-        self.losses = read_only(summed.losses_in_blocks(sums, self.sizes))
+            self._sums = summed.sums(rows, labels[rows], k)
+            losses = summed.losses_in_blocks(self._sums, self.sizes)
+            # The largest size of each cluster's loss since it was last summed.
+            self._peaks = np.abs(losses)
+        else:
+            losses = self._follow_moves(before)
+        self.losses = read_only(self._checked(losses, self.sizes))
+
+    def _follow_moves(self, before: SumPartition) -> Floats:
+        """Get the sums from those of a partition in which a few rows were elsewhere, and return the losses."""
+        summed = self._summed
+        moved = np.flatnonzero(self.labels != before.labels)
+        self._sums = before._sums.copy()
+        summed.add_rows(self._sums, moved, self.labels[moved], sign=1)
+        summed.add_rows(self._sums, moved, before.labels[moved], sign=-1)
+        losses = summed.losses_in_blocks(self._sums, self.sizes)
+
+        self._peaks = np.maximum(before._peaks, np.abs(losses))
+        is_accurate = _MOST_SHRINKING * np.minimum(np.abs(losses), np.abs(before.losses)) > self._peaks
+        changed = np.union1d(self.labels[moved], before.labels[moved])
+        stale = changed[~is_accurate[changed]]
+        if len(stale):
+            rows = np.flatnonzero(np.isin(self.labels, stale))
+            self._sums[stale] = summed.sums(rows, np.searchsorted(stale, self.labels[rows]), len(stale))
+            losses[stale] = summed.losses_in_blocks(self._sums[stale], self.sizes[stale])
+            self._peaks[stale] = np.abs(losses[stale])
+        return losses
+
+    def _checked(self, losses: Floats, sizes: Ints) -> Floats:
+        is_bad = ~(losses > -np.inf)
+        is_fault = is_bad & (sizes >= self._min_size)
+        if is_fault.any():
+            raise self._summed.fitted.bad_score_error(losses[is_fault][0], sizes[is_fault][0])
+        return np.where(is_bad, np.inf, losses)
 
     def _best_moves(self, rows: Ints, is_closed: Bools, exact: bool) -> tuple[Ints, Floats]:
         summed = self._summed
-        fitted = summed.fitted
-        # Slopes take a score for each statistic and cluster, and the exact changes one for each row and cluster.
-        slopes = None
-        if not overrides(fitted.loss, "changes") and len(rows) > fitted.width:
-            slopes, offsets = self._slopes(rows)
-        is_exact = exact and not (summed.is_sparse and fitted.width > _WIDEST_FOR_EXACT_GAINS)
-
+        costs_of = self._way_to_costs(rows)
+        is_exact = exact and not (summed.is_sparse and summed.width > _WIDEST_FOR_EXACT_GAINS)
         found = []
         for block in summed.blocks(rows, len(self.sizes)):
-            statistics = summed.statistics(block)
-            if slopes is None:
-                costs = costs_of_adding(fitted, statistics, self._sums, self.sizes, summed.n_rows)
-            else:
-                costs = statistics @ slopes.T + offsets
-            targets, gains = best_of_others(np.require(costs, requirements="W"), self.labels[block], is_closed)
+            costs = np.require(costs_of(block), requirements="W")
+            targets, gains = best_of_others(costs, self.labels[block], is_closed)
             if is_exact:
                 is_proposed = gains > -np.inf
-                gains = np.where(is_proposed, self._exact_gains(block, statistics, targets), -np.inf)
+                gains[is_proposed] = self._exact_gains(block[is_proposed], targets[is_proposed])
             found.append((targets, gains))
         return np.concatenate([targets for targets, _ in found]), np.concatenate([gains for _, gains in found])
+
+    def _way_to_costs(self, rows: Ints) -> Callable[[Ints], Floats]:
+        """Return a function from a block of these rows to what each would cost in each cluster."""
+        summed = self._summed
+
+        def costs(statistics: Any, sums: Floats) -> Floats:
+            return costs_of_adding(summed.fitted, statistics, sums, self.sizes, summed.n_rows, self._min_size)
+
+        if isinstance(summed, AnchoredSummed):
+            clusters = AnchoredClusters(summed.fitted, self._sums, self.sizes, summed.origin)
+
+            def anchored_costs(block: Ints) -> Floats:
+                found = np.require(costs(summed.statistics(block), clusters.from_origin), requirements="W")
+                for places, anchor in clusters.far_groups(self.labels[block]):
+                    found[places] = costs(summed.statistics_from(block[places], anchor), clusters.sums_from(anchor))
+                return found
+
+            return anchored_costs
+
+        # Slopes take a score for each statistic and cluster, and the exact changes one for each row and cluster.
+        if not overrides(summed.fitted.loss, "changes") and len(rows) > summed.width:
+            slopes, offsets = self._slopes(rows)
+            return lambda block: summed.statistics(block) @ slopes.T + offsets
+        return lambda block: costs(summed.statistics(block), self._sums)
 
     def _slopes(self, rows: Ints) -> tuple[Floats, Floats]:
         """Return each cluster's slope in each of its sums, and the change for one more row in its size.
@@ -145,7 +111,7 @@ class SumPartition(Partition):
         They are finite differences. Each steps forward, by a typical statistic, since a count must not fall below 0.
         """
         summed = self._summed
-        width = summed.fitted.width
+        width = summed.width
         totals = np.zeros(width)
         n_nonzero = np.zeros(width)
         for block in summed.blocks(rows):
@@ -171,23 +137,32 @@ class SumPartition(Partition):
         # What a failed probe would have told is left to the exact gains.
         return np.where(np.isfinite(slopes), slopes, 0), np.where(np.isfinite(offsets), offsets, 0)
 
-    def _exact_gains(self, rows: Ints, statistics: Any, targets: Ints) -> Floats:
-        summed = self._summed
+    def _exact_gains(self, rows: Ints, targets: Ints) -> Floats:
         gains = np.empty(len(rows))
-        for start in range(0, len(rows), summed.fitted.block_rows):
-            block = slice(start, start + summed.fitted.block_rows)
-            dense = statistics[block].toarray() if summed.is_sparse else statistics[block]
-            own = self.labels[rows[block]]
-            other = targets[block]
-            without = summed.losses(self._sums.take(own, axis=0) - dense, self.sizes[own] - 1)
-            with_it = summed.losses(self._sums.take(other, axis=0) + dense, self.sizes[other] + 1)
-            gains[block] = (self.losses[own] - without) + (self.losses[other] - with_it)
+        step = self._summed.fitted.block_rows
+        for start in range(0, len(rows), step):
+            block = slice(start, start + step)
+            on_leaving = self._falls(rows[block], self.labels[rows[block]], sign=-1)
+            gains[block] = on_leaving + self._falls(rows[block], targets[block], sign=1)
         return gains
 
+    def _falls(self, rows: Ints, clusters: Ints, sign: int) -> Floats:
+        """Return how far each cluster's loss falls if its row enters it or, with the sign -1, leaves it."""
+        summed = self._summed
+        statistics = dense(summed.statistics_in(rows, self._sums, clusters))
+        sums = self._sums[:, : summed.width][clusters] + sign * statistics
+        sizes = self.sizes[clusters] + sign
+        losses = summed.losses(sums, sizes.copy())
+        if not losses.min() > -np.inf:
+            # Subtracting can round a sum of 0 to below 0, which is no fault of the loss.
+            for place in np.flatnonzero(~(losses > -np.inf) & (sizes >= self._min_size)):
+                members = np.setxor1d(np.flatnonzero(self.labels == clusters[place]), rows[place])
+                (losses[place],) = summed.losses(summed.sums(members, np.zeros_like(members), 1), sizes[[place]])
+            losses = self._checked(losses, sizes)
+        return self.losses[clusters] - losses
+
     def _moved(self, labels: Ints, rows: Ints) -> Partition:
-        k = len(self.sizes)
-        change = self._summed.sums(rows, labels[rows], k) - self._summed.sums(rows, self.labels[rows], k)
-        return SumPartition(self._summed, labels, self._sums + change)
+        return SumPartition(self._summed, labels, self._min_size, before=self)
 
     def _groups(self) -> Groups:
         return _SumGroups(self._summed, self._sums.copy(), self.sizes.copy(), self.losses.copy())
@@ -206,8 +181,8 @@ class _SumGroups(Groups):
 
     def union_losses(self, first: Any, second: Ints) -> Floats:
         sums = self._sums.take(second, axis=0)
-        sums += self._sums[first]
+        self._summed.add(sums, np.atleast_2d(self._sums[first]))
         return self._summed.losses(sums, self.sizes.take(second) + self.sizes[first])
 
     def absorb(self, kept: int, gone: int) -> None:
-        self._sums[kept] += self._sums[gone]
+        self._summed.add(self._sums[kept, None], self._sums[gone, None])

@@ -10,6 +10,7 @@ the gaps holds the best: each of its inner places has the better of the two gaps
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +18,12 @@ from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
 from .._support.progress import with_progress
 from .merging import Merges, checked_unions
-from .of_sums import Summed, SumPartition, parts_of
+from .summed import Summed
 
 # The table reaches so far, unless that would score more than so many statistics for each row.
 _LONGEST_TABULATED = 32
 _MOST_CELLS_PER_ROW = 1200
+_LONGEST_SUMMED_AGAIN = 128
 _MERGES_PER_TICK = 4096
 _CLOSED = -1
 
@@ -32,13 +34,11 @@ _LAST, _NODE, _FIRST, _SIZE, _YOUNGER, _OLDER, _N_LINKS = range(7)
 _LOSS, _UNION, _CHANGE, _N_FIGURES = range(4)
 
 
-def merge_runs(alone: SumPartition, progress: bool | None) -> Merges:
-    """Merge all of two or more rows, from the partition in which each is alone."""
-    summed, sums = parts_of(alone)
-    losses = alone.losses
+def merge_runs(summed: Summed, losses: Floats, progress: bool | None) -> Merges:
+    """Merge all of two or more rows, which alone have these losses."""
     n_rows = len(losses)
-    rows = np.arange(n_rows)
-    table = _losses_of_short_runs(summed, sums)
+    rows = np.arange(n_rows, dtype=np.int64)
+    table = _losses_of_short_runs(summed)
     links = np.column_stack([rows, rows, rows, np.full(n_rows, 2), rows + 1, rows])
     figures = np.zeros((n_rows, _N_FIGURES))
     figures[:, _LOSS] = losses
@@ -50,32 +50,75 @@ def merge_runs(alone: SumPartition, progress: bool | None) -> Merges:
     # Each merge's gap; and the gaps, of the last merge's two, whose unions are not in the table.
     done = np.empty(n_rows - 1, np.int64)
     asked = np.empty(2, np.int64)
-    asked_sums = np.empty((2, sums.shape[1]))
-    sums = sums.copy()
+    long_runs = _LongRuns(summed, links, done)
     n_done = n_asked = 0
     goals = range(_MERGES_PER_TICK, n_rows - 1 + _MERGES_PER_TICK, _MERGES_PER_TICK)
     for goal in with_progress(goals, len(goals), "merging", progress):
         while n_done < min(goal, n_rows - 1):
-            n_done, n_asked = _merge(tournament, links, figures, table, sums, done, n_done, asked, n_asked, asked_sums)
+            n_done, n_asked = _merge(tournament, links, figures, table, done, n_done, asked, n_asked)
             if n_asked:
                 gaps = asked[:n_asked]
-                figures[gaps, _UNION] = checked_unions(summed.losses(asked_sums[:n_asked], links[gaps, _SIZE]))
+                sums = np.concatenate([long_runs.union_at(gap) for gap in gaps.tolist()])
+                figures[gaps, _UNION] = checked_unions(summed.losses(sums, links[gaps, _SIZE]))
+                long_runs.forget_parts_of(n_done - 1)
     return Merges(links[done][:, [_OLDER, _YOUNGER]], figures[done, _UNION], figures[done, _CHANGE])
 
 
-def _losses_of_short_runs(summed: Summed, statistics: Floats) -> Floats:
+def losses_of_rows(summed: Summed) -> Floats:
+    """Return the loss of each row alone, without keeping sums for all."""
+    summed.require_few_sums(summed.n_rows)
+    blocks = np.array_split(np.arange(summed.n_rows), 1 + summed.n_rows // summed.fitted.block_rows)
+    return np.concatenate([summed.losses(summed.sums_of_each(rows), np.ones(len(rows), np.int64)) for rows in blocks])
+
+
+def _losses_of_short_runs(summed: Summed) -> Floats:
     """Return the loss of the run from each row, with a column for each length from 2. It is 0 beyond the last row."""
-    n_rows, width = statistics.shape
-    longest = int(np.clip(_MOST_CELLS_PER_ROW // max(width, 1), 2, _LONGEST_TABULATED))
+    n_rows = summed.n_rows
+    longest = int(np.clip(_MOST_CELLS_PER_ROW // max(summed.width, 1), 2, _LONGEST_TABULATED))
     table = np.zeros((n_rows, longest - 1))
-    for start in range(0, n_rows, summed.fitted.block_rows):
-        sums = statistics[start : start + summed.fitted.block_rows].copy()
+    step = summed.fitted.block_rows
+    for start in range(0, n_rows, step):
+        alone = summed.sums_of_each(np.arange(start, min(start + step + longest - 1, n_rows)))
+        sums = alone[:step].copy()
         for length in range(2, min(longest, n_rows - start) + 1):
-            last_rows = statistics[start + length - 1 :][: len(sums)]
-            sums = sums[: len(last_rows)] + last_rows
+            last_rows = alone[length - 1 :][: len(sums)]
+            sums = sums[: len(last_rows)]
+            summed.add(sums, last_rows)
             losses = summed.losses(sums.copy(), np.full(len(sums), length))
             table[start : start + len(sums), length - 2] = checked_unions(losses)
     return table
+
+
+class _LongRuns:
+    """The sums of the unions that are not in the table. Only those of very long runs are kept, so they are few."""
+
+    def __init__(self, summed: Summed, links: Ints, done: Ints) -> None:
+        self._summed = summed
+        # Single numbers are read much faster through these than from NumPy.
+        self._links: Any = links.data
+        self._done = done.data
+        # By gap. Once the gap has closed, they are the sums of the run that this made.
+        self._kept: dict[int, Floats] = {}
+
+    def union_at(self, gap: int) -> Floats:
+        first = self._links[gap, _FIRST]
+        stop = self._links[gap + 1, _LAST] + 1
+        if stop - first <= _LONGEST_SUMMED_AGAIN:
+            return self._summed.sums_of_run(first, stop)
+        self._kept[gap] = self._sums(first, gap + 1).copy()
+        self._summed.add(self._kept[gap], self._sums(gap + 1, stop))
+        return self._kept[gap]
+
+    def _sums(self, first: int, stop: int) -> Floats:
+        if stop - first <= _LONGEST_SUMMED_AGAIN:
+            return self._summed.sums_of_run(first, stop)
+        return self._kept[self._done[self._links[first, _NODE] - self._summed.n_rows]]
+
+    def forget_parts_of(self, merge: int) -> None:
+        for column in (_YOUNGER, _OLDER):
+            earlier_merge = self._links[self._done[merge], column] - self._summed.n_rows
+            if earlier_merge >= 0:
+                self._kept.pop(self._done[earlier_merge], None)
 
 
 @kernel
@@ -124,12 +167,10 @@ def _merge(
     links: Ints,
     figures: Floats,
     table: Floats,
-    sums: Floats,
     done: Ints,
     n_done: int,
     asked: Ints,
     n_asked: int,
-    asked_sums: Floats,
 ) -> tuple[int, int]:
     """Take the answers, and merge until a run is not in the table. Return the new `n_done` and `n_asked`."""
     n_rows = len(links)
@@ -150,8 +191,6 @@ def _merge(
             figures[first, _LOSS] = figures[gap, _UNION]
         else:
             figures[first, _LOSS] += figures[gap + 1, _LOSS]
-        for column in range(sums.shape[1]):
-            sums[first, column] += sums[gap + 1, column]
         links[first, _LAST] = last
         links[last, _FIRST] = first
         links[first, _NODE] = n_rows + n_done
@@ -168,8 +207,6 @@ def _merge(
                 figures[side, _UNION] = table[left, size - 2]
                 _enter(side, tournament, links, figures)
             else:
-                for column in range(sums.shape[1]):
-                    asked_sums[n_asked, column] = sums[left, column] + sums[side + 1, column]
                 asked[n_asked] = side
                 n_asked += 1
     return n_done, n_asked

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from .._data.metrics import is_precomputed
@@ -19,13 +20,11 @@ from .._plugins.resolve import prepare
 from .._support.arguments import one_of
 from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
-from .._support.foreign import axis_labels
 from .._support.messages import message
-from .._trees.matching import inner_nodes_with_data, is_matched_by_name, warn_if_left_behind
-from .._trees.tree import Tree, source_kind, structure_of
-from .._warnings.models import warn_if_model_cut_misleads, warn_of_tree_prior_on_built_tree
+from .._trees.matching import inner_nodes_with_data, is_labelled, warn_if_left_behind
+from .._trees.tree import Tree, match_rows, source_kind, structure_of
+from .._warnings.models import warn_if_model_cut_misleads
 from .._warnings.options import warn_if_option_is_shadowed
-from .._warnings.row_order import warn_if_options_are_reordered
 from .._warnings.ruled_out import caller_reports_infinite_loss
 from .._warnings.trees import warn_of_arbitrary_root, warn_of_data_for_inner_nodes, warn_that_clusters_leave_the_tree
 
@@ -73,8 +72,9 @@ class Method:
         options = dict(options)
         if options.get("metric") is None:
             options.pop("metric", None)
-        self._option_labels = _row_labels_by_option(options)
-        self._values_of_rows = {name: options[name] for name in OPTIONS_OF_LEAVES if name in options}
+        self._values_of_rows = {
+            name: value for name, value in options.items() if name in OPTIONS_OF_LEAVES or is_labelled(value)
+        }
         self.strategies = [prepare("strategy", strategy, options) for strategy in strategies]
         metric = _stated_metric(options, self.strategies)
 
@@ -142,12 +142,11 @@ class Method:
         if structure.looks_unrooted:
             warn_of_arbitrary_root()
         kind.warn_before_pruning(tree.source, has_limits=bool(self.min_size or self.max_size))
-        if structure.matching == "position" and not is_matched_by_name(data, structure):
-            warn_if_options_are_reordered(self._option_labels, data, structure.row_labels)
+        if "classes" in self._values_of_rows and any(strategy.can.needs_classes for strategy in self.strategies):
+            # The strategy matches them again, but only here can a warning name them.
+            with suppress(TreePruneError):
+                match_rows(tree, self._values_of_rows["classes"], "classes")
         warn_if_left_behind(data, structure, self._values_of_rows)
-        has_tree_prior = self.loss is not None and self.loss.can.partition_prior == "tree"
-        if has_tree_prior and structure.origin in ("built", "regions"):
-            warn_of_tree_prior_on_built_tree()
         for strategy in self.strategies:
             if strategy.can.moves_rows and structure.origin in ("given", "regions"):
                 warn_that_clusters_leave_the_tree(strategy.title)
@@ -166,16 +165,6 @@ def require_request(method: Method, request: Mapping[str, Any]) -> None:
     if not request and strategy.can.needs_request:
         template = "Say where to cut: give `k`, or `alpha` or `height` if the strategy {!r} takes it."
         raise TreePruneError(message(template, strategy.name))
-
-
-def _row_labels_by_option(options: Mapping[str, Any]) -> dict[str, list[Hashable]]:
-    """Return the labels of those options that have any, such as a Series of weights."""
-    labels_by_option = {}
-    for name, value in options.items():
-        labels = axis_labels(value)
-        if labels:
-            labels_by_option[name] = labels
-    return labels_by_option
 
 
 def _stated_metric(options: Mapping[str, Any], strategies: Sequence[Plugin]) -> Any:
@@ -207,7 +196,12 @@ def _require_loss_of_rows(loss: Plugin | None, strategy: Plugin) -> None:
     if loss is None or loss.can.reads == "nothing":
         which = "there is no loss" if loss is None else f"the loss {loss.name!r} needs the tree"
         raise TreePruneError(message("{}, and {}. Pass `data`, and a `loss` that reads it.", subject, which))
-    if loss.can.partition_prior == "tree":
+    _refuse_tree_prior({loss.can.partition_prior}, strategy)
+
+
+def _refuse_tree_prior(priors: set[str | None], strategy: Plugin) -> None:
+    if "tree" in priors:
+        subject = f"{strategy.title} makes clusters that are not subtrees"
         template = (
             '{}, so it refuses `partition_prior="tree"`, which is only for a tree that was not built from this data, '
             'or for a sequence. Pass `partition_prior="mixture"`, or use another strategy.'
@@ -232,6 +226,10 @@ class Solver:
         self._strategy = strategy
         self._problem = problem
         self._if_skipped = if_skipped
+        if strategy.can.moves_rows:
+            # A loss shows which models it wraps only when it is called.
+            scorer_of(problem).losses(problem.min_size)
+            _refuse_tree_prior(scorer_of(problem).priors(), strategy)
         with caller_reports_infinite_loss():
             self._solution = strategy.worker.solve(problem)
         if not callable(getattr(self._solution, "cut", None)):

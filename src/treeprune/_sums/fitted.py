@@ -53,7 +53,9 @@ class Fitted(Methods):
 
     def statistics(self, leaves: Ints) -> Any:
         """Return the weighted statistics of these leaves: an array, or a CSR matrix if the loss gives them sparse."""
-        statistics = self.statistics_of_rows(self.rows.take(leaves), leaves)
+        return self.weighted(self.statistics_of_rows(self.rows.take(leaves), leaves), leaves)
+
+    def weighted(self, statistics: Any, leaves: Ints) -> Any:
         if self.weights is None:
             return statistics
         weights = self.weights[leaves, None]

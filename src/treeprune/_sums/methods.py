@@ -75,6 +75,20 @@ class Methods:
             raise self.error("changes", f"gave the shape {result.shape}, and not {expected}: rows by clusters")
         return result
 
+    def shifted(self, sums: Floats, shifts: Floats) -> Floats:
+        """Call `shifted_sums`, with a copy of the sums for each shift."""
+        copies = np.empty((len(shifts), self.width))
+        copies[:] = sums
+        result = self._call("shifted_sums", copies.reshape(len(shifts), *self.shape), shifts)
+        if np.shape(result) != (len(shifts), *self.shape):
+            raise self.error("shifted_sums", f"gave the shape {np.shape(result)}, and not that of the sums")
+        return np.reshape(result, copies.shape)
+
+    def bad_score_error(self, loss: float, size: int) -> MethodError:
+        is_model = hasattr(self.loss, "log_marginal")
+        method, value, allowed = ("log_marginal", -loss, "-inf") if is_model else ("score", loss, "+inf")
+        return self.error(method, f"gave {value} for a cluster of {size:,} rows. It must be finite, or {allowed}")
+
     def _call(self, method: str, *arguments: Any) -> Any:
         try:
             return getattr(self.loss, method)(*arguments)

@@ -26,6 +26,7 @@ from .._support.arrays import Floats, Ints, as_floats
 from .._support.errors import show
 from .._support.kernel import kernel
 from .._trees.tree import Tree
+from .choices import report_prior
 from .fitted import with_attributes
 from .methods import MethodError
 from .node_sums import score_nodes
@@ -150,6 +151,7 @@ class ModelLoss(SumLoss):
         tree, data, **chosen
             As in `SumLoss.node_losses`.
         """
+        report_prior(tree, self.partition_prior)
         loss = with_attributes(self, chosen or own_choice(self, tree, data))
         (together,) = _checked_log_marginals(loss, tree, data, [_setting_of(loss)])
         alone = tree.accumulate(baseline(together[: tree.n_leaves]))

@@ -42,6 +42,11 @@ class SumLoss(ABC):
     A subclass may override `node_losses` with a faster or more accurate way, which `cluster_losses` then uses too.
     Unless it sets ``reads``, that method gets the data as the caller gave it, to be read through `Points`.
 
+    Sums of squares lose their digits far from the origin. If the loss of points does not change when they all move
+    alike, and it is no model, define ``shifted_sums(sums, shifts)``. That returns the sums that each cluster would have
+    if its row of `shifts` were added to each of its points. Growing and refining then measure each cluster from one of
+    its own points, and do not call `fit`.
+
     Examples
     --------
     >>> class Squares(tp.SumLoss):

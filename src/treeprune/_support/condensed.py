@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from .arrays import Ints
 
 
@@ -17,4 +19,5 @@ def items_of_condensed(length: int) -> int:
 
 def row_offsets(rows: Ints, n_items: int) -> Ints:
     """Return each row's offset. The cell (i, j) with i < j is at the offset of i, plus j."""
+    rows = rows.astype(np.int64, copy=False)
     return rows * (2 * n_items - rows - 3) // 2 - 1

@@ -53,13 +53,17 @@ class TreePruneFutureWarning(TreePruneWarning, FutureWarning):
     """A stored result behaves as an earlier release made it."""
 
 
-def warn(message: str, category: type[TreePruneWarning] = TreePruneWarning) -> None:
-    """Warn at the line that called into this package, unless that call has given the same warning already."""
+def warn(message: str, category: type[TreePruneWarning] = TreePruneWarning, *, about: object = None) -> None:
+    """Warn at the line that called into this package, unless that call has given the same warning already.
+
+    A call also gives just one of the warnings that are `about` the same object.
+    """
     entry, depth = _entry_frame()
     given = _record_in(entry)
-    if message not in given:
+    marks = {message} if about is None else {message, f"about {id(about)}"}
+    if given.isdisjoint(marks):
         warnings.warn(message, category, stacklevel=depth + 1)
-        given.add(message)
+        given |= marks
 
 
 def was_warned(message: str) -> bool:

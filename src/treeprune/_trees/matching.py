@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Ints, as_array, object_array, read_only
-from .._support.errors import TreePruneError, show, show_some
-from .._support.foreign import axis_index, axis_labels, is_pandas, is_sparse
+from .._support.arrays import Array, Ints, as_array, read_only
+from .._support.errors import TreePruneError, show_some
+from .._support.foreign import axis_index, axis_labels, is_index, is_pandas, is_sparse
 from .._support.messages import message
-from .._warnings.row_order import (
-    warn_if_reordered,
-    warn_of_plain_values_beside_moved_data,
-    warn_of_some_names,
-    warn_of_unknown_labels,
-    warn_that_keys_may_be_names,
-)
-from .row_names import are_integers, as_index, can_match_by, names_of_rows, rows_by_name
+from .._warnings.row_order import warn_of_plain_values_beside_moved_data, warn_of_unknown_labels
+from .ids import lacking_names, places_of, rows_by_key, rows_by_name, rows_by_name_or_position, warn_if_ids_disagree
+from .row_names import as_index, names_of_rows
 from .source import SourceKind
 from .structure import Structure
 
@@ -45,76 +39,71 @@ def require_matchable(values: Any, tree: Structure, kind: SourceKind) -> None:
     )
 
 
-def match_rows(values: Any, tree: Structure, kind: SourceKind) -> tuple[Any, Ints | None]:
-    """Return a table, and each leaf's row in it. That is None if the rows are in leaf order, as an array's must be."""
+def match_rows(
+    values: Any, tree: Structure, kind: SourceKind, argument: str = "data", *, trusts_integers: bool = False
+) -> tuple[Any, Ints | None]:
+    """Return a table, and each leaf's row in it. That is None if the rows are in leaf order, as an array's must be.
+
+    `argument` names the values in a warning, and `trusts_integers` is as in `rows_by_name`.
+    """
     what = "The data"
     kind.check_rows(tree, values)
-    leaf_keys = tree.all_keys[: tree.n_leaves]
-    rows = rows_with_names(values, tree.row_names)
-    has_all_names = rows is not None and rows.min() >= 0
-
     if is_mapping(values):
-        if has_shuffled_positions(tree):
-            warn_that_keys_may_be_names("a mapping")
-        keys = object_array(list(values))[rows] if has_all_names else leaf_keys
-        return pick_by_key(values, keys, what, "leaves"), None
-    if has_all_names:
-        table = as_table(values, what)
-        is_in_order = np.array_equal(np.asarray(rows), np.arange(table.shape[0]))
-        return table, None if is_in_order else rows
-
-    labels = None if tree.matching == "position" else axis_labels(values)
-    if labels is not None:
-        # Labelled arrays other than pandas' have always been accepted in the leaves' order, if no label is a key.
-        must_match_by_key = is_pandas(values) or tree.matching == "key"
-        if must_match_by_key or not set(labels).isdisjoint(leaf_keys.tolist()):
-            return as_table(values, what), rows_by_key(labels, leaf_keys, what, "leaves")
-        warn_of_unknown_labels(labels)
+        listed = list(values.values())
+        places = rows_of_keys(list(values), tree, what, f"{argument} in a mapping")
+        return as_array([listed[place] for place in places.tolist()], what), None
 
     table = as_table(values, what)
+    ids = names_of_rows(values)
+    if ids is not None and tree.matching != "position":
+        labels = ids.tolist()
+        leaf_keys = tree.all_keys[: tree.n_leaves]
+        # Labelled arrays other than pandas' have always been accepted in the leaves' order, if no label is a key.
+        must_match_by_key = is_pandas(values) or tree.matching == "key"
+        if must_match_by_key or places_of(as_index(leaf_keys), ids).max() >= 0:
+            return table, rows_by_key(labels, leaf_keys, what, "leaves")
+        warn_of_unknown_labels(argument, labels)
+
+    rows = rows_by_name(ids, tree.row_names, trusts_integers=trusts_integers)
+    if rows is not None:
+        is_in_order = np.array_equal(rows, np.arange(table.shape[0]))
+        return table, None if is_in_order else rows
+
     has_dropped_rows = tree.kept_rows is not None and table.shape[0] == len(tree.kept_rows)
-    missing = [] if rows is None or rows.max() < 0 else tree.row_names[rows < 0].tolist()
     if table.shape[0] != tree.n_leaves and not has_dropped_rows:
-        raise _wrong_row_count_error(table.shape, tree.n_leaves, missing)
-    if missing:
-        warn_of_some_names(tree.n_leaves - len(missing), tree.n_leaves, missing)
-    elif tree.matching == "position":
+        raise _wrong_row_count_error(table.shape, tree.n_leaves, lacking_names(ids, tree.row_names))
+    if tree.matching == "position":
         is_whole_table = has_dropped_rows or tree.kept_rows is None
-        warn_if_reordered(values, tree.row_labels if is_whole_table else tree.row_names)
+        warn_if_ids_disagree(ids, tree.row_labels if is_whole_table else tree.row_names, argument, values)
     return table, np.flatnonzero(np.asarray(tree.kept_rows)) if has_dropped_rows else None
 
 
-def rows_with_names(values: Any, names: Any) -> Ints | None:
-    """Return the row of the values that has each name, or -1; None if either side has no names to go by."""
-    if not is_labelled(values) or not can_match_by(names):
-        return None
-    labels = as_index(list(values)) if is_mapping(values) else names_of_rows(values)
-    return rows_by_name(labels, names)
-
-
-def has_shuffled_positions(tree: Structure) -> bool:
-    """Tell whether the tree's rows were named 0..n-1, but in another order."""
-    names = tree.row_names
-    if names is None or not are_integers(names) or names.hasnans or names.is_monotonic_increasing:
-        return False
-    return np.array_equal(np.sort(np.asarray(names)), np.arange(tree.n_leaves))
+def rows_of_keys(keys: list[Any], tree: Structure, what: str, argument: str) -> Ints:
+    """Return each leaf's place among the keys of a mapping, or the nodes of a graph."""
+    rows = None
+    if tree.row_names is not None:
+        rows = rows_by_name_or_position(keys, tree.row_names, argument)
+    if rows is None:
+        return rows_by_key(keys, tree.all_keys[: tree.n_leaves], what, "leaves")
+    return rows
 
 
 def warn_if_left_behind(data: Any, tree: Structure, others: Mapping[str, Any]) -> None:
-    """Warn of plain values for each leaf, such as weights, that likely follow data which its names put in order."""
-    rows = rows_with_names(data, tree.row_names) if others else None
-    if rows is None or rows.min() < 0 or len(data) != tree.n_leaves or (np.diff(rows) > 0).all():
+    """Warn of other values for each leaf, such as weights, that likely follow the data's order and not the tree's."""
+    if not others or tree.matching != "position" or not is_labelled(data):
         return
-    for name, values in others.items():
+    data_ids = as_index(list(data)) if is_mapping(data) else names_of_rows(data)
+    rows = rows_by_name(data_ids, tree.row_names)
+    has_moved = rows is not None and len(data_ids) == tree.n_leaves and (np.diff(rows) < 0).any()
+    # A tree that knows the data's ids checks each of the others against its own order.
+    is_known_to_tree = is_index(tree.row_labels) and places_of(data_ids, tree.row_labels).min() >= 0
+    for argument, values in others.items():
         is_plain = isinstance(values, Sized) and not is_labelled(values) and not is_sparse(values)
-        if is_plain and len(values) == tree.n_leaves:
-            warn_of_plain_values_beside_moved_data(name)
-
-
-def is_matched_by_name(values: Any, tree: Structure) -> bool:
-    """Tell whether the values have the names of all the rows that the tree was built from."""
-    rows = rows_with_names(values, tree.row_names)
-    return rows is not None and bool(rows.min() >= 0)
+        if has_moved and is_plain and len(values) == tree.n_leaves:
+            warn_of_plain_values_beside_moved_data(argument)
+        ids = names_of_rows(values)
+        if rows is None and not is_known_to_tree and not is_mapping(data) and rows_by_name(ids, tree.row_names) is None:
+            warn_if_ids_disagree(ids, data_ids, argument, values, owner="the data")
 
 
 def inner_nodes_with_data(values: Any, tree: Structure) -> list[Any]:
@@ -201,29 +190,5 @@ def pick_by_key(values: Any, keys: Array, what: str, noun: str) -> Array:
     labels = axis_labels(values)
     if labels is not None:
         return as_array(values, what)[rows_by_key(labels, keys, what, noun)]
-    wanted = keys.tolist()
-    _require_all(wanted, values, what, noun)
-    return as_array([values[key] for key in wanted], what)
-
-
-def rows_by_key(labels: list[Any], keys: Array, what: str, noun: str) -> Ints:
-    """Return each key's place among the labels. Labels that are no key may repeat."""
-    wanted = keys.tolist()
-    row_of = {label: row for row, label in enumerate(labels)}
-    _require_all(wanted, row_of, what, noun)
-    if len(row_of) < len(labels):
-        counts = Counter(labels)
-        repeated = [key for key in wanted if counts[key] > 1]
-        if repeated:
-            raise TreePruneError(f"{what} has an index that repeats {show_some(repeated)}; each key needs one row.")
-    return np.array([row_of[key] for key in wanted], dtype=np.int64)
-
-
-def _require_all(wanted: list[Any], offered: Mapping[Any, Any], what: str, noun: str) -> None:
-    missing = [key for key in wanted if key not in offered]
-    if not missing:
-        return
-    text = f"{what} has nothing for {len(missing)} of the {len(wanted)} {noun}: {show_some(missing)}."
-    if offered:
-        text += f" Its own keys look like {show(next(iter(offered)))}."
-    raise TreePruneError(text)
+    listed = list(values.values())
+    return as_array([listed[row] for row in rows_by_key(list(values), keys, what, noun).tolist()], what)

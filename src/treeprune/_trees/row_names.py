@@ -1,4 +1,4 @@
-"""The names of the rows that a tree was built from: keeping them, finding them in other data, and storing them.
+"""The names of the rows that a tree was built from: keeping them, and storing them.
 
 Such a tree's keys are positions. Its names are a pandas Index, or plain text if they came from an earlier release's
 pickle, which kept no types. Text cannot be trusted to match, and serves only to notice rows in another order.
@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Ints, object_array
-from .._support.errors import TreePruneError, show_some
+from .._support.arrays import Array, object_array
 from .._support.foreign import axis_index, is_index, is_instance
 
 # Whoever opens a pickle has the classes of these packages.
@@ -43,34 +42,6 @@ def are_integers(names: Any) -> bool:
     if names.inferred_type == "categorical":
         return are_integers(names.categories)
     return names.inferred_type in ("integer", "integer-na", "boolean")
-
-
-def can_match_by(names: Any) -> bool:
-    """Tell whether these names say beyond doubt which row is which."""
-    return is_index(names) and not are_integers(names) and names.is_unique
-
-
-def rows_by_name(labels: Any, names: Any) -> Ints:
-    """Return each name's place among the labels, or -1. Both are an Index, and the names are distinct."""
-    if labels.dtype == names.dtype and labels.equals(names):
-        return np.arange(len(names))
-    rows = np.full(len(names), -1)
-    if are_integers(labels):
-        return rows
-
-    # As objects, labels match only if they are equal: pandas would also parse dates, and look inside intervals.
-    leaves = _as_objects(names).get_indexer(_as_objects(labels))
-    has_leaf = leaves >= 0
-    rows[leaves[has_leaf]] = np.flatnonzero(has_leaf)
-
-    if rows.min() >= 0 and has_leaf.sum() > len(names):
-        repeated = names[np.bincount(leaves[has_leaf]) > 1].tolist()
-        raise TreePruneError(f"The data has an index that repeats {show_some(repeated)}; each leaf needs one row.")
-    return rows
-
-
-def _as_objects(index: Any) -> Any:
-    return index.to_flat_index().astype(object)
 
 
 def to_stored_levels(names: Any) -> list[dict[str, Any]] | None:

@@ -336,20 +336,19 @@ class Tree(Frozen):
         labels on its first dimension. The labels are that dimension's own coordinate, or else the only coordinate along
         it that holds distinct names. Frames of polars and Arrow have no row labels, and count as plain arrays.
 
-        A tree that was built from labelled rows remembers their names. If those are distinct and no integers, values
-        that have all of them are matched by name, in any order and beside further rows. Values with only some of them
-        go by position, with a warning. Integers may be positions, so with those the values always go by position, and
-        there is a warning if they have the same index in another order. So it is with names that repeat, and with a
-        tree that 0.3.0 pickled. A plain array draws no warning, and neither do other labels, as after
-        ``reset_index()``.
+        Ids match if they are equal but for their type, as 7 and "7" are, or a Timestamp, a date, a daily Period and ISO
+        text. A tree that was built from labelled rows remembers their names. If those are distinct, values that have
+        all of them are matched by name, in any order and beside further rows. Values with only some of them, or with
+        other ids, go by position, with a warning. Integers on both sides may be positions, so they always go by
+        position, with a warning if they are in another order. So it is with names that repeat, and with a tree that
+        0.3.0 pickled. A plain array draws no warning, and neither does the index 0, 1, 2 and so on beside other names.
 
         Examples
         --------
         >>> tp.Tree.from_newick("((a,b),c);").align({"c": 3, "a": 1, "b": 2}).tolist()
         [1, 2, 3]
         """
-        require_matchable(self, values)
-        return matching.gather(*match_rows(self, values))
+        return aligned(self, values, "data")
 
     def accumulate(self, values: Data, op: str = "sum") -> Array:
         """Fold per-leaf values or rows up to every node, in one compiled pass.
@@ -372,7 +371,7 @@ class Tree(Frozen):
         [5, 2, 9, 2, 2]
         """
         one_of("op", op, folds.OPERATIONS)
-        rows = matching.gather(*match_rows(self, values))
+        rows = matching.gather(*match_rows(self, values, "values"))
         return folds.fold_leaves(self.child_offsets, self.child_indices, rows, op)
 
     def merge_order(self) -> tuple[Ints, Ints, Ints]:
@@ -439,7 +438,7 @@ class Tree(Frozen):
         node_weights: Array = self.sizes
         if weights is not None:
             try:
-                leaf_weights = self.align(weights)
+                leaf_weights = aligned(self, weights, "weights")
             except TreePruneError as error:
                 raise TreePruneError(f"Bad weights: {error}") from None
             node_weights = binarizing.node_weights(self._structure, leaf_weights)
@@ -537,6 +536,14 @@ def require_matchable(tree: Tree, values: Any) -> None:
     matching.require_matchable(values, tree._structure, source_kind(tree))
 
 
-def match_rows(tree: Tree, values: Any) -> tuple[Any, Ints | None]:
+def match_rows(
+    tree: Tree, values: Any, argument: str = "data", *, trusts_integers: bool = False
+) -> tuple[Any, Ints | None]:
     """Return a table, and each leaf's row in it; None if the rows are in leaf order."""
-    return matching.match_rows(values, tree._structure, source_kind(tree))
+    return matching.match_rows(values, tree._structure, source_kind(tree), argument, trusts_integers=trusts_integers)
+
+
+def aligned(tree: Tree, values: Any, argument: str, *, trusts_integers: bool = False) -> Array:
+    """Do as `Tree.align`, for values that a warning is to name as this argument."""
+    require_matchable(tree, values)
+    return matching.gather(*match_rows(tree, values, argument, trusts_integers=trusts_integers))

@@ -66,3 +66,10 @@ def warn_of_tree_prior_on_built_tree() -> None:
         'was built from data, and on that data it finds many clusters even in noise. Pass `partition_prior="mixture"`.'
     )
     warn(message(template))
+
+
+def warn_of_default_prior_among_neighbours() -> None:
+    warn(
+        "The loss wraps a model that has its default prior, under which one segment or region swallows the rest. Give "
+        'that model partition_prior="tree" while the tree grows.'
+    )

@@ -30,7 +30,7 @@ from .._support.errors import NoSuchCut, TreePruneError
 from .._support.foreign import is_pandas, is_sparse
 from .._support.pickling import Public
 from .._support.types import Data, Metric
-from .._trees.matching import rows_with_names
+from .._trees.ids import rows_by_name, warn_if_ids_disagree
 from .._trees.row_names import names_of_rows
 from .._trees.tree import Tree, index_of_leaves, match_rows, structure_of, with_names_of_rows
 from .._warnings.models import warn_if_linkage_hides_model
@@ -289,8 +289,10 @@ def _rows_of_leaves(tree: Tree, X: Any) -> Ints | None:
     if structure.matching == "position":
         _, rows = match_rows(tree, X)
         return rows
-    rows = rows_with_names(X, index_of_leaves(tree))
-    return None if rows is None or rows.min() < 0 else rows
+    rows = rows_by_name(labels, index_of_leaves(tree))
+    if rows is None:
+        warn_if_ids_disagree(labels, index_of_leaves(tree), "X", X)
+    return rows
 
 
 def _shrinking_min_sizes(n_points: int, k: int) -> list[int | None]:

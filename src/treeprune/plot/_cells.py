@@ -16,7 +16,7 @@ from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels, is_instance, is_pandas, is_sparse, typed_columns
 from .._trees.matching import is_mapping
 from .._trees.row_names import as_index
-from .._trees.tree import Tree, leaf_names, match_rows, require_matchable
+from .._trees.tree import Tree, aligned, leaf_names, match_rows, require_matchable
 
 _BLOCK_CELLS = 2**21
 # So many rows, and the same columns, are read to tell whether a square table is symmetric.
@@ -73,7 +73,7 @@ def _columns_of_leaves(column_tree: Tree, n_columns: int, names: list[Any] | Non
 
     places = np.arange(n_columns)
     try:
-        return column_tree.align(places if names is None else pd.Series(places, as_index(names)))
+        return aligned(column_tree, places if names is None else pd.Series(places, as_index(names)), "columns")
     except TreePruneError as error:
         raise TreePruneError(
             f"columns must be a cut of the data's {n_columns:,} features, with a leaf for each row of data.T. {error}"
@@ -119,7 +119,7 @@ def _table_and_rows(tree: Tree, data: Any) -> tuple[Any, Ints]:
 
 def _with_symmetric_columns(table: Any) -> Any:
     """Put a DataFrame's columns in the order of its rows, if that makes it symmetric."""
-    if is_pandas(table) and table.shape[0] == table.shape[1] and set(table.columns) == set(table.index):
+    if is_pandas(table) and table.shape[0] == table.shape[1]:
         square = with_columns_like_rows(table.to_numpy(), table.index.tolist(), table.columns.tolist(), "The data")
         if _is_symmetric(square):
             return square

@@ -15,7 +15,7 @@ from .._support.arguments import one_of, require_type
 from .._support.arrays import Array, Bools, Floats
 from .._support.errors import TreePruneError
 from .._support.types import Data
-from .._trees.tree import leaf_names
+from .._trees.tree import aligned, leaf_names
 from ._branches import (
     THICK_LINE,
     THIN_LINE,
@@ -100,7 +100,7 @@ def dendrogram(
         require_type("path", path, Path)
         if not np.array_equal(path.tree.parents, tree.parents):
             raise TreePruneError("The cut and the path are of different trees.")
-    by_leaf = leaf_names(tree) if names is None else tree.align(names)
+    by_leaf = leaf_names(tree) if names is None else aligned(tree, names, "names")
     # A bad palette is refused before a figure is made.
     colours = cluster_colours(cut, palette)
     ax = axes_or_new(ax, *figure_size(cut, orientation))

@@ -20,7 +20,7 @@ from .._support.arguments import require_type
 from .._support.arrays import Array, Floats, object_array
 from .._support.foreign import axis_labels
 from .._support.types import Data
-from .._trees.tree import Tree, leaf_names, structure_of
+from .._trees.tree import Tree, aligned, leaf_names, structure_of
 from ._canvas import Canvas
 from ._cells import Table, ordered_table, read_cells
 from ._colour_scale import colour_scale
@@ -159,7 +159,7 @@ def heatmap(
 
 def _row_names(tree: Tree, data: Any, names: Any, most: int) -> list[str]:
     """Return the names from top to bottom, or none if they are too many to read."""
-    by_leaf: Array = leaf_names(tree) if names is None else tree.align(names)
+    by_leaf: Array = leaf_names(tree) if names is None else aligned(tree, names, "names")
     if tree.n_leaves > most:
         return []
     labels = axis_labels(data)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from .._analysis.significance_result import Significance
 from .._support.arguments import require_type
 from .._support.types import Data
-from .._trees.tree import leaf_names
+from .._trees.tree import aligned, leaf_names
 from ._branches import write_names_if_legible
 from ._canvas import Canvas
 from ._dendrogram import draw_tree, figure_size
@@ -45,7 +45,7 @@ def significance(s: Significance, *, names: Data | None = None, ax: Axes | None 
     """
     require_type("s", s, Significance)
     tree = s.cut.tree
-    by_leaf = leaf_names(tree) if names is None else tree.align(names)
+    by_leaf = leaf_names(tree) if names is None else aligned(tree, names, "names")
     ax = axes_or_new(ax, *figure_size(s.cut, "top"))
     canvas = Canvas(ax)
     layout = draw_tree(canvas, s.cut)

@@ -14,7 +14,7 @@ from .._engine.cut import Cut
 from .._support.arrays import Array, Floats, Ints, object_array
 from .._support.errors import TreePruneError
 from .._support.foreign import is_instance
-from .._trees.tree import Tree
+from .._trees.tree import Tree, aligned
 from ._canvas import Canvas
 from ._cells import bin_starts
 from ._fonts import warn_once_of_missing_glyphs
@@ -62,7 +62,7 @@ def _encoded(tree: Tree, classes: Any) -> tuple[Array, Ints]:
     import pandas as pd
 
     try:
-        values = tree.align(classes)
+        values = aligned(tree, classes, "classes")
     except TreePruneError:
         # This fails too, and explains why.
         return encode_classes(tree, classes)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._engine.plugin import Plugin
 from .._engine.scorer import Scorer
+from .._partitions.summed import can_shift, dense
 from .._sums.fitted import Fitted, with_attributes
 from .._sums.methods import MethodError
 from .._sums.model_loss import ModelLoss, baseline, log_prior
@@ -33,6 +34,8 @@ def check_sums(loss: Plugin, tree: Tree, data: Data, min_size: int | None) -> No
         if overrides(loss.worker, "changes"):
             is_cluster = is_used & np.isfinite(scores)
             _check_changes(sums, by_node[is_cluster], tree.sizes[is_cluster], scores[is_cluster])
+        if can_shift(loss.worker):
+            _check_shifts(Fitted(with_attributes(loss.worker, scorer.chosen), tree, data, needs_fit=False))
     except MethodError as error:
         raise TreePruneError(f"{loss.title} failed: {error}") from error.__cause__
 
@@ -111,3 +114,11 @@ def _check_changes(sums: Fitted, by_cluster: Floats, sizes: Ints, scores: Floats
             f"gives {found[row, cluster]} for adding row {row} to a cluster of {sizes[cluster]}, whose score changes "
             f"by {after[row, cluster] - scores[cluster]}",
         )
+
+
+def _check_shifts(sums: Fitted) -> None:
+    rows = np.arange(min(sums.rows.count, _MOST_ROWS_TO_ADD))
+    points = dense(sums.rows.take(rows))
+    before, expected = (sums.statistics_of_rows(each, rows).sum(axis=0)[None] for each in (points, points + points[-1]))
+    if differs(sums.shifted(before, points[-1:]), expected, scale=expected).any():
+        raise sums.error("shifted_sums", "differs from the summed statistics of the shifted rows")

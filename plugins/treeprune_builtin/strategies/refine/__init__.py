@@ -76,7 +76,8 @@ class _Solution:
 
         # The loss's own way to score has the last word, since it may be more accurate than sums.
         refined = self._problem.cut_from_labels(best.labels)
-        is_better = refined.loss + (price or 0) * (refined.k - pruning.k) < pruning.loss
+        assert refined.losses is not None and pruning.losses is not None
+        is_better = is_lower(refined.losses, pruning.losses, allowance=(price or 0) * (pruning.k - refined.k))
         return refined if is_better else pruning
 
     def _best_pruning(self, k: int | None, alpha: float | None) -> tp.Cut:

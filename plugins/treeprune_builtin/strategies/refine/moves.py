@@ -4,6 +4,7 @@ A *pass* finds each row's best move, as if it alone moved. All moves that gain a
 gain less, or even lose, so that batch is halved until the exact total falls. The total therefore falls with every step.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -64,7 +65,11 @@ def settle(pieces: tp.Partition, limits: Limits, n_passes: int) -> tp.Partition:
 
 def is_lower(new: Floats, old: Floats, allowance: float = 0) -> bool:
     """Tell whether the new losses add up to less than the old ones and the allowance, beyond rounding."""
-    return bool(np.isfinite(new).all() and old.sum() + allowance - new.sum() > _ROUNDING * np.abs(old).sum())
+    if not np.isfinite(new).all():
+        return False
+    # A cluster that has stayed as it was adds no rounding, however large its loss is.
+    changed = old[~np.isin(old, new)]
+    return math.fsum([*old, allowance, *-new]) > _ROUNDING * np.abs(changed).sum()
 
 
 def _likeliest_rows(clusters: tp.Partition, limits: Limits) -> Ints:

@@ -94,6 +94,6 @@ def _largest_parts(tree: tp.Tree, losses: Floats, n_parts: int) -> Ints:
 def _numbered(keys: Ints, old_labels: Ints) -> Ints:
     """Number the distinct keys from 0. Rows that were set aside stay so."""
     is_clustered = old_labels >= 0
-    labels = np.full(len(keys), -1)
+    labels = np.full(len(keys), -1, np.int64)
     _, labels[is_clustered] = np.unique(keys[is_clustered], return_inverse=True)
     return labels
