@@ -1,14 +1,19 @@
-"""Warnings of data that misleads the loss `gaussian` in a way that the number of clusters does not show.
+"""Warnings of data that misleads the losses `gaussian` and `mixed` in a way that the number of clusters does not show.
 
 Each makes some cluster look flat, which the smallest spread explains best. Under that spread, clusters are then
 wrongly merged or split.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+import treeprune as tp
+
 from .._shared import Floats, Ints, warn
+from ._normal import Scales, without_float_noise
 
 # With fewer rows for each feature, the features can depend on one another by chance.
 _LEAST_ROWS_PER_FEATURE = 5
@@ -28,7 +33,8 @@ _PILED_SHARE = 0.05
 _PILED_RATIO = 10
 
 
-def warn_if_features_are_redundant(standardized: Floats) -> None:
+def warn_if_features_are_redundant(standardized: Floats, consequence: str) -> None:
+    standardized = standardized[~np.isnan(standardized).any(axis=1)]
     n_rows, n_features = standardized.shape
     if n_features < 2 or n_rows < max(_LEAST_ROWS, _LEAST_ROWS_PER_FEATURE * n_features):
         return
@@ -39,8 +45,8 @@ def warn_if_features_are_redundant(standardized: Floats) -> None:
     nearby = standardized[by_distance[: max(_LEAST_ROWS, _LEAST_ROWS_PER_FEATURE * n_features)]]
     if _least_variance(nearby) < _FLAT_NEARBY:
         warn(
-            "Some feature follows from the others, as a copy, a total, or the last of several shares does. The loss "
-            "'gaussian' then tends to merge true clusters. Leave that feature out."
+            "Some feature follows from the others, as a copy, a total, or the last of several shares does. "
+            f"{consequence} Leave that feature out."
         )
 
 
@@ -52,64 +58,93 @@ def _least_variance(points: Floats) -> float:
     return float(np.linalg.eigvalsh(standardized.T @ standardized / len(points))[0])
 
 
-def warn_of_causes_of_least_spread(points: Floats, labels: Ints, splits_alone: Callable[[Floats], bool]) -> None:
+@dataclass(frozen=True)
+class _Ready:
+    """Losses that are computed already, by node index."""
+
+    losses: Floats
+    reads = "nothing"
+
+    def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
+        return self.losses
+
+
+def most_probable_labels(tree: tp.Tree, losses: Floats) -> Ints:
+    return tp.prune(tree, loss=_Ready(losses), alpha=0).labels
+
+
+def warn_of_causes_of_least_spread(
+    loss: str,
+    points: Floats,
+    names: Sequence[Any],
+    labels: Ints,
+    splits_alone: Callable[[Floats], bool],
+    category_codes: Sequence[Ints] = (),
+) -> None:
     """Warn of the first fault in the data that explains why the least spread was chosen.
 
-    `labels` are the most probable clusters. `splits_alone` tells whether the model finds several in just some rows.
+    `points` has NaN for a missing value, and `names` has its columns' names. `labels` are the most probable clusters.
+    `splits_alone` tells whether the model finds several in just some points. `category_codes` are the other columns.
     """
     if len(points) < _LEAST_ROWS:
         return
-    clusters = np.split(points[np.argsort(labels, kind="stable")], np.cumsum(np.bincount(labels))[:-1])
-    cause = _fault_of_a_column(points) or _repeated_rows(points, clusters)
-    cause = cause or _far_groups(points, clusters, splits_alone)
+    points = points.copy()
+    for values in points.T:
+        is_there = ~np.isnan(values)
+        values[is_there] = without_float_noise(values[is_there])
+    clusters = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    cause = _fault_of_a_column(loss, points, names)
+    cause = cause or _repeated_rows(loss, points, category_codes, clusters)
+    cause = cause or _far_groups(loss, points, clusters, splits_alone)
     if cause is not None:
         warn(cause)
 
 
-def _fault_of_a_column(points: Floats) -> str | None:
-    for column, values in enumerate(points.T):
+def _fault_of_a_column(loss: str, points: Floats, names: Sequence[Any]) -> str | None:
+    for name, column in zip(names, points.T):
+        values = column[~np.isnan(column)]
         distinct, counts = np.unique(values, return_counts=True)
-        if len(distinct) < 3:
+        if len(values) < _LEAST_ROWS or len(distinct) < 3:
             continue
         if _has_one_far_value(values):
             return (
-                f"One row holds most of the variance of column {column}, so the loss 'gaussian' may merge the "
+                f"One row holds most of the variance of column {name!r}, so the loss {loss!r} may merge the "
                 "clusters among the others. Leave that row out, or transform the column."
             )
         if has_pile(distinct, counts):
             return (
-                f"In column {column}, many rows have the value {distinct[counts.argmax()]:g}, while others differ by "
+                f"In column {name!r}, many rows have the value {distinct[counts.argmax()]:g}, while others differ by "
                 "very little. That happens at a limit of detection, or where a mean is filled into rounded values. "
-                "The loss 'gaussian' then makes clusters of equal values. Round the column to its true precision."
+                f"The loss {loss!r} then makes clusters of equal values. Round the column to its true precision."
             )
     return None
 
 
-def _repeated_rows(points: Floats, clusters: list[Floats]) -> str | None:
+def _repeated_rows(loss: str, points: Floats, category_codes: Sequence[Ints], clusters: list[Ints]) -> str | None:
+    # Infinity stands for a missing value, since NaN equals nothing.
+    table = np.column_stack([np.nan_to_num(points, nan=np.inf), *category_codes])
     # So many points always lie in a plane.
     most_on_a_plane = points.shape[1]
     n_of_copies = 0
     for rows in clusters:
-        n_distinct = len(np.unique(rows, axis=0)) if len(rows) > 1 else 1
+        n_distinct = len(np.unique(table[rows], axis=0)) if len(rows) > 1 else 1
         n_of_copies += n_distinct < len(rows) and n_distinct <= most_on_a_plane
         if n_of_copies > _MOST_CLUSTERS_OF_COPIES:
             return (
-                f"The {len(points):,} rows are repeats of only {len(np.unique(points, axis=0)):,}, and the loss "
-                "'gaussian' makes clusters of the copies of a row. Drop the repeated rows."
+                f"The {len(table):,} rows are repeats of only {len(np.unique(table, axis=0)):,}, and the loss "
+                f"{loss!r} makes clusters of the copies of a row. Drop the repeated rows."
             )
     return None
 
 
-def _far_groups(points: Floats, clusters: list[Floats], splits_alone: Callable[[Floats], bool]) -> str | None:
-    scales = np.ptp(points, axis=0)
-    varies = scales > 0
-    variances = (points[:, varies] / scales[varies]).var(axis=0)
+def _far_groups(loss: str, points: Floats, clusters: list[Ints], splits_alone: Callable[[Floats], bool]) -> str | None:
+    standardized = np.ma.masked_invalid(Scales.of(points).standardized(points))
     for rows in sorted(clusters, key=len, reverse=True)[:_MOST_TRIED_CLUSTERS]:
-        is_hidden = ((rows[:, varies] / scales[varies]).var(axis=0) < _HIDDEN_SHARE * variances).any()
-        sample = rows[:: 1 + len(rows) // _MOST_TRIED_ROWS]
+        is_hidden = np.ma.filled(standardized[rows].var(axis=0) < _HIDDEN_SHARE, False).any()
+        sample = points[rows[:: 1 + len(rows) // _MOST_TRIED_ROWS]]
         if is_hidden and len(rows) >= _LEAST_ROWS and splits_alone(sample):
             return (
-                "Some groups of rows lie so far apart, for their own width, that the loss 'gaussian' cannot see the "
+                f"Some groups of rows lie so far apart, for their own width, that the loss {loss!r} cannot see the "
                 f"clusters inside them: one of {len(rows):,} rows splits when it is taken alone. Cluster each of "
                 "those groups by itself, or transform the columns."
             )

@@ -9,6 +9,13 @@ from .._shared import Floats, Ints
 
 SPREADS = (1.0, 0.1, 0.01, 0.001, 0.0001)
 _TABULATED_SIZES = 512
+# Arithmetic turns one rounded value into a run of close floats, of which a typical run has at most so many.
+_MOST_FLOATS_PER_RUN = 32
+# Such a run is narrower than this share of its own value, or of the least step between runs.
+_NOISE = 1e-11
+# With many runs, a wider one is noise too, as in float32 or in the differences of timestamps.
+_MANY_RUNS = 8
+_NOISE_OF_MANY_RUNS = 1e-3
 
 
 class Scales(NamedTuple):
@@ -26,7 +33,7 @@ class Scales(NamedTuple):
         columns = []
         figures = []
         for column, values in enumerate(points.T):
-            values = values[~np.isnan(values)]
+            values = without_float_noise(values[~np.isnan(values)])
             if len(values) == 0 or values.min() == values.max():
                 continue
             # A power of two rounds nothing, and keeps the squares from overflowing.
@@ -45,6 +52,45 @@ class Scales(NamedTuple):
     def standardized(self, points: Floats) -> Floats:
         offsets = np.ldexp(points[:, self.columns], -self.exponents) - self.anchors
         return (offsets - self.means) / self.deviations
+
+
+def without_float_noise(values: Floats) -> Floats:
+    """Return the values with each run of floats that differ only by the noise of arithmetic made equal. None is NaN.
+
+    The noise in `after - before` is that of the operands, which are not known. So it is told by its pattern: the steps
+    between neighbouring values are either tiny or large, with none between.
+    """
+    distinct = np.unique(values)
+    has_ties = 1 < len(distinct) < len(values)
+    if not has_ties or (distinct == np.rint(distinct)).all():
+        return values
+    # Halved, so that no step overflows.
+    halves = distinct / 2
+    steps = np.diff(halves)
+    ascending = np.append(np.sort(steps), np.inf)
+    is_break = ascending[:-1] < _NOISE_OF_MANY_RUNS * ascending[1:]
+    for least_step in ascending[1:][is_break][::-1]:
+        starts = np.flatnonzero(np.append(True, steps >= least_step))
+        if _are_runs_of_noise(halves, starts, least_step):
+            firsts = distinct[starts]
+            return firsts[np.searchsorted(firsts, values, side="right") - 1]
+    return values
+
+
+def _are_runs_of_noise(distinct: Floats, starts: Ints, least_step: float) -> bool:
+    """Tell whether these runs of sorted values are rounded values with noise, and not groups that lie far apart."""
+    lengths = np.diff(starts, append=len(distinct))
+    widths = distinct[starts + lengths - 1] - distinct[starts]
+    noisy_lengths = lengths[lengths > 1]
+    if np.median(noisy_lengths) > _MOST_FLOATS_PER_RUN:
+        return False
+    if (widths <= _NOISE * np.abs(distinct[starts])).all():
+        return True
+    # A single run may be all the ordinary values, beside an error code.
+    if len(noisy_lengths) == 1:
+        return False
+    noise = _NOISE_OF_MANY_RUNS if len(noisy_lengths) >= _MANY_RUNS else _NOISE
+    return bool(widths.max() <= noise * least_step)
 
 
 def _rounding_step(values: Floats) -> float:

@@ -19,7 +19,7 @@ import numpy as np
 import treeprune as tp
 
 from .._shared import Floats, Ints, require_prior
-from ._gaussian_warnings import warn_if_features_are_redundant, warn_of_causes_of_least_spread
+from ._gaussian_warnings import most_probable_labels, warn_if_features_are_redundant, warn_of_causes_of_least_spread
 from ._normal import SPREADS, Scales, log_marginals
 
 _MOST_FEATURES = 200
@@ -34,7 +34,8 @@ class Gaussian(tp.ModelLoss):
     The loss is minus the log odds that a node's points are one cluster, against each being alone. Constant features
     are dropped, and the other p are standardized. The prior is then normal-inverse-Wishart, with the mean 0,
     ``kappa = spread``, ``nu = p + 2`` and the scale matrix ``spread * I``. A feature with tied values is taken to be
-    rounded to the least gap between its distinct values, and the variance of that rounding is added.
+    rounded to the least gap between its distinct values, and the variance of that rounding is added. Values that
+    differ only by the noise of floating-point arithmetic count as tied.
 
     It takes O(n p ** 3) time and one dense copy of the points, which may have up to 200 features. It does not
     standardize them for the tree, so do that before you build it.
@@ -73,7 +74,8 @@ class Gaussian(tp.ModelLoss):
         self._check_features(points)
 
     def _check_features(self, points: Floats) -> None:
-        warn_if_features_are_redundant(self._scales.standardized(points))
+        consequence = "The loss 'gaussian' then tends to merge true clusters."
+        warn_if_features_are_redundant(self._scales.standardized(points), consequence)
 
     def statistics(self, rows: Any) -> Floats:
         standardized = self._scales.standardized(_dense(rows))
@@ -112,8 +114,8 @@ class Gaussian(tp.ModelLoss):
         chosen = super().choose_options(tree, data)
         if chosen.get("spread") == min(SPREADS):
             points = tp.Points(data, tree).rows(np.arange(tree.n_leaves))
-            labels = _most_probable_labels(tree, self.node_losses(tree, data, **chosen))
-            warn_of_causes_of_least_spread(points, labels, _splits_alone)
+            labels = most_probable_labels(tree, self.node_losses(tree, data, **chosen))
+            warn_of_causes_of_least_spread("gaussian", points, range(points.shape[1]), labels, _splits_alone)
         return chosen
 
 
@@ -163,21 +165,6 @@ def _log_determinants_by_elimination(moments: Floats, spread: float) -> Floats:
     return logs
 
 
-@dataclass(frozen=True)
-class _Ready:
-    """Losses that are computed already, by node index."""
-
-    losses: Floats
-    reads = "nothing"
-
-    def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
-        return self.losses
-
-
-def _most_probable_labels(tree: tp.Tree, losses: Floats) -> Ints:
-    return tp.prune(tree, loss=_Ready(losses), alpha=0).labels
-
-
 class _Unchecked(Gaussian):
     """For a part of the rows, of which nothing need be said."""
 
@@ -188,4 +175,4 @@ class _Unchecked(Gaussian):
 def _splits_alone(points: Floats) -> bool:
     """Tell whether the model finds several clusters in these points, under a wide prior."""
     tree = tp.build_tree(points, "ward")
-    return bool(_most_probable_labels(tree, _Unchecked(spread=0.1).node_losses(tree, points)).any())
+    return bool(most_probable_labels(tree, _Unchecked(spread=0.1).node_losses(tree, points)).any())

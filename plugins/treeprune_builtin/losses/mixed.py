@@ -9,8 +9,13 @@ import numpy as np
 import treeprune as tp
 
 from .._shared import Floats, Ints, require_prior, warn
-from ._gaussian_warnings import has_pile
-from ._normal import SPREADS, Scales, log_marginals
+from ._gaussian_warnings import (
+    has_pile,
+    most_probable_labels,
+    warn_if_features_are_redundant,
+    warn_of_causes_of_least_spread,
+)
+from ._normal import SPREADS, Scales, log_marginals, without_float_noise
 from .categorical import Categorical, log_marginals_of_categories
 
 # With more statistics of categories than this, they stay sparse.
@@ -107,12 +112,34 @@ class Mixed(tp.ModelLoss):
         numbers = kinds.as_numbers(data)
         _warn_of_rows_without_values(data)
         _warn_of_misleading_numbers(numbers, [data.columns[position] for position in kinds.numbers])
+        consequence = "The loss 'mixed' then tends to split true clusters."
+        warn_if_features_are_redundant(Scales.of(numbers).standardized(numbers), consequence)
 
         log_marginals = _Numbers().node_log_marginals(tree, numbers, settings)
         if kinds.categories:
             words = tp.Categories(data.iloc[:, list(kinds.categories)])
             log_marginals += log_marginals_of_categories(tree, words, [self.concentration])
         return log_marginals
+
+    def choose_options(self, tree: tp.Tree, data: Any) -> dict[str, Any]:
+        import pandas as pd
+
+        chosen = super().choose_options(tree, data)
+        if chosen.get("spread") != min(SPREADS):
+            return chosen
+        # A direct call may bring the data in any form. Aligning it drops the columns' types.
+        rows = tree.align(data)
+        kinds = tp.ColumnKinds(rows if isinstance(data, Mapping) else data, categories=self.categories)
+        numbers = kinds.as_numbers(rows)
+        # A misleading column has drawn its own warning.
+        if not any(map(_is_misleading, numbers.T)):
+            words = tp.Categories(data, tree)
+            all_names = data.columns.tolist() if isinstance(data, pd.DataFrame) else range(words.n_features)
+            names = [all_names[position] for position in kinds.numbers]
+            codes = [words.codes(position) for position in kinds.categories]
+            labels = most_probable_labels(tree, self.node_losses(tree, data, **chosen))
+            warn_of_causes_of_least_spread("mixed", numbers, names, labels, _splits_alone, codes)
+        return chosen
 
 
 class _Words(Categorical):
@@ -124,6 +151,7 @@ class _Numbers(tp.ModelLoss):
 
     reads = "array"
     fits_once = True
+    candidates: ClassVar[Mapping[str, Sequence[float]]] = {"spread": SPREADS}
     spread: float | None = None
 
     def fit(self, data: Floats) -> None:
@@ -138,6 +166,16 @@ class _Numbers(tp.ModelLoss):
 
     def log_marginal(self, sums: Floats, sizes: Ints) -> Floats:
         return _log_marginals_of_columns(sums, self.spread).sum(axis=1)
+
+
+def _splits_alone(numbers: Floats) -> bool:
+    """Tell whether the model finds several clusters in these numbers, under a wide prior."""
+    # For the tree alone, a missing value stands at its column's mean.
+    points = np.nan_to_num(Scales.of(numbers).standardized(numbers))
+    if points.size == 0:
+        return False
+    tree = tp.build_tree(points, "ward")
+    return bool(most_probable_labels(tree, _Numbers().node_losses(tree, numbers, spread=0.1)).any())
 
 
 def _log_marginals_of_columns(moments: Floats, spread: Any) -> Floats:
@@ -168,12 +206,7 @@ def _warn_of_rows_without_values(table: Any) -> None:
 
 def _warn_of_misleading_numbers(numbers: Floats, names: list[Any]) -> None:
     """Each value of such a column looks like a tight Gaussian, and takes a cluster of its own."""
-    misleading = []
-    for name, values in zip(names, numbers.T):
-        distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-        can_tell = counts.sum() >= _LEAST_ROWS and len(distinct) >= 3
-        if can_tell and (has_pile(distinct, counts) or _has_few_irregular_values(distinct, counts)):
-            misleading.append(name)
+    misleading = [name for name, column in zip(names, numbers.T) if _is_misleading(column)]
     if misleading:
         template = (
             "These columns of numbers have a few irregular values, or many rows at one value: {}. The loss 'mixed' "
@@ -181,6 +214,13 @@ def _warn_of_misleading_numbers(numbers: Floats, names: list[Any]) -> None:
             "bin them, or leave them out."
         )
         warn(tp.message(template, ", ".join(map(repr, misleading))))
+
+
+def _is_misleading(column: Floats) -> bool:
+    values = without_float_noise(column[~np.isnan(column)])
+    distinct, counts = np.unique(values, return_counts=True)
+    can_tell = len(values) >= _LEAST_ROWS and len(distinct) >= 3
+    return can_tell and (has_pile(distinct, counts) or _has_few_irregular_values(distinct, counts))
 
 
 def _has_few_irregular_values(distinct: Floats, counts: Ints) -> bool:
