@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Hashable, Iterable
+from contextlib import suppress
+from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import compress
 from numbers import Integral, Real
@@ -11,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Bools, Floats
+from .._support.arrays import Bools, Floats, as_floats
 from .._support.errors import TreePruneError, did_you_mean, show, show_some, warn
 from .._support.messages import message
 from .._support.pickling import Public
@@ -159,7 +161,14 @@ def _kind_of_values(values: Any) -> str:
     for kind, names in (("numbers", _NUMBERS), ("dates", _DATES), ("durations", _DURATIONS)):
         if inferred in names:
             return kind
+    # pandas has no name for numbers of several types, such as Decimals beside a filled-in 0.
+    if inferred in ("mixed", "mixed-integer") and all(map(_is_number, values)):
+        return "numbers"
     return "categories"
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
 
 
 def _as_floats(column: Any, unit: str) -> Floats:
@@ -170,13 +179,40 @@ def _as_floats(column: Any, unit: str) -> Floats:
     values = np.full(len(column), np.nan)
     if len(present) == 0:
         return values
-    if unit == "dates":
-        moments = present.dt.to_timestamp() if isinstance(present.dtype, pd.PeriodDtype) else present
-        present = pd.to_datetime(moments, utc=True) - pd.Timestamp(0, tz="UTC").as_unit("s")
-    if unit != "numbers":
-        present = pd.to_timedelta(present) / pd.Timedelta(seconds=1)
-    values[is_present] = present.to_numpy(dtype=np.float64)
+    if unit == "numbers":
+        cells = present.to_numpy(dtype=object if present.dtype.kind == "O" else np.float64)
+        values[is_present] = as_floats(cells, f"Column {show(column.name)} of the data")
+        return values
+    if isinstance(present.dtype, pd.PeriodDtype) or isinstance(present.iloc[0], pd.Period):
+        present = _starts_of_periods(present)
+    try:
+        if unit == "dates":
+            present = pd.to_datetime(present, utc=True) - pd.Timestamp(0, tz="UTC").as_unit("s")
+        values[is_present] = (pd.to_timedelta(present) / pd.Timedelta(seconds=1)).to_numpy(dtype=np.float64)
+    except (pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta, OverflowError):
+        # Nanoseconds, in which pandas may count, reach only 292 years from 1970.
+        values[is_present] = [_seconds_of(time) for time in present]
     return values
+
+
+def _starts_of_periods(periods: Any) -> Any:
+    import pandas as pd
+
+    if isinstance(periods.dtype, pd.PeriodDtype):
+        with suppress(pd.errors.OutOfBoundsDatetime):
+            return periods.dt.to_timestamp()
+    starts = (period.asfreq("s", "start") for period in periods)
+    return pd.Series([np.datetime64(start.ordinal, "s") for start in starts])
+
+
+def _seconds_of(time: Any) -> float:
+    """Return a duration in seconds, or a date in seconds since 1970. A date without a time zone is in UTC."""
+    if isinstance(time, timedelta):
+        return time.total_seconds()
+    if isinstance(time, datetime) and time.tzinfo is not None:
+        return time.timestamp()
+    duration = time if isinstance(time, np.timedelta64) else np.datetime64(time) - np.datetime64(0, "s")
+    return float(duration / np.timedelta64(1, "s"))
 
 
 def _numbers_among(cells: Any) -> Bools:
@@ -198,7 +234,7 @@ def _numbers_among(cells: Any) -> Bools:
     are_measurements = len(numerals) > _MOST_CODES or (has_fractions and seldom_repeat)
     is_number = is_written & are_measurements
     if cells.dtype == object:
-        is_number |= np.array([isinstance(value, Real | Decimal) and not isinstance(value, bool) for value in cells])
+        is_number |= np.array([_is_number(value) for value in cells])
     return is_number
 
 

@@ -1,4 +1,4 @@
-"""Keeping the integers that float64 would round, such as 64-bit hashes, for a metric that is a function."""
+"""Keeping the integers that float64 would round, such as 64-bit hashes and times in nanoseconds."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, as_array, object_array
+from .._support.arrays import Array, Floats, as_array, as_floats, object_array
+from .._support.errors import show
 from .._support.foreign import is_pandas, typed_columns
 from .._trees.matching import gather, is_mapping
 from .._trees.tree import Tree, leaf_keys
@@ -41,9 +42,44 @@ def has_rounded_integer(values: Array) -> bool:
     """Tell whether any of these numbers is an integer that float64 cannot hold."""
     if values.dtype.kind not in "iuO":
         return False
-    large = values[np.abs(values.astype(np.float64)) >= _EXACT_UP_TO]
+    try:
+        large = values[np.abs(values.astype(np.float64)) >= _EXACT_UP_TO]
+    except OverflowError:
+        return True
     # Python compares an int with a float exactly, where NumPy would round it first.
     return any(isinstance(value, Integral) and int(value) != float(value) for value in large)
+
+
+def integer_origins(frame: Any) -> dict[int, int]:
+    """Return a central value for each column of integers that float64 would round, by the column's position."""
+    import pandas as pd
+
+    origins = {}
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "iu" and not pd.api.types.is_object_dtype(dtype):
+            continue
+        present = frame.iloc[:, position].dropna().to_numpy()
+        if pd.api.types.infer_dtype(present) == "integer" and has_rounded_integer(present):
+            # Among the distinct values, an error code cannot be the majority.
+            distinct = np.unique(present)
+            origins[position] = int(distinct[(len(distinct) - 1) // 2])
+    return origins
+
+
+def with_origins_subtracted(frame: Any, origins: dict[int, int]) -> Any:
+    """Return the frame with these columns as floats, from which their origins were subtracted before any rounding."""
+    if not origins:
+        return frame
+    frame = frame.copy(deep=False)
+    for position, origin in origins.items():
+        column = frame.iloc[:, position]
+        what = f"Column {show(column.name)} of the data"
+        cells = column.astype(object).to_numpy(na_value=np.nan)
+        offsets = as_floats(cells, what) - float(origin)
+        is_integer = np.array([isinstance(cell, Integral) for cell in cells])
+        offsets[is_integer] = as_floats(object_array([int(cell) - origin for cell in cells[is_integer]]), what)
+        frame.isetitem(position, offsets)
+    return frame
 
 
 def _unrounded_cells(data: Any, tree: Tree | None) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Bools, Floats
+from .._support.arrays import LEAST_SQUARABLE, Bools, Floats, exponents_for_squaring
 from .._support.errors import TreePruneError, did_you_mean, show
 
 _NAMES = [
@@ -94,6 +94,11 @@ def named_distances(first: Floats, second: Floats, metric: str, parameters: dict
     from scipy.spatial.distance import cdist
 
     block = cdist(first, second, metric, **parameters)
+    if metric == "euclidean" and block.size and block.flat[-1] < LEAST_SQUARABLE and block.max() < LEAST_SQUARABLE:
+        # The squares may have underflowed.
+        exponent = exponents_for_squaring(max(np.abs(first).max(), np.abs(second).max()))
+        if exponent > 0:
+            return np.ldexp(cdist(np.ldexp(first, exponent), np.ldexp(second, exponent)), -exponent)
     if metric == "jensenshannon":
         # Between proportional rows the divergence can round to just below 0, and SciPy takes the root of that.
         is_nan = np.isnan(block)

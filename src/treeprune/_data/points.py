@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._support.arrays import Floats, Ints, as_floats, as_indices
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_pandas, is_sparse
+from .._support.foreign import is_pandas, is_sparse, with_plain_arrow_types
 from .._support.messages import message
 from .._support.pickling import Public
 from .._support.types import Data
@@ -32,6 +32,7 @@ def table_and_rows(data: Any, tree: Tree | None) -> tuple[Any, Ints | None]:
         raise TreePruneError("This loss or strategy needs data, with one row for each leaf, and none was given.")
     if is_graph(data):
         raise TreePruneError("The data is a graph, not points. The loss 'modularity' reads a graph.")
+    data = with_plain_arrow_types(data)
     if tree is None:
         return as_table(data, "The data"), None
     return match_rows(tree, data)

@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Bools, Floats, Ints, as_floats
+from .._support.arrays import LEAST_SQUARABLE, MOST_SQUARABLE, Bools, Floats, Ints, as_floats
 from .._support.errors import TreePruneError, show, show_some, warn
 from .._support.kernel import kernel
 from .._support.memory import require_room
 from .._support.messages import message
 from .column_kinds import ColumnKinds, rows_without_values
+from .integers import integer_origins, with_origins_subtracted
 from .tables import refuse_rows_as_mappings
 
 # So many rows are measured to together, which keeps their running sums in the fastest cache.
@@ -25,10 +26,15 @@ _LANES = 512
 _BLOCK_CELLS = 2**20
 # Stands for a category that the table does not have.
 _UNSEEN = math.inf
+# A column's least value is far if it is so many times the size of a typical one.
+_FAR = 1e6
 
 
 class TableMetric(ABC):
     """`table` is a DataFrame."""
+
+    # For each column of integers that float64 would round, by its position. Earlier releases did not store this.
+    _origins: dict[int, int] = {}  # noqa: RUF012
 
     def __init__(self, table: Any) -> None:
         require_room(16 * table.size, "Reading this table", "Use fewer columns.")
@@ -52,12 +58,12 @@ class TableMetric(ABC):
         refuse_rows_as_mappings(table)
         if empty := rows_without_values(table):
             raise TreePruneError(f"These rows have no value, and so no distance: {show_some(empty)}. Drop them.")
-        return self._encode(table)
+        return self._encode(with_origins_subtracted(table, self._origins))
 
     def _measure(self, encoded: Floats, names: Any, rows: Ints, others: Ints) -> Floats:
         """`encoded` are the `rows` of a table whose index is `names`."""
         block = self._distances(np.ascontiguousarray(encoded), self._columns.take(others, axis=1))
-        if np.isnan(block.sum()):
+        if np.isnan(block.max(initial=0)):
             row, other = np.argwhere(np.isnan(block))[0]
             template = (
                 "The rows {} and {} have no feature in common, so nan_euclidean gives them no distance. Drop one, or "
@@ -90,9 +96,12 @@ class Gower(TableMetric):
         self._is_number: Bools = np.array([True] * len(self._kinds.numbers) + is_ordered)
 
         # Halved, so that the range of two huge numbers cannot overflow.
-        halves = self._unscaled(table) / 2
+        self._origins = integer_origins(table)
+        halves = self._unscaled(with_origins_subtracted(table, self._origins)) / 2
         self._lows = np.nanmin(halves, axis=0)
         self._ranges = np.nanmax(halves, axis=0) - self._lows
+        # Offsets from a far value, such as an error code, would all round to the same number.
+        self._lows[[_has_far_low(column) for column in halves.T]] = 0
         super().__init__(table)
 
     def _unscaled(self, table: Any) -> Floats:
@@ -116,6 +125,14 @@ class Gower(TableMetric):
         block = np.zeros((len(rows), columns.shape[1]))
         _gower(rows, columns, self._is_number, np.empty(_LANES), block)
         return block
+
+
+def _has_far_low(column: Floats) -> bool:
+    low = np.nanmin(column)
+    if low >= 0:
+        return False
+    sizes = np.unique(np.abs(column[np.abs(column) > 0]))
+    return bool(-low / _FAR > sizes[(len(sizes) - 1) // 2])
 
 
 @kernel(work=lambda rows, columns, *_: rows.size * columns.shape[1])
@@ -145,7 +162,11 @@ def _gower(rows: Floats, columns: Floats, is_number: Bools, counts: Floats, bloc
 class NanEuclidean(TableMetric):
     """The Euclidean distance over the shared features, scaled up as if the others differed as much."""
 
+    # Whether all rows so far have only numbers whose differences can be squared.
+    _can_square = True
+
     def __init__(self, table: Any) -> None:
+        self._origins = integer_origins(table)
         super().__init__(table)
         if empty := table.columns[np.isnan(self._columns).all(axis=1)].tolist():
             warn(f"These columns have no values, and only scale up every distance: {show_some(empty)}. Leave them out.")
@@ -163,12 +184,25 @@ class NanEuclidean(TableMetric):
             row, position = np.argwhere(np.isinf(numbers))[0]
             where = f"row {show(table.index[row])}, column {show(table.columns[position])}"
             raise TreePruneError(f"The data has {numbers[row, position]} at {where}. Put a number there, or a gap.")
+        sizes = np.abs(numbers[numbers != 0])
+        if ((sizes < LEAST_SQUARABLE) | (sizes > MOST_SQUARABLE)).any():
+            self._can_square = False
         return numbers
 
     def _distances(self, rows: Floats, columns: Floats) -> Floats:
         block = np.zeros((len(rows), columns.shape[1]))
-        _nan_euclidean(rows, columns, np.empty(_LANES), block)
-        return block
+        if self._can_square:
+            _nan_euclidean(rows, columns, np.empty(_LANES), block)
+            return block
+        # hypot is slower than a sum of squares, but holds at any size.
+        counts = np.zeros_like(block)
+        with np.errstate(all="ignore"):
+            for values, others in zip(rows.T, columns):
+                differences = values[:, None] - others
+                is_shared = ~np.isnan(differences)
+                np.hypot(block, differences, out=block, where=is_shared)
+                counts += is_shared
+            return block * np.sqrt(len(columns) / counts)
 
 
 @kernel(work=lambda rows, columns, *_: rows.size * columns.shape[1])

@@ -12,7 +12,17 @@ import numpy as np
 
 from .._support.arrays import Array, object_array, with_none_where_masked
 from .._support.errors import TreePruneError
-from .._support.foreign import axis_labels, is_column, is_instance, is_masked, is_pandas, is_sparse, typed_columns
+from .._support.foreign import (
+    axis_labels,
+    has_128_bits,
+    is_column,
+    is_instance,
+    is_masked,
+    is_pandas,
+    is_sparse,
+    typed_columns,
+    with_plain_arrow_types,
+)
 from .._trees.matching import is_mapping
 from .._trees.tree import Tree, index_of_leaves, match_rows
 from .integers import has_rounded_integer
@@ -70,7 +80,7 @@ def _with_typed_columns(data: Any, table: Any) -> Any:
         return pd.DataFrame({0: data})
 
     if typed_columns(data) is not None or is_column(data):
-        columns = [_foreign_column(column) for column in typed_columns(data) or [data]]
+        columns = [_foreign_column(with_plain_arrow_types(column)) for column in typed_columns(data) or [data]]
     elif is_sparse(table):
         by_column = table.tocsc()
         dense_columns = (by_column[:, [column]].toarray().ravel() for column in range(table.shape[1]))
@@ -143,6 +153,9 @@ def _foreign_column(column: Any) -> Any:
         return pd.Categorical(np.asarray(column))
     if type_name.startswith("enum"):
         return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+
+    if has_128_bits(column):
+        return _typed_column(object_array(column.to_list()))
 
     values = np.asarray(column)
     became_floats = type_name.startswith(("int", "uint")) and values.dtype.kind == "f"

@@ -10,7 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import TreePruneError, show
-from .foreign import axis_index, axis_labels, holds_masks, is_instance, is_masked, is_pandas, typed_columns
+from .foreign import (
+    axis_index,
+    axis_labels,
+    has_128_bits,
+    holds_masks,
+    is_column,
+    is_instance,
+    is_masked,
+    is_pandas,
+    typed_columns,
+    with_plain_arrow_types,
+)
 
 Array: TypeAlias = NDArray[Any]
 Bools: TypeAlias = NDArray[np.bool_]
@@ -20,6 +31,10 @@ Ints: TypeAlias = NDArray[np.int64]
 _TIMES = (np.datetime64, np.timedelta64, date, timedelta)
 # Some of these convert to a float, but they are none.
 _NOT_REAL = (str, bytes, np.complexfloating, *_TIMES)
+# Beyond these sizes, the squares of numbers or of their differences may underflow or overflow.
+LEAST_SQUARABLE = 1e-130
+MOST_SQUARABLE = 1e140
+_SQUARABLE_EXPONENT = 450
 
 
 def read_only(array: Array) -> Array:
@@ -53,12 +68,18 @@ def as_array(values: Any, what: str) -> Array:
             return _stack_masked(values, what)
     if is_instance(values, "skbio.stats.distance", "DistanceMatrix"):
         return values.to_data_frame().to_numpy()
-    columns = [np.asarray(column) for column in typed_columns(values) or ()]
+    if has_128_bits(values):
+        return _narrowed(values)
+    if is_column(values) or typed_columns(values):
+        values = with_plain_arrow_types(values)
+    parts = typed_columns(values) or []
+    columns = [_narrowed(part) if has_128_bits(part) else np.asarray(part) for part in parts]
     if len(columns) > 1 and any(column.dtype.kind not in "biuf" for column in columns):
         # Made one type, dates would become numbers, and numbers text.
         return np.column_stack([object_array(list(column)) for column in columns])
-    if any(column.dtype == np.uint64 for column in columns) and len(columns) > 1:
-        # Beside a signed column, some versions of polars would make 128-bit integers, and then fail.
+    has_unsigned = len(columns) > 1 and any(column.dtype == np.uint64 for column in columns)
+    if has_unsigned or any(map(has_128_bits, parts)):
+        # polars makes no array of 128-bit integers, which some versions also make of unsigned beside signed ones.
         return np.column_stack(columns)
     try:
         array = np.asarray(values)
@@ -72,6 +93,15 @@ def as_array(values: Any, what: str) -> Array:
         if not all(isinstance(item, str | bytes) for item in objects.flat):
             return objects
     return array
+
+
+def _narrowed(column: Any) -> Array:
+    """Return 128-bit integers as int64 if that holds them all, and else as Python's."""
+    integers = object_array(column.to_list())
+    try:
+        return integers.astype(np.int64)
+    except (OverflowError, TypeError):
+        return integers
 
 
 def _require_like_labels(rows: Sequence[Any], what: str) -> None:
@@ -114,6 +144,8 @@ def as_floats(values: Any, what: str) -> Floats:
                 raise TreePruneError(f"{what} must hold real numbers, but has {show(item)} in row {row}.")
     try:
         floats = array.astype(np.float64, copy=False)
+    except OverflowError:
+        raise TreePruneError(f"{what} has a number that is too large for a float, beyond 1.8e308.") from None
     except (TypeError, ValueError) as error:
         raise TreePruneError(f"{what} must hold one real number in each place: {error}.") from None
     return np.ma.filled(floats, np.nan) if is_masked(floats) else floats
@@ -129,9 +161,19 @@ def refuse_times(table: Any, what: str) -> None:
         rows = table
     has_times = "m" in kinds or "M" in kinds
     if "O" in kinds and not has_times:
-        has_times = any(isinstance(item, _TIMES) for item in np.asarray(rows[:1]).flat)
+        first_row = np.asarray(rows[:1]).flat
+        has_times = any(isinstance(item, _TIMES) or is_instance(item, "pandas", "Period") for item in first_row)
     if has_times:
         raise TreePruneError(f"{what} must hold real numbers, not dates or durations. Convert those to numbers.")
+
+
+def exponents_for_squaring(largest: Any) -> Any:
+    """Return the powers of 2 by which to scale numbers of up to these sizes, so that their squares can be summed.
+
+    Such scaling rounds nothing. The largest number goes near the upper limit, which leaves the most room below it.
+    """
+    _, exponents = np.frexp(largest)
+    return _SQUARABLE_EXPONENT - exponents
 
 
 def rounding_below_zero(largest: float) -> float:

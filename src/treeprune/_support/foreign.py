@@ -97,6 +97,59 @@ def _is_polars_struct(column: Any) -> bool:
     return column.dtype == sys.modules["polars"].Struct
 
 
+def with_plain_arrow_types(obj: Any) -> Any:
+    """Return a table or column of Arrow, or a pandas object that Arrow backs, in types that Arrow can compute on."""
+    if "pyarrow" not in sys.modules:
+        return obj
+    if is_instance(obj, "pyarrow", "Array", "ChunkedArray"):
+        return _plain_arrow_column(obj)
+    if is_instance(obj, "pyarrow", "Table", "RecordBatch"):
+        columns = obj.columns
+        plain_columns = [_plain_arrow_column(column) for column in columns]
+        if all(plain is column for plain, column in zip(plain_columns, columns)):
+            return obj
+        return type(obj).from_arrays(plain_columns, obj.column_names, metadata=obj.schema.metadata)
+    if not is_pandas(obj):
+        return obj
+    import pandas as pd
+
+    if obj.ndim == 1 and not isinstance(obj.dtype, pd.ArrowDtype):
+        return obj
+    frame = obj.to_frame() if obj.ndim == 1 else obj
+    for position, dtype in enumerate(frame.dtypes):
+        if isinstance(dtype, pd.ArrowDtype):
+            column = frame.iloc[:, position].array.__arrow_array__()
+            plain = _plain_arrow_column(column)
+            if plain is not column:
+                frame = frame.copy(deep=False)
+                frame.isetitem(position, pd.arrays.ArrowExtensionArray(plain))
+    return frame.iloc[:, 0].rename(obj.name) if obj.ndim == 1 else frame
+
+
+def _plain_arrow_column(column: Any) -> Any:
+    """Arrow can take no rows of a view, and cannot join chunks whose dictionaries have a null."""
+    import pyarrow as pa  # type: ignore[import-untyped]
+    from pyarrow import compute
+
+    if str(column.type) in ("string_view", "binary_view"):
+        return column.cast(pa.large_string() if str(column.type) == "string_view" else pa.large_binary())
+    is_chunked_dictionary = isinstance(column, pa.ChunkedArray) and pa.types.is_dictionary(column.type)
+    if not is_chunked_dictionary or not any(chunk.dictionary.null_count for chunk in column.chunks):
+        return column
+    chunks = []
+    for chunk in column.chunks:
+        entries = _plain_arrow_column(chunk.dictionary)
+        present = entries.drop_null()
+        indices = compute.index_in(entries, present).take(chunk.indices)
+        chunks.append(pa.DictionaryArray.from_arrays(indices, present, ordered=column.type.ordered))
+    return pa.chunked_array(chunks)
+
+
+def has_128_bits(column: Any) -> bool:
+    """Tell whether this is a column of polars' widest integers, for which NumPy has no type."""
+    return is_instance(column, "polars", "Series") and str(column.dtype) in ("Int128", "UInt128")
+
+
 def holds_masks(items: list[Any] | tuple[Any, ...]) -> bool:
     """Tell whether nested lists have a masked array, or the masked constant, at any depth."""
     while "numpy.ma" in sys.modules and items:

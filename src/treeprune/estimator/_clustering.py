@@ -124,6 +124,9 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
     def __setstate__(self, state: dict[str, Any]) -> None:
         # What 0.1.0 did not store.
         super().__setstate__({"n_neighbors": None, "alpha": None, "height": None, **state})
+        # Up to 0.4.0, no count of features was stored for a flat sequence.
+        if getattr(self, "_points", None) is not None and not hasattr(self, "n_features_in_"):
+            self.n_features_in_ = 1
 
     def fit(self, X: Data, y: object = None) -> TreePruneClustering:
         """Build the tree of X, and prune it.
@@ -275,9 +278,20 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         precomputed = self.metric == "precomputed"
         tags.input_tags.pairwise = precomputed
         tags.input_tags.positive_only = precomputed
-        tags.input_tags.allow_nan = is_table_metric(self.metric)
+        tags.input_tags.allow_nan = self._takes_missing_values()
         tags.input_tags.sparse = not precomputed
         return tags
+
+    def _takes_missing_values(self) -> bool:
+        """Tell whether data with missing values gets a metric that reads them: the one named, or else the loss's."""
+        if self.metric is not None:
+            return is_table_metric(self.metric)
+        try:
+            loss = Method(["weakest-link"], {}, loss=self.loss, builds_tree=True).loss
+        except TreePruneError:
+            # Tags are read before the parameters are checked, and `fit` names the fault.
+            return False
+        return loss is not None and (is_table_metric(loss.can.tree_metric) or loss.can.tree_metric == "hamming")
 
 
 def _rows_of_leaves(tree: Tree, X: Any) -> Ints | None:

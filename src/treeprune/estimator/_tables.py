@@ -19,7 +19,16 @@ from .._data.tables import as_frame, refuse_rows_as_mappings
 from .._data.vectors import with_vectors_spread
 from .._support.arrays import as_floats, refuse_times
 from .._support.errors import TreePruneError
-from .._support.foreign import axis_index, is_column, is_instance, is_masked, is_pandas, is_sparse, typed_columns
+from .._support.foreign import (
+    axis_index,
+    is_column,
+    is_instance,
+    is_masked,
+    is_pandas,
+    is_sparse,
+    typed_columns,
+    with_plain_arrow_types,
+)
 from .._trees.matching import as_table
 
 
@@ -28,6 +37,7 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
 
     With `reset`, the estimator records the features of X. Without it, they must be the recorded ones.
     """
+    X = with_plain_arrow_types(X)
     if is_column(X):
         X = as_table(X, "X")
     if is_table_metric(metric):
@@ -45,7 +55,7 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
             table = spread
             X = spread
             unconverted = spread
-        elif _is_polars_with_uint64(X) and table.shape == X.shape:
+        elif _is_polars_with_wide_integers(X) and table.shape == X.shape:
             import pandas as pd
 
             X = pd.DataFrame(table, columns=X.columns)
@@ -65,9 +75,10 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
     return data
 
 
-def _is_polars_with_uint64(X: Any) -> bool:
-    """Some versions of polars cannot make an array of such a column and a signed one, as scikit-learn would ask."""
-    return is_instance(X, "polars", "DataFrame") and any(str(dtype) == "UInt64" for dtype in X.dtypes)
+def _is_polars_with_wide_integers(X: Any) -> bool:
+    """polars may fail to make one array of such columns, as scikit-learn would ask."""
+    wide_types = ("UInt64", "Int128", "UInt128")
+    return is_instance(X, "polars", "DataFrame") and any(str(dtype) in wide_types for dtype in X.dtypes)
 
 
 def _is_hamming(metric: Any) -> bool:
@@ -85,7 +96,7 @@ def _holds_objects(X: Any, metric: Any) -> bool:
         try:
             refuse_times(table, "X")
             np.asarray(table).astype(np.float64)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             return True
         return False
     if table.ndim != 2 or 0 in table.shape:
@@ -94,10 +105,17 @@ def _holds_objects(X: Any, metric: Any) -> bool:
 
 
 def _record_features(estimator: Any, X: Any, reset: bool) -> None:
+    """Record or check the features of a table that scikit-learn does not convert."""
+    # scikit-learn counts no features in a flat sequence, which here is one column.
+    is_flat = as_table(X, "X").ndim == 1
+    if is_flat and not reset and getattr(estimator, "n_features_in_", None) == 1:
+        return
     try:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
     except ValueError as error:
         raise TreePruneError(str(error)) from None
+    if reset and is_flat:
+        estimator.n_features_in_ = 1
 
 
 def _as_objects(estimator: Any, X: Any, reset: bool) -> Any:
@@ -120,7 +138,7 @@ def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool, allows_ga
         if is_condensed:
             return np.asarray(X)
         return validate_data(estimator, X, accept_sparse="csr", reset=reset, ensure_all_finite=not allows_gaps)
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         is_of_text_or_gaps = not precomputed and any(word in str(error) for word in ("NaN", "string"))
         if not is_of_text_or_gaps:
             raise TreePruneError(str(error)) from None
