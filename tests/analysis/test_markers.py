@@ -98,3 +98,55 @@ def test_a_column_of_vectors_costs_no_feature_its_name():
     table = pd.DataFrame({"size": [0, 1, 8, 9], "embedding": [[5, 0], [5, 1], [5, 1], [5, 1]]})
     cut = tp.prune(tp.build_tree(table["size"]), table["size"], k=2)
     assert tp.markers(cut, table)["feature"].tolist()[:3] == ["size", "embedding[1]", "embedding[0]"]
+
+
+THIRDS = tp.prune(tp.build_tree(np.repeat([0, 10, 30], 4)), k=3)
+VALUES = np.arange(1.0, 13)
+
+
+@pytest.mark.parametrize("make", [np.array, sparse.csr_array, lambda cells: pd.DataFrame(cells).assign(word="a")])
+@pytest.mark.parametrize("far", [-3.4e38, 3.4e38, -1.7e308])
+def test_one_far_cell_leaves_the_other_means_their_digits(make, far):
+    found = tp.markers(THIRDS, make(np.append(far, VALUES[1:])[:, None]), top=1)
+    assert found["inside"].tolist() == pytest.approx([far / 4, 6.5, 10.5])
+    assert found["outside"].tolist() == pytest.approx([8.5, far / 8, far / 8])
+    assert found["score"][0] == pytest.approx(np.sign(far) * 3 / np.sqrt(11))
+
+
+@pytest.mark.parametrize("make", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("unit", [1e-170, 1e170])
+def test_the_scores_do_not_depend_on_the_units(make, unit):
+    found = tp.markers(THIRDS, make(VALUES[:, None] * unit))
+    assert (found["inside"] / unit).tolist() == pytest.approx([2.5, 6.5, 10.5])
+    assert found["score"].tolist() == pytest.approx(np.array([-6, 0, 6]) / VALUES.std())
+
+
+def test_integers_that_floats_would_round_keep_their_differences():
+    found = tp.markers(THIRDS, np.arange(12) + 1_700_000_000_000_000_000)
+    assert found["score"].tolist() == pytest.approx(np.array([-6, 0, 6]) / VALUES.std())
+    assert found["inside"].tolist() == pytest.approx([1.7e18] * 3)
+
+
+def test_the_best_of_many_categories_are_found_also_among_those_that_a_cluster_lacks():
+    words = np.arange(344).astype(str)
+    words[::5] = "1"
+    table = pd.DataFrame({"word": words})
+    table["word"] = pd.Categorical(table["word"].mask((CUT.labels == 0) & (table["word"] == "1")))
+    indicators = pd.get_dummies(table["word"], dtype=float)[table["word"].notna()]
+    labels = CUT.labels[indicators.index]
+    found = tp.markers(CUT, table, top=3)
+    assert found["inside"][0] == 0 and indicators.shape[1] > 256
+    for cluster, rows in found.groupby("cluster"):
+        differences = indicators[labels == cluster].mean() - indicators[labels != cluster].mean()
+        sizes = sorted(differences.abs() / indicators.std(ddof=0), reverse=True)
+        assert rows["score"].abs().tolist() == pytest.approx(sizes[:3])
+
+
+def test_an_id_column_needs_no_table_of_clusters_by_ids():
+    cut = tp.prune(tp.build_tree(np.repeat(np.arange(200), 20)), k=200)
+    ids = pd.DataFrame({"id": pd.Categorical(range(4000))})
+    tracemalloc.start()
+    found = tp.markers(cut, ids, top=1)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert found["value"].tolist() == list(range(0, 4000, 20)) and peak < 8 * 200 * 4000 / 2

@@ -123,3 +123,24 @@ def test_names_stay_text_in_a_notebook():
     for result in (cut, tp.compare(FIVE_LINKAGE, strategies={name: "dp"})):
         assert any(name in row for row in cells(result))
         assert "<script>" not in result._repr_html_() and "$x$" not in result._repr_html_()
+
+
+@pytest.mark.parametrize("far", [99999, 2**32 - 1, 1e14, 3.4e38])
+def test_a_far_cell_in_a_cluster_does_not_make_its_other_leaves_tie(far):
+    values = np.append(far, np.random.default_rng(0).permutation(100) / 10)
+    cut = tp.prune(tp.build_tree(np.arange(101)), k=1)
+    for given in (values, sparse.csr_array(values[:, None])):
+        assert values[tp.summarize(cut, given)["exemplar"][0]] == 9.9
+    # Beside 3.4e38 all distances to the far leaf are equal, so the two middle ones of the others tie.
+    medians = [4.9, 5] if far > 1e20 else [5]
+    assert values[tp.summarize(cut, values, metric="euclidean")["exemplar"][0]] in medians
+
+
+@pytest.mark.parametrize("unit", [1e-170, 1e170])
+def test_the_exemplar_does_not_depend_on_the_units(unit):
+    values = np.array([[0.0], [1], [4], [6], [9]]) * unit
+    cut = tp.prune(tp.build_tree(np.arange(5)), k=1)
+    for given in (values, sparse.csr_array(values)):
+        assert tp.summarize(cut, given)["exemplar"].tolist() == [2]
+    if unit < 1:
+        assert tp.summarize(cut, values, metric="euclidean")["exemplar"].tolist() == [2]

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .._data.categories import Categories
 from .._data.column_kinds import ColumnKinds
+from .._data.integers import integer_origins, with_origins_subtracted
 from .._data.points import table_and_rows
 from .._data.tables import as_frame
 from .._data.vectors import with_vectors_spread
 from .._engine.cut import Cut
 from .._partitions.partition import indicator
 from .._support.arguments import require_type, whole_number
-from .._support.arrays import Array, Floats, Ints, as_floats, object_array
+from .._support.arrays import Array, Floats, Ints, as_floats, exponents_for_squaring, object_array
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_sparse
 from .._support.memory import require_room
@@ -26,17 +28,22 @@ _BLOCK_CELLS = 2**21
 _TABLES_OF_CLUSTERS = 4
 # A column whose deviation is within this share of its mean is constant.
 _ROUNDING = 1e-14
+# With more categories in a column than this, it pays to pick each cluster's candidates.
+_FEW_CATEGORIES = 256
 
 
-class _Sums(NamedTuple):
-    """Some features, by group and by feature. The groups are the clusters, and last the rows that are set aside."""
+class _Features(NamedTuple):
+    """How one cluster differs from all other rows in some features."""
 
     columns: Ints  # the table's column that each feature is of
     values: Array  # the category that it stands for, or None for a number
-    sums: Floats  # of its offsets from `origins`
-    counts: Floats  # of the rows that have no gap there
-    origins: Floats
-    deviations: Floats
+    inside: Floats
+    outside: Floats
+    scores: Floats
+
+
+# Some of the table's columns: it yields their features for each cluster in turn.
+_Part: TypeAlias = Iterator[_Features]
 
 
 def markers(cut: Cut, data: Data, *, top: int = 5) -> Any:
@@ -79,36 +86,30 @@ def markers(cut: Cut, data: Data, *, top: int = 5) -> Any:
         raise TreePruneError("markers describes the clusters by their data, and none was given.")
     require_matchable(cut.tree, data)
     groups = np.where(cut.labels < 0, cut.k, cut.labels)
-    names, parts = _summed_features(cut, data, groups)
-    features = _Sums(*(np.concatenate(each, axis=-1) for each in zip(*parts)))
+    names, parts = _parts_of_table(cut, data, groups, top)
 
-    all_sums = features.sums.sum(axis=0)
-    all_counts = features.counts.sum(axis=0)
     rows = []
-    for cluster in range(cut.k):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            inside = features.sums[cluster] / features.counts[cluster]
-            n_outside = all_counts - features.counts[cluster]
-            outside = np.where(n_outside > 0, (all_sums - features.sums[cluster]) / n_outside, np.nan)
-            scores = (inside - outside) / np.where(features.deviations > 0, features.deviations, np.inf)
-        for place in _largest_first(scores, features.columns, top).tolist():
-            means = features.origins[place] + np.array([inside[place], outside[place]])
-            rows.append((cluster, names[features.columns[place]], features.values[place], *means, scores[place]))
+    for cluster, of_parts in enumerate(zip(*parts)):
+        features = _Features(*map(np.concatenate, zip(*of_parts)))
+        rows += [(cluster, names[column], *others) for column, *others in zip(*_largest_first(features, top))]
     table = pd.DataFrame(rows, columns=["cluster", "feature", "value", "inside", "outside", "score"], dtype=object)
     return table.astype({"cluster": np.int64, "inside": np.float64, "outside": np.float64, "score": np.float64})
 
 
-def _largest_first(scores: Floats, columns: Ints, top: int) -> Ints:
-    """Return the places of the scores that are largest in size. Of equal ones, a positive one comes first."""
+def _largest_first(features: _Features, top: int) -> _Features:
+    """Return the features whose scores are largest in size. Of equal ones, a positive one comes first."""
     # The two values of one column have the same score but for its sign and its rounding.
-    sizes = np.nan_to_num(np.abs(scores), nan=-1).round(12)
+    sizes = np.nan_to_num(np.abs(features.scores), nan=-1).round(12)
     bound = np.partition(sizes, -top)[-top] if top < len(sizes) else -1
     best = np.flatnonzero(sizes >= bound)
-    return best[np.lexsort((columns[best], scores[best] < 0, -sizes[best]))[:top]]
+    order = np.lexsort((features.columns[best], features.scores[best] < 0, -sizes[best]))
+    places = best[order[:top]]
+    kept: list[Array] = [each[places] for each in features]
+    return _Features(*kept)
 
 
-def _summed_features(cut: Cut, data: Any, groups: Ints) -> tuple[Any, list[_Sums]]:
-    """Return the names of the table's columns, and the sums of its features."""
+def _parts_of_table(cut: Cut, data: Any, groups: Ints, top: int) -> tuple[Any, list[_Part]]:
+    """Return the names of the table's columns, and its parts. The groups are the clusters, then the rows set aside."""
     n_groups = cut.k + 1
     if is_sparse(data):
         table, rows = table_and_rows(data, cut.tree)
@@ -119,16 +120,30 @@ def _summed_features(cut: Cut, data: Any, groups: Ints) -> tuple[Any, list[_Sums
     names = given.columns.tolist() if frame is given else _names_of_entries(given)
     if all(getattr(dtype, "fill_value", None) == 0 and dtype.kind in "iuf" for dtype in frame.dtypes):
         return names, [_of_sparse(frame.sparse.to_coo().tocsr(), groups, n_groups)]
+
+    # A column that reaches toward 0 has too large a deviation to need a shift, which would round its small values.
+    shifts = {
+        column: origin
+        for column, origin in integer_origins(frame).items()
+        if frame.iloc[:, column].dropna().astype(object).abs().min() > abs(origin) // 2
+    }
+    shifted = with_origins_subtracted(frame, shifts)
+    origins = np.array([shifts.get(column, 0) for column in range(len(names))], np.float64)
     if all(dtype.kind in "iuf" for dtype in frame.dtypes):
         # Thousands of columns need not be looked at one by one, nor copied all at once.
         step = max(1, _BLOCK_CELLS // len(frame))
         blocks = [np.arange(start, min(start + step, len(names))) for start in range(0, len(names), step)]
         _require_room(n_groups, len(names))
-        return names, [_of_numbers(_finite_numbers(frame.iloc[:, block]), block, groups, n_groups) for block in blocks]
+        return names, [
+            _of_numbers(_finite_numbers(shifted.iloc[:, block]), block, origins[block], groups, n_groups)
+            for block in blocks
+        ]
 
     kinds = ColumnKinds(frame)
-    parts = [_of_numbers(kinds.as_numbers(frame), np.array(kinds.numbers, np.int64), groups, n_groups)]
-    return names, parts + [_of_categories(frame, column, groups, n_groups) for column in kinds.categories]
+    columns = np.array(kinds.numbers, np.int64)
+    _require_room(n_groups, len(columns))
+    parts = [_of_numbers(kinds.as_numbers(shifted), columns, origins[columns], groups, n_groups)]
+    return names, parts + [_of_categories(frame, column, groups, n_groups, top) for column in kinds.categories]
 
 
 def _names_of_entries(frame: Any) -> list[Any]:
@@ -159,35 +174,72 @@ def _infinity_error(row: Any, column: Any) -> TreePruneError:
     )
 
 
-def _of_numbers(numbers: Floats, columns: Ints, groups: Ints, n_groups: int) -> _Sums:
+def _of_numbers(numbers: Floats, columns: Ints, shifts: Floats, groups: Ints, n_groups: int) -> _Part:
+    """`shifts` have been subtracted from the columns already."""
     is_there = ~np.isnan(numbers)
     n_there = np.maximum(is_there.sum(axis=0), 1)
-    # Offsets from one of the values lose no digits far from the origin, and are exactly 0 in a constant column.
-    origins = np.nan_to_num(np.fmin.reduce(numbers, axis=0))
-    offsets = np.where(is_there, numbers - origins, 0)
+    lows = np.nan_to_num(np.fmin.reduce(numbers, axis=0))
+    highs = np.nan_to_num(np.fmax.reduce(numbers, axis=0))
+    exponents = exponents_for_squaring(np.maximum(-lows, highs))
+    # An offset from the point of the range that is nearest to 0 is no larger than its value, and so loses no digits.
+    # It is exactly 0 in a constant column.
+    origins = np.clip(0, lows, highs)
+    offsets = np.ldexp(np.where(is_there, numbers - origins, 0), exponents)
     squares = np.where(is_there, offsets - offsets.sum(axis=0) / n_there, 0) ** 2
-    adding = indicator(groups, n_groups)
     deviations = np.sqrt(squares.sum(axis=0) / n_there)
-    return _Sums(columns, np.full(len(columns), None), adding @ offsets, adding @ is_there, origins, deviations)
+    adding = indicator(groups, n_groups)
+    return _compared_means(columns, adding @ offsets, adding @ is_there, deviations, exponents, origins + shifts)
 
 
-def _of_categories(frame: Any, column: int, groups: Ints, n_groups: int) -> _Sums:
+def _compared_means(
+    columns: Ints, sums: Floats, counts: Floats, deviations: Floats, exponents: Ints, origins: Floats
+) -> _Part:
+    """`sums` and `counts` are by group. The sums and deviations are of offsets from `origins`, times 2 ** exponents."""
+    values = np.full(len(columns), None)
+    divisors = np.where(deviations > 0, deviations, np.inf)
+    all_counts = counts.sum(axis=0)
+    # The other groups are added up, since the total less a cluster with a far value would keep none of their digits.
+    sums_before = np.zeros(len(columns))
+    sums_from = np.cumsum(sums[::-1], axis=0)[::-1]
+    for cluster in range(len(sums) - 1):
+        with np.errstate(invalid="ignore"):
+            inside = sums[cluster] / counts[cluster]
+            outside = (sums_before + sums_from[cluster + 1]) / (all_counts - counts[cluster])
+        means = origins + np.ldexp([inside, outside], -exponents)
+        yield _Features(columns, values, means[0], means[1], (inside - outside) / divisors)
+        sums_before += sums[cluster]
+
+
+def _of_categories(frame: Any, column: int, groups: Ints, n_groups: int, top: int) -> _Part:
+    """Yield only the categories that can be among a cluster's best, so that an id costs no more than any column."""
+    from scipy import sparse
+
     codes = Categories(frame.iloc[:, [column]]).codes(0)
     rows = np.flatnonzero(codes >= 0)
-    _, first_places = np.unique(codes[rows], return_index=True)
+    _, first_places, totals = np.unique(codes[rows], return_index=True, return_counts=True)
     values = object_array(frame.iloc[rows[first_places], column].tolist())
-    _require_room(n_groups, len(values))
+    shares = totals / len(rows)
+    divisors = np.where(shares < 1, np.sqrt(shares * (1 - shares)), np.inf)
+    commonest_first = np.argsort(-totals, kind="stable")
+    by_group = sparse.csr_array((np.ones(len(rows)), (groups[rows], codes[rows])), (n_groups, len(values)))
 
-    sums = np.zeros((n_groups, len(values)))
-    np.add.at(sums, (groups[rows], codes[rows]), 1)
-    counts = np.broadcast_to(sums.sum(axis=1, keepdims=True), sums.shape)
-    shares = sums.sum(axis=0) / len(rows)
-    return _Sums(
-        np.full(len(values), column), values, sums, counts, np.zeros(len(values)), np.sqrt(shares * (1 - shares))
-    )
+    candidates = np.arange(len(values))
+    for cluster in range(n_groups - 1):
+        cells = slice(by_group.indptr[cluster], by_group.indptr[cluster + 1])
+        present = by_group.indices[cells]
+        if len(values) > max(top, _FEW_CATEGORIES):
+            # Of the categories that a cluster lacks, the commonest score most. If no score is defined, the first come.
+            candidates = np.unique(np.concatenate([present, commonest_first[: len(present) + top], np.arange(top)]))
+        counts = np.zeros(len(candidates))
+        counts[np.searchsorted(candidates, present)] = by_group.data[cells]
+        with np.errstate(invalid="ignore"):
+            inside = counts / counts.sum()
+            outside = (totals[candidates] - counts) / (len(rows) - counts.sum())
+        scores = (inside - outside) / divisors[candidates]
+        yield _Features(np.full(len(candidates), column), values[candidates], inside, outside, scores)
 
 
-def _of_sparse(table: Any, groups: Ints, n_groups: int) -> _Sums:
+def _of_sparse(table: Any, groups: Ints, n_groups: int) -> _Part:
     """`table` is CSR. Its stored values are copied, and never its zeros."""
     from scipy import sparse
 
@@ -197,6 +249,13 @@ def _of_sparse(table: Any, groups: Ints, n_groups: int) -> _Sums:
         table = table.copy()
         table.sum_duplicates()
     values = as_floats(table.data, "The data")
+    if np.isinf(values).any():
+        cell = int(np.isinf(values).argmax())
+        raise _infinity_error(np.searchsorted(table.indptr, cell, side="right") - 1, table.indices[cell])
+    largest = np.zeros(n_columns)
+    np.fmax.at(largest, table.indices, np.abs(values))
+    exponents = exponents_for_squaring(largest)
+    values = np.ldexp(values, exponents[table.indices])
     adding = indicator(groups, n_groups).tocsr()
 
     def by_group(stored: Array) -> Floats:
@@ -204,17 +263,14 @@ def _of_sparse(table: Any, groups: Ints, n_groups: int) -> _Sums:
 
     counts = np.repeat(np.bincount(groups, minlength=n_groups)[:, None].astype(np.float64), n_columns, axis=1)
     stored_columns = table.indices
-    if np.isfinite(values).all():
-        sums = by_group(values)
-    elif np.isinf(values).any():
-        cell = int(np.isinf(values).argmax())
-        raise _infinity_error(np.searchsorted(table.indptr, cell, side="right") - 1, table.indices[cell])
+    is_missing = np.isnan(values)
+    if is_missing.any():
+        counts -= by_group(is_missing.astype(np.float64))
+        sums = by_group(np.where(is_missing, 0, values))
+        values = values[~is_missing]
+        stored_columns = stored_columns[~is_missing]
     else:
-        is_gap = np.isnan(values)
-        counts -= by_group(is_gap.astype(np.float64))
-        sums = by_group(np.where(is_gap, 0, values))
-        values = values[~is_gap]
-        stored_columns = stored_columns[~is_gap]
+        sums = by_group(values)
 
     n_there = np.maximum(counts.sum(axis=0), 1)
     means = sums.sum(axis=0) / n_there
@@ -222,4 +278,4 @@ def _of_sparse(table: Any, groups: Ints, n_groups: int) -> _Sums:
     squares = np.bincount(stored_columns, np.square(values - means[stored_columns]), n_columns) + n_zeros * means**2
     deviations = np.sqrt(squares / n_there)
     deviations[deviations <= _ROUNDING * np.abs(means)] = 0
-    return _Sums(np.arange(n_columns), np.full(n_columns, None), sums, counts, np.zeros(n_columns), deviations)
+    return _compared_means(np.arange(n_columns), sums, counts, deviations, exponents, np.zeros(n_columns))
