@@ -92,7 +92,7 @@ def true_splits() -> Iterator[Row]:
             f"Exactly 4 clusters, 10 apart {title}, 100 x 4", "", "", float(np.mean(ks == 4)), SHARE_FOUND, target
         )
 
-    for n, p, distances in ((100, 2, (5, 4, 3)), (50, 500, (12, 9, 7, 5))):
+    for n, p, distances in ((100, 2, (5, 4, 3)), (100, 20, (5, 4)), (100, 50, (6, 5, 4)), (50, 500, (12, 9, 7, 5))):
         for distance in distances:
             ks = _found(partial(_groups, np.outer([0, distance], np.eye(p)[0]), n), _N_SETS_FOR_POWER)
             yield Row(

@@ -1,6 +1,7 @@
 """The test of the splits holds its error rate, finds clear clusters, and has the numbers of its definition."""
 
 import pickle
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -204,3 +205,36 @@ def test_a_few_weak_simulated_splits_do_not_hide_a_strong_one(distance, n_as_str
     )
     # The 15 weak splits widen a normal so much that it would give more than 0.2.
     assert found.p_value == pytest.approx((n_as_strong + 1) / 100) and found.cut.k == 2
+
+
+def test_tiny_units_change_no_test_and_stay_those_of_the_heights():
+    plain, tiny = (tp.significance(FOUR * unit, n_simulations=9, min_rows=40, seed=0) for unit in (1, 1e-170))
+    assert tiny.to_frame()["statistic"][0] == pytest.approx(statistic_by_hand(FOUR))
+    assert np.log(tiny.p_value) == pytest.approx(np.log(plain.p_value))
+    assert tiny.cut.tree.heights[-1] * 1e170 == pytest.approx(linkage(FOUR, "ward")[-1, 2])
+
+
+@pytest.mark.parametrize(
+    ("points", "loss"), [(FOUR * 1e-170, inertia), (np.column_stack([FOUR * 1e-170, np.ones(60)]), "inertia")]
+)
+def test_tiny_differences_that_cannot_be_rescaled_are_refused(points, loss):
+    with pytest.raises(tp.TreePruneError, match="Multiply their columns"):
+        tp.significance(points, loss=loss)
+
+
+@pytest.mark.parametrize(
+    "column",
+    [[0, 1] * 30, [False, True] * 30, [1, 2, 3] * 20, (np.arange(60) + np.tile([0.1, 0.2], 30)) - np.arange(60)],
+)
+def test_a_column_of_very_few_values_is_named_under_the_gaussian_null(column):
+    table = pd.DataFrame({"x": FOUR[:, 0], "same": 1, "far": [*FOUR[1:, 1], 1e30], "smoker": column})
+    with pytest.warns(tp.TreePruneWarning, match="few distinct values: 'smoker'\\. ") as caught:
+        tp.significance(table, n_simulations=2, min_rows=60, seed=0)
+    assert len(caught) == 1
+    tp.significance(table, null="shuffle", n_simulations=2, min_rows=60, seed=0)
+
+
+def test_decimals_are_tested_as_their_floats():
+    arguments = {"metric": "gower", "linkage": "average", "loss": "pairwise", "n_simulations": 3, "min_rows": 60}
+    decimals = pd.DataFrame([[Decimal(value) for value in row] for row in FOUR])
+    assert tp.significance(decimals, seed=0, **arguments).p_value == tp.significance(FOUR, seed=0, **arguments).p_value

@@ -43,14 +43,7 @@ class Gaussian:
 
     @classmethod
     def of(cls, rows: Any, is_euclidean: bool) -> Gaussian:
-        try:
-            table = Points(rows)
-            needed = 8 * _COPIES_OF_POINTS * table.n_points * table.n_features
-            require_room(needed, "Fitting a Gaussian to these rows", "Use fewer features.")
-            points = all_rows(table)
-        except TreePruneError as error:
-            raise TreePruneError(message('{} To test such a table, pass `null="shuffle"`.', error)) from None
-
+        points = gaussian_points(rows)
         # A constant feature has no noise, and must not pass for a dimension.
         varies = np.ptp(points, axis=0) > 0
         offsets = points[:, varies] - points[0, varies]
@@ -101,6 +94,17 @@ class Gaussian:
             np.fill_diagonal(others, np.sqrt(rng.chisquare(n_others - np.arange(n_rows))))
         points = np.hstack([along_spikes, np.sqrt(self.noise) * others])
         return points if points.size else np.zeros((n_rows, 1))
+
+
+def gaussian_points(rows: Any) -> Floats:
+    """Return the rows as dense points, or say why no Gaussian can be fitted to them."""
+    try:
+        table = Points(rows)
+        needed = 8 * _COPIES_OF_POINTS * table.n_points * table.n_features
+        require_room(needed, "Fitting a Gaussian to these rows", "Use fewer features.")
+        return all_rows(table)
+    except TreePruneError as error:
+        raise TreePruneError(message('{} To test such a table, pass `null="shuffle"`.', error)) from None
 
 
 def _principal_axes(offsets: Floats, needs_axes: bool) -> tuple[Floats, Floats | None]:

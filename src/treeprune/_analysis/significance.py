@@ -5,28 +5,31 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._building.build import metric_for_tree
 from .._building.linkages import LinkageInput
+from .._data.column_kinds import ColumnKinds
 from .._data.metrics import OF_CATEGORIES, check_metric
+from .._data.points import Points, all_rows, is_points, sparse_rows
 from .._data.table_metrics import is_table_metric
-from .._data.tables import as_frame
+from .._data.tables import column_names
 from .._engine.scorer import OfRows, Scorer
 from .._plugins.interfaces import LossInput
 from .._pruning.method import Method
 from .._sums.node_sums import score_root
 from .._sums.sum_loss import SumLoss, fitted
 from .._support.arguments import one_of, real_number, whole_number
-from .._support.arrays import Floats
-from .._support.errors import TreePruneError
-from .._support.foreign import is_sparse
+from .._support.arrays import LEAST_SQUARABLE, Floats
+from .._support.errors import TreePruneError, show_some, warn
+from .._support.foreign import is_pandas, is_sparse, with_plain_arrow_types
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.types import Data, Metric
-from .._trees.tree import Tree
+from .._trees.tree import Tree, make_tree, structure_of
 from . import nulls
 from .resampling import Trials
 from .significance_result import Significance, Test
@@ -36,6 +39,13 @@ from .subsets import Builder, as_rows, options_of_leaves, require_method_for_sub
 _ARGUMENTS_OF_PRUNE = ("k", "alpha", "height", "strategy", "if_skipped", "min_size", "max_size", "penalty")
 # Statistics, which are ratios near 1, count as equal within this.
 _ROUNDING = 1e-12
+# A column has very few values if it has at most so many, and so many rows for each.
+_FEW_VALUES = 4
+_LEAST_ROWS_PER_VALUE = 5
+# Values count as one if they differ by less than this share of their typical distance from the median.
+_FLOAT_NOISE = 1e-9
+# Under these metrics, a tree's heights are in the data's units.
+_PROPORTIONAL_METRICS = ("euclidean", "cityblock", "chebyshev")
 
 
 def significance(
@@ -73,10 +83,10 @@ def significance(
     loss : str, function or Loss
         Any loss that is never negative. Models are refused.
     null : {"gaussian", "shuffle"} or callable
-        What one cluster is. ``"gaussian"`` has the mean and covariance of the node's rows. ``"shuffle"`` permutes the
-        values of each column by itself, and takes text and gaps. It tests whether the columns are independent, which
-        is less than "one cluster", and on a table with categories it often misses real clusters. A function
-        ``(rows, rng)`` returns as many rows.
+        What one cluster is. ``"gaussian"`` has the mean and covariance of the node's rows, and warns of a column with
+        very few values. ``"shuffle"`` permutes the values of each column by itself, and takes text and gaps. It tests
+        whether the columns are independent, which is less than "one cluster", and on a table with categories it often
+        misses real clusters. A function ``(rows, rng)`` returns as many rows.
     level : float
         The chance of any false split. A node with m of the n rows is real if its p-value is at most
         ``level * (m - 1) / (n - 1)``.
@@ -134,6 +144,12 @@ def significance(
     if null == "gaussian":
         _refuse_categories(data, check_metric(metric))
     builder = Builder.checked("significance", linkage, metric_for_tree(method, data, linkage), n_neighbors)
+    data = with_plain_arrow_types(data)
+    given = data
+    factor = 1.0
+    # A function of the caller's may count on the data's own units.
+    if check_metric(metric) in _PROPORTIONAL_METRICS and all(isinstance(each, str) for each in (linkage, loss, null)):
+        data, factor = _in_squarable_units(data)
     tree = builder.tree(data, n_jobs=min(jobs_on_this_machine(n_jobs), n_simulations))
     require_method_for_subsets("significance", method, tree, arguments)
     if tree.n_leaves < min_rows:
@@ -149,6 +165,8 @@ def significance(
         raise TreePruneError(message(template, metric)) from error
     _require_usable(losses, method)
     table = as_rows(data, precomputed=False)
+    if null == "gaussian":
+        _warn_of_few_values(data)
     per_leaf = options_of_leaves(arguments, tree, is_data_square=table.shape == (tree.n_leaves, tree.n_leaves))
 
     def p_value_of(node: int, statistic: float) -> float:
@@ -169,6 +187,8 @@ def significance(
             node = waiting.popleft()
             size = int(tree.sizes[node])
             if size >= min_rows:
+                if losses[node] < LEAST_SQUARABLE:
+                    _refuse_tiny_differences(take_rows(table, np.sort(tree.leaves(node)), False))
                 statistic = _ratio(losses[tree.children(node)].sum(), losses[node])
                 p_value = p_value_of(node, statistic) if losses[node] > 0 else 1.0
                 tests.append(Test(node, statistic, p_value, threshold=level * (size - 1) / (tree.n_leaves - 1)))
@@ -176,6 +196,8 @@ def significance(
                 waiting.extend(tree.children(node).tolist())
             else:
                 clusters.append(node)
+    if factor != 1:
+        problem = method.problem(_with_heights_divided(tree, factor), given)
     return Significance(cut=problem.cut(clusters), tests=tests)
 
 
@@ -201,13 +223,62 @@ def _refuse_categories(data: Any, metric: Any) -> None:
     """No two Gaussian values are equal, so beside those any table of categories would seem to have clusters."""
     reads_categories = metric in OF_CATEGORIES
     if metric == "gower" and not is_sparse(data):
-        reads_categories = any(dtype.kind in "bOSU" for dtype in as_frame(data).infer_objects().dtypes)
+        reads_categories = bool(ColumnKinds(data).categories)
     if reads_categories:
         template = (
             "The metric {!r} reads this data as categories, and a Gaussian has none, so noise would pass for clusters. "
             'To test such a table, pass `null="shuffle"`.'
         )
         raise TreePruneError(message(template, metric))
+
+
+def _warn_of_few_values(data: Any) -> None:
+    """Such a column splits more sharply than any Gaussian does, whether or not the rows have clusters."""
+    points = nulls.gaussian_points(data)
+    names = column_names(data)
+    if names is None or len(names) != points.shape[1]:
+        names = list(range(points.shape[1]))
+    ascending = np.sort(points, axis=0)
+    spreads = np.quantile(np.abs(ascending - ascending[len(points) // 2]), 0.9, axis=0, method="lower")
+    n_values = 1 + (np.diff(ascending, axis=0) > _FLOAT_NOISE * spreads).sum(axis=0)
+    has_few = (n_values > 1) & (n_values <= min(_FEW_VALUES, len(points) / _LEAST_ROWS_PER_VALUE))
+    if has_few.any():
+        template = (
+            "These columns have only a few distinct values: {}. No two values of a Gaussian are equal, so noise can "
+            'pass for clusters. Leave the columns out, or pass `null="shuffle"`.'
+        )
+        warn(message(template, show_some([names[column] for column in np.flatnonzero(has_few)])))
+
+
+def _values_of(data: Any) -> Floats:
+    """Return the dense points, or the stored values of sparse ones; a 0 if the data is not all finite numbers."""
+    if not is_points(data):
+        return np.zeros(1)
+    return np.append(sparse_rows(data, None).data, 0) if is_sparse(data) else all_rows(Points(data))
+
+
+def _in_squarable_units(data: Any) -> tuple[Any, float]:
+    """Return the data times a factor, and that factor. It is 1 unless squares would underflow, and changes no ratio."""
+    largest = np.abs(_values_of(data)).max()
+    if not np.finfo(np.float64).tiny < largest < LEAST_SQUARABLE:
+        return data, 1.0
+    # A power of two rounds nothing.
+    factor = math.ldexp(1, -math.frexp(largest)[1])
+    rows = data if is_sparse(data) or is_pandas(data) else all_rows(Points(data))
+    return rows * factor, factor
+
+
+def _with_heights_divided(tree: Tree, factor: float) -> Tree:
+    return make_tree(replace(structure_of(tree), heights=tree.require_heights() / factor), tree)
+
+
+def _refuse_tiny_differences(rows: Any) -> None:
+    """Refuse rows so close that their loss, or their null's variance, may have underflowed."""
+    if 0 < np.ptp(_values_of(rows), axis=0).max() < LEAST_SQUARABLE:
+        raise TreePruneError(
+            f"Some rows differ by less than {LEAST_SQUARABLE:g}, so the squares of their differences may be lost to "
+            "rounding. Multiply their columns by a large number."
+        )
 
 
 def _require_usable(losses: Floats, method: Method) -> None:
