@@ -230,3 +230,12 @@ def test_a_linkage_function_gets_subsets_of_the_kind_that_the_whole_is(library):
 
     assert tp.stability(data, linkage=link, metric=metric, k=2, n_resamples=3, seed=0).jaccard.tolist() == [1, 1]
     assert kinds == {type(data)}
+
+
+def test_arrow_s_views_of_text_can_be_subsampled():
+    import pyarrow as pa
+
+    words = list("aaaaabbbbb")
+    plain, viewed = (pa.table({"x": range(10), "word": pa.array(words, kind)}) for kind in (None, pa.string_view()))
+    found = [tp.stability(table, k=2, metric="gower", n_resamples=3, seed=0).jaccard for table in (plain, viewed)]
+    assert np.array_equal(*found)

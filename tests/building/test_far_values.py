@@ -117,3 +117,18 @@ def test_a_loss_of_one_s_own_can_shift_its_sums_and_check_loss_tries_that():
     tp.testing.check_loss(Squares, NOISE)
     with pytest.raises(tp.TreePruneError, match="shifted_sums"):
         tp.testing.check_loss(Wrong, NOISE)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda points: tp.build_tree(points, "ward"),
+        lambda points: tp.build_tree(sparse.csr_array(points), "neighbors"),
+        lambda points: tp.prune(linkage(NOISE), points, k=3),
+        lambda points: tp.choose_k(points),
+        tp.grow_tree,
+    ],
+)
+def test_points_whose_squares_underflow_are_refused(call):
+    with pytest.raises(tp.TreePruneError, match="too small.*Multiply"):
+        call(NOISE * 1e-170)

@@ -24,6 +24,7 @@ import treeprune as tp
 from .._shared import Floats, Ints
 
 _BLOCK_CELLS = 2**17
+_LEAST_SQUARABLE = 1e-158
 
 
 def pair_scatter(tree: tp.Tree, data: Any, weights: Floats | None) -> Floats:
@@ -42,6 +43,10 @@ def pair_scatter(tree: tp.Tree, data: Any, weights: Floats | None) -> Floats:
     if not scatters.max() < np.inf:
         raise tp.TreePruneError(
             "The data is too large: its squared distances overflow, and must be finite. Scale it down."
+        )
+    if scatters.max() == 0 and 0 < np.abs(points.rows(leaves[[0, -1]])).max() < _LEAST_SQUARABLE:
+        raise tp.TreePruneError(
+            "The points are too small: their squared distances underflow to 0. Multiply their columns by 1e150."
         )
     return scatters.take(last_merge)
 

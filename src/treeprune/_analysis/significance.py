@@ -14,9 +14,10 @@ from .._building.build import metric_for_tree
 from .._building.linkages import LinkageInput
 from .._data.column_kinds import ColumnKinds
 from .._data.metrics import OF_CATEGORIES, check_metric
-from .._data.points import Points, all_rows, is_points, sparse_rows
+from .._data.points import ADVICE_ON_TINY_POINTS, Points, all_rows, is_points, sparse_rows
 from .._data.table_metrics import is_table_metric
 from .._data.tables import column_names
+from .._engine.problem import Problem
 from .._engine.scorer import OfRows, Scorer
 from .._plugins.interfaces import LossInput
 from .._pruning.method import Method
@@ -197,7 +198,7 @@ def significance(
             else:
                 clusters.append(node)
     if factor != 1:
-        problem = method.problem(_with_heights_divided(tree, factor), given)
+        problem = _in_own_units(method, tree, given, factor)
     return Significance(cut=problem.cut(clusters), tests=tests)
 
 
@@ -268,8 +269,16 @@ def _in_squarable_units(data: Any) -> tuple[Any, float]:
     return rows * factor, factor
 
 
-def _with_heights_divided(tree: Tree, factor: float) -> Tree:
-    return make_tree(replace(structure_of(tree), heights=tree.require_heights() / factor), tree)
+def _in_own_units(method: Method, tree: Tree, data: Any, factor: float) -> Problem:
+    """Return the problem on the caller's tiny data, for a tree that was built from that times the factor."""
+    tree = make_tree(replace(structure_of(tree), heights=tree.require_heights() / factor), tree)
+    problem = method.problem(tree, data)
+    try:
+        _require_usable(problem.losses, method)
+    except TreePruneError:
+        # The losses underflow, so 0 is the nearest float.
+        return Method([], {}, loss=np.zeros(tree.n_nodes)).problem(tree, None)
+    return problem
 
 
 def _refuse_tiny_differences(rows: Any) -> None:
@@ -277,7 +286,7 @@ def _refuse_tiny_differences(rows: Any) -> None:
     if 0 < np.ptp(_values_of(rows), axis=0).max() < LEAST_SQUARABLE:
         raise TreePruneError(
             f"Some rows differ by less than {LEAST_SQUARABLE:g}, so the squares of their differences may be lost to "
-            "rounding. Multiply their columns by a large number."
+            f"rounding. {ADVICE_ON_TINY_POINTS}"
         )
 
 

@@ -16,7 +16,7 @@ from .._pruning.method import OPTIONS_OF_LEAVES, Method
 from .._support.arrays import Ints
 from .._support.condensed import items_of_condensed, row_offsets
 from .._support.errors import TreePruneError
-from .._support.foreign import axis_labels, is_instance, is_pandas
+from .._support.foreign import axis_labels, is_instance, is_pandas, with_plain_arrow_types
 from .._trees.matching import as_table, is_mapping
 from .._trees.tree import Tree, aligned, leaf_keys
 from .weights import holds_weights
@@ -55,6 +55,7 @@ def require_method_for_subsets(caller: str, method: Method, tree: Tree, argument
 
 def as_rows(data: Any, precomputed: bool) -> Any:
     """Return the data in a form from which `take_rows` can take. A frame stays one, for a linkage that expects it."""
+    data = with_plain_arrow_types(data)
     if is_instance(data, "xarray", "DataArray") and not precomputed:
         return data
     if is_instance(data, "polars", "DataFrame", "Series") or is_instance(data, "pyarrow", "Table", "RecordBatch"):

@@ -8,7 +8,7 @@ from typing import Any
 from .._data.distances import Distances
 from .._data.edges import node_order
 from .._data.metrics import check_metric, is_precomputed
-from .._data.points import is_points
+from .._data.points import is_points, require_squarable
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method
 from .._support.arguments import one_of
@@ -116,6 +116,8 @@ def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None
     if not is_precomputed(metric) or is_graph(data):
         refuse_tree_as_points(data)
         warn_if_condensed_distances(data)
+    if check_metric(metric) in ("euclidean", "sqeuclidean"):
+        require_squarable(data)
     if n_neighbors is not None:
         n_neighbors = int(n_neighbors)
     request = Request(data, check_metric(metric), n_neighbors, n_jobs)

@@ -20,6 +20,10 @@ from .._warnings.distances import warn_if_square_distances
 from .vectors import with_vectors_spread
 
 _BLOCK_CELLS = 2**20
+_SAMPLED_ROWS = 16
+# The squares of smaller numbers keep only a few digits.
+_LEAST_UNIT = 1e-158
+ADVICE_ON_TINY_POINTS = "Multiply their columns by a large number."
 ADVICE_ON_TABLES = message(
     ' A table with text or gaps takes `metric="gower"` and `loss="mixed"`, and numbers with gaps '
     '`metric="nan_euclidean"`.'
@@ -144,6 +148,23 @@ class Points(Public):
 
 def all_rows(points: Points) -> Floats:
     return points.rows(np.arange(points.n_points))
+
+
+def require_squarable(data: Any) -> None:
+    """Refuse points that are all so small that their squares underflow. A few rows tell nearly all data from those."""
+    # Whoever reads all the points says what else is wrong with them.
+    try:
+        if is_sparse(data):
+            sample = sparse_rows(data, None).data
+        else:
+            points = Points(data)
+            sample = points.rows(np.linspace(0, points.n_points - 1, _SAMPLED_ROWS).astype(np.int64))
+    except TreePruneError:
+        return
+    if 0 < np.abs(sample).max(initial=0) < _LEAST_UNIT and abs(sparse_rows(data, None)).max() < _LEAST_UNIT:
+        raise TreePruneError(
+            f"The points are too small: their squared distances underflow to 0. {ADVICE_ON_TINY_POINTS}"
+        )
 
 
 def is_points(data: Any) -> bool:

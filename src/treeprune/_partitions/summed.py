@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data.points import require_squarable
 from .._sums.fitted import Fitted
 from .._sums.methods import Methods
 from .._sums.model_loss import ModelLoss, log_prior
@@ -172,6 +173,7 @@ class AnchoredSummed(Summed):
 
     def __init__(self, fitted: Fitted) -> None:
         self._points = fitted.rows.whole()
+        require_squarable(self._points)
         n_rows, n_features = self._points.shape
         self._weights = np.ones(n_rows) if fitted.weights is None else fitted.weights
         # Sparse rows must keep their zeros.

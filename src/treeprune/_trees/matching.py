@@ -12,8 +12,16 @@ from .._support.errors import TreePruneError, show_some
 from .._support.foreign import axis_index, axis_labels, is_index, is_pandas, is_sparse
 from .._support.messages import message
 from .._warnings.row_order import warn_of_plain_values_beside_moved_data, warn_of_unknown_labels
-from .ids import lacking_names, places_of, rows_by_key, rows_by_name, rows_by_name_or_position, warn_if_ids_disagree
-from .row_names import as_index, names_of_rows
+from .ids import (
+    has_own_ids,
+    lacking_names,
+    places_of,
+    rows_by_key,
+    rows_by_name,
+    rows_by_name_or_position,
+    warn_if_ids_disagree,
+)
+from .row_names import are_integers, as_index, names_of_rows
 from .source import SourceKind
 from .structure import Structure
 
@@ -74,7 +82,10 @@ def match_rows(
         raise _wrong_row_count_error(table.shape, tree.n_leaves, lacking_names(ids, tree.row_names))
     if tree.matching == "position":
         is_whole_table = has_dropped_rows or tree.kept_rows is None
-        warn_if_ids_disagree(ids, tree.row_labels if is_whole_table else tree.row_names, argument, values)
+        # Rows that were only numbered gain no ids of their own when some of them are left out.
+        is_comparable = is_whole_table or has_own_ids(tree.row_labels) or (ids is not None and are_integers(ids))
+        if is_comparable:
+            warn_if_ids_disagree(ids, tree.row_labels if is_whole_table else tree.row_names, argument, values)
     return table, np.flatnonzero(np.asarray(tree.kept_rows)) if has_dropped_rows else None
 
 
