@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from sklearn.cluster import ward_tree
 from sklearn.feature_extraction.image import grid_to_graph
 from sklearn.metrics import adjusted_rand_score
 
 import treeprune as tp
 from inputs import Floats
-from measure import best_times, require, within
+from measure import added_bytes, best_times, in_memory, in_new_process, require, within
 from verdict import LOSS_RATIO, Row
 
 _N_STEPS = 20
@@ -32,6 +33,14 @@ def _series(n: int) -> tuple[Floats, Floats]:
 
 def _segments(series: Floats) -> tp.Cut:
     return tp.prune(tp.grow_tree(series, connectivity="sequence"), series, loss="inertia", k=_N_STEPS + 1)
+
+
+def _memory_on_categories() -> int:
+    series, _ = _series(20_000)
+    words = np.random.default_rng(0).integers(2500, size=len(series))
+    table = pd.DataFrame({"value": series, "word": pd.Categorical(words)})
+    tp.grow_tree(table[:100], "mixed", spread=0.1, connectivity="sequence")
+    return added_bytes(partial(tp.grow_tree, table, "mixed", spread=0.1, connectivity="sequence"))
 
 
 def growing() -> Iterator[Row]:
@@ -65,3 +74,5 @@ def growing() -> Iterator[Row]:
     )
     yield within("Growing and pruning, a series of 100,000 values", "`ruptures`' `BottomUp`", small, theirs, 1)
     yield within("Growing and pruning, a series of 1M values", "100,000 values", large, small, 15)
+    added = in_new_process(_memory_on_categories)
+    yield in_memory("Memory added by `grow_tree`, `mixed`, a sequence of 20,000 with 2,500 categories", added, 1e8)

@@ -39,9 +39,10 @@ class SumOfSquares(tp.SumLoss):
 
     def shifted_sums(self, sums: Floats, shifts: Floats) -> Floats:
         # For a shift d, the sum of squares grows by d . sum(x) + d . sum(x + d).
-        sums[:, SQUARE] += np.einsum("ij,ij->i", shifts, sums[:, POINT])
-        sums[:, POINT] += sums[:, WEIGHT, None] * shifts
-        sums[:, SQUARE] += np.einsum("ij,ij->i", shifts, sums[:, POINT])
+        squares, totals = sums[:, SQUARE], sums[:, POINT]
+        squares += np.vecdot(shifts, totals)
+        totals += sums[:, WEIGHT, None] * shifts
+        squares += np.vecdot(shifts, totals)
         return sums
 
 
@@ -56,7 +57,7 @@ def _sparse_statistics(rows: Any) -> Any:
 def scatters(sums: Floats) -> Floats:
     """Return each cluster's weighted sum of squared distances over its pairs."""
     total = sums[:, WEIGHT] * sums[:, SQUARE]
-    scatter = total - np.einsum("ij,ij->i", sums[:, POINT], sums[:, POINT])
+    scatter = total - np.vecdot(sums[:, POINT], sums[:, POINT])
     # Equal points must have exactly 0, so that their merges tie, and are made evenly.
     scatter[scatter < _ROUNDING * total] = 0
     return scatter

@@ -16,7 +16,16 @@ from .._data.vectors import with_vectors_spread
 from .._engine.cut import Cut
 from .._partitions.partition import indicator
 from .._support.arguments import require_type, whole_number
-from .._support.arrays import Array, Floats, Ints, as_floats, exponents_for_squaring, object_array
+from .._support.arrays import (
+    LEAST_SQUARABLE,
+    MOST_SQUARABLE,
+    Array,
+    Floats,
+    Ints,
+    as_floats,
+    exponents_for_squaring,
+    object_array,
+)
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_sparse
 from .._support.memory import require_room
@@ -252,10 +261,13 @@ def _of_sparse(table: Any, groups: Ints, n_groups: int) -> _Part:
     if np.isinf(values).any():
         cell = int(np.isinf(values).argmax())
         raise _infinity_error(np.searchsorted(table.indptr, cell, side="right") - 1, table.indices[cell])
-    largest = np.zeros(n_columns)
-    np.fmax.at(largest, table.indices, np.abs(values))
-    exponents = exponents_for_squaring(largest)
-    values = np.ldexp(values, exponents[table.indices])
+    exponents = np.zeros(n_columns, np.int64)
+    # Scaling would double the time on ordinary data.
+    if _has_extreme_sizes(values):
+        largest = np.zeros(n_columns)
+        np.fmax.at(largest, table.indices, np.abs(values))
+        exponents = exponents_for_squaring(largest)
+        values = np.ldexp(values, exponents[table.indices])
     adding = indicator(groups, n_groups).tocsr()
 
     def by_group(stored: Array) -> Floats:
@@ -279,3 +291,8 @@ def _of_sparse(table: Any, groups: Ints, n_groups: int) -> _Part:
     deviations = np.sqrt(squares / n_there)
     deviations[deviations <= _ROUNDING * np.abs(means)] = 0
     return _compared_means(np.arange(n_columns), sums, counts, deviations, exponents, np.zeros(n_columns))
+
+
+def _has_extreme_sizes(values: Floats) -> bool:
+    sizes = np.abs(values)
+    return bool(((sizes > MOST_SQUARABLE) | ((sizes < LEAST_SQUARABLE) & (sizes > 0))).any())

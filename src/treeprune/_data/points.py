@@ -162,9 +162,7 @@ def require_squarable(data: Any) -> None:
     except TreePruneError:
         return
     if 0 < np.abs(sample).max(initial=0) < _LEAST_UNIT and abs(sparse_rows(data, None)).max() < _LEAST_UNIT:
-        raise TreePruneError(
-            f"The points are too small: their squared distances underflow to 0. {ADVICE_ON_TINY_POINTS}"
-        )
+        raise TreePruneError(f"The points are too small: their squares underflow to 0. {ADVICE_ON_TINY_POINTS}")
 
 
 def is_points(data: Any) -> bool:

@@ -73,13 +73,12 @@ class SumPartition(Partition):
         is_exact = exact and not (summed.is_sparse and summed.width > _WIDEST_FOR_EXACT_GAINS)
         found = []
         for block in summed.blocks(rows, len(self.sizes)):
-            costs = np.require(costs_of(block), requirements="W")
-            targets, gains = best_of_others(costs, self.labels[block], is_closed)
-            if is_exact:
-                is_proposed = gains > -np.inf
-                gains[is_proposed] = self._exact_gains(block[is_proposed], targets[is_proposed])
-            found.append((targets, gains))
-        return np.concatenate([targets for targets, _ in found]), np.concatenate([gains for _, gains in found])
+            found.append(best_of_others(np.require(costs_of(block), requirements="W"), self.labels[block], is_closed))
+        targets, gains = map(np.concatenate, zip(*found))
+        if is_exact:
+            is_proposed = gains > -np.inf
+            gains[is_proposed] = self._exact_gains(rows[is_proposed], targets[is_proposed])
+        return targets, gains
 
     def _way_to_costs(self, rows: Ints) -> Callable[[Ints], Floats]:
         """Return a function from a block of these rows to what each would cost in each cluster."""
@@ -150,7 +149,7 @@ class SumPartition(Partition):
         """Return how far each cluster's loss falls if its row enters it or, with the sign -1, leaves it."""
         summed = self._summed
         statistics = dense(summed.statistics_in(rows, self._sums, clusters))
-        sums = self._sums[:, : summed.width][clusters] + sign * statistics
+        sums = self._sums.take(clusters, axis=0)[:, : summed.width] + sign * statistics
         sizes = self.sizes[clusters] + sign
         losses = summed.losses(sums, sizes.copy())
         if not losses.min() > -np.inf:
@@ -181,7 +180,7 @@ class _SumGroups(Groups):
 
     def union_losses(self, first: Any, second: Ints) -> Floats:
         sums = self._sums.take(second, axis=0)
-        self._summed.add(sums, np.atleast_2d(self._sums[first]))
+        self._summed.add(sums, self._sums[first].reshape(-1, sums.shape[1]))
         return self._summed.losses(sums, self.sizes.take(second) + self.sizes[first])
 
     def absorb(self, kept: int, gone: int) -> None:

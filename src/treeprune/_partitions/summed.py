@@ -185,7 +185,8 @@ class AnchoredSummed(Summed):
         self._at_anchor = dense(fitted.statistics_of_rows(np.zeros((1, n_features)), np.zeros(1, np.int64)))
 
     def statistics_from(self, rows: Ints, anchors: Floats, labels: Ints | None = None) -> Any:
-        offsets = offsets_from(self._points[rows], anchors, labels)
+        points = self._points[rows] if is_sparse(self._points) else self._points.take(rows, axis=0)
+        offsets = offsets_from(points, anchors, labels)
         return self.fitted.weighted(self.fitted.statistics_of_rows(offsets, rows), rows)
 
     def _computed_statistics(self, rows: Ints) -> Any:
@@ -252,5 +253,7 @@ class AnchoredClusters:
     def far_groups(self, labels: Ints) -> Iterator[tuple[Ints, Floats]]:
         """Yield the places of the labels of each cluster that is too far from the origin, and the cluster's anchor."""
         places = np.flatnonzero(self._is_far[labels])
+        if len(places) == 0:
+            return
         for cluster in np.unique(labels[places]):
             yield places[labels[places] == cluster], self.anchors[cluster]

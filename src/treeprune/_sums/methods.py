@@ -79,10 +79,11 @@ class Methods:
         """Call `shifted_sums`, with a copy of the sums for each shift."""
         copies = np.empty((len(shifts), self.width))
         copies[:] = sums
-        result = self._call("shifted_sums", copies.reshape(len(shifts), *self.shape), shifts)
-        if np.shape(result) != (len(shifts), *self.shape):
-            raise self.error("shifted_sums", f"gave the shape {np.shape(result)}, and not that of the sums")
-        return np.reshape(result, copies.shape)
+        shaped = copies.reshape(len(shifts), *self.shape)
+        result = np.asarray(self._call("shifted_sums", shaped, shifts))
+        if result.shape != shaped.shape:
+            raise self.error("shifted_sums", f"gave the shape {result.shape}, and not that of the sums")
+        return result.reshape(copies.shape)
 
     def bad_score_error(self, loss: float, size: int) -> MethodError:
         is_model = hasattr(self.loss, "log_marginal")

@@ -25,7 +25,7 @@ def is_index(obj: Any) -> bool:
 
 
 def is_sparse(obj: Any) -> bool:
-    return is_instance(obj, "scipy.sparse", "spmatrix", "sparray")
+    return type(obj) is not np.ndarray and is_instance(obj, "scipy.sparse", "spmatrix", "sparray")
 
 
 def is_masked(obj: Any) -> bool:

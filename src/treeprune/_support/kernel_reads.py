@@ -34,6 +34,13 @@ class Read:
         """Tell whether the name could come to mean something else. `np.sum` cannot, but `REDUCE = np.sum` can."""
         return not is_from_library(self.value) or self.route[-1] != self.value.__name__
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a global of the reader's own module, and holds no array."""
+        name, *attributes = self.route
+        is_global = name in self.reader.__globals__ and name not in self.reader.__code__.co_freevars
+        return is_global and not attributes and not self.array_contents
+
     def is_current(self) -> bool:
         _, value = follow(self.reader, self.route)
         if value is not self.value:

@@ -35,10 +35,16 @@ class Source:
             if reader not in self._reads:
                 self._reads[reader] = reads_of(reader)
                 pending += self._callees(reader)
-        self._changeable = [read for reads in self._reads.values() for read in reads if read.can_change()]
+        changeable = [read for reads in self._reads.values() for read in reads if read.can_change()]
+        # Each call checks all of these, and nearly all are plain globals, which take one look-up.
+        self._globals = [(read.reader.__globals__, read.route[0], read.value) for read in changeable if read.is_plain]
+        self._other_reads = [read for read in changeable if not read.is_plain]
 
     def is_current(self) -> bool:
-        return all(read.is_current() for read in self._changeable)
+        for namespace, name, value in self._globals:
+            if name not in namespace or namespace[name] is not value:
+                return False
+        return not self._other_reads or all(read.is_current() for read in self._other_reads)
 
     def can_inline(self, function: FunctionType) -> bool:
         """Tell whether Numba's inliner takes it: that needs flat code, with a fixed number of arguments."""
