@@ -132,3 +132,21 @@ def test_a_loss_of_one_s_own_can_shift_its_sums_and_check_loss_tries_that():
 def test_points_whose_squares_underflow_are_refused(call):
     with pytest.raises(tp.TreePruneError, match="too small.*Multiply"):
         call(NOISE * 1e-170)
+
+
+@pytest.mark.parametrize(("unit", "last"), [(1, -3.4e38), (1e-170, 99e-170)])
+def test_standardizing_keeps_the_digits_beside_a_far_value_and_in_tiny_units(run, unit, last):
+    values = [*(unit * value for value in (0, 1, 0, 5, 6, 5)), last]
+    table = "id,x\n" + "".join(f"r{row},{value}\n" for row, value in enumerate(values))
+    assert "Sizes: 3, 3, 1." in run("cut y.csv -k 3 --standardize", {"y.csv": table})[1]
+
+
+def test_the_exemplar_of_sparse_rows_beside_a_timestamp_is_their_middle():
+    points = np.column_stack([np.full(5, 1.7e9), np.arange(5)])
+    cut = tp.prune(tp.build_tree(points), points, k=1)
+    assert tp.summarize(cut, sparse.csr_array(points))["exemplar"].tolist() == [2]
+
+
+def test_a_distance_near_the_largest_float_is_refused():
+    with pytest.raises(tp.TreePruneError, match="inf between leaves 0 and 4"):
+        tp.build_tree(np.array([0, 1, 2, 3, -1.797e308])[:, None], metric="nan_euclidean")

@@ -99,8 +99,10 @@ def test_integer_ids_that_have_shifted_draw_a_warning():
 
 @pytest.mark.parametrize("kind", [int, str])
 def test_nodes_that_are_numbers_and_match_no_row_warn_if_they_are_out_of_order(kind):
-    with pytest.warns(tp.TreePruneWarning, match="nodes of connectivity"):
-        tp.grow_tree([0, 1, 9, 12], connectivity=nx.path_graph(map(kind, [1, 3, 2, 4])))
+    graph = nx.path_graph(map(kind, [1, 3, 2, 4]))
+    for connectivity in (graph, nx.to_pandas_adjacency(graph)):
+        with pytest.warns(tp.TreePruneWarning, match="nodes of connectivity"):
+            tp.grow_tree([0, 1, 9, 12], connectivity=connectivity)
     assert merges(tp.grow_tree(VALUES[ORDER], connectivity=nx.path_graph(map(kind, range(8, 14))))) == ALONG_THE_ROWS
 
 

@@ -25,7 +25,10 @@ def nearest_to_means(cut: Cut, data: Any) -> Ints:
     members, starts = _members_by_cluster(cut)
     if is_sparse(data):
         rows = sparse_rows(data, cut.tree)[members]
-        return members[_first_least(*_sparse_scores(rows, cut.labels[members], cut.sizes), starts)]
+        labels = cut.labels[members]
+        # Offsets from a cluster's sparsest row lose no digits far from 0, and at most double the stored cells.
+        anchors = _first_least(np.diff(rows.indptr).astype(np.float64), np.zeros(len(members)), starts)
+        return members[_first_least(*_sparse_scores(rows - rows[anchors[labels]], labels, cut.sizes), starts)]
     points = Points(data, cut.tree)
     scores, errors = _dense_scores(points, members, starts, anchor_leaves=members[starts[:-1]])
     least = _places_of_least(scores, errors, starts)
@@ -130,7 +133,7 @@ def _dense_scores(points: Points, members: Ints, starts: Ints, anchor_leaves: In
 
 
 def _sparse_scores(rows: Any, labels: Ints, sizes: Ints) -> tuple[Floats, Floats]:
-    """Do as `_dense_scores` with 0 as the anchor, which needs only the stored cells. `rows` is scaled in place."""
+    """Do as `_dense_scores` on sparse offsets, of which only the stored cells count. `rows` is scaled in place."""
     from scipy import sparse
 
     n_rows = len(labels)

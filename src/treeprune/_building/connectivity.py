@@ -38,6 +38,8 @@ def neighbouring_rows(connectivity: Any, rows: Tree, data: Any) -> Ints:
     places = None
     if has_own_ids(ids) and ids.is_unique:
         places = _places_of_rows(ids.tolist(), ends, rows)
+        if places is None and not has_own_ids(index_of_leaves(rows)):
+            warn_if_nodes_match_nothing(ids.tolist(), None, _WHAT)
     if places is None:
         _, places = match_rows(rows, connectivity, _WHAT)
     return ends if places is None else np.argsort(places)[ends]

@@ -29,6 +29,8 @@ _UNSEEN = math.inf
 # A column's least value is far if it is so many times the size of a typical one.
 _FAR = 1e6
 
+_LARGEST_DISTANCE = 1e290
+
 
 class TableMetric(ABC):
     """`table` is a DataFrame."""
@@ -202,7 +204,9 @@ class NanEuclidean(TableMetric):
                 is_shared = ~np.isnan(differences)
                 np.hypot(block, differences, out=block, where=is_shared)
                 counts += is_shared
-            return block * np.sqrt(len(columns) / counts)
+            block *= np.sqrt(len(columns) / counts)
+        # Linkages add distances up, so one near the largest float counts as infinite, and is refused.
+        return np.where(block > _LARGEST_DISTANCE, np.inf, block)
 
 
 @kernel(work=lambda rows, columns, *_: rows.size * columns.shape[1])

@@ -10,6 +10,8 @@ from .._support.arrays import Floats, Ints, as_floats
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_sparse
 
+_ADVICE_ON_OVERFLOW = "Each must be finite. If the data is too large for its squares, scale it down"
+
 
 class MethodError(TreePruneError):
     """A fault in a method of a user's loss. The caller that knows the loss's registered name adds that."""
@@ -42,7 +44,7 @@ class Methods:
         if not np.isfinite(values).all():
             with np.errstate(all="ignore"):
                 row = int(np.isfinite((flat * 0).sum(axis=1)).argmin())
-            raise self.error("statistics", f"gave NaN or infinity for row {numbers[row]}. Each must be finite")
+            raise self.error("statistics", f"gave NaN or infinity for row {numbers[row]}. {_ADVICE_ON_OVERFLOW}")
         return flat
 
     def _unchecked_statistics(self, rows: Any) -> Any:
