@@ -17,8 +17,8 @@ import treeprune as tp
 from oracles import FIVE_LINKAGE, FIVE_POINTS
 from public_names import public_things, signature
 from treeprune._cli.flags import parse_flags
-from treeprune._plugins.options import parameters_of
 from treeprune._plugins.registry import entries
+from treeprune._plugins.resolve import parameters_of
 
 pytestmark = pytest.mark.slow
 

@@ -42,39 +42,32 @@ class TreePruneWarning(UserWarning):
 
 
 from ._analysis.benchmark import benchmark
-from ._analysis.choice import Choice
-from ._analysis.choose import choose_k
-from ._analysis.compare import compare
-from ._analysis.comparison import Comparison
+from ._analysis.choose import Choice, choose_k
+from ._analysis.classes import Vote, majority_vote
+from ._analysis.compare import Comparison, compare
 from ._analysis.evaluate import evaluate
 from ._analysis.markers import markers
 from ._analysis.outliers import assign_outliers
-from ._analysis.significance import significance
-from ._analysis.significance_result import Significance
-from ._analysis.stability import stability
-from ._analysis.stability_result import Stability
+from ._analysis.significance import Significance, significance
+from ._analysis.stability import Stability, stability
 from ._analysis.summarize import summarize
-from ._analysis.vote import Vote, majority_vote
 from ._building.build import build_tree
 from ._building.grow import grow_tree
 from ._data.categories import Categories
 from ._data.column_kinds import ColumnKinds
 from ._data.distances import Distances
 from ._data.edges import Edges
-from ._data.points import Points
-from ._data.weights import leaf_weights
+from ._data.points import Points, leaf_weights
 from ._engine.cut import Cut
 from ._engine.path import Path
 from ._engine.problem import Problem
 from ._partitions.partition import Partition
-from ._plugins.hooks import hookimpl
 from ._plugins.interfaces import Loss, Solution, Strategy
-from ._plugins.registry import register_loss, register_strategy
+from ._plugins.registry import hookimpl, register_loss, register_strategy
 from ._plugins.resolve import get_loss, get_strategy
 from ._pruning.adapt import as_tree
 from ._pruning.prune import prune, pruning_path
-from ._sums.model_loss import ModelLoss
-from ._sums.sum_loss import SumLoss
+from ._sums.sum_loss import ModelLoss, SumLoss
 from ._support.kernel import kernel
 from ._support.messages import message
 from ._support.progress import progress

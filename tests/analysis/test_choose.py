@@ -10,7 +10,7 @@ from sklearn.metrics import silhouette_score
 
 import treeprune as tp
 from oracles import blobs
-from treeprune._analysis import gap, silhouette
+from treeprune._analysis import criteria
 
 POINTS, CLASSES = blobs(per_cluster=7, k=4)
 
@@ -40,7 +40,7 @@ def test_the_gap_is_its_definition():
 
 def test_the_principal_box_follows_the_points():
     line = np.linspace(0, 1, 20)[:, None] * [1, 2] + [5, 0]
-    drawn = gap.Box.around(line, "pca").draw(np.random.SeedSequence(0))
+    drawn = criteria.Box.around(line, "pca").draw(np.random.SeedSequence(0))
     np.testing.assert_allclose(drawn[:, 1], 2 * (drawn[:, 0] - 5), atol=1e-12)
 
 
@@ -49,7 +49,7 @@ def test_the_principal_box_follows_the_points():
     [("max", 0.15, 4), ("global-se", 0.15, 3), ("first-se", 0.15, 1), ("guarded", 0.15, 3), ("guarded", 0.45, 0)],
 )
 def test_each_rule(rule, error, place):
-    assert gap.apply_rule(rule, np.array([0, 0.5, 0.4, 0.9, 1.0, 0.2]), np.full(6, error)) == place
+    assert criteria.apply_rule(rule, np.array([0, 0.5, 0.4, 0.9, 1.0, 0.2]), np.full(6, error)) == place
 
 
 def test_clusters_are_found_and_noise_has_none():
@@ -59,7 +59,7 @@ def test_clusters_are_found_and_noise_has_none():
 
 @pytest.mark.parametrize("metric", ["euclidean", "cityblock", "precomputed"])
 def test_the_silhouette_is_scikit_learns(metric, monkeypatch):
-    monkeypatch.setattr(silhouette, "_BLOCK_CELLS", 100)
+    monkeypatch.setattr(criteria, "_BLOCK_CELLS", 100)
     plain = metric.replace("precomputed", "euclidean")
     choice = tp.choose_k(pdist(POINTS) if metric == "precomputed" else POINTS, criterion="silhouette", metric=metric)
     merges = linkage(POINTS, "average", plain)

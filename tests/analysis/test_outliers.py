@@ -5,7 +5,7 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import pdist, squareform
 
 import treeprune as tp
-from treeprune._building.search import among, blocks
+from treeprune._building.search import blocks, choice
 
 
 @pytest.mark.parametrize("most_features", [0, 9], ids=["ours", "scipys"])
@@ -13,7 +13,7 @@ from treeprune._building.search import among, blocks
 def test_each_outlier_takes_its_nearest_clustered_points_label(metric, most_features, both_kernels, monkeypatch):
     monkeypatch.setattr(blocks, "_ROWS", 7)
     monkeypatch.setattr(blocks, "_LANES", 2)
-    monkeypatch.setattr(among, "_MOST_FEATURES", most_features)
+    monkeypatch.setattr(choice, "_MOST_FEATURES", most_features)
     points = np.random.default_rng(0).normal(size=(200, 2))[np.arange(230) % 200]
     cut = tp.prune(linkage(points), points, k=4, min_size=8)
     assert (cut.labels < 0).sum() > 20

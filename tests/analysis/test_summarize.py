@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import treeprune as tp
 from oracles import FIVE_LINKAGE, FIVE_POINTS
-from treeprune._analysis import exemplars
+from treeprune._analysis import summarize
 
 # Whole numbers, so that ties are exact, and many.
 POINTS = np.random.default_rng(0).poisson(0.7, (60, 4))
@@ -19,7 +19,7 @@ CUTS = [tp.prune(TREE, POINTS, **each) for each in ({"k": 1}, {"k": 25}, {"k": 4
 
 @pytest.fixture(params=[1, 9, 2**21], ids="block {}".format)
 def any_block(request, monkeypatch):
-    monkeypatch.setattr(exemplars, "_BLOCK_CELLS", request.param)
+    monkeypatch.setattr(summarize, "_BLOCK_CELLS", request.param)
 
 
 def members(cut):

@@ -10,7 +10,7 @@ from scipy.spatial.distance import pdist
 
 import treeprune as tp
 from oracles import blobs, first_appearance
-from treeprune_builtin.strategies.dynamic import means
+from treeprune_builtin.strategies.dynamic import tree
 
 R_SETS = json.loads(Path(__file__).with_name("dynamic-tree-cut.json").read_text())["sets"]
 BOTH = pytest.mark.parametrize("strategy", ["dynamic-tree", "dynamic-hybrid"])
@@ -35,7 +35,7 @@ def test_means_are_rounded_once_so_that_near_ties_fall_right(both_kernels):
     rng = np.random.default_rng(0)
     for size in range(1, 200):
         values = np.abs(np.diff(rng.integers(0, 20, size + 1) / 10))
-        assert means.divide(*means.add_up(0.0, 0.0, values), size) == float(sum(map(Fraction, values)) / size)
+        assert tree.divide(*tree.add_up(0.0, 0.0, values), size) == float(sum(map(Fraction, values)) / size)
     merges = linkage(np.array([4, 9, 18, 11, 6, 20, 20, 13, 5, 3, 10, 4])[:, None] / 10, "complete")
     labels = tp.prune(merges, strategy="dynamic-tree", min_size=3, deep_split=True).labels
     assert labels.tolist() == [0, 1, 2, 1, 0, 2, 2, 1, 0, 0, 1, 0]

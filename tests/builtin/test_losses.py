@@ -11,7 +11,7 @@ from scipy.spatial.distance import pdist, squareform
 
 import treeprune as tp
 from oracles import blobs, chain_linkage, trees
-from treeprune_builtin.losses import _matrix_sums, _scatter, pairwise
+from treeprune_builtin.losses import _squares, pairwise
 
 
 def losses(name, tree, data=None, **options):
@@ -24,10 +24,10 @@ def pair_sums(tree, matrix):
 
 @given(trees(max_nodes=20))
 def test_each_loss_is_its_definition_with_weights_as_copies(both_kernels, monkeypatch, tree):
-    monkeypatch.setattr(_scatter, "_BLOCK_CELLS", 7)
+    monkeypatch.setattr(_squares, "_BLOCK_CELLS", 7)
     monkeypatch.setattr(pairwise, "_TILE_ROWS", 2)
     monkeypatch.setattr(pairwise, "_TILE_COLUMNS", 3)
-    monkeypatch.setattr(_matrix_sums, "_BLOCK_CELLS", 20)
+    monkeypatch.setattr(pairwise, "_BLOCK_CELLS", 20)
     rng = np.random.default_rng(tree.n_nodes)
     tree = tp.as_tree(tree, leaves=tree.keys[: tree.n_leaves])
     points = rng.normal(size=(tree.n_leaves, 3))

@@ -14,9 +14,9 @@ from sklearn.metrics import adjusted_rand_score
 
 import treeprune as tp
 from treeprune._sums import fitted
-from treeprune._trees.samples import sample_trees
 from treeprune.estimator import TreePruneClustering
 from treeprune.testing import check_loss
+from treeprune.testing._trials import sample_trees
 from treeprune_builtin.losses import _counts
 
 N = 14

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import treeprune as tp
 from treeprune.estimator import TreePruneClustering
 from treeprune.testing import check_strategy
-from treeprune_builtin.strategies.refine import moves
+from treeprune_builtin.strategies import refine
 
 RNG = np.random.default_rng(0)
 POINTS = RNG.normal(size=(80, 2)) + 2 * RNG.integers(0, 3, (80, 2))
@@ -97,7 +97,7 @@ def test_no_single_move_gains(name):
 
 
 def test_long_gaussians_are_found_too_where_later_passes_leave_most_rows_out(monkeypatch):
-    monkeypatch.setattr(moves, "_LEAST_LIKELY_ROWS_OF_PIECES", 50)
+    monkeypatch.setattr(refine, "_LEAST_LIKELY_ROWS_OF_PIECES", 50)
     classes = np.arange(2000) % 2
     points = np.random.default_rng(0).normal(size=(2000, 2)) * [30, 1] + [0, 10] * classes[:, None]
     tree = tp.build_tree(points, "ward")

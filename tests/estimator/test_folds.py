@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sklearn.model_selection import KFold, LeaveOneGroupOut, StratifiedGroupKFold, StratifiedKFold
 
 from treeprune.estimator import PrunedTreeClassifier
-from treeprune.estimator._folds import folds_of
+from treeprune.estimator._held_out import folds_of
 
 
 def separated(classes):

@@ -7,7 +7,7 @@ import pytest
 from numba.core import event
 
 import treeprune as tp
-from treeprune._support.kernel_budget import Account
+from treeprune._support.kernel import Account
 
 
 def _double(x):

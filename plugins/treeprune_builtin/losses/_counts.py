@@ -15,8 +15,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, require_prior
-from ._meetings import add_upward
+from .._shared import Floats, Ints, add_upward, require_prior
 
 _LEAST_COUNTS_PER_BATCH = 2**20
 # Stands between the last count of one column and the first of the next.

@@ -6,8 +6,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, count_pairs, required_heights
-from ._meetings import add_upward, neighbour_meetings
+from .._shared import Floats, Ints, add_upward, count_pairs, neighbour_meetings, required_heights
 
 
 class Cophenetic:

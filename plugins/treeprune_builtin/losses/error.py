@@ -8,8 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, warn
-from ._meetings import add_upward
+from .._shared import Floats, Ints, add_upward, warn
 from ._models import VARIANCE_CRITERIA, fitted_tree, weighted_impurities
 
 # The whole weight is about 2 ** 48 steps, so that sums of steps are exact in float64 too.

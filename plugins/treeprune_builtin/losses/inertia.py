@@ -8,8 +8,7 @@ import numpy as np
 import treeprune as tp
 
 from .._shared import Floats, Ints
-from ._scatter import pair_scatter
-from ._squares import WEIGHT, SumOfSquares, factors_to_clusters, scatters
+from ._squares import WEIGHT, SumOfSquares, factors_to_clusters, pair_scatter, scatters
 
 
 @dataclass(frozen=True, eq=False)

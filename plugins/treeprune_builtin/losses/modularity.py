@@ -7,8 +7,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints
-from ._meetings import add_upward
+from .._shared import Floats, Ints, add_upward
 
 
 class Modularity:

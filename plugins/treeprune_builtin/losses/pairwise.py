@@ -1,6 +1,8 @@
 """The loss `pairwise`, in O(n^2) time and O(n) memory: each pair is added once, at the node where it meets."""
 
+import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,10 +10,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints
-from ._lanes import add_in_lanes
-from ._matrix_sums import matrix_sums
-from ._meetings import add_upward, neighbour_meetings
+from .._shared import Floats, Ints, add_upward, neighbour_meetings
 
 _TILE_ROWS = 128
 _TILE_COLUMNS = 2048
@@ -53,7 +52,7 @@ class Pairwise:
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
         distances, weights = self._read(tree, data)
         if self.metric == "precomputed":
-            at_node = matrix_sums(tree, distances, weights)
+            at_node = _matrix_sums(tree, distances, weights)
         else:
             ends = tree.leaf_starts + tree.sizes
             at_node = self._pair_sums(distances, weights, tree.leaf_order, neighbour_meetings(tree), ends)
@@ -102,7 +101,7 @@ class Pairwise:
 
         # A function of the caller's need not be safe on threads.
         use_threads = not callable(self.metric)
-        return add_in_lanes(add_strip, range(0, len(order) - 1, _TILE_ROWS), len(ends), use_threads)
+        return _add_in_lanes(add_strip, range(0, len(order) - 1, _TILE_ROWS), len(ends), use_threads)
 
 
 @tp.kernel(work=lambda tile, *_: tile.size)
@@ -139,3 +138,90 @@ def _add_tile(
                 break
             cursor = ends[node] - 1
         cursors[row] = cursor
+
+
+# Sums of distances from a stored matrix. It is read in its own order, as memory is the bottleneck.
+
+_BLOCK_CELLS = 2**18
+
+
+def _matrix_sums(tree: tp.Tree, distances: tp.Distances, weights: Floats) -> Floats:
+    """Return, for each node, the weighted sum of the distances of the pairs that meet there."""
+    leaves = np.arange(tree.n_leaves)
+    meetings = neighbour_meetings(tree)
+    starts = tree.leaf_starts
+    ends = starts + tree.sizes
+    strip_rows = max(1, _BLOCK_CELLS // tree.n_leaves)
+
+    def add_strip(top: int, sums: Floats) -> None:
+        block = distances.between(leaves[top : top + strip_rows], leaves[top:])
+        _add_rows(block, top, weights, meetings, starts, ends, sums)
+
+    return _add_in_lanes(add_strip, range(0, tree.n_leaves, strip_rows), tree.n_nodes, use_threads=True)
+
+
+@tp.kernel(work=lambda block, *_: 2 * block.size)
+def _add_rows(block: Floats, top: int, weights: Floats, meetings: Ints, starts: Ints, ends: Ints, sums: Floats) -> None:
+    """Add each distance above the block's diagonal to `sums`, at the node where its two leaves meet.
+
+    The block's rows and columns both start at the leaf `top`. A node covers the places from its start to its end
+    in leaf order.
+    """
+    n_leaves = len(weights)
+    # For each place in leaf order, the node at which the leaf there meets the current row's leaf.
+    meets_at = np.empty(n_leaves, np.int64)
+    for row in range(len(block)):
+        leaf = top + row
+        # Go outward from the leaf. Each step covers all that one more ancestor adds on that side.
+        left = starts[leaf]
+        while left > 0:
+            node = meetings[left - 1]
+            meets_at[starts[node] : left] = node
+            left = starts[node]
+        right = starts[leaf]
+        while right + 1 < n_leaves:
+            node = meetings[right]
+            meets_at[right + 1 : ends[node]] = node
+            right = ends[node] - 1
+
+        distances = block[row, row + 1 :]
+        other_places = starts[leaf + 1 : n_leaves]
+        other_weights = weights[leaf + 1 :]
+        weight = weights[leaf]
+        for column in range(len(distances)):
+            node = meets_at[other_places[column]]
+            sums[node] += weight * other_weights[column] * distances[column]
+
+
+# Adding up many pieces of work on threads, with a result that does not depend on their number.
+
+_LANES = 8
+
+
+def _add_in_lanes(add_piece: Callable[[int, Floats], None], pieces: range, size: int, use_threads: bool) -> Floats:
+    """Return a vector of this size, to which `add_piece(piece, sums)` has added every piece.
+
+    The pieces are dealt into a fixed number of lanes. Each lane has its own vector, and those are added in order.
+    So the rounding is the same however many threads run the lanes.
+    """
+    stop = threading.Event()
+
+    def run_lane(lane: int) -> Floats:
+        sums = np.zeros(size)
+        for piece in pieces[lane::_LANES]:
+            if not stop.is_set():
+                add_piece(piece, sums)
+        return sums
+
+    lanes = range(min(_LANES, len(pieces)))
+    n_threads = 1
+    if use_threads and len(pieces) >= _LANES:
+        n_threads = tp.thread_count()
+    if n_threads == 1:
+        return sum(map(run_lane, lanes), np.zeros(size))
+    with ThreadPoolExecutor(n_threads) as pool:
+        try:
+            return sum(pool.map(run_lane, lanes), np.zeros(size))
+        finally:
+            # After an error or Ctrl-C, the other lanes must not run to their end.
+            stop.set()

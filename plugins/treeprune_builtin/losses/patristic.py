@@ -7,8 +7,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Bools, Floats, Ints, count_pairs, warn
-from ._meetings import add_upward
+from .._shared import Bools, Floats, Ints, add_upward, count_pairs, warn
 
 
 class Patristic:

@@ -6,8 +6,7 @@ from typing import Any
 import treeprune as tp
 
 from .._shared import Floats, Ints
-from ._scatter import pair_scatter
-from ._squares import SumOfSquares, factors_to_clusters, scatters
+from ._squares import SumOfSquares, factors_to_clusters, pair_scatter, scatters
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, count_pairs
-from ..losses._meetings import add_upward
+from .._shared import Floats, Ints, add_upward, count_pairs
 from .dp import ExactSize
 
 

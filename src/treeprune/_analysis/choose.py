@@ -11,29 +11,29 @@ from .._building.build import metric_for_tree, refuse_tree_as_points, tree_of_po
 from .._building.linkages import LinkageInput
 from .._data.distances import Distances
 from .._data.integers import with_exact_integers
-from .._data.points import Points, all_rows
+from .._data.points import Points, all_rows, with_vectors_spread
 from .._data.table_metrics import is_table_metric
-from .._data.vectors import with_vectors_spread
 from .._engine.cut import Cut, warn_if_ruled_out
+from .._plugins.forms import GivenNumbers
 from .._plugins.interfaces import TreeInput
-from .._plugins.loss_forms import GivenNumbers
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method
 from .._support.arguments import one_of, whole_number
-from .._support.arrays import Array, Floats
+from .._support.arrays import Array, Floats, Ints
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.foreign import is_sparse
+from .._support.frozen import Frozen
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
+from .._support.printing import html_table
 from .._support.types import Data
 from .._trees.matching import as_table
 from .._trees.tree import Tree, with_names_of_rows
-from .._warnings.results import warn_if_largest_k_is_chosen, warn_of_unscored_sizes
-from . import gap
-from .choice import Choice
+from .._warnings import warn_if_largest_k_is_chosen, warn_of_unscored_sizes
+from . import criteria
+from .criteria import silhouette_widths
 from .resampling import Trials
-from .silhouette import silhouette_widths
-from .weights import holds_weights
+from .subsets import holds_weights
 
 
 def choose_k(
@@ -112,7 +112,7 @@ def choose_k(
     """
     is_gap = one_of("criterion", criterion, ("gap", "silhouette")) == "gap"
     one_of("reference", reference, ("pca", "box"))
-    one_of("rule", rule, gap.RULES)
+    one_of("rule", rule, criteria.RULES)
     k_min = 1 if is_gap else 2
     k_max = whole_number("k_max", k_max, least=k_min)
     trials = Trials("reference sets", seed=seed, n_jobs=n_jobs, progress=progress)
@@ -139,12 +139,12 @@ def choose_k(
         rows = _rows_for_gap(method, points, data)
         tree = tree_of_points(rows, linkage, metric, n_jobs=n_parallel_trees)
         cuts = _cuts_of(method, with_names_of_rows(tree, data), rows, sizes)
-        observed = gap.log_losses(np.array([cut.loss for cut in cuts.values()]), "the data")
+        observed = criteria.log_losses(np.array([cut.loss for cut in cuts.values()]), "the data")
         # The limit says which of the data's cuts may be chosen. Noise that cannot meet it is no reason to drop one.
         unlimited = _make_method(prune_arguments | {"max_size": None})
         find_cuts = partial(_find_cuts, unlimited, linkage, metric)
-        box = gap.Box.around(points, reference)
-        expected = gap.reference_log_losses(find_cuts, box, list(cuts), trials, n_refs)
+        box = criteria.Box.around(points, reference)
+        expected = criteria.reference_log_losses(find_cuts, box, list(cuts), trials, n_refs)
         choice = _choose_by_gap(cuts, observed, expected, rule)
     else:
         cuts = _find_cuts(method, linkage, metric, data, sizes)
@@ -182,7 +182,7 @@ def _choose_by_gap(cuts: dict[int, Cut], observed: Floats, expected: Floats, rul
     n_refs = len(expected)
     gaps = expected.mean(axis=0) - observed[is_scored]
     errors = expected.std(axis=0) * np.sqrt(1 + 1 / n_refs)
-    best = gap.apply_rule(rule, gaps, errors)
+    best = criteria.apply_rule(rule, gaps, errors)
     return Choice(cut=cuts[ks[best]], ks=ks, scores=gaps, errors=errors, criterion="gap")
 
 
@@ -286,3 +286,43 @@ def _refuse_weights(prune_arguments: dict[str, Any], method: Method, n_points: i
     if is_option or holds_weights([method.loss, method.penalty], n_points):
         template = "`choose_k` takes no weights: neither criterion would count them. Repeat the rows instead."
         raise TreePruneError(message(template))
+
+
+# The `Choice`, which `choose_k` returns.
+
+
+class Choice(Frozen):
+    """The result of `choose_k`.
+
+    Attributes
+    ----------
+    k : int
+        The number of clusters of `cut`.
+    cut : Cut
+    ks, scores, errors : ndarray
+        Each size that was scored, its gap or mean silhouette width, and the standard error of that.
+    criterion : str
+    """
+
+    k: int
+    cut: Cut
+    ks: Ints
+    scores: Floats
+    errors: Floats
+    criterion: str
+
+    _comes_from = "A Choice comes from choose_k."
+
+    def __init__(self, *, cut: Cut, ks: Ints, scores: Floats, errors: Floats, criterion: str) -> None:
+        self.k = cut.k
+        self.cut = cut
+        self.ks = ks
+        self.scores = scores
+        self.errors = errors
+        self.criterion = criterion
+
+    def __repr__(self) -> str:
+        return f"Choice(k={self.k}, criterion={self.criterion!r})"
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self), [("k", self.ks), (self.criterion, self.scores), ("error", self.errors)])

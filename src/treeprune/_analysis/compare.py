@@ -4,21 +4,26 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._engine.cut import Chosen, Cut, cluster_nodes, cut_of_nodes, n_set_aside
 from .._engine.problem import chosen_options
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method, Solver
 from .._support.arguments import cut_request, one_of, whole_number
+from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.errors import NoSuchCut, TreePruneError
+from .._support.frozen import Frozen
 from .._support.messages import message
+from .._support.printing import html_table, number_style, text_table
 from .._support.progress import with_progress
 from .._support.types import Data
 from .._trees.tree import Tree
-from .comparison import Comparison, Entry
+from .classes import adjusted_rand_index, encode_classes
 
 _DEFAULT_LARGEST_K = 20
 
@@ -154,3 +159,237 @@ def _check_names(names: list[str]) -> tuple[str, ...]:
     if count > 1:
         raise TreePruneError(f"{count} strategies are called {name!r}. Title them: strategies={{title: strategy}}.")
     return tuple(map(str, names))
+
+
+# The `Comparison`, which `compare` returns.
+
+# A cut in little memory: (loss, nodes, None), or, if its clusters are not subtrees, (loss, labels, cluster losses).
+# Pickles hold these, so they are plain tuples.
+PackedCut: TypeAlias = tuple[float, Array, Floats | None]
+
+
+class Entry(NamedTuple):
+    """What a comparison keeps of one strategy's cut at one k."""
+
+    loss: float
+    n_clusters: int  # not k, if a skipped k was replaced
+    n_unassigned: int
+    packed: PackedCut
+
+    @classmethod
+    def of(cls, cut: Cut) -> Entry:
+        return cls(cut.loss, cut.k, n_set_aside(cut), _pack(cut))
+
+
+class Comparison(Frozen):
+    """The result of `compare`. It prints as a table.
+
+    Attributes
+    ----------
+    ks : ndarray
+        The numbers of clusters asked for, and any that a strategy picked; ascending.
+    """
+
+    ks: Ints
+    _names: tuple[str, ...]
+    # One row for each strategy, one column for each k.
+    _losses: Floats
+    _clusters: Floats
+    _unassigned: Floats
+    # 0.1.0 did not store these. `_cuts` is by name and k.
+    _tree: Tree | None = None
+    _node_losses: Floats | None = None
+    _cuts: dict[tuple[str, int], PackedCut]
+    # Nor did 0.2.0 store this.
+    _chosen: Chosen = ()
+
+    _comes_from = "A Comparison comes from compare."
+
+    def __init__(
+        self,
+        *,
+        names: tuple[str, ...],
+        ks: list[int],
+        entries: Mapping[tuple[str, int], Entry],
+        tree: Tree,
+        node_losses: Floats,
+        chosen: Chosen,
+    ) -> None:
+        """Lay the entries, which are by name and k, out as tables with NaN where there is none."""
+        shape = (len(names), len(ks))
+        losses = np.full(shape, np.nan)
+        clusters = np.full(shape, np.nan)
+        unassigned = np.full(shape, np.nan)
+        column_of = {k: column for column, k in enumerate(ks)}
+        for (name, k), entry in entries.items():
+            cell = (names.index(name), column_of[k])
+            losses[cell] = entry.loss
+            clusters[cell] = entry.n_clusters
+            unassigned[cell] = entry.n_unassigned
+
+        self.ks = np.array(ks, dtype=np.int64)
+        self._names = names
+        self._losses = losses
+        self._clusters = clusters
+        self._unassigned = unassigned
+        self._tree = tree
+        self._node_losses = node_losses
+        self._chosen = chosen
+        self._cuts = {key: entry.packed for key, entry in entries.items()}
+
+    def _by_name(self, rows: Array) -> Mapping[str, Floats]:
+        """Return a read-only mapping from each strategy's name to its row."""
+        return MappingProxyType(dict(zip(self._names, read_only(rows))))
+
+    @property
+    def losses(self) -> Mapping[str, Floats]:
+        """For each strategy, its loss at each k; NaN where it has no cut."""
+        return self._by_name(self._losses)
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        """The options that the loss chose from the data, under which all the strategies were scored."""
+        return dict(self._chosen)
+
+    @property
+    def unassigned(self) -> Mapping[str, Floats]:
+        """For each strategy, how many leaves it set aside at each k. Those cost nothing."""
+        return self._by_name(self._unassigned)
+
+    def reduction(self, strategy: str, baseline: str = "horizontal") -> Floats:
+        """The share of the baseline's loss that a strategy saves, for each k.
+
+        It is ``(baseline - loss) / abs(baseline)``: 0 where they are equal, and NaN where either has no cut.
+
+        Parameters
+        ----------
+        strategy : str
+            The strategy's name or title in this comparison.
+        baseline : str
+            The name or title of the strategy to measure it against.
+        """
+        loss = self.losses[one_of("strategy", strategy, self._names)]
+        base = self.losses[one_of("baseline", baseline, self._names)]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # A lower loss is a positive reduction, also where losses are negative.
+            shares = (base - loss) / np.abs(base)
+        shares[(base == np.inf) & np.isfinite(loss)] = 1.0
+        shares[loss == base] = 0.0
+        return shares
+
+    def cut(self, name: str, k: int) -> Cut:
+        """The `Cut` behind one entry of the table. Where there is none, it raises `NoSuchCut`.
+
+        Parameters
+        ----------
+        name : str
+            The strategy's name or title in this comparison.
+        k : int
+            The number of clusters, which is one of ``ks``.
+        """
+        tree = self._stored_tree()
+        key = (one_of("name", name, self._names), whole_number("k", k))
+        if key not in self._cuts:
+            sizes = [size for each, size in self._cuts if each == name]
+            smaller = max((size for size in sizes if size < k), default=None)
+            larger = min((size for size in sizes if size > k), default=None)
+            raise NoSuchCut(f"This comparison has no cut of {name!r} at k={k}.", smaller=smaller, larger=larger)
+        return _unpack(self._cuts[key], tree, self._node_losses, self._chosen)
+
+    def agreement(self, classes: Data) -> Mapping[str, Floats]:
+        """For each strategy, the adjusted Rand index of its cut at each k; NaN where it has none.
+
+        Parameters
+        ----------
+        classes : array_like, Series or mapping
+            Each leaf's true class, matched to the leaves as data is. Each leaf that is set aside counts as a
+            cluster of its own.
+
+        Examples
+        --------
+        >>> tp.compare(Z, X, ks=[2, 3]).agreement(list("abacb"))["dp"].round(2).tolist()
+        [0.55, 0.38]
+        """
+        _, codes = encode_classes(self._stored_tree(), classes)
+        indices = np.full(self._losses.shape, np.nan)
+        for name, k in self._cuts:
+            row = self._names.index(name)
+            column = np.searchsorted(self.ks, k)
+            indices[row, column] = adjusted_rand_index(self.cut(name, k).labels, codes)
+        return dict(zip(self._names, indices))
+
+    def _stored_tree(self) -> Tree:
+        if self._tree is None:
+            raise TreePruneError("This comparison was stored by treeprune 0.1.0, without its cuts. Compute it again.")
+        return self._tree
+
+    def _columns(self) -> dict[str, Floats]:
+        """Return the table's columns by title: first the losses, then the counts of leaves set aside, if any."""
+        columns = dict(self.losses)
+        for name, counts in self.unassigned.items():
+            if (counts > 0).any():
+                columns[f"{name} unassigned"] = counts
+        return columns
+
+    def to_frame(self) -> Any:
+        """A DataFrame indexed by k: each strategy's loss, then ``"<name> unassigned"`` for those that have any."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns(), index=pd.Index(self.ks, name="k"))
+
+    def _text_columns(self) -> list[list[str]]:
+        """Return each column's title and cells."""
+        style = number_style(self._losses.flat)
+        columns = [["k", *map(str, self.ks)]]
+        for place, (name, values) in enumerate(self._columns().items()):
+            is_loss = place < len(self._names)
+            if is_loss:
+                cells = self._with_actual_sizes(_format_cells(values, style), self._clusters[place])
+            else:
+                cells = _format_cells(values, ",.0f")
+            columns.append([name, *cells])
+        return columns
+
+    def __str__(self) -> str:
+        return text_table(list(zip(*self._text_columns())))
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self), [(title, cells) for title, *cells in self._text_columns()])
+
+    def _with_actual_sizes(self, cells: list[str], actual_sizes: Floats) -> list[str]:
+        """Return the cells, with the cut's size in front of each whose cut has another than its row's k."""
+        marked = list(cells)
+        for row, (k, actual) in enumerate(zip(self.ks, actual_sizes)):
+            if actual != k and not np.isnan(actual):
+                marked[row] = f"(k={actual:.0f}) {cells[row]}"
+        return marked
+
+    def __repr__(self) -> str:
+        sizes = f"k={self.ks[0]}..{self.ks[-1]}" if len(self.ks) else "no k"
+        return f"Comparison({', '.join(self._names)}; {sizes})"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+
+def _format_cells(values: Floats, style: str) -> list[str]:
+    return ["-" if np.isnan(value) else format(value, style) for value in values]
+
+
+def _pack(cut: Cut) -> PackedCut:
+    """Return what is needed to make the cut again, with integers of the smallest type that holds them."""
+    nodes = cluster_nodes(cut)
+    if nodes is not None:
+        node_type = np.min_scalar_type(cut.tree.root)
+        return cut.loss, nodes.astype(node_type), None
+    # It is signed, for the label -1.
+    label_type = np.min_scalar_type(-cut.k)
+    return cut.loss, cut.labels.astype(label_type), cut.losses
+
+
+def _unpack(packed: PackedCut, tree: Tree, node_losses: Floats | None, chosen: Chosen) -> Cut:
+    loss, nodes_or_labels, cluster_losses = packed
+    nodes_or_labels = nodes_or_labels.astype(np.int64)
+    if cluster_losses is None:
+        return cut_of_nodes(tree, nodes_or_labels, node_losses, chosen, loss)
+    return Cut(tree=tree, labels=nodes_or_labels, nodes=None, losses=cluster_losses, loss=loss, chosen=chosen)

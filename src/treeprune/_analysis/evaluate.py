@@ -12,19 +12,18 @@ from .._data.edges import warn_if_graph_has_two_orders
 from .._engine.cut import Cut, cluster_nodes
 from .._engine.problem import scorer_of
 from .._engine.scorer import require_given_options
+from .._plugins.forms import FunctionLoss
 from .._plugins.interfaces import LossInput
-from .._plugins.loss_forms import FunctionLoss
 from .._pruning.method import Method
 from .._support.arrays import Floats, Ints, as_indices
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels
 from .._support.types import Data, Graph
 from .._trees.flat import star_tree
-from .._trees.ids import places_of, warn_if_ids_disagree
+from .._trees.ids import as_index, names_of_rows, places_of, warn_if_ids_disagree
 from .._trees.matching import as_table, is_labelled, is_mapping
+from .._trees.readers.arrays import with_names
 from .._trees.readers.graphs import is_graph
-from .._trees.readers.merges import with_names
-from .._trees.row_names import as_index, names_of_rows
 from .._trees.tree import Tree, make_tree
 
 _INTEGERS = np.iinfo(np.int64)

@@ -10,9 +10,8 @@ import numpy as np
 from .._data.categories import Categories
 from .._data.column_kinds import ColumnKinds
 from .._data.integers import integer_origins, with_origins_subtracted
-from .._data.points import table_and_rows
+from .._data.points import table_and_rows, with_vectors_spread
 from .._data.tables import as_frame
-from .._data.vectors import with_vectors_spread
 from .._engine.cut import Cut
 from .._partitions.partition import indicator
 from .._support.arguments import require_type, whole_number

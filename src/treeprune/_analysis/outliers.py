@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._building.search.among import nearest_among
+from .._building.search.choice import nearest_among
 from .._data.metrics import check_metric
 from .._engine.cut import Cut
 from .._support.arguments import require_type

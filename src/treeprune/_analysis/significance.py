@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from .._data.metrics import OF_CATEGORIES, check_metric
 from .._data.points import ADVICE_ON_TINY_POINTS, Points, all_rows, is_points, sparse_rows
 from .._data.table_metrics import is_table_metric
 from .._data.tables import column_names
+from .._engine.cut import Cut
 from .._engine.problem import Problem
 from .._engine.scorer import OfRows, Scorer
 from .._plugins.interfaces import LossInput
@@ -24,16 +25,17 @@ from .._pruning.method import Method
 from .._sums.node_sums import score_root
 from .._sums.sum_loss import SumLoss, fitted
 from .._support.arguments import one_of, real_number, whole_number
-from .._support.arrays import LEAST_SQUARABLE, Floats
+from .._support.arrays import LEAST_SQUARABLE, Array, Floats, Ints
 from .._support.errors import TreePruneError, show_some, warn
 from .._support.foreign import is_pandas, is_sparse, with_plain_arrow_types
+from .._support.frozen import Frozen
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
+from .._support.printing import html_table, text_table
 from .._support.types import Data, Metric
 from .._trees.tree import Tree, make_tree, structure_of
 from . import nulls
 from .resampling import Trials
-from .significance_result import Significance, Test
 from .subsets import Builder, as_rows, options_of_leaves, require_method_for_subsets, take_rows
 
 # These say where to cut, and here the tests do.
@@ -371,3 +373,81 @@ def _lower_tail(statistic: float, simulated: Floats) -> float:
         # A few weak splits widen the normal, which would call a split common that no simulated set comes near.
         return min(of_normal, of_monte_carlo)
     return of_normal
+
+
+# The `Significance`, which `significance` returns.
+
+
+class Test(NamedTuple):
+    """The test of one node's split."""
+
+    node: int
+    statistic: float
+    p_value: float
+    threshold: float
+
+    @property
+    def is_real(self) -> bool:
+        return self.p_value <= self.threshold
+
+
+class Significance(Frozen):
+    """The result of `significance`. It prints as a table, with a row for each tested node from the root down.
+
+    Attributes
+    ----------
+    cut : Cut
+        The clusters that the real splits leave.
+    p_value : float
+        That of the root: whether the data is more than one cluster at all.
+    """
+
+    cut: Cut
+    p_value: float
+    # For each test: its node's index, and its statistic, p-value and threshold.
+    _nodes: Ints
+    _figures: Floats
+
+    _comes_from = "A Significance comes from significance."
+
+    def __init__(self, *, cut: Cut, tests: Sequence[Test]) -> None:
+        self.cut = cut
+        self.p_value = tests[0].p_value
+        self._nodes = np.array([test.node for test in tests])
+        self._figures = np.array([(test.statistic, test.p_value, test.threshold) for test in tests])
+
+    def _columns(self) -> dict[str, Array]:
+        tree = self.cut.tree
+        statistics, p_values, thresholds = self._figures.T
+        return {
+            "node": tree.keys[self._nodes],
+            "size": tree.sizes[self._nodes],
+            "statistic": statistics,
+            "p_value": p_values,
+            "threshold": thresholds,
+            "is_real": p_values <= thresholds,
+        }
+
+    def to_frame(self) -> Any:
+        """A DataFrame of the tests: ``node``, ``size``, ``statistic``, ``p_value``, ``threshold`` and ``is_real``."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def __str__(self) -> str:
+        columns = self._columns()
+        rows = [tuple(columns)]
+        for node, size, statistic, p_value, threshold, is_real in zip(*columns.values()):
+            rows.append(
+                (str(node), f"{size:,}", f"{statistic:.3f}", f"{p_value:.2g}", f"{threshold:.2g}", str(is_real))
+            )
+        return text_table(rows)
+
+    def __repr__(self) -> str:
+        return f"Significance(k={self.cut.k}, p_value={self.p_value:.2g})"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        return html_table(repr(self), self._columns().items())

@@ -15,13 +15,12 @@ from .._support.arguments import one_of
 from .._support.errors import TreePruneError
 from .._support.types import Data, Graph, Metric
 from .._trees.flat import star_tree
+from .._trees.ids import names_of_rows
 from .._trees.matching import as_table, is_mapping
+from .._trees.readers.arrays import is_linkage, with_names
 from .._trees.readers.graphs import is_graph
-from .._trees.readers.merges import is_linkage, with_names
-from .._trees.row_names import names_of_rows
 from .._trees.tree import Tree, make_tree, structure_of, with_names_of_rows
-from .._warnings.distances import warn_if_condensed_distances
-from .._warnings.models import warn_of_unsuited_metric
+from .._warnings import warn_if_condensed_distances, warn_of_unsuited_metric
 from .linkages import FOR_POINTS, LINKAGES, check_linkage
 from .request import Request
 

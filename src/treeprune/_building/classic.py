@@ -15,7 +15,7 @@ from .._support.memory import available_bytes, require_room, show_bytes
 from .._support.progress import while_waiting
 from .._support.threads import run_all, thread_count
 from .request import Request
-from .search.preparing import is_euclidean_at_heart
+from .search.spaces import is_euclidean_at_heart
 
 # Up to here SciPy builds the tree, so that ties fall as its users expect.
 SMALL = 4096

@@ -17,8 +17,8 @@ from .._data.edges import Edges, node_order
 from .._support.arrays import Array, Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._support.progress import with_progress
+from .._trees.readers.arrays import read_linkage, with_names
 from .._trees.readers.graphs import is_graph
-from .._trees.readers.merges import read_linkage, with_names
 from .._trees.tree import Tree, make_tree
 from .graph_chain import merge_by_chain
 from .merges import Merges, joined, to_linkage

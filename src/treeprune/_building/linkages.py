@@ -14,7 +14,7 @@ from .._support.messages import message
 from .._trees.tree import Tree
 from . import classic, graph, matrix_free, neighbors, spanning, ward
 from .request import Request
-from .search.preparing import is_euclidean_at_heart
+from .search.spaces import is_euclidean_at_heart
 
 
 class Linkage(NamedTuple):

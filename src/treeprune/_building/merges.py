@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.sorting import sort_positive
+from .._engine.steps import sort_positive
 from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
 from .search.duplicates import Distinct
-from .union_find import find, unite
 
 # The columns of a SciPy linkage.
 _LOWER_ID, _HIGHER_ID, _HEIGHT, _SIZE = range(4)
@@ -77,3 +76,27 @@ def _name_clusters(first: Ints, second: Ints, leaders: Ints, ids: Ints, linkage:
         leader = unite(leaders, one, other)
         ids[leader] = n_points + row
         linkage[row, _SIZE] = -leaders[leader]
+
+
+# Disjoint sets in one array, `leaders`. A leader holds minus its set's size, and any other point its parent.
+
+
+@kernel
+def find(leaders: Ints, point: int) -> int:
+    """The leader of a point's set. The path is shortened on the way."""
+    while leaders[point] >= 0:
+        above = leaders[point]
+        if leaders[above] >= 0:
+            leaders[point] = leaders[above]
+        point = above
+    return point
+
+
+@kernel
+def unite(leaders: Ints, first: int, second: int) -> int:
+    """Join two leaders' sets, and return the leader that stays: that of the larger."""
+    if leaders[first] > leaders[second]:
+        first, second = second, first
+    leaders[first] += leaders[second]
+    leaders[second] = first
+    return first

@@ -25,8 +25,7 @@ from .request import Request
 from .search.choice import searching
 from .search.duplicates import Distinct, places_in_runs
 from .search.interface import Found
-from .search.preparing import space_of
-from .search.spaces import Dense, Measured, Space, Sparse
+from .search.spaces import Dense, Measured, Space, Sparse, space_of
 from .spanning import spanning_tree
 
 _DEFAULT_NEIGHBORS = 15

@@ -16,14 +16,12 @@ import numpy as np
 from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote, significance, stability
 from .._analysis.compare import compare_by
 from .._data.metrics import check_metric
-from .._engine.cut import n_set_aside
-from .._engine.names import cluster_names
+from .._engine.cut import cluster_names, n_set_aside
 from .._plugins import registry
 from .._support.arrays import Array
-from .._support.errors import show
-from .._support.plurals import count_of
+from .._support.errors import count_of, show
+from .._support.printing import number_style
 from .._support.progress import while_waiting
-from .._support.text_table import number_style
 from .console import listing, say
 from .cut_files import check_cut_files, draw_heatmap, marker_columns, summary_columns
 from .formats import Columns, render

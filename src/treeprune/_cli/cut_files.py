@@ -6,8 +6,8 @@ from argparse import Namespace
 from typing import Any
 
 from .. import Cut, TreePruneError, build_tree, markers, prune, summarize
-from .._engine.names import cluster_names
-from .._support.plurals import count_of
+from .._engine.cut import cluster_names
+from .._support.errors import count_of
 from .._support.progress import while_waiting
 from .._trees.keys import name_of
 from .._trees.tree import index_of_leaves

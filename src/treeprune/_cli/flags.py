@@ -7,9 +7,9 @@ import json
 from typing import Any
 
 from .. import __version__
-from .._analysis.gap import RULES
+from .._analysis.criteria import RULES
 from .._building.linkages import FOR_POINTS
-from .._sums.model_loss import PARTITION_PRIORS
+from .._sums.sum_loss import PARTITION_PRIORS
 
 # Each command's summary, and then its examples.
 _COMMANDS = {

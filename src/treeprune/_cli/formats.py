@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import TreePruneError
-from .._support.text_table import number_style, text_table
+from .._support.printing import number_style, text_table
 from .console import printable
 
 Columns = dict[str, list[Any]]

@@ -18,8 +18,8 @@ from .._plugins import registry
 from .._pruning.method import Method
 from .._support.arrays import Array
 from .._support.progress import while_waiting
+from .._trees.ids import as_index
 from .._trees.readers.paths import read_as_written
-from .._trees.row_names import as_index
 from .._trees.tree import index_of_leaves, make_tree, structure_of
 from .console import listing, say
 from .files import settings as limits

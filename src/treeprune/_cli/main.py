@@ -12,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 
 from .. import TreePruneError
-from .._support.extras import MissingExtra
+from .._support.errors import MissingExtra
 from .commands import COMMANDS
 from .console import complain
 from .files.opening import NEWICK_SUFFIXES

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import Tree, TreePruneError, grow_tree
-from .._data.times import warn_if_times_are_unsorted
 from .._plugins import registry
 from .._plugins.resolve import capabilities_of_strategy
 from .._pruning.method import Method
 from .._support.arguments import cut_request
 from .._support.errors import show
+from .._warnings import warn_if_times_are_unsorted
 from . import series
 from .console import listing, say
 from .cut_files import check_cut_files

@@ -6,10 +6,10 @@ from argparse import Namespace
 from typing import Any
 
 from .. import ModelLoss, TreePruneError
-from .._data.times import is_monotonic
 from .._plugins import registry
 from .._plugins.resolve import capabilities_of_strategy
 from .._support.errors import warn
+from .._warnings import is_monotonic
 from .files.items import Items
 
 # With fewer rows, a measurement rises throughout too easily by chance.

@@ -15,9 +15,8 @@ from .._support.pickling import Public
 from .._support.types import Data
 from .._trees.matching import as_table
 from .._trees.tree import Tree
-from .points import table_and_rows
+from .points import table_and_rows, with_vectors_spread
 from .tables import ADVICE_ON_RECORDS, as_frame, has_mappings_as_rows
-from .vectors import with_vectors_spread
 
 
 class Categories(Public):

@@ -23,14 +23,15 @@ from .metrics import (
     fit_parameters,
     is_precomputed,
     named_distances,
+    needs_whitening,
     require_more_points_than_features,
     scale_to_unit_variance,
+    whitened,
 )
 from .points import Points, all_rows, sparse_rows, table_and_rows
 from .precomputed import Precomputed
 from .table_metrics import TABLE_METRICS, TableMetric, is_table_metric
 from .tables import as_frame
-from .whitening import needs_whitening, whitened
 from .wide import WideRows, is_wide
 
 # Sparse data is made dense this many cells at a time.

@@ -16,7 +16,7 @@ from .._support.types import Data, Graph
 from .._trees.matching import is_labelled, rows_of_keys
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, match_rows, structure_of
-from .columns import with_columns_like_rows
+from .precomputed import with_columns_like_rows
 
 # The memory that reading a dense matrix takes, for each cell that is not 0.
 _BYTES_PER_CELL = 100

@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Floats, Ints, as_floats, as_indices
+from .._support.arrays import Array, Floats, Ints, as_array, as_floats, as_indices
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_pandas, is_sparse, with_plain_arrow_types
+from .._support.foreign import is_masked, is_pandas, is_sparse, with_plain_arrow_types
 from .._support.messages import message
 from .._support.pickling import Public
 from .._support.types import Data
 from .._trees.matching import as_table, gather
 from .._trees.readers.graphs import is_graph
-from .._trees.tree import Tree, match_rows
-from .._warnings.distances import warn_if_square_distances
-from .vectors import with_vectors_spread
+from .._trees.tree import Tree, aligned, match_rows
+from .._warnings import warn_if_square_distances
 
 _BLOCK_CELLS = 2**20
 _SAMPLED_ROWS = 16
@@ -192,3 +191,96 @@ def sparse_rows(data: Any, tree: Tree | None) -> Any:
         # Reading that row raises, and names the place.
         points.rows([np.searchsorted(rows.indptr, is_finite.argmin(), side="right") - 1])
     return rows
+
+
+# Columns that hold a whole vector in each cell, as embeddings come in polars, Arrow and pandas.
+
+
+def with_vectors_spread(table: Any) -> Any:
+    """Return the table itself or, if its cells hold vectors, a DataFrame with a column for each of their entries."""
+    columns = _object_columns(table)
+    if not any(map(_holds_vectors, columns)):
+        return table
+    import pandas as pd
+
+    frame = pd.DataFrame(table)
+    parts = []
+    for _, column in frame.items():
+        cells = column.to_numpy()
+        if _holds_vectors(cells):
+            cells = _stacked_vectors(cells)
+        parts.append(pd.DataFrame(cells).infer_objects())
+    return pd.concat(parts, axis=1, ignore_index=True).set_axis(frame.index)
+
+
+def _object_columns(table: Any) -> list[Array]:
+    """Return those columns of an array or a pandas object whose cells may be vectors."""
+    if is_pandas(table):
+        frame = table.to_frame() if table.ndim == 1 else table
+        places = [place for place, dtype in enumerate(frame.dtypes) if dtype.kind == "O"]
+        return [frame.iloc[:, place].to_numpy() for place in places]
+    if table.dtype.kind != "O" or table.ndim > 2 or table.size == 0 or is_masked(table):
+        return []
+    return list(table.reshape(len(table), -1).T)
+
+
+def _is_vector(cell: Any) -> bool:
+    """Tell whether a cell holds a flat sequence, and not one value."""
+    return isinstance(cell, list | tuple) or (isinstance(cell, np.ndarray) and cell.ndim == 1)
+
+
+def _holds_vectors(column: Array) -> bool:
+    """Tell whether the column's first cell that is not None is a vector."""
+    first = next((cell for cell in column if cell is not None), None)
+    return _is_vector(first)
+
+
+def _stacked_vectors(column: Array) -> Array:
+    """Return a column of vectors as a matrix, with a row for each."""
+    for row, cell in enumerate(column):
+        if not _is_vector(cell):
+            raise TreePruneError(f"The data has a column of vectors, with {show(cell)} in row {row}. Drop that row.")
+        if len(cell) != len(column[0]):
+            raise TreePruneError(
+                f"The data must hold as many real numbers in each row, but has {len(column[0])} in row 0 "
+                f"and {len(cell)} in row {row}."
+            )
+    matrix = as_array(list(column), "The data")
+    if matrix.ndim != 2 or any(map(_is_vector, matrix[0])):
+        raise TreePruneError("The data must hold real numbers or flat vectors of them, but its vectors are nested.")
+    return matrix
+
+
+# The option `weights`.
+
+
+def leaf_weights(tree: Tree, weights: Data | None) -> Floats | None:
+    """A loss's option ``weights``, checked and in leaf index order; None if it is None.
+
+    Parameters
+    ----------
+    tree : Tree
+        The tree whose leaves are weighted.
+    weights : array_like, Series, mapping or None
+        One finite number, 0 or more, for each leaf, matched as by `Tree.align`. At least one must be positive.
+
+    Examples
+    --------
+    >>> tp.leaf_weights(tp.Tree.from_newick("((a,b),c);"), {"c": 3, "a": 1, "b": 2}).tolist()
+    [1.0, 2.0, 3.0]
+    """
+    if weights is None:
+        return None
+    try:
+        points = Points(aligned(tree, weights, "weights"))
+        values = all_rows(points)
+    except TreePruneError as error:
+        raise TreePruneError(f"Bad weights: {error}".removesuffix(ADVICE_ON_TABLES)) from None
+    if points.n_features != 1:
+        raise TreePruneError(f"weights must be one number for each leaf, not {points.n_features}.")
+    if values.min() < 0:
+        key = tree.keys[np.argmin(values)]
+        raise TreePruneError(f"weights must not be negative, but leaf {show(key)} has {values.min():g}.")
+    if values.max() == 0:
+        raise TreePruneError("weights are all 0; at least one must be positive.")
+    return values[:, 0]

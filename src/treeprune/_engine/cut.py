@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeAlias
@@ -12,13 +12,13 @@ import numpy as np
 from .._support.arrays import Array, Bools, Floats, Ints, read_only
 from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
-from .._support.html_table import MOST_ROWS, html_table
-from .._trees.arranging import arrange
-from .._trees.row_names import are_integers
+from .._support.kernel import kernel
+from .._support.printing import MOST_ROWS, html_table
+from .._trees.ids import are_integers
+from .._trees.keys import Levels, Rest, has_own_name, made_distinct, name_of
+from .._trees.structure import arrange
 from .._trees.tree import Tree, aligned, index_of_leaves, leaf_keys, make_tree, structure_of
-from .._warnings.row_order import warn_that_keys_are_positions
-from .._warnings.ruled_out import warn_of_ruled_out_cluster
-from .labels import label_leaves
+from .._warnings import warn_of_ruled_out_cluster, warn_that_keys_are_positions
 from .sums import total
 
 # The name and the value of each option that a loss has chosen.
@@ -226,3 +226,100 @@ def _pruned_tree(tree: Tree, clusters: Ints, is_left: Bools) -> Tree:
     keys = tree.keys[nodes[pruned.keys]]
     notes: dict[str, Any] = {name: getattr(whole, name) for name in ("why_no_heights", "unread_labels", "origin")}
     return make_tree(replace(pruned, keys=keys, **notes))
+
+
+# From clusters to one label per leaf.
+
+
+def label_leaves(tree: Tree, nodes: Ints) -> tuple[Ints, Ints]:
+    """Return the labels for disjoint subtrees, and their nodes in the order of those labels."""
+    owners = np.full(tree.n_nodes, -1)
+    owners[nodes] = np.arange(len(nodes))
+    spread_down(owners, tree.parents)
+    labels, order = number_by_first_appearance(owners[: tree.n_leaves], len(nodes))
+    return labels, nodes[order]
+
+
+@kernel
+def spread_down(values: Ints, parents: Ints) -> None:
+    """Give each node the greatest value on its way to the root."""
+    for node in range(len(values) - 2, -1, -1):
+        values[node] = max(values[node], values[parents[node]])
+
+
+@kernel
+def number_by_first_appearance(groups: Ints, n_groups: int) -> tuple[Ints, Ints]:
+    """Return new labels, with -1 kept, and the old group that each new label stands for."""
+    label_of = np.full(n_groups, -1, np.int64)
+    order = np.empty(n_groups, np.int64)
+    labels = np.full(len(groups), -1, np.int64)
+    k = 0
+    for leaf in range(len(groups)):
+        group = groups[leaf]
+        if group >= 0:
+            if label_of[group] < 0:
+                label_of[group] = k
+                order[k] = group
+                k += 1
+            labels[leaf] = label_of[group]
+    return labels, order[:k]
+
+
+def subtree_nodes(tree: Tree, labels: Ints, sizes: Ints) -> Ints | None:
+    """Return the highest node that holds exactly each cluster's leaves; None unless every cluster has one."""
+    least_label = tree.accumulate(labels, "min")
+    greatest_label = tree.accumulate(labels, "max")
+    inside_a_cluster = np.flatnonzero((least_label == greatest_label) & (least_label >= 0))
+    is_whole = tree.sizes[inside_a_cluster] == sizes[least_label[inside_a_cluster]]
+    whole = inside_a_cluster[is_whole]
+    nodes = np.full(len(sizes), -1)
+    np.maximum.at(nodes, least_label[whole], whole)
+    if (nodes < 0).any():
+        return None
+    return nodes
+
+
+# Names for a cut's clusters, for people to read.
+
+
+def cluster_names(cut: Cut, leaf_names: Sequence[Any] | Array | None = None) -> list[str]:
+    """Return a distinct name for each cluster: that of its node if it has one, or else its label, as in "#0".
+
+    `leaf_names` stand in for the keys of a hierarchy's leaves.
+    """
+    nodes = cluster_nodes(cut)
+    if nodes is None:
+        return [f"#{label}" for label in range(cut.k)]
+    if leaf_names is None:
+        leaf_names = cut.tree.keys
+    names = [_node_name(cut.tree, node, leaf_names) or f"#{label}" for label, node in enumerate(nodes.tolist())]
+    return made_distinct(names, may_change=[not isinstance(key, str) for key in cut.tree.keys[nodes]])
+
+
+def has_path_names(cut: Cut) -> bool:
+    """Tell whether the clusters are nodes of a hierarchy, or some are the rest of a named node."""
+    nodes = cluster_nodes(cut)
+    if nodes is None:
+        return False
+    keys = cut.tree.keys
+    return isinstance(keys[-1], Levels) or any(isinstance(key, Rest) and key.is_of_named_node for key in keys[nodes])
+
+
+def _node_name(tree: Tree, node: int, leaf_names: Sequence[Any] | Array) -> str | None:
+    """A row of a hierarchy is named by its path, and by its own key too where that tells more."""
+    key = tree.keys[node]
+    parent = tree.parents[node]
+    is_only_a_support = isinstance(key, str) and node >= tree.n_leaves and not any(map(str.isalpha, key))
+    if is_only_a_support and tree.supports is not None:
+        return None
+    if node >= tree.n_leaves or parent < 0 or has_own_name(key):
+        return name_of(key)
+    path = tree.keys[parent]
+    if isinstance(path, Rest):
+        _, path, _ = path
+    if not isinstance(path, Levels):
+        return name_of(key)
+    is_the_only_row = tree.sizes[parent] == 1
+    if is_the_only_row:
+        return str(path)
+    return f"{path}: {leaf_names[node]}"

@@ -10,20 +10,18 @@ import numpy as np
 
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Floats, Ints, read_only
-from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, TreePruneFutureWarning, show, warn
-from .._support.frozen import Frozen
-from .._support.html_table import html_table
+from .._support.frozen import Frozen, cached_property
 from .._support.messages import Argument, message
+from .._support.printing import html_table
 from .._trees.binarizing import with_advice_on_wide_nodes
 from .._trees.tree import Tree, structure_of
-from .._warnings.models import warn_if_model_cut_misleads
+from .._trees.writing import merge_in_order
+from .._warnings import warn_if_model_cut_misleads
 from .alphas import cap_by_parent
-from .cut import Chosen, Cut, cut_of_nodes, warn_if_ruled_out
-from .labels import spread_down
+from .cut import Chosen, Cut, cut_of_nodes, spread_down, warn_if_ruled_out
 from .limits import Allowed, Bounds
 from .steps import LAST_LEVEL, TIE, Steps, clusters_where
-from .to_linkage import build_linkage
 
 
 class FullTreeLevels(NamedTuple):
@@ -315,7 +313,7 @@ class Path(Frozen):
         """
         if self._origin is not None:
             raise TreePruneError("A path with min_size can set leaves aside, which a linkage cannot show.")
-        return build_linkage(self.tree, self._opens_at, self._step_levels)
+        return _build_linkage(self.tree, self._opens_at, self._step_levels)
 
     def __repr__(self) -> str:
         if len(self) == 0:
@@ -380,3 +378,17 @@ def collapses(path: Path) -> tuple[Ints, Ints]:
     if path._origin is not None:
         nodes = path._origin[nodes]
     return nodes, numbers
+
+
+# A path as a SciPy linkage.
+
+
+def _build_linkage(tree: Tree, opens_at: Ints, step_levels: Floats) -> Floats:
+    """Return the linkage in which each node merges at the level where the path closes it."""
+    if step_levels[-1] < 0:
+        raise TreePruneError("This path has negative heights, which a linkage cannot hold.")
+    above_all_levels = 2 * step_levels[0] or 1.0
+    # A node that opens at step s is closed from the level of step s - 1 up.
+    heights = np.append(above_all_levels, step_levels)[opens_at]
+    order = tree.n_leaves + np.argsort(-opens_at[tree.n_leaves :], kind="stable")
+    return merge_in_order(order, tree.child_offsets, tree.child_indices, tree.sizes, heights)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from .._sums.model_loss import PARTITION_PRIORS, ModelLoss
+from .._sums.sum_loss import PARTITION_PRIORS, ModelLoss
 from .._support.arguments import one_of
 
 

@@ -19,21 +19,26 @@ from numpy.typing import ArrayLike
 from .._data.distances import Distances
 from .._partitions.partition import Partition
 from .._support.arguments import one_of
-from .._support.arrays import Bools, Floats, as_indices, read_only
-from .._support.cached import cached_property
-from .._support.errors import NoSuchCut, TreePruneError
-from .._support.frozen import Frozen
+from .._support.arrays import Bools, Floats, Ints, as_floats, as_indices, read_only
+from .._support.errors import NoSuchCut, TreePruneError, show
+from .._support.frozen import Frozen, cached_property
+from .._support.kernel import kernel
 from .._support.messages import message
 from .._support.types import Metric
 from .._trees.binarizing import with_advice_on_wide_nodes
 from .._trees.flat import numbered_labels
 from .._trees.tree import Tree, structure_of
-from .alphas import collapse_alphas, split_weights
-from .choices import checked_labels, checked_levels, nodes_in_smaller_tree, require_pruning
-from .cut import Chosen, Cut, cut_of_nodes
-from .finite import keep_usable_nodes
-from .labels import subtree_nodes
-from .limits import Allowed, Bounds, allowed_prunings, bounds_on_k, require_sizes_within
+from .alphas import cap_by_parent, collapse_alphas, split_weights
+from .cut import Chosen, Cut, cut_of_nodes, number_by_first_appearance, subtree_nodes
+from .limits import (
+    Allowed,
+    Bounds,
+    allowed_prunings,
+    bounds_on_k,
+    ignored_limit,
+    keep_usable_nodes,
+    require_sizes_within,
+)
 from .path import FullTreeLevels, Path, path_without_members, spread_to_full_tree
 from .scorer import Scorer
 from .steps import Steps, find_steps, find_steps_with_infinity
@@ -193,10 +198,10 @@ class Problem(Frozen):
         chosen = as_indices(nodes, "A strategy's node indices", 0, self.tree.root)
         if self.min_size is not None:
             # Some leaves may be set aside, so the nodes can be a pruning only of the smaller tree.
-            chosen = nodes_in_smaller_tree(chosen, self.tree, self._allowed, self.min_size)
+            chosen = _nodes_in_smaller_tree(chosen, self.tree, self._allowed, self.min_size)
             return self.reduced().cut(chosen)
 
-        require_pruning(self.tree, chosen)
+        _require_pruning(self.tree, chosen)
         clusters = self._allowed.in_full_tree(chosen)
         cut = cut_of_nodes(self._full_problem.tree, clusters, self._full_tree_losses, chosen_options(self))
         require_sizes_within(cut.sizes, None, self.max_size)
@@ -214,7 +219,7 @@ class Problem(Frozen):
         """
         if self._is_reduced:
             raise TreePruneError("Labels belong to the full tree: call cut_from_labels on the full problem.")
-        numbered, sizes = checked_labels(labels, self.tree.n_leaves)
+        numbered, sizes = _checked_labels(labels, self.tree.n_leaves)
         require_sizes_within(sizes, self.min_size, self.max_size)
         nodes = subtree_nodes(self.tree, numbered, sizes)
         if nodes is None:
@@ -295,7 +300,7 @@ class Problem(Frozen):
 
     def _path_of_levels(self, levels: ArrayLike, by: str, lowest: bool, full_levels: FullTreeLevels | None) -> Path:
         """Build the path from one level for each node of this problem's own tree."""
-        capped = checked_levels(levels, self.tree, self.must_open)
+        capped = _checked_levels(levels, self.tree, self.must_open)
         return Path(
             tree=self._full_problem.tree,
             steps=self._steps(capped, by_alpha=by == "alpha"),
@@ -331,7 +336,7 @@ class Problem(Frozen):
             if not is_usable.all():
                 allowed = keep_usable_nodes(allowed, is_usable)
         without_min_size = self._restricted_to(allowed)
-        levels = checked_levels(levels_of(without_min_size), without_min_size.tree, without_min_size.must_open)
+        levels = _checked_levels(levels_of(without_min_size), without_min_size.tree, without_min_size.must_open)
         return FullTreeLevels(spread_to_full_tree(levels, allowed, self.tree), min_size)
 
     # The full problem, and the reduced ones.
@@ -408,3 +413,69 @@ def chosen_options(problem: Problem) -> Chosen:
 
 def scorer_of(problem: Problem) -> Scorer:
     return problem._scorer
+
+
+# Checks on what a strategy has chosen: its nodes, its labels, or its levels.
+
+# Labels may come as floats, which hold no greater whole number exactly.
+_LARGEST_LABEL = 2**53
+
+
+def _require_pruning(tree: Tree, nodes: Ints) -> None:
+    """Refuse nodes that do not cover each leaf exactly once."""
+    counts = np.bincount(nodes, minlength=tree.n_nodes)
+    leaf = _find_leaf_not_covered_once(counts, tree.parents, tree.n_leaves)
+    if leaf >= 0:
+        raise TreePruneError(
+            f"The strategy's nodes are not a pruning: they must cover each leaf once, but the leaf "
+            f"{show(tree.keys[leaf])} is covered {counts[leaf]} times."
+        )
+
+
+@kernel
+def _find_leaf_not_covered_once(counts: Ints, parents: Ints, n_leaves: int) -> int:
+    """Return such a leaf, or -1. `counts` says how often each node is chosen, and then how often it is covered."""
+    for node in range(len(counts) - 2, -1, -1):
+        counts[node] += counts[parents[node]]
+    for leaf in range(n_leaves):
+        if counts[leaf] != 1:
+            return leaf
+    return -1
+
+
+def _nodes_in_smaller_tree(nodes: Ints, tree: Tree, allowed: Allowed, min_size: int) -> Ints:
+    """Translate nodes of the full tree to the smaller one that `min_size` leaves. Refuse any that is not in it."""
+    index_of = np.full(tree.n_nodes, -1)
+    index_of[allowed.origin] = np.arange(allowed.tree.n_nodes)
+    translated = index_of[nodes]
+    is_missing = translated < 0
+    if is_missing.any():
+        node = nodes[is_missing.argmax()]
+        choice = f"node {show(tree.keys[node])}, which is no big child of a real split"
+        raise ignored_limit("min_size", min_size, choice)
+    return translated
+
+
+def _checked_labels(labels: ArrayLike, n_leaves: int) -> tuple[Ints, Ints]:
+    """Return the labels, numbered by first appearance with -1 kept, and each cluster's size."""
+    given = as_indices(labels, "A strategy's labels", -1, _LARGEST_LABEL)
+    if len(given) != n_leaves:
+        raise TreePruneError(f"The strategy gave {len(given)} labels for {n_leaves} leaves.")
+    if given.max() >= n_leaves:
+        # The numbering uses labels as indices.
+        ranks = np.searchsorted(np.unique(given), given)
+        given = np.where(given < 0, -1, ranks)
+    numbered, old_labels = number_by_first_appearance(given, n_leaves)
+    sizes = np.bincount(numbered[numbered >= 0], minlength=len(old_labels))
+    return numbered, sizes
+
+
+def _checked_levels(levels: ArrayLike, tree: Tree, must_open: Bools) -> Floats:
+    """Return a copy of the levels in which leaves never open, `must_open` never closes, and none tops its parent."""
+    capped = as_floats(levels, "levels").copy()
+    if capped.shape != (tree.n_nodes,) or np.isnan(capped[tree.n_leaves :]).any():
+        raise TreePruneError(f"levels must be {tree.n_nodes} numbers, one for each node, and none NaN.")
+    capped[: tree.n_leaves] = -np.inf
+    capped[must_open] = np.inf
+    cap_by_parent(capped, tree.parents, tree.n_leaves)
+    return capped

@@ -11,24 +11,22 @@ import numpy as np
 
 from .._data.distances import Distances, square_matrix
 from .._data.tables import as_frame
-from .._partitions.of_pairs import PairLosses, PairPartition
-from .._partitions.of_rows import RowPartition
 from .._partitions.of_sums import SumPartition
-from .._partitions.partition import Partition
+from .._partitions.partition import PairLosses, PairPartition, Partition, RowPartition
 from .._partitions.summed import AnchoredSummed, Summed, can_shift
 from .._sums.choices import listening
 from .._sums.fitted import Fitted, with_attributes
 from .._sums.methods import MethodError
 from .._sums.sum_loss import SumLoss, fitted, overrides
 from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
-from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
+from .._support.frozen import cached_property
 from .._support.messages import message
 from .._trees.flat import flat_tree
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, match_rows, require_matchable, structure_of
-from .._warnings.models import warn_of_tree_prior_on_built_tree
+from .._warnings import warn_of_tree_prior_on_built_tree
 from .plugin import Plugin
 from .sums import largest_summable
 

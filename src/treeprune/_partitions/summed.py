@@ -10,8 +10,7 @@ import numpy as np
 from .._data.points import require_squarable
 from .._sums.fitted import Fitted
 from .._sums.methods import Methods
-from .._sums.model_loss import ModelLoss, log_prior
-from .._sums.sum_loss import overrides
+from .._sums.sum_loss import ModelLoss, log_prior, overrides
 from .._support.arrays import Bools, Floats, Ints
 from .._support.errors import TreePruneError
 from .._support.foreign import is_sparse

@@ -11,8 +11,8 @@ import numpy as np
 from .._plugins.registry import adapters
 from .._support.errors import TreePruneError, show, show_some
 from .._trees.readers import READERS
+from .._trees.readers.arrays import with_names
 from .._trees.readers.graphs import is_graph, read_graph
-from .._trees.readers.merges import with_names
 from .._trees.structure import as_given, listed_keys, reorder_leaves
 from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
 

@@ -14,19 +14,22 @@ from .._engine.plugin import Plugin
 from .._engine.problem import Problem, most_clusters, scorer_of
 from .._engine.scorer import Scorer
 from .._plugins.interfaces import LossInput, StrategyInput
-from .._plugins.options import require_known_options
 from .._plugins.registry import look_up
-from .._plugins.resolve import prepare
+from .._plugins.resolve import prepare, require_known_options
 from .._support.arguments import one_of
-from .._support.cached import cached_property
 from .._support.errors import NoSuchCut, TreePruneError, show
+from .._support.frozen import cached_property
 from .._support.messages import message
 from .._trees.matching import inner_nodes_with_data, is_labelled, warn_if_left_behind
 from .._trees.tree import Tree, match_rows, source_kind, structure_of
-from .._warnings.models import warn_if_model_cut_misleads
-from .._warnings.options import warn_if_option_is_shadowed
-from .._warnings.ruled_out import caller_reports_infinite_loss
-from .._warnings.trees import warn_of_arbitrary_root, warn_of_data_for_inner_nodes, warn_that_clusters_leave_the_tree
+from .._warnings import (
+    caller_reports_infinite_loss,
+    warn_if_model_cut_misleads,
+    warn_if_option_is_shadowed,
+    warn_of_arbitrary_root,
+    warn_of_data_for_inner_nodes,
+    warn_that_clusters_leave_the_tree,
+)
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
 # These options have a value for each leaf.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data.weights import leaf_weights
+from .._data.points import leaf_weights
 from .._support.arrays import Floats, Ints
 from .._support.foreign import is_sparse
 from .._trees.tree import Tree

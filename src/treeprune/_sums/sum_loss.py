@@ -1,19 +1,26 @@
-"""`SumLoss`: a loss in two methods."""
+"""`SumLoss` and `ModelLoss`: a loss in two methods."""
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Floats, Ints
+from .._data.tables import as_frame
+from .._support.arguments import one_of
+from .._support.arrays import Floats, Ints, as_floats
+from .._support.errors import show
+from .._support.kernel import kernel
 from .._trees.flat import flat_tree, numbered_labels
 from .._trees.tree import Tree
-from .choices import report_choice
+from .choices import report_choice, report_prior
 from .fitted import Fitted, with_attributes
+from .methods import MethodError
 from .node_sums import score_nodes
 
 
@@ -131,7 +138,7 @@ class SumLoss(ABC):
         **chosen
             Values for attributes, as ``choose_options`` gives them. If none are given, the loss chooses them itself.
         """
-        (losses,) = score_nodes(tree, [fitted(self, tree, data, chosen or own_choice(self, tree, data))], "score")
+        (losses,) = score_nodes(tree, [fitted(self, tree, data, chosen or _own_choice(self, tree, data))], "score")
         return losses
 
     def cluster_losses(self, tree: Tree, data: Any, labels: ArrayLike, **chosen: Any) -> Floats:
@@ -145,7 +152,7 @@ class SumLoss(ABC):
             Each leaf's cluster, counted from 0 without a gap, or -1 for none.
         """
         flat = flat_tree(tree, numbered_labels(labels, tree.n_leaves))
-        losses = self.node_losses(flat, data, **(chosen or own_choice(self, tree, data)))
+        losses = self.node_losses(flat, data, **(chosen or _own_choice(self, tree, data)))
         return np.asarray(losses)[flat.n_leaves : flat.root]
 
 
@@ -158,7 +165,7 @@ def overrides(loss: SumLoss, method: str) -> bool:
     return getattr(type(loss), method) is not getattr(SumLoss, method)
 
 
-def own_choice(loss: SumLoss, tree: Tree, data: Any) -> dict[str, Any]:
+def _own_choice(loss: SumLoss, tree: Tree, data: Any) -> dict[str, Any]:
     """Return what the loss chooses from the data, if it is one that does."""
     choose_options = getattr(loss, "choose_options", None)
     if choose_options is None:
@@ -166,3 +173,187 @@ def own_choice(loss: SumLoss, tree: Tree, data: Any) -> dict[str, Any]:
     chosen = choose_options(tree, data)
     report_choice(tree, chosen)
     return chosen
+
+
+# `ModelLoss`: from marginal likelihoods to losses, and the choice of a model's options.
+#
+# A *model* gives m(t), the likelihood of the rows under the node t as one cluster, with the cluster's parameters
+# integrated out. With n(t) leaves under t, the loss is
+#
+#     R(t) = -ln m(t) - ln prior(n(t)) + sum(ln m(i)) over the leaves i of t.
+#
+# That is minus the log odds of "these rows are one cluster" against "each is alone". So the best pruning at alpha = 0
+# is the most probable partition that the tree holds.
+
+PARTITION_PRIORS = ("mixture", "tree")
+# Two settings tie if their scores differ by less than this, for each leaf.
+_TIE = 1e-9
+
+
+class ModelLoss(SumLoss):
+    """The base of a loss that is a statistical model, and so finds k at ``alpha=0``.
+
+    A subclass defines `statistics` and `log_marginal`. The library adds the prior over partitions, and subtracts what
+    each row would cost alone, so that a single row has the loss 0. All else is as in `SumLoss`.
+
+    Attributes
+    ----------
+    is_model : bool
+        It is True, which tells the library that ``alpha=0`` chooses k.
+    candidates : mapping
+        Values to try for attributes, such as ``{"spread": [1, 0.1, 0.01]}``. Each attribute that is None gets the one
+        under which the most probable pruning is the most probable, or of several the first. It is set before `fit`,
+        and results hold it in ``chosen``.
+    fits_once : bool
+        Set it to True if neither `fit` nor `statistics` reads those attributes. All candidates then share one fit and
+        one pass over the data.
+    partition_prior : {None, "mixture", "tree"}
+        An option of every model, whether or not its ``__init__`` names it. Under ``"mixture"``, a cluster of n rows
+        has the term ``-ln Gamma(n)``, which pays for choosing among all partitions. Under ``"tree"``, each cluster
+        costs ln N, in a tree of N leaves. That is only for a tree that was not built from this data, such as a
+        taxonomy, or for a sequence. None is ``"mixture"``, with a warning on a cut by alpha of such a tree.
+
+    References
+    ----------
+    Heller and Ghahramani, "Bayesian hierarchical clustering" (2005).
+
+    Examples
+    --------
+    >>> from scipy.special import betaln
+    >>> class Coins(tp.ModelLoss):
+    ...     def statistics(self, rows):
+    ...         return rows  # heads and tails
+    ...
+    ...     def log_marginal(self, sums, sizes):
+    ...         return betaln(1 + sums[:, 0], 1 + sums[:, 1])
+    >>> tosses = [[19, 1], [2, 18], [18, 2], [1, 19], [3, 17]]
+    >>> tp.prune(Z, tosses, loss=Coins, alpha=0).labels.tolist()
+    [0, 1, 0, 1, 1]
+    """
+
+    is_model = True
+    candidates: ClassVar[Mapping[str, Sequence[Any]]] = {}
+    fits_once: bool = False
+    partition_prior: str | None = None
+
+    @abstractmethod
+    def log_marginal(self, sums: Floats, sizes: Ints) -> ArrayLike:
+        """ln m for each cluster of a block: the likelihood of its rows, with the cluster's parameters integrated out.
+
+        A factor that belongs to one row, and is the same under all candidates, may be left out. A cluster with -inf
+        is ruled out.
+
+        Parameters
+        ----------
+        sums, sizes : ndarray
+            As in `score`.
+        """
+
+    def score(self, sums: Floats, sizes: Ints) -> ArrayLike:
+        """Minus `log_marginal`. It lacks the terms that the library adds, and so does `changes`.
+
+        Parameters
+        ----------
+        sums, sizes : ndarray
+            As in `SumLoss.score`.
+        """
+        return -np.asarray(self.log_marginal(sums, sizes))
+
+    def node_log_marginals(self, tree: Tree, data: Any, settings: Sequence[Mapping[str, Any]]) -> Floats:
+        """ln m with a row for each setting, and a column for each node. Override it if you have a faster way.
+
+        Parameters
+        ----------
+        tree, data
+            As in `node_losses`, except that with ``reads = "table"`` the data is always a DataFrame in leaf order.
+        settings : sequence of mappings
+            Each has a value for every attribute that `candidates` names.
+        """
+        if not self.fits_once:
+            return np.vstack([score_nodes(tree, [fitted(self, tree, data, each)], "log_marginal") for each in settings])
+        shared = fitted(self, tree, data, settings[0])
+        return score_nodes(tree, [shared.varied(each) for each in settings], "log_marginal")
+
+    def choose_options(self, tree: Tree, data: Any) -> dict[str, Any]:
+        """The best of the `candidates`, for those attributes that are None.
+
+        Parameters
+        ----------
+        tree, data
+            As in `node_losses`.
+        """
+        open_names = [name for name, value in _setting_of(self).items() if value is None]
+        if not open_names:
+            return {}
+        lists = [self.candidates[name] for name in open_names]
+        if not all(np.iterable(values) and not isinstance(values, str) and len(values) for values in lists):
+            raise MethodError(f"{type(self).__name__}.candidates must have a list of one value or more for each name.")
+        choices = [dict(zip(open_names, values)) for values in product(*lists)]
+
+        log_priors = log_prior(self, tree.sizes, tree.n_leaves)
+        by_choice = _checked_log_marginals(self, tree, data, [_setting_of(self) | choice for choice in choices])
+        scores = np.array([_least_total(-each - log_priors, tree.parents, tree.n_leaves) for each in by_choice])
+        is_best = scores <= scores.min() + _TIE * tree.n_leaves
+        return choices[int(is_best.argmax())]
+
+    def node_losses(self, tree: Tree, data: Any, **chosen: Any) -> Floats:
+        """One loss for each node, by node index: minus the log odds that its rows are one cluster.
+
+        Parameters
+        ----------
+        tree, data, **chosen
+            As in `SumLoss.node_losses`.
+        """
+        report_prior(tree, self.partition_prior)
+        loss = with_attributes(self, chosen or _own_choice(self, tree, data))
+        (together,) = _checked_log_marginals(loss, tree, data, [_setting_of(loss)])
+        alone = tree.accumulate(baseline(together[: tree.n_leaves]))
+        return alone - together - log_prior(loss, tree.sizes, tree.n_leaves)
+
+
+def _setting_of(loss: ModelLoss) -> dict[str, Any]:
+    return {name: getattr(loss, name, None) for name in loss.candidates}
+
+
+def baseline(log_marginals_of_rows: Floats) -> Floats:
+    """Return each row's term in R. One that is ruled out as a cluster of its own has none."""
+    return np.where(log_marginals_of_rows == -np.inf, 0, log_marginals_of_rows)
+
+
+def log_prior(loss: ModelLoss, sizes: Ints, n_leaves: int) -> Floats:
+    """Return each cluster's term in the prior over partitions."""
+    from scipy.special import gammaln
+
+    if loss.partition_prior is None or one_of("partition_prior", loss.partition_prior, PARTITION_PRIORS) == "mixture":
+        # That of the Chinese restaurant process.
+        return gammaln(sizes)
+    return (sizes - 1).astype(np.float64) * math.log(n_leaves)
+
+
+def _checked_log_marginals(loss: ModelLoss, tree: Tree, data: Any, settings: list[dict[str, Any]]) -> Floats:
+    is_own_way = type(loss).node_log_marginals is not ModelLoss.node_log_marginals
+    method = f"{type(loss).__name__}.{'node_log_marginals' if is_own_way else 'log_marginal'}"
+    if loss.reads == "table":
+        # A direct call may bring the data in any form.
+        data = as_frame(data, tree)
+    values = as_floats(loss.node_log_marginals(tree, data, settings), f"What {method} returned")
+    expected = (len(settings), tree.n_nodes)
+    if values.shape != expected:
+        raise MethodError(f"{method} gave the shape {values.shape}, and not {expected}: settings by nodes.")
+    if not values.max() < np.inf:
+        setting, node = np.argwhere(~(values < np.inf))[0]
+        raise MethodError(
+            f"{method} gave {values[setting, node]} at node {show(tree.keys[node])}, which has "
+            f"{tree.sizes[node]:,} of the rows. It must be finite, or -inf."
+        )
+    return values
+
+
+@kernel
+def _least_total(costs: Floats, parents: Ints, n_leaves: int) -> float:
+    """Return the least summed cost of any pruning."""
+    if_opened = np.zeros(len(costs))
+    if_opened[:n_leaves] = math.inf
+    for node in range(len(costs) - 1):
+        if_opened[parents[node]] += min(costs[node], if_opened[node])
+    return min(costs[-1], if_opened[-1])

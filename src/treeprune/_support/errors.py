@@ -1,20 +1,22 @@
-"""The exceptions, and the wording that messages share."""
+"""The exceptions and the warnings, and the wording that messages share."""
 
 from __future__ import annotations
 
 import sys
 import warnings
 from collections.abc import Iterable, Sequence
-from types import FrameType
+from importlib import import_module
+from types import FrameType, ModuleType
 from typing import Any
 
 import numpy as np
 
-# The one import that points up. Python takes a class's name in a traceback, and the file of its source, from the
-# module that defines it, so only there can the exceptions have their public names. They exist before this runs.
 from .. import NoSuchCut as NoSuchCut
 from .. import TreePruneError as TreePruneError
 from .. import TreePruneWarning as TreePruneWarning
+
+# The one import that points up. Python takes a class's name in a traceback, and the file of its source, from the
+# module that defines it, so only there can the exceptions have their public names. They exist before this runs.
 
 _LONGEST_SHOWN = 60
 _OUR_PACKAGES = ("treeprune", "treeprune_builtin")
@@ -89,3 +91,30 @@ def _record_in(entry: FrameType) -> set[str]:
 
 def _package_of(frame: FrameType) -> str:
     return frame.f_globals.get("__name__", "").partition(".")[0]
+
+
+# The message for an optional dependency that is missing.
+
+
+class MissingExtra(ImportError):
+    pass
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ModuleNotFoundError as error:
+        package = "scikit-learn" if module == "sklearn" else module
+        raise MissingExtra(
+            f"{purpose} needs {package}, from treeprune's extra {extra!r}. "
+            f'Run pip install {package}, or pip install ".[{extra}]" in a clone of treeprune.'
+        ) from error
+
+
+# Counts in words.
+
+
+def count_of(count: int, noun: str) -> str:
+    if count == 1:
+        return f"1 {noun}"
+    return f"{count:,} {noun}s"

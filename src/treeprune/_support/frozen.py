@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -30,17 +31,36 @@ class Frozen(Public):
     def __setattr__(self, name: str, value: Any) -> None:
         if name in vars(self) or name not in type(self).__annotations__:
             raise AttributeError(f"A {type(self).__name__} is immutable: cannot set {name!r}.")
-        vars(self)[name] = read_only_if_array(value)
+        vars(self)[name] = _read_only_if_array(value)
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"A {type(self).__name__} is immutable: cannot delete {name!r}.")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
-            vars(self)[name] = read_only_if_array(value)
+            vars(self)[name] = _read_only_if_array(value)
 
 
-def read_only_if_array(value: Any) -> Any:
+def _read_only_if_array(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return read_only(value)
     return value
+
+
+# A property that is computed on first use.
+
+T = TypeVar("T")
+
+
+class cached_property(Generic[T]):
+    """Before Python 3.12, the one in functools has one lock for all objects, so threads would take turns."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self._compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: Any, owner: Any = None) -> T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        # If two threads compute it at once, both get the first result.
+        return instance.__dict__.setdefault(self._compute.__name__, self._compute(instance))

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import builtins
 import dis
 import enum
 import inspect
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from .cached import cached_property
-from .kernel_reads import Read, Route, cell_of, codes_in, follow, is_from_library, reads_of
+from .frozen import cached_property
 
 _NOT_INLINED = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_GENERATOR
 
@@ -33,7 +35,7 @@ class Source:
         while pending:
             reader = pending.pop()
             if reader not in self._reads:
-                self._reads[reader] = reads_of(reader)
+                self._reads[reader] = _reads_of(reader)
                 pending += self._callees(reader)
         changeable = [read for reads in self._reads.values() for read in reads if read.can_change()]
         # Each call checks all of these, and nearly all are plain globals, which take one look-up.
@@ -48,7 +50,7 @@ class Source:
 
     def can_inline(self, function: FunctionType) -> bool:
         """Tell whether Numba's inliner takes it: that needs flat code, with a fixed number of arguments."""
-        has_inner_code = len(list(codes_in(function.__code__))) > 1
+        has_inner_code = len(list(_codes_in(function.__code__))) > 1
         if has_inner_code or function.__code__.co_flags & _NOT_INLINED or function.__closure__:
             return False
         return not self._is_recursive(function)
@@ -56,7 +58,7 @@ class Source:
     @cached_property
     def size(self) -> int:
         """The number of instructions, with those of each kernel that is called."""
-        codes = [code for function in self._reads for code in codes_in(function.__code__)]
+        codes = [code for function in self._reads for code in _codes_in(function.__code__)]
         return sum(len(list(dis.get_instructions(code))) for code in codes)
 
     @cached_property
@@ -120,7 +122,7 @@ def _rebind(copy: FunctionType, route: Route, value: Any) -> None:
         vars(stand_in)[name] = value
         _rebind(copy, route[:-1], stand_in)
     elif name in copy.__code__.co_freevars:
-        cell_of(copy, name).cell_contents = value
+        _cell_of(copy, name).cell_contents = value
     else:
         copy.__globals__[name] = value
 
@@ -148,9 +150,121 @@ def _describe(value: Any) -> Any:
     if isinstance(value, CodeType):
         arguments = value.co_argcount, value.co_kwonlyargcount, value.co_flags, value.co_varnames, value.co_freevars
         return value.co_code, value.co_names, arguments, _describe(value.co_consts)
-    if is_from_library(value):
+    if _is_from_library(value):
         return getattr(value, "__module__", None), value.__name__
     if isinstance(value, type) and issubclass(value, tuple) and hasattr(value, "_fields"):
         defaults = getattr(value.__new__, "__defaults__", ())
         return value.__module__, value.__qualname__, value._fields, _describe(defaults)
     raise _Opaque
+
+
+# The outside values that a function reads, found in its bytecode. `kernel.py` explains why.
+
+# A dotted name, such as ("np", "linalg", "norm").
+Route = tuple[str, ...]
+
+# What these hold is the same in every process, so a name stands for it.
+_LIBRARIES = {"builtins", "cmath", "_heapq", "heapq", "math", "numba", "numpy", "_operator", "operator", "random"}
+_MISSING = object()
+
+
+@dataclass(frozen=True)
+class Read:
+    """One value that a function reads from outside: a global, a closure's variable, or a module's attribute."""
+
+    reader: FunctionType
+    route: Route
+    value: Any
+    # An array can change while its name stays bound to it, so this is a copy of those in the value.
+    array_contents: list[bytes]
+
+    def can_change(self) -> bool:
+        """Tell whether the name could come to mean something else. `np.sum` cannot, but `REDUCE = np.sum` can."""
+        return not _is_from_library(self.value) or self.route[-1] != self.value.__name__
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a global of the reader's own module, and holds no array."""
+        name, *attributes = self.route
+        is_global = name in self.reader.__globals__ and name not in self.reader.__code__.co_freevars
+        return is_global and not attributes and not self.array_contents
+
+    def is_current(self) -> bool:
+        _, value = follow(self.reader, self.route)
+        if value is not self.value:
+            return False
+        return not self.array_contents or _array_contents(value) == self.array_contents
+
+
+def _reads_of(function: FunctionType) -> list[Read]:
+    values = dict(follow(function, route) for route in _routes_in(function))
+    # A module that is handed on whole, as in `c = config`, may be asked for any name in the code.
+    names = [name for code in _codes_in(function.__code__) for name in code.co_names]
+    for route, module in list(values.items()):
+        if isinstance(module, ModuleType) and not _is_from_library(module):
+            values |= {(*route, name): vars(module)[name] for name in names if name in vars(module)}
+    return [Read(function, route, value, _array_contents(value)) for route, value in values.items()]
+
+
+def _routes_in(function: FunctionType) -> list[Route]:
+    """Return each outside name that the code loads, with the attributes that it then loads from that."""
+    routes: list[list[str]] = []
+    for code in _codes_in(function.__code__):
+        is_in_route = False
+        for step in dis.get_instructions(code):
+            loads_closure = step.opname == "LOAD_DEREF" and step.argval in function.__code__.co_freevars
+            if step.opname == "LOAD_GLOBAL" or loads_closure:
+                routes.append([step.argval])
+                is_in_route = True
+            elif is_in_route and step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+                routes[-1].append(step.argval)
+            elif step.opname != "EXTENDED_ARG":
+                is_in_route = False
+    return [tuple(route) for route in routes]
+
+
+def _codes_in(code: CodeType) -> Iterator[CodeType]:
+    """Yield the code, and that of its comprehensions and inner functions."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes_in(constant)
+
+
+def follow(function: FunctionType, route: Route) -> tuple[Route, Any]:
+    """Follow a dotted name as far as it leads through modules. Return that much of it, and the value there."""
+    first = route[0]
+    if first in function.__code__.co_freevars:
+        value = _cell_of(function, first).cell_contents
+    else:
+        value = function.__globals__.get(first, getattr(builtins, first, _MISSING))
+    for length, name in enumerate(route[1:], 1):
+        if not isinstance(value, ModuleType):
+            return route[:length], value
+        value = getattr(value, name, _MISSING)
+    return route, value
+
+
+def _cell_of(function: FunctionType, name: str) -> CellType:
+    """Return the cell that holds this variable of a closure."""
+    cells = function.__closure__ or ()
+    return cells[function.__code__.co_freevars.index(name)]
+
+
+def _is_from_library(value: Any) -> bool:
+    """Tell whether this is a function, class or module of one of _LIBRARIES."""
+    if isinstance(value, ModuleType):
+        return value.__name__.partition(".")[0] in _LIBRARIES
+    # Before NumPy 2.2, a ufunc names no module.
+    module = sys.modules.get(getattr(value, "__module__", None) or "numpy")
+    if module is None or not _is_from_library(module):
+        return False
+    return vars(module).get(getattr(value, "__name__", "")) is value
+
+
+def _array_contents(value: Any) -> list[bytes]:
+    if isinstance(value, tuple):
+        return [contents for item in value for contents in _array_contents(item)]
+    if isinstance(value, np.ndarray):
+        return [repr((value.dtype, value.shape)).encode() + value.tobytes()]
+    return []

@@ -17,8 +17,7 @@ import numpy as np
 
 from .._support.arrays import Array, Ints, object_array
 from .._support.errors import TreePruneError, show, show_some, warn
-from .._support.foreign import is_index
-from .row_names import are_integers, as_index, as_text
+from .._support.foreign import axis_index, is_index
 
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d.*")
 _WHOLE_FLOAT = re.compile(r"-?\d+\.0")
@@ -261,3 +260,41 @@ def warn_if_nodes_match_nothing(nodes: list[Hashable], names: Any, argument: str
             "They are taken in the order in which the graph lists them, and may go to the wrong rows. Give the rows "
             "an index of those ids, or relabel the nodes, as with nx.relabel_nodes."
         )
+
+
+# The names of the rows that a tree was built from.
+#
+# Such a tree's keys are positions. Its names are a pandas Index, or plain text if they came from an earlier release's
+# pickle, which kept no types. Text cannot be trusted to match, and serves only to notice rows in another order.
+
+
+def names_of_rows(data: Any) -> Any:
+    """Return the labels of the data's rows as an Index, which is immutable; None if it has none."""
+    labels = data if is_index(data) else axis_index(data)
+    if labels is None or is_index(labels):
+        return labels
+    return as_index(list(labels))
+
+
+def as_index(labels: list[Any] | Array) -> Any:
+    """Return an Index of these labels, in which a tuple stays one label."""
+    import pandas as pd
+
+    if isinstance(labels, np.ndarray) and labels.dtype == object:
+        # From a list, pandas finds the labels' type.
+        labels = labels.tolist()
+    return pd.Index(labels, tupleize_cols=False)
+
+
+def are_integers(names: Any) -> bool:
+    """Tell whether an Index holds only whole numbers, and so may be positions."""
+    if names.inferred_type in ("floating", "mixed-integer-float"):
+        return bool((names.dropna().to_numpy(np.float64) % 1 == 0).all())
+    if names.inferred_type == "categorical":
+        return are_integers(names.categories)
+    return names.inferred_type in ("integer", "integer-na", "boolean")
+
+
+def as_text(names: Any) -> Array:
+    """Return names whose classes a pickle cannot count on as text."""
+    return object_array(list(map(str, names)))

@@ -11,17 +11,19 @@ from .._support.arrays import Array, Ints, as_array, read_only
 from .._support.errors import TreePruneError, show_some
 from .._support.foreign import axis_index, axis_labels, is_index, is_pandas, is_sparse
 from .._support.messages import message
-from .._warnings.row_order import warn_of_plain_values_beside_moved_data, warn_of_unknown_labels
+from .._warnings import warn_of_plain_values_beside_moved_data, warn_of_unknown_labels
 from .ids import (
+    are_integers,
+    as_index,
     has_own_ids,
     lacking_names,
+    names_of_rows,
     places_of,
     rows_by_key,
     rows_by_name,
     rows_by_name_or_position,
     warn_if_ids_disagree,
 )
-from .row_names import are_integers, as_index, names_of_rows
 from .source import SourceKind
 from .structure import Structure
 

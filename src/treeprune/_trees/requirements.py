@@ -6,8 +6,8 @@ import numpy as np
 
 from .._support.arrays import Floats
 from .._support.errors import TreePruneError, show_some
-from .._warnings.trees import warn_if_lengths_are_negative, warn_of_missing_supports
-from .readers.supports import labels_with_numbers
+from .._warnings import warn_if_lengths_are_negative, warn_of_missing_supports
+from .readers.phylogeny import labels_with_numbers
 from .structure import Structure
 
 _NO_HEIGHTS = (

@@ -14,12 +14,11 @@ import numpy as np
 
 from .._support.arrays import Array, Bools, Floats, Ints, object_array
 from .._support.errors import TreePruneError, show, show_some
-from .arranging import arrange
 from .folds import depths_below_root, fold_leaves
 from .keys import has_own_name, is_made_up_key
-from .readers.supports import support_in_label, taxon_in_label
+from .readers.phylogeny import support_in_label, taxon_in_label
 from .requirements import require_lengths
-from .structure import Structure
+from .structure import Structure, arrange
 
 # The midpoint is at a node if it is no farther from it than this share of the whole way.
 _ROUNDING = 1e-12

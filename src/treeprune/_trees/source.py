@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._warnings.trees import warn_if_tips_are_uneven
+from .._warnings import warn_if_tips_are_uneven
 from .folds import depths_below_root
 from .structure import Structure
 

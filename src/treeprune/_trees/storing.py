@@ -4,11 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from .._support.foreign import is_index
+import numpy as np
+
+from .._support.arrays import Array
+from .._support.foreign import is_index, is_instance
+from .ids import as_text
 from .keys import types_to_store, with_stored_types
-from .row_names import as_text, from_stored_levels, to_stored_levels
 from .structure import Structure
 
+# Whoever opens a pickle has the classes of these packages.
+_PORTABLE_PACKAGES = ("builtins", "datetime", "decimal", "pathlib", "uuid", "numpy", "pandas")
 # For each field of a Structure, its name in a pickle. These never change.
 _STORED_NAMES = {
     "n_leaves": "n_leaves",
@@ -56,3 +61,48 @@ def from_state(state: dict[str, Any]) -> Structure:
         # The differences of its heights need not be the lengths that it was read with.
         fields.setdefault("why_no_heights", "This tree was stored by treeprune 0.1.0, which kept none. Read it again.")
     return Structure(**fields)
+
+
+def to_stored_levels(names: Any) -> list[dict[str, Any]] | None:
+    """Return each level of an Index in plain types, which outlast pandas' own; None if some label has none."""
+    levels = []
+    for place in range(names.nlevels):
+        level = names.get_level_values(place)
+        zone = getattr(level, "tz", None)
+        if is_instance(level, "pandas", "RangeIndex"):
+            values: range | Array = range(level.start, level.stop, level.step)
+        else:
+            values = np.asarray(level if zone is None else level.tz_convert(None))
+            if values.dtype == object and not _are_portable(values):
+                return None
+        if zone is not None and type(zone).__module__ not in ("datetime", "zoneinfo"):
+            # pytz knows its zone's name. Any other zone is stored as UTC, in which the moments are the same.
+            zone = getattr(zone, "zone", None) or "UTC"
+        title = level.name if _are_portable([level.name]) else str(level.name)
+        levels.append({"values": values, "zone": zone, "title": title})
+    return levels
+
+
+def _are_portable(labels: Any) -> bool:
+    for kind in set(map(type, labels)):
+        is_callable = "__call__" in vars(kind)
+        if kind.__module__.partition(".")[0] not in _PORTABLE_PACKAGES or is_callable:
+            return False
+        if kind is tuple and not _are_portable([part for label in labels if type(label) is tuple for part in label]):
+            return False
+    return True
+
+
+def from_stored_levels(levels: list[dict[str, Any]]) -> Any:
+    """Return the Index that `to_stored_levels` was given."""
+    import pandas as pd
+
+    indexes = []
+    for level in levels:
+        index = pd.Index(level["values"], name=level["title"], tupleize_cols=False)
+        if level["zone"] is not None:
+            index = index.tz_localize("UTC").tz_convert(level["zone"])
+        indexes.append(index)
+    if len(indexes) == 1:
+        return indexes[0]
+    return pd.MultiIndex.from_arrays(indexes)

@@ -11,19 +11,17 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import one_of
 from .._support.arrays import Array, Floats, Ints, as_indices, object_array, read_only
-from .._support.cached import cached_property
 from .._support.errors import TreePruneError, show
-from .._support.frozen import Frozen
+from .._support.frozen import Frozen, cached_property
 from .._support.types import Data
 from . import binarizing, folds, matching, requirements, storing
-from .merge_order import merge_order
-from .readers.merges import read_hclust
+from .folds import merge_order
+from .ids import as_index, names_of_rows
+from .readers.arrays import read_hclust, read_parents
 from .readers.newick import read_newick
 from .readers.nexus import read_nexus
-from .readers.parent_array import read_parents
 from .readers.paths import read_paths
 from .rooting import reroot
-from .row_names import as_index, names_of_rows
 from .source import PLAIN, Source, SourceKind
 from .structure import Structure, as_given
 from .writing import write_graph, write_linkage, write_newick
@@ -391,7 +389,7 @@ class Tree(Frozen):
         >>> [each.tolist() for each in tp.Tree.from_newick("(a,(b,c));").merge_order()]
         [[1, 2, 0], [0, 1, 1], [-1, -1, -1, 0, 1]]
         """
-        return merge_order(self._structure)
+        return merge_order(self.parents, self.sizes, self.n_leaves)
 
     def rerooted(self, outgroup: Hashable | Iterable[Hashable] | None = None) -> Tree:
         """The same tree with another root, in O(n). Leaves keep their indices, and distances between them stay.

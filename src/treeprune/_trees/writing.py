@@ -14,8 +14,7 @@ from .._support.errors import TreePruneError, show, show_some
 from .._support.kernel import kernel
 from .folds import greatest_below, longest_ways_down
 from .keys import as_plain_key, has_own_name, is_made_up_key, made_distinct, name_of
-from .readers.phylogeny import has_unrooted_shape
-from .readers.supports import support_in_label, taxon_in_label
+from .readers.phylogeny import has_unrooted_shape, support_in_label, taxon_in_label
 from .structure import Structure
 
 _NEEDS_QUOTES = re.compile(r"""[\s()\[\]':;,"=\\{}\ufeff#]""")

@@ -1,6 +1,6 @@
 """scikit-learn estimators: a clusterer, and decision trees that prune themselves."""
 
-from .._support.extras import import_extra
+from .._support.errors import import_extra
 
 import_extra("sklearn", "sklearn", "treeprune.estimator")
 

@@ -14,7 +14,7 @@ from .._analysis.outliers import assign_outliers
 from .._analysis.subsets import as_rows, take_rows
 from .._building.build import metric_for_tree, tree_of_points
 from .._building.linkages import LinkageInput, check_linkage
-from .._building.search.among import nearest_among
+from .._building.search.choice import nearest_among
 from .._data.metrics import check_metric, is_precomputed
 from .._data.table_metrics import TABLE_METRICS, is_table_metric
 from .._data.tables import as_frame
@@ -30,11 +30,9 @@ from .._support.errors import NoSuchCut, TreePruneError
 from .._support.foreign import is_pandas, is_sparse
 from .._support.pickling import Public
 from .._support.types import Data, Metric
-from .._trees.ids import rows_by_name, warn_if_ids_disagree
-from .._trees.row_names import names_of_rows
+from .._trees.ids import names_of_rows, rows_by_name, warn_if_ids_disagree
 from .._trees.tree import Tree, index_of_leaves, match_rows, structure_of, with_names_of_rows
-from .._warnings.models import warn_if_linkage_hides_model
-from .._warnings.results import warn_that_all_is_set_aside
+from .._warnings import warn_if_linkage_hides_model, warn_that_all_is_set_aside
 from ._placing import cheapest_clusters, summed_clusters
 from ._refitting import refitting
 from ._tables import checked_table, stacked

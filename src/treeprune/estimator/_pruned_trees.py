@@ -21,8 +21,7 @@ from .._support.errors import TreePruneError
 from .._support.pickling import Public
 from .._support.progress import with_progress
 from .._support.types import Data
-from ._folds import folds_of
-from ._held_out import ErrorWeights, error_and_se, held_out_sums
+from ._held_out import ErrorWeights, error_and_se, folds_of, held_out_sums
 from ._pruned_model import pruned_model
 from ._refitting import refitting
 

@@ -9,14 +9,13 @@ import numpy as np
 from sklearn.utils.validation import validate_data
 
 from .._data.categories import are_finite_numbers
-from .._data.gaps import has_gaps
 from .._data.integers import has_rounded_integer, is_exact_in_floats, with_exact_integers
-from .._data.matrix_checks import ADVICE_ON_GAPS
 from .._data.metrics import check_metric
-from .._data.points import ADVICE_ON_TABLES
+from .._data.points import ADVICE_ON_TABLES, with_vectors_spread
+from .._data.precomputed import ADVICE_ON_GAPS
+from .._data.sparse_distances import has_gaps
 from .._data.table_metrics import is_table_metric
 from .._data.tables import as_frame, refuse_rows_as_mappings
-from .._data.vectors import with_vectors_spread
 from .._support.arrays import as_floats, refuse_times
 from .._support.errors import TreePruneError
 from .._support.foreign import (

@@ -1,6 +1,6 @@
 """Pictures of results. No function shows anything itself, and all but `heatmap` and `colors` take and return Axes."""
 
-from .._support.extras import import_extra
+from .._support.errors import import_extra
 
 import_extra("matplotlib", "plot", "Plotting")
 

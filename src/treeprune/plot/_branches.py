@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator, NullLocator
 
+from .._engine.cut import Cut, cluster_nodes
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._trees.folds import depths_below_root, longest_ways_down
 from .._trees.tree import Tree, structure_of
-from ._canvas import Canvas
 from ._palette import MIXED
-from ._style import ASIDE, SMALLEST_FONT, font_size_for, name_ticks, without_scale
+from ._style import ASIDE, POINTS_PER_INCH, SMALLEST_FONT, font_size_for, name_ticks, without_scale
 
 THIN_LINE = 0.6
 THICK_LINE = 1.4
@@ -145,3 +147,81 @@ def _mark_infinity(canvas: Canvas, low: float, infinity: float) -> None:
     canvas.height_axis.set_minor_locator(NullLocator())
     draw_line = canvas.ax.axhline if canvas.is_upright else canvas.ax.axvline
     draw_line(scale_break, color=ASIDE, linestyle="--", linewidth=1)
+
+
+# Axes on which a tree is drawn with its root at any side.
+
+ORIENTATIONS = ("top", "left", "right", "bottom")
+_OPPOSITE = {"top": "bottom", "bottom": "top", "left": "right", "right": "left"}
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """The drawing code thinks of a node's x along the leaves, and its y toward the root. This turns them as needed."""
+
+    ax: Axes
+    root_side: str = "top"
+
+    @property
+    def is_upright(self) -> bool:
+        return self.root_side in ("top", "bottom")
+
+    @property
+    def leaf_side(self) -> str:
+        return _OPPOSITE[self.root_side]
+
+    @property
+    def leaf_axis(self) -> Any:
+        return self.ax.xaxis if self.is_upright else self.ax.yaxis
+
+    @property
+    def height_axis(self) -> Any:
+        return self.ax.yaxis if self.is_upright else self.ax.xaxis
+
+    @property
+    def length_in_points(self) -> float:
+        """The length of the axis along the leaves."""
+        box = self.ax.get_window_extent()
+        pixels = box.width if self.is_upright else box.height
+        return pixels * POINTS_PER_INCH / self.ax.figure.dpi
+
+    def turned(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """Return the two in the order of the axes: horizontal, and then vertical."""
+        return (x, y) if self.is_upright else (y, x)
+
+    def points(self, x: Floats, y: Floats) -> Floats:
+        return np.column_stack(self.turned(x, y))
+
+    def set_limits(self, leaves: tuple[float, float], heights: tuple[float, float]) -> None:
+        if self.root_side in ("bottom", "left"):
+            heights = heights[::-1]
+        horizontal, vertical = self.turned(leaves, heights)
+        self.ax.set_xlim(horizontal)
+        self.ax.set_ylim(vertical)
+
+    def put_names_at_the_leaves(self) -> None:
+        """Move the leaves' axis to their side. Only the axis of heights keeps its line."""
+        self.leaf_axis.set_ticks_position(self.leaf_side)
+        self.leaf_axis.set_label_position(self.leaf_side)
+        self.ax.spines["bottom" if self.is_upright else "left"].set_visible(False)
+
+
+# Where clusters lie in the tree, whether or not they are subtrees.
+
+
+def node_labels(cut: Cut) -> Ints:
+    """Return each node's label: that of its leaves if they all have the same, and else MIXED."""
+    lowest_label = cut.tree.accumulate(cut.labels, "min")
+    highest_label = cut.tree.accumulate(cut.labels, "max")
+    return np.where(lowest_label == highest_label, lowest_label, MIXED)
+
+
+def main_nodes(cut: Cut) -> Ints:
+    """Return each cluster's node. If clusters are not subtrees, return the largest branch that lies wholly in each."""
+    nodes = cluster_nodes(cut)
+    if nodes is not None:
+        return nodes
+    labels = node_labels(cut)
+    by_label_then_size = np.lexsort((cut.tree.sizes, labels))
+    last_of_each = np.searchsorted(labels[by_label_then_size], np.arange(cut.k), side="right") - 1
+    return by_label_then_size[last_of_each]

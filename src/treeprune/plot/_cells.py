@@ -7,15 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._data.columns import with_columns_like_rows
 from .._data.distances import Distances
-from .._data.matrix_checks import check_square
-from .._data.vectors import with_vectors_spread
+from .._data.points import with_vectors_spread
+from .._data.precomputed import check_square, with_columns_like_rows
 from .._support.arrays import Array, Floats, Ints, as_floats, object_array
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels, is_instance, is_pandas, is_sparse, typed_columns
+from .._trees.ids import as_index
 from .._trees.matching import is_mapping
-from .._trees.row_names import as_index
 from .._trees.tree import Tree, aligned, leaf_names, match_rows, require_matchable
 
 _BLOCK_CELLS = 2**21

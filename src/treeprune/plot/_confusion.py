@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._analysis.vote import Vote
+from .._analysis.classes import Vote
 from .._support.arguments import require_type
 from .._support.arrays import Ints
 from ._style import (

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from .._analysis.choice import Choice
-from .._analysis.comparison import Comparison
+from .._analysis.choose import Choice
+from .._analysis.compare import Comparison
 from .._engine.path import Path
 from .._support.arguments import require_type
 from .._support.arrays import Floats, Ints

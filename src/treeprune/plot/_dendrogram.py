@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
+from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
 
-from .._engine.cut import Cut, cluster_nodes, n_set_aside
-from .._engine.names import has_path_names
+from .._engine.cut import Cut, cluster_names, cluster_nodes, has_path_names, n_set_aside
 from .._engine.path import Path
 from .._support.arguments import one_of, require_type
 from .._support.arrays import Array, Bools, Floats
@@ -17,24 +18,35 @@ from .._support.errors import TreePruneError
 from .._support.types import Data
 from .._trees.tree import aligned, leaf_names
 from ._branches import (
+    ORIENTATIONS,
     THICK_LINE,
     THIN_LINE,
+    Canvas,
     centre_over_children,
     draw_branches,
     draw_wedges,
+    main_nodes,
     node_heights,
+    node_labels,
     range_or_one,
     set_up_axes,
     wedge_bases,
     write_names_if_legible,
 )
-from ._canvas import ORIENTATIONS, Canvas
 from ._cells import bin_starts
-from ._cluster_names import name_clusters
-from ._cluster_places import main_nodes, node_labels
 from ._numbers import cluster_numbers, collapse_numbers, hide_overlaps
 from ._palette import MIXED, Palette, cluster_colours
-from ._style import axes_or_new, shortened
+from ._style import (
+    POINTS_PER_INCH,
+    SMALLEST_FONT,
+    axes_or_new,
+    font_size_for,
+    ink_on,
+    longest_label_in_points,
+    shortened,
+    shortened_path,
+    warn_once_of_missing_glyphs,
+)
 
 _POINTS_PER_VISIBLE_LEAF = 1.5
 # Nothing is drawn that is finer than one part in so many of the plot's width or height.
@@ -111,7 +123,7 @@ def dendrogram(
         _draw_band(canvas, cut, palette, layout.y)
     write_names_if_legible(canvas, by_leaf[tree.leaf_order], as_text=shortened)
     if has_path_names(cut):
-        name_clusters(canvas, cut, by_leaf, colours)
+        _name_clusters(canvas, cut, by_leaf, colours)
 
     texts = []
     total = 0
@@ -246,3 +258,69 @@ def _thinned(shown: Bools, x: Floats, y: Floats, n_leaves: int) -> Bools:
     is_kept = np.zeros(len(shown), dtype=bool)
     is_kept[nodes[first_in_each_cell]] = True
     return is_kept
+
+
+# Names for a dendrogram's clusters, each at the end of a line from its leaves.
+
+# In points: the gap before a line, and its reach away from the leaves.
+_GAP = 5.0
+_LINE_REACH = 14.0
+# Names stand at least so many times their font's size apart.
+_SPACING = 1.1
+
+
+def _name_clusters(canvas: Canvas, cut: Cut, leaf_names: Array, colours: Floats) -> None:
+    """Write the names beyond those of the leaves, unless they are too many to read."""
+    size = font_size_for(canvas.length_in_points / _SPACING, cut.k)
+    if size < SMALLEST_FONT:
+        return
+    tree = cut.tree
+    nodes = np.asarray(cluster_nodes(cut))
+    labels = np.argsort(tree.leaf_starts[nodes])
+    centres = tree.leaf_starts[nodes[labels]] + (cut.sizes[labels] - 1) / 2
+    least_gap = _SPACING * size * tree.n_leaves / canvas.length_in_points
+    places = _spread(centres, least_gap, low=-0.5, high=tree.n_leaves - 0.5)
+
+    axis = canvas.leaf_axis
+    start = longest_label_in_points(axis, canvas.is_upright) + _GAP
+    names = cluster_names(cut, leaf_names)
+    axis.remove_overlapping_locs = False
+    axis.set_tick_params(which="minor", length=0, pad=start + _LINE_REACH + 2)
+    axis.set_ticks(
+        places,
+        [shortened_path(names[label]) for label in labels],
+        minor=True,
+        fontsize=size,
+        color=ink_on(canvas.ax),
+        rotation=90 if canvas.is_upright else 0,
+        parse_math=False,
+        usetex=False,
+    )
+    warn_once_of_missing_glyphs(axis.get_minorticklabels())
+    _draw_lines(canvas, centres, places, start, colours[labels])
+
+
+def _spread(wanted: Floats, least_gap: float, low: float, high: float) -> Floats:
+    """Move these ascending places a little, so that they are `least_gap` apart and within the bounds."""
+    steps = least_gap * np.arange(len(wanted))
+    # Less the steps, the places only have to ascend. Take the mean of pushing them up and pushing them down.
+    level = wanted - steps
+    pushed_up = np.maximum.accumulate(level)
+    pushed_down = np.minimum.accumulate(level[::-1])[::-1]
+    return np.clip((pushed_up + pushed_down) / 2, low, high - steps[-1]) + steps
+
+
+def _draw_lines(canvas: Canvas, centres: Floats, places: Floats, start: float, colours: Floats) -> None:
+    """Draw outside the axes, in data along the leaves and in points away from them."""
+    ax = canvas.ax
+    is_far_side = canvas.leaf_side in ("top", "right")
+    outward = 1 if is_far_side else -1
+    edge = ScaledTranslation(is_far_side, is_far_side, ax.transAxes)  # type: ignore[arg-type]
+    in_points = Affine2D().scale(outward / POINTS_PER_INCH) + ax.figure.dpi_scale_trans + edge
+    near_ends = canvas.points(centres, np.full(len(centres), start))
+    far_ends = canvas.points(places, np.full(len(places), start + _LINE_REACH))
+    segments: Any = np.stack([near_ends, far_ends], axis=1)
+    transform = blended_transform_factory(*canvas.turned(ax.transData, in_points))
+    lines = LineCollection(segments, colors=colours, linewidths=2 * THIN_LINE, transform=transform, clip_on=False)
+    lines.set_in_layout(False)
+    ax.add_collection(lines, autolim=False)

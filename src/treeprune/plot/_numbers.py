@@ -13,7 +13,7 @@ from matplotlib.transforms import Bbox, offset_copy
 
 from .._engine.path import Path, collapses
 from .._support.arrays import Bools, Floats, Ints
-from ._canvas import Canvas
+from ._branches import Canvas
 from ._style import INK, ink_on, is_dark
 
 # Of more than _MOST_NUMBERS collapses, only _NUMBERS_IF_MORE are numbered.

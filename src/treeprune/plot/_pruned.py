@@ -8,24 +8,23 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._engine.cut import Cut, cluster_nodes
-from .._engine.names import cluster_names, has_path_names
+from .._engine.cut import Cut, cluster_names, cluster_nodes, has_path_names
 from .._support.arguments import require_type
 from .._support.errors import TreePruneError
 from .._trees.tree import leaf_names
 from ._branches import (
     THICK_LINE,
     THIN_LINE,
+    Canvas,
     centre_over_children,
     draw_branches,
     draw_wedges,
+    main_nodes,
     node_heights,
     set_up_axes,
     wedge_bases,
     write_names_if_legible,
 )
-from ._canvas import Canvas
-from ._cluster_places import main_nodes
 from ._palette import MIXED, cluster_colours
 from ._style import axes_or_new, shortened, shortened_path
 

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._analysis.significance_result import Significance
+from .._analysis.significance import Significance
 from .._support.arguments import require_type
 from .._support.types import Data
 from .._trees.tree import aligned, leaf_names
-from ._branches import write_names_if_legible
-from ._canvas import Canvas
+from ._branches import Canvas, write_names_if_legible
 from ._dendrogram import draw_tree, figure_size
 from ._numbers import hide_overlaps
 from ._style import LARGEST_FONT, axes_or_new, ink_on, literal_legend, paper_on, shortened

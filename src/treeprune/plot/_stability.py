@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._analysis.stability_result import Stability
+from .._analysis.stability import Stability
 from .._support.arguments import require_type
-from ._branches import write_names_if_legible
-from ._canvas import Canvas
+from ._branches import Canvas, write_names_if_legible
 from ._palette import cluster_colours
 from ._style import axes_or_new, ink_on, legend_beside, without_scale
 

@@ -15,11 +15,20 @@ from .._support.arrays import Array, Floats, Ints, object_array
 from .._support.errors import TreePruneError
 from .._support.foreign import is_instance
 from .._trees.tree import Tree, aligned
-from ._canvas import Canvas
+from ._branches import Canvas
 from ._cells import bin_starts
-from ._fonts import warn_once_of_missing_glyphs
 from ._palette import Palette, cluster_colours
-from ._style import ASIDE, LARGEST_FONT, POINTS_PER_INCH, is_dark, literal_legend, name_ticks, shortened, without_scale
+from ._style import (
+    ASIDE,
+    LARGEST_FONT,
+    POINTS_PER_INCH,
+    is_dark,
+    literal_legend,
+    name_ticks,
+    shortened,
+    warn_once_of_missing_glyphs,
+    without_scale,
+)
 
 # Strong and pale colours take turns, so that classes next to one another in the legend differ. None is grey.
 _CLASS_COLOURS = (

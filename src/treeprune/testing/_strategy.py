@@ -16,9 +16,8 @@ from .._pruning.method import Method, Solver
 from .._support.arrays import Floats
 from .._support.errors import NoSuchCut, TreePruneError, warn
 from .._support.types import Data
-from .._trees.samples import sample_trees
 from .._trees.tree import Tree, leaf_keys
-from ._trials import CIRCUMSTANCES, BrokenContract, fingerprint, has_per_leaf_option, variants, watching
+from ._trials import CIRCUMSTANCES, BrokenContract, fingerprint, has_per_leaf_option, sample_trees, variants, watching
 
 # Every k up to this one is asked for.
 _LARGEST_SMALL_K = 12

@@ -20,8 +20,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .binary import binary_form
-from .reference import find_reference, list_clusters
+from .reference import binary_form, find_reference, list_clusters
 from .search import find_best
 from .sizes import Sizes
 

@@ -35,14 +35,11 @@ from ..request import Request
 from ..search.choice import searching
 from ..search.duplicates import Distinct
 from ..search.interface import Found
-from ..search.preparing import near_the_origin, space_of
-from ..search.spaces import Dense, Measured, Space, Sparse
+from ..search.spaces import Dense, Measured, Space, Sparse, near_the_origin, space_of
 from .by_centroids import CentroidScanner
-from .by_points import PointScanner
+from .by_points import EuclideanMeasure, PointScanner, TileMeasure
 from .forest import AVERAGE, COMPLETE, WEIGHTED, Forest
-from .matrix_chain import merge_in_matrix
-from .measures import EuclideanMeasure, TileMeasure
-from .merging import Merger, Scanner
+from .merging import Merger, Scanner, merge_in_matrix
 
 _RULES = {"average": AVERAGE, "complete": COMPLETE, "weighted": WEIGHTED}
 # Longer lists spare scans. A scan by centroids is cheap, so there the lists are half as long.

@@ -15,7 +15,7 @@ from ..._support.arrays import Array, Floats, Ints
 from ..._support.kernel import kernel
 from ..._support.threads import one_blas_thread, run_all, thread_count
 from ..search.interface import Found
-from ..search.kd_neighbours import insert_neighbour
+from ..search.kd_walk import insert_neighbour
 from ..search.products import Frame, rounding_of_products
 from .forest import GONE, Forest
 from .shortcuts import Centroids, Recent, Shortcuts, mean_square_between

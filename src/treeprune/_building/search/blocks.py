@@ -8,10 +8,9 @@ import numpy as np
 
 from ..._support.arrays import Floats, Ints
 from ..._support.threads import one_blas_thread, run_all
-from .costs import PlainCost, ReachabilityCost, WardCost
 from .interface import Found
 from .products import CELLS_PER_LANE, ProductScan
-from .scan import ExactScan, Scan
+from .scan import ExactScan, PlainCost, ReachabilityCost, Scan, WardCost
 from .spaces import Dense, Measured, Space
 
 # A tile has this many rows, and this many lanes of columns. That fits the processor's cache.

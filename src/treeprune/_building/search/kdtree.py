@@ -10,10 +10,7 @@ from ..._support.arrays import Floats, Ints
 from ..._support.threads import run_all
 from .interface import Found
 from .kd_layout import fill_group_by_node, fill_least_by_node, lay_out
-from .kd_neighbours import find_neighbours
-from .kd_walk import Scratch
-from .kd_ward import Sizes, find_nearest_by_ward
-from .kd_ways_out import Components, find_ways_out
+from .kd_walk import Components, Scratch, Sizes, find_nearest_by_ward, find_neighbours, find_ways_out
 
 _PROBES = 64
 _PROBE_NEIGHBOURS = 4

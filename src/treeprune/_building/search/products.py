@@ -17,8 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._support.arrays import Array, Bools, Floats, Ints
-from .costs import PlainCost
-from .scan import Offers, Scan
+from .scan import Offers, PlainCost, Scan
 from .spaces import Dense
 
 # A row of a tile is dealt into lanes of this many cells. Most lanes are ruled out by their least cell alone.

@@ -9,8 +9,7 @@ import zipfile
 from collections.abc import Iterator
 from typing import Any
 
-from ..._support.errors import TreePruneError
-from ..._support.extras import import_extra
+from ..._support.errors import TreePruneError, import_extra
 from ..console import listing, say
 from . import settings as limits
 from .settings import Settings

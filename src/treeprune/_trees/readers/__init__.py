@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ..source import PLAIN, SourceKind
 from ..structure import Structure
-from . import cluster_libraries, estimators, graphs, merges, objects, phylo_libraries
+from . import arrays, cluster_libraries, estimators, graphs, objects, phylo_libraries
 
 
 class Reader(NamedTuple):
@@ -24,7 +24,7 @@ class Reader(NamedTuple):
 
 
 READERS = (
-    Reader(merges.is_array, merges.read_linkage, before_plugins=True),
+    Reader(arrays.is_array, arrays.read_linkage, before_plugins=True),
     Reader(graphs.is_graph, graphs.read_graph, before_plugins=True),
     Reader(objects.is_cluster_node, objects.read_cluster_node, before_plugins=True),
     Reader(
@@ -46,5 +46,5 @@ READERS = (
     Reader(phylo_libraries.is_biopython, phylo_libraries.read_biopython, is_given=True),
     Reader(phylo_libraries.is_dendropy, phylo_libraries.read_dendropy, is_given=True),
     Reader(phylo_libraries.is_scikit_bio, phylo_libraries.read_scikit_bio, is_given=True),
-    Reader(merges.is_rows, merges.read_linkage),
+    Reader(arrays.is_rows, arrays.read_linkage),
 )

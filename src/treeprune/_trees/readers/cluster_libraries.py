@@ -10,8 +10,7 @@ import numpy as np
 from ..._support.errors import TreePruneError
 from ..._support.foreign import is_instance
 from ..structure import Structure
-from .merges import read_linkage, read_merges, with_names
-from .parent_array import read_parents
+from .arrays import read_linkage, read_merges, read_parents, with_names
 
 
 def is_higra(obj: Any) -> bool:

@@ -11,12 +11,11 @@ import numpy as np
 from ..._support.arrays import Bools, Floats
 from ..._support.errors import TreePruneError
 from ..._support.foreign import is_instance
-from ..._warnings.trees import warn_of_rewritten_leaves, warn_that_limits_count_leaves
-from ..arranging import arrange
+from ..._warnings import warn_of_rewritten_leaves, warn_that_limits_count_leaves
 from ..matching import is_labelled, is_mapping
 from ..source import SourceKind
-from ..structure import Structure
-from .merges import read_merges
+from ..structure import Structure, arrange
+from .arrays import read_merges
 
 # A node with less than this share of the weight can be lost in the rounding of scikit-learn's sums.
 _NEGLIGIBLE_SHARE = 1e-10

@@ -11,8 +11,7 @@ import numpy as np
 from ..._support.arrays import Array, Floats, Ints
 from ..._support.errors import TreePruneError, show, show_some
 from ..._support.foreign import is_instance
-from ..arranging import arrange
-from ..structure import Structure, key_array
+from ..structure import Structure, arrange, key_array
 from .lengths import complete_lengths, known_numbers
 
 # The parent, the child, and the edge's attributes.

@@ -10,8 +10,7 @@ import numpy as np
 
 from ..._support.errors import TreePruneError, show
 from ..._support.foreign import is_instance
-from ..arranging import arrange, relist
-from ..structure import Structure, key_array
+from ..structure import Structure, arrange, key_array, relist
 from .lengths import known_numbers
 
 

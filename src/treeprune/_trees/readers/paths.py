@@ -13,17 +13,25 @@ from typing import Any
 import numpy as np
 
 from ..._support.arrays import Array, Bools, Ints, object_array
-from ..._support.errors import TreePruneError, show, show_some
+from ..._support.errors import TreePruneError, show, show_some, warn
 from ..._support.foreign import is_instance, is_pandas
 from ..._support.memory import require_room
 from ..._support.messages import message
+from ..._warnings import plain_spellings, show_both
+from ..ids import names_of_rows
 from ..keys import FilledLevels, Levels, make_keys
-from ..row_names import names_of_rows
 from ..structure import Structure
-from .path_doubts import warn_if_subtotals, warn_if_unsplit, warn_of_near_equal_siblings
-from .path_levels import SplitPaths, split_paths
-from .path_nodes import PathNodes, find_nodes, group_pairs
-from .path_taxonomy import bare_prefixes, has_confidences, has_prefixed_names, with_missing, without_confidences
+from .path_levels import (
+    MISSING,
+    Level,
+    SplitPaths,
+    bare_prefixes,
+    has_confidences,
+    has_prefixed_names,
+    split_paths,
+    with_missing,
+    without_confidences,
+)
 
 # A node's key holds all its levels, so the keys of one path grow with the square of its length. Together they may
 # hold this many levels or, if that is more, this many times as many as the paths do.
@@ -53,10 +61,10 @@ def read_paths(
     nodes = _nodes_of_tree(split, written, taxonomy, is_kept)
     ranks, ends = _with_keys(nodes)
 
-    warn_if_unsplit(nodes, split.doubt)
+    _warn_if_unsplit(nodes, split.doubt)
     if subtotals is None:
-        warn_if_subtotals(written)
-    warn_of_near_equal_siblings(nodes)
+        _warn_if_subtotals(written)
+    _warn_of_near_equal_siblings(nodes)
 
     labels = _distinct_labels(paths)
     leaf_keys = np.flatnonzero(is_kept).astype(object) if labels is None else labels[is_kept]
@@ -86,7 +94,7 @@ def read_as_written(
     split = split_paths(paths, separator, widths)
     if taxonomy or (taxonomy is None and split.levels and has_confidences(split.levels)):
         split = replace(split, levels=without_confidences(split.levels))
-    return split, find_nodes(split.levels, split.n_rows)
+    return split, _find_nodes(split.levels, split.n_rows)
 
 
 def _nodes_of_tree(split: SplitPaths, written: PathNodes, taxonomy: bool | None, is_kept: Bools) -> PathNodes:
@@ -102,14 +110,14 @@ def _nodes_of_tree(split: SplitPaths, written: PathNodes, taxonomy: bool | None,
         levels = [level.of_rows(is_kept) for level in levels]
     if levels is split.levels:
         return written
-    return find_nodes(levels, int(is_kept.sum()))
+    return _find_nodes(levels, int(is_kept.sum()))
 
 
 def _with_keys(nodes: PathNodes) -> tuple[list[_KeyedRank], Ints]:
     """Return the ranks from the root down, and last the nodes for short paths; and the node above each row."""
     n_levels = len(nodes.ranks)
     short_rows = np.flatnonzero(nodes.lengths < n_levels)
-    groups, firsts = group_pairs(nodes.ends[short_rows], np.zeros_like(short_rows))
+    groups, firsts = _group_pairs(nodes.ends[short_rows], np.zeros_like(short_rows))
     _require_room_for_keys(nodes, n_filled=len(firsts))
 
     keys = [Levels()]
@@ -190,3 +198,154 @@ def _require_distinct_keys(structure: Structure) -> None:
         raise TreePruneError(
             f"The row labels {show_some(clashing)} are paths too, and so the keys of inner nodes. Pass a plain list."
         )
+
+
+# From levels to nodes: one for each distinct beginning of a path.
+
+_NEARLY_ALL = 0.9
+# A single short path is no sign of subtotals.
+_LEAST_SUBTOTALS = 2
+
+
+@dataclass(frozen=True)
+class Rank:
+    """The nodes of one depth: each one's parent, its first row, and the last level of its path."""
+
+    parents: Ints
+    first_rows: Ints
+    values: Array
+
+
+@dataclass(frozen=True)
+class PathNodes:
+    """The root is node 0, and the others are numbered rank by rank. Row i's path has `lengths[i]` levels."""
+
+    ranks: list[Rank]  # below the root
+    lengths: Ints
+    ends: Ints  # the node of each row's whole path
+
+    @property
+    def n_nodes(self) -> int:
+        return 1 + sum(len(rank.parents) for rank in self.ranks)
+
+    def has_children(self) -> Bools:
+        has_children = np.zeros(self.n_nodes, bool)
+        for rank in self.ranks:
+            has_children[rank.parents] = True
+        return has_children
+
+    def is_extended(self) -> Bools:
+        """Tell for each row whether another row's path goes on from its own."""
+        return self.has_children()[self.ends]
+
+    def has_rows_for_all_ranks(self) -> bool:
+        """Tell whether nearly every inner node has a row of its own. The root seldom has, and does not count."""
+        has_row = np.zeros(self.n_nodes, bool)
+        has_row[self.ends] = True
+        is_inner = self.has_children()
+        is_inner[0] = False
+        n_with_row = np.count_nonzero(has_row & is_inner)
+        return bool(n_with_row >= max(_LEAST_SUBTOTALS, _NEARLY_ALL * is_inner.sum()))
+
+    def sums_below(self, values: Array) -> Array:
+        """Return for each node the sum of the values, one row for each path, whose paths end at or below it."""
+        sums = np.zeros((self.n_nodes, values.shape[1]))
+        np.add.at(sums, self.ends, values)
+        stop = self.n_nodes
+        for rank in reversed(self.ranks):
+            start = stop - len(rank.parents)
+            np.add.at(sums[:start], rank.parents, sums[start:stop])
+            stop = start
+        return sums
+
+
+def _find_nodes(levels: list[Level], n_rows: int) -> PathNodes:
+    """Missing levels at a path's end are no part of it."""
+    lengths = np.zeros(n_rows, np.int64)
+    for length, level in enumerate(levels, 1):
+        lengths[level.rows[level.codes != MISSING]] = length
+    if not lengths.any():
+        raise TreePruneError("Every path is empty, so there is no hierarchy.")
+
+    ranks = []
+    n_nodes = 1
+    # The deepest node that each row has reached so far.
+    reached = np.zeros(n_rows, np.int64)
+    for depth, level in enumerate(levels[: lengths.max()]):
+        places = np.flatnonzero(lengths[level.rows] > depth)
+        rows = level.rows[places]
+        groups, firsts = _group_pairs(reached[rows], level.codes[places])
+        ranks.append(Rank(reached[rows[firsts]], rows[firsts], level.values_at(places[firsts])))
+        reached[rows] = n_nodes + groups
+        n_nodes += len(firsts)
+    return PathNodes(ranks, lengths, reached)
+
+
+def _group_pairs(nodes: Ints, codes: Ints) -> tuple[Ints, Ints]:
+    """Number the distinct pairs by first appearance. Return each pair's number, and where each number first is."""
+    import pandas as pd
+
+    n_codes = codes.max(initial=0) - MISSING + 1
+    groups, _ = pd.factorize(nodes * n_codes + (codes - MISSING))
+    highest_so_far = np.maximum.accumulate(groups)
+    return groups, np.flatnonzero(np.diff(highest_so_far, prepend=-1))
+
+
+# Warnings of paths that were probably not read as they were meant.
+
+# Fewer rows all differ too easily by chance.
+_LEAST_ROWS_TO_BE_FLAT = 5
+_PAIRS_SHOWN = 3
+
+
+def _warn_if_unsplit(nodes: PathNodes, doubt: str | None) -> None:
+    """Warn once of paths that stayed in one piece. `doubt` is what their text suggested, if anything."""
+    names = nodes.ranks[0].values
+    n_paths = np.count_nonzero(nodes.lengths)
+    is_flat = len(nodes.ranks) == 1 and n_paths >= _LEAST_ROWS_TO_BE_FLAT and len(names) >= _NEARLY_ALL * n_paths
+    for_codes = message(
+        "If they are codes whose first characters are the levels, pass the likes of `widths=[2, 3, 4]`."
+    )
+    if is_flat and doubt:
+        warn(message("{} Nearly all paths differ, so the tree is flat. {}", doubt, for_codes))
+    elif is_flat:
+        template = (
+            "Each path, such as {}, has one level, and nearly all differ, so the tree is flat. "
+            "If some mark parts their levels, pass it as `separator`. {}"
+        )
+        warn(message(template, show(names[0]), for_codes))
+    elif doubt:
+        warn(doubt)
+
+
+def _warn_if_subtotals(nodes: PathNodes) -> None:
+    if nodes.has_rows_for_all_ranks():
+        template = (
+            "Nearly every inner node has a row of its own. If those {:,} rows are subtotals, each count is used once "
+            "for every rank: pass `subtotals=True` to leave them out. If they are not, pass `subtotals=False`."
+        )
+        warn(message(template, int(nodes.is_extended().sum())))
+
+
+def _warn_of_near_equal_siblings(nodes: PathNodes) -> None:
+    """They stay apart, since A and a can be two alleles, or two folders."""
+    import pandas as pd
+
+    pairs: list[tuple[str, str]] = []
+    for rank in nodes.ranks:
+        is_text = np.array([isinstance(value, str) for value in rank.values.tolist()])
+        names = rank.values[is_text]
+        spellings, _ = pd.factorize(object_array(plain_spellings(names.tolist())))
+        groups, firsts = _group_pairs(rank.parents[is_text], spellings)
+        first_alike = firsts[groups]
+        repeats = np.flatnonzero(first_alike != np.arange(len(names)))
+        pairs += zip(names[first_alike[repeats]], names[repeats])
+    if not pairs:
+        return
+    shown = "; ".join(show_both(*pair) for pair in pairs[:_PAIRS_SHOWN])
+    if len(pairs) > _PAIRS_SHOWN:
+        shown += f"; and {len(pairs) - _PAIRS_SHOWN:,} more"
+    warn(
+        f"Some siblings are spelt nearly alike, and are separate nodes: {shown}. "
+        "If two are the same, spell them in one way."
+    )

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
 import re
+import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._support.arrays import as_floats
-from ..._support.errors import TreePruneError, warn
+from ..._support.errors import TreePruneError, show_some, warn
 from ..._support.foreign import is_instance
 from ..structure import Structure
-from . import biopython
-from .phylogeny import Listing, structure_of_listing
-from .supports import NUMBER, support_in_comment
+from .phylogeny import NUMBER, Listing, structure_of_listing, support_in_comment
 
 
 class _Node(NamedTuple):
@@ -41,16 +42,16 @@ def is_scikit_bio(obj: Any) -> bool:
 
 def read_biopython(tree: Any) -> Structure:
     clades, parents = _preorder(tree.root, lambda clade: clade.clades)
-    lengths = biopython.clade_lengths(clades)
-    supports = biopython.clade_confidences(clades)
-    if biopython.has_supports_as_lengths(clades):
+    lengths = _clade_lengths(clades)
+    supports = _clade_confidences(clades)
+    if _has_supports_as_lengths(clades):
         warn(
             "Only this tree's inner branches have numbers, and Biopython cannot tell whether those are lengths or "
             "supports. They are read as supports. To be sure, read the text with Tree.from_nexus."
         )
         supports = lengths
         lengths = [None] * len(clades)
-    names = biopython.clade_names(clades)
+    names = _clade_names(clades)
     comments = [[getattr(clade, "comment", None)] for clade in clades]
     nodes = list(map(_Node, names, lengths, supports, comments))
     return _structure_of_nodes(nodes, parents, _biopython_rooting(tree))
@@ -142,3 +143,104 @@ def _note_supports(listing: Listing, place: int, node: _Node) -> None:
     numbers = [comment for comment in comments if re.fullmatch(NUMBER, comment)]
     if numbers:
         listing.bracketed[place] = float(numbers[0])
+
+
+# What Biopython's clades hold, with allowance for what its parsers do to a tree.
+
+_EDGE_NUMBER = re.compile(r"\{[0-9]+\}")
+
+
+def _clade_names(clades: list[Any]) -> list[str | None]:
+    """Return each clade's own name, or else the first of its other names. A tip passes over those of other tips."""
+    candidates = [[clade.name] if clade.name else _other_names(clade) for clade in clades]
+    candidates_of_tips = (names for clade, names in zip(clades, candidates) if not clade.clades)
+    n_tips_called = Counter(name for names in candidates_of_tips for name in set(names))
+    chosen = []
+    for clade, names in zip(clades, candidates):
+        is_unnamed_tip = not clade.name and not clade.clades
+        if is_unnamed_tip:
+            names = [name for name in names if n_tips_called[name] == 1]
+        chosen.append(names[0] if names else None)
+
+    edge_numbers = [name for name in n_tips_called if _EDGE_NUMBER.fullmatch(str(name))]
+    if edge_numbers:
+        warn(
+            f"The tips {show_some(edge_numbers)} are called by jplace's edge numbers, which Biopython puts in place of "
+            "the names and supports. To keep those, read the text with Tree.from_newick."
+        )
+    return chosen
+
+
+def _other_names(clade: Any) -> list[str]:
+    """Return the names that PhyloXML gives a clade's species and, for a tip, its sequences."""
+    names = [taxon.scientific_name or taxon.code for taxon in getattr(clade, "taxonomies", ())]
+    if not clade.clades:
+        for sequence in getattr(clade, "sequences", ()):
+            accession = getattr(sequence.accession, "value", None)
+            names += [sequence.name, accession, sequence.symbol]
+    return [name for name in names if name]
+
+
+def _clade_confidences(clades: list[Any]) -> list[Any]:
+    """Return each clade's confidence. Of PhyloXML's types, the tree's commonest is used, so that no scales are mixed.
+
+    A clade that has only other types gets them as text, which is no support.
+    """
+    of_each_clade = [_confidences_by_type(clade) for clade in clades]
+    of_inner_clades = (by_type for clade, by_type in zip(clades, of_each_clade) if clade.clades)
+    type_counts = Counter(kind for by_type in of_inner_clades for kind in by_type)
+    commonest = max(type_counts, key=type_counts.__getitem__, default="")
+    confidences = []
+    for by_type in of_each_clade:
+        if commonest in by_type:
+            confidences.append(by_type[commonest])
+        elif by_type:
+            confidences.append(", ".join(f"{kind}={value}" for kind, value in by_type.items()))
+        else:
+            confidences.append(None)
+    return confidences
+
+
+def _confidences_by_type(clade: Any) -> dict[str, Any]:
+    """Return a clade's first confidence of each type."""
+    by_type: dict[str, Any] = {}
+    for confidence in getattr(clade, "confidences", None) or [clade.confidence]:
+        value = getattr(confidence, "value", confidence)
+        if value is not None:
+            kind = getattr(confidence, "type", None) or "unknown"
+            by_type.setdefault(kind.lower(), value)
+    return by_type
+
+
+def _clade_lengths(clades: list[Any]) -> list[Any]:
+    """Return each clade's branch length, with None where the file had none and Biopython put 0."""
+    lengths = [clade.branch_length for clade in clades]
+    # Biopython's writers, and a pickle, leave only this trace: even the root, which is first, has the length 0.
+    if len(lengths) > 1 and all(length == 0 for length in lengths):
+        return [None] * len(lengths)
+    placeholder = _nexus_placeholder()
+    return [None if length is placeholder else length for length in lengths]
+
+
+def _nexus_placeholder() -> float | None:
+    """Return the very object that Biopython's Nexus parser gives as a missing length. A 0 that it read is another."""
+    node_data = getattr(sys.modules.get("Bio.Nexus.Trees"), "NodeData", None)
+    if node_data is None:
+        return None
+    parameter = inspect.signature(node_data).parameters.get("branchlength")
+    default = getattr(parameter, "default", None)
+    return default if isinstance(default, float) else None
+
+
+def _has_supports_as_lengths(clades: list[Any]) -> bool:
+    """Tell whether this was likely Nexus with supports and no lengths. Biopython takes a lone number for a length."""
+    placeholder = _nexus_placeholder()
+    if placeholder is None:
+        return False
+    tips = (clade for clade in clades if not clade.clades)
+    if any(tip.branch_length is not placeholder for tip in tips):
+        return False
+    with_length = [clade for clade in clades if clade.branch_length is not placeholder]
+    if not with_length:
+        return False
+    return not any(clade.name or clade.confidence is not None for clade in with_length)

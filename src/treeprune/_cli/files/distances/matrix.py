@@ -6,8 +6,7 @@ import numpy as np
 
 from ...._data.distances import Distances
 from ...._support.arrays import Array, Floats
-from ...._support.errors import TreePruneError
-from ...._support.plurals import count_of
+from ...._support.errors import TreePruneError, count_of
 from ...console import listing, say
 from ..items import Items, counted_ids
 from ..settings import Settings

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import dropwhile, pairwise
 
-from ...._support.errors import TreePruneError
-from ...._support.plurals import count_of
+from ...._support.errors import TreePruneError, count_of
 from ..settings import Settings
 from ..text.grid import Row
 from ..text.numbers import is_missing, is_number

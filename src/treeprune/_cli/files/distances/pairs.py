@@ -13,8 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...._support.arrays import Floats, Ints
-from ...._support.errors import TreePruneError, warn
-from ...._support.plurals import count_of
+from ...._support.errors import TreePruneError, count_of, warn
 from ...console import listing, say
 from ..items import Items
 from ..settings import Settings

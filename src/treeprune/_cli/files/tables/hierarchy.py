@@ -7,8 +7,7 @@ from collections import Counter
 import numpy as np
 
 from ...._support.arrays import Array
-from ...._support.errors import TreePruneError, warn
-from ...._support.plurals import count_of
+from ...._support.errors import TreePruneError, count_of, warn
 from ...console import listing, say
 from ..columns import find_columns
 from ..settings import Settings

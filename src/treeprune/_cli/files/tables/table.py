@@ -9,8 +9,7 @@ from itertools import compress
 import numpy as np
 
 from ...._support.arrays import Array, Bools, Floats
-from ...._support.errors import TreePruneError, warn
-from ...._support.plurals import count_of
+from ...._support.errors import TreePruneError, count_of, warn
 from ...console import listing, say
 from ..columns import find_columns
 from ..items import Items, counted_ids

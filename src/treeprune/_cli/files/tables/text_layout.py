@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
-from ...._support.errors import TreePruneError
-from ...._support.plurals import count_of
+from ...._support.errors import TreePruneError, count_of
 from ..settings import Settings
 from ..text.delimited import Text, split_text, stated_delimiter
 from ..text.delimiter import find_delimiter_of_words

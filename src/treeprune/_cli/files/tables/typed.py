@@ -16,7 +16,7 @@ import numpy as np
 
 from ...._support.arrays import Array
 from ...._support.errors import TreePruneError, warn
-from ...._warnings.spellings import plain_spellings, show_both
+from ...._warnings import plain_spellings, show_both
 from ...console import listing, say
 from ..columns import find_column, find_columns
 from ..items import Items, counted_ids

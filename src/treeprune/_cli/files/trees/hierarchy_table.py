@@ -6,8 +6,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 
-from ...._support.errors import TreePruneError, show
-from ...._support.plurals import count_of
+from ...._support.errors import TreePruneError, count_of, show
 from ...console import listing, say
 from ..items import Items
 from ..opening import display_name, read_file

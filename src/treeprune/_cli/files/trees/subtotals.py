@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...._support.arrays import Array, Bools
-from ...._support.errors import warn
-from ...._support.plurals import count_of
-from ...._trees.readers.path_nodes import PathNodes
+from ...._support.errors import count_of, warn
+from ...._trees.readers.paths import PathNodes
 from ...console import listing, say
 from ..items import Items
 

@@ -7,9 +7,8 @@ from dataclasses import replace
 
 from ...._pruning.adapt import as_tree
 from ...._support.arrays import Array
-from ...._support.errors import TreePruneError, did_you_mean
+from ...._support.errors import TreePruneError, count_of, did_you_mean
 from ...._support.messages import message
-from ...._support.plurals import count_of
 from ...._trees.readers.statements import is_nexus
 from ...._trees.tree import Tree, make_tree, structure_of
 from ...._trees.writing import write_newick

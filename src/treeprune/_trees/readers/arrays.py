@@ -1,4 +1,4 @@
-"""Readers for tables of merges: SciPy's and MATLAB's linkage matrices, and R's hclust."""
+"""Readers for trees that come as arrays: SciPy's and MATLAB's linkage matrices, R's hclust, and an array of parents."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Array, Floats, Ints, as_array, as_floats, require_finite, rounding_below_zero
-from ..._support.errors import TreePruneError, show_some
-from ..._support.foreign import is_pandas, is_sparse
+from ..._support.arrays import Array, Floats, Ints, as_array, as_floats, as_indices, require_finite, rounding_below_zero
+from ..._support.errors import TreePruneError, show_some, warn
+from ..._support.foreign import axis_labels, is_pandas, is_sparse
 from ..._support.kernel import kernel
 from ..keys import has_own_name
-from ..structure import Structure, key_array, listed_keys
+from ..structure import Structure, arrange, key_array, listed_keys
 
 _LINKAGE_COLUMNS = 4
 _COLUMNS_WITHOUT_SIZES = 3
@@ -205,3 +205,32 @@ def with_names(structure: Structure, given: Any, what: str) -> Structure:
         repeated = [key for key, count in Counter(keys).items() if count > 1]
         raise TreePruneError(f"{what} repeats {show_some(repeated)}; each leaf needs a name of its own.")
     return replace(structure, keys=key_array(keys), matching="order")
+
+
+# The reader for an array of parents.
+
+
+def read_parents(parents: Any, heights: Any) -> Structure:
+    """Read each node's parent. The root's is -1, or the root itself."""
+    given = as_array(parents, "parents")
+    n_nodes = len(given)
+    parent_of = as_indices(given, "parents", -1, n_nodes - 1)
+    _warn_if_index_is_shuffled("parents", parents, n_nodes)
+    _warn_if_index_is_shuffled("heights", heights, n_nodes)
+    nodes = np.arange(n_nodes)
+    parent_of[parent_of == nodes] = -1
+    if heights is not None:
+        heights = as_floats(heights, "heights")
+        if heights.shape != (n_nodes,):
+            raise TreePruneError(f"heights needs one number for each of {n_nodes} nodes; got {heights.shape}.")
+    return arrange(parent_of, nodes, heights=heights)
+
+
+def _warn_if_index_is_shuffled(name: str, values: Any, n_nodes: int) -> None:
+    """Warn if the values are labelled with the nodes' numbers, but not in order."""
+    labels = axis_labels(values)
+    if labels is None:
+        return
+    nodes = list(range(n_nodes))
+    if labels != nodes and set(labels) == set(nodes):
+        warn(f"{name} is read by position, though its index numbers the nodes in another order. Sort it by that.")

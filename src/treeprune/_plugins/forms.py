@@ -1,22 +1,26 @@
-"""The short forms of a loss: plain numbers, and a function of one node's data."""
+"""The short forms of plugins: a loss as plain numbers or as a function, and a strategy as a function."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from .._data.tables import as_frame
+from .._engine.cut import Cut
+from .._engine.problem import Problem
 from .._engine.scorer import OfRows
+from .._support.arguments import whole_number
 from .._support.arrays import Array, Floats, Ints, as_floats, read_only
 from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import is_pandas, is_sparse
 from .._support.progress import with_progress
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.tree import Tree, structure_of
-from .._warnings.distances import warn_if_array_of_distances
+from .._warnings import warn_if_array_of_distances
 
 
 class GivenNumbers:
@@ -150,3 +154,36 @@ class FunctionLoss(OfRows):
         if array.size == 1 and array.dtype.kind in "biuf":
             return float(np.ma.filled(array.astype(np.float64), np.nan).item())
         raise TreePruneError(f"The loss {self._name!r} must return one real number, but gave {show(value)} at {where}.")
+
+
+# The short form of a strategy: a function (problem, k) -> node indices.
+
+
+@dataclass(frozen=True)
+class FunctionStrategy:
+    """A strategy that does no work in advance, and calls a function for each cut."""
+
+    function: Callable[..., Any]
+    name: str
+    options: dict[str, Any]
+    needs_request = True
+
+    def solve(self, problem: Problem) -> _FunctionSolution:
+        return _FunctionSolution(self, problem)
+
+
+@dataclass(frozen=True)
+class _FunctionSolution:
+    strategy: FunctionStrategy
+    problem: Problem
+
+    def cut(self, *, k: int | None = None, alpha: float | None = None, height: float | None = None) -> Cut:
+        if k is None or alpha is not None or height is not None:
+            raise TreePruneError(f"The strategy {self.strategy.name!r} cuts by k alone.")
+        k = whole_number("k", k)
+        nodes = self.strategy.function(self.problem, k, **self.strategy.options)
+        if isinstance(nodes, Cut):
+            return nodes
+        if isinstance(nodes, Iterator):
+            nodes = list(nodes)
+        return self.problem.cut(nodes)
