@@ -35,12 +35,13 @@ def nodes_of(package):
 
 @pytest.mark.parametrize("package", PACKAGES)
 def test_imports_point_one_way(package):
+    layer = package.removesuffix(".py")
     for node, depth in nodes_of(package):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert "treeprune_builtin" not in ast.unparse(node)
-        if isinstance(node, ast.ImportFrom) and node.level == depth and package in LAYERS:
+        if isinstance(node, ast.ImportFrom) and node.level == depth and layer in LAYERS:
             is_exception = node.module is None and node.names[0].name in EXCEPTIONS
-            assert is_exception or node.module.partition(".")[0] in LAYERS[: LAYERS.index(package)], ast.unparse(node)
+            assert is_exception or node.module.partition(".")[0] in LAYERS[: LAYERS.index(layer)], ast.unparse(node)
 
 
 def foreign_private_names(nodes):
@@ -89,3 +90,8 @@ def test_no_modules_import_one_another_in_a_circle():
     # The exceptions must be defined at the top, to have their public names in a traceback.
     imports.remove_edge("treeprune._support.errors", "treeprune")
     assert next(nx.simple_cycles(imports), None) is None
+
+
+def test_the_core_has_one_hidden_channel_and_does_not_name_the_bundled_package():
+    source = "".join(file.read_text("utf-8") for file in SOURCE.rglob("*.py"))
+    assert source.count("= ContextVar(") == 1 and "f_locals" not in source and "treeprune_builtin" not in source

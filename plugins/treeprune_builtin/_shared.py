@@ -1,7 +1,5 @@
 """The array types and small tools that losses and strategies have in common."""
 
-import inspect
-import warnings
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -31,24 +29,6 @@ def required_heights(tree: tp.Tree, user: str) -> Floats:
 def count_pairs(sizes: Ints) -> Ints:
     """Return the number of unordered pairs in a set of each size."""
     return sizes * (sizes - 1) // 2
-
-
-def warn(text: str) -> None:
-    """Issue a warning that points at the line which called into treeprune, unless that call has given it already."""
-    entry = inspect.currentframe()
-    assert entry is not None
-    level = 2
-    while entry.f_back is not None:
-        package = entry.f_back.f_globals.get("__name__", "").partition(".")[0]
-        if package not in ("treeprune", "treeprune_builtin"):
-            break
-        entry = entry.f_back
-        level += 1
-
-    given = entry.f_locals.setdefault("_warnings_of_plugins", set())
-    if text not in given:
-        warnings.warn(text, tp.TreePruneWarning, stacklevel=level)
-        given.add(text)
 
 
 def require_prior(name: str, value: object) -> None:

@@ -68,6 +68,7 @@ from ._plugins.resolve import get_loss, get_strategy
 from ._pruning.adapt import as_tree
 from ._pruning.prune import prune, pruning_path
 from ._sums.sum_loss import ModelLoss, SumLoss
+from ._support.errors import warn
 from ._support.kernel import kernel
 from ._support.messages import message
 from ._support.progress import progress
@@ -126,6 +127,7 @@ __all__ = [
     "stability",
     "summarize",
     "thread_count",
+    "warn",
 ]
 
 

@@ -8,9 +8,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -240,13 +238,9 @@ def warn_of_plain_values_beside_moved_data(name: str) -> None:
 
 # The warning of a cut that has a cluster which the loss rules out, or which nothing holds together.
 
-_is_left_to_caller = ContextVar("is_left_to_caller", default=False)
-
 
 def warn_of_ruled_out_cluster(chooser: str, is_loss_infinite: bool, n_parts: int | None) -> None:
     """`chooser` is what chose the cut, as a sentence's subject. `n_parts` is given if a cluster spans several parts."""
-    if _is_left_to_caller.get():
-        return
     sentences = []
     if is_loss_infinite:
         template = (
@@ -260,16 +254,6 @@ def warn_of_ruled_out_cluster(chooser: str, is_loss_infinite: bool, n_parts: int
             "Which ones is arbitrary. Ask for more clusters, with a larger k or a smaller alpha."
         )
     warn(" ".join(sentences))
-
-
-@contextmanager
-def caller_reports_infinite_loss() -> Iterator[None]:
-    """Hold the warning back while a strategy works, since any strategy may take cuts from a path on its way."""
-    token = _is_left_to_caller.set(True)
-    try:
-        yield
-    finally:
-        _is_left_to_caller.reset(token)
 
 
 # Names that may be one name, typed in two ways.

@@ -12,7 +12,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, warn
+from .._shared import Floats, Ints
 from ._normal import Scales, without_float_noise
 
 # With fewer rows for each feature, the features can depend on one another by chance.
@@ -44,7 +44,7 @@ def warn_if_features_are_redundant(standardized: Floats, consequence: str) -> No
     by_distance = np.argsort(np.abs(standardized - standardized[0]).max(axis=1))
     nearby = standardized[by_distance[: max(_LEAST_ROWS, _LEAST_ROWS_PER_FEATURE * n_features)]]
     if _least_variance(nearby) < _FLAT_NEARBY:
-        warn(
+        tp.warn(
             "Some feature follows from the others, as a copy, a total, or the last of several shares does. "
             f"{consequence} Leave that feature out."
         )
@@ -97,7 +97,7 @@ def warn_of_causes_of_least_spread(
     cause = cause or _repeated_rows(loss, points, category_codes, clusters)
     cause = cause or _far_groups(loss, points, clusters, splits_alone)
     if cause is not None:
-        warn(cause)
+        tp.warn(cause)
 
 
 def _fault_of_a_column(loss: str, points: Floats, names: Sequence[Any]) -> str | None:

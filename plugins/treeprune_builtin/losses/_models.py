@@ -6,7 +6,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, warn
+from .._shared import Floats
 
 # A node with less than this share of the weight can be lost in the rounding of scikit-learn's sums.
 _NEGLIGIBLE_SHARE = 1e-10
@@ -41,7 +41,7 @@ def _warn_if_variances_cancel(fitted: Any) -> None:
     # The root's variance may itself be lost, so the range of the nodes' means stands in for it.
     spread = max(fitted.impurity[0], np.ptp(means, axis=0).max() ** 2 / 4)
     if np.square(means[0]).max() > _MOST_SQUARED_MEAN_PER_VARIANCE * spread:
-        warn(
+        tp.warn(
             "The targets lie so far from 0, for their spread, that scikit-learn's impurities have lost their "
             "digits, and the tree and its losses may be wrong. Subtract their mean from y, and fit again."
         )

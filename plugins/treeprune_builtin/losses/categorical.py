@@ -8,7 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, warn
+from .._shared import Floats
 from ._counts import CountModel, log_marginals_of_counts
 
 # Numbers are taken for measurements if they have more distinct values than this: with fractions, and without.
@@ -111,7 +111,7 @@ def _warn_of_measurements(table: Any) -> None:
             "category of its own, which hides the clusters. Leave them out, or bin them. If they are codes, mark them "
             "with `pandas' type 'category'`."
         )
-        warn(tp.message(template, ", ".join(map(repr, names[:10])), more))
+        tp.warn(tp.message(template, ", ".join(map(repr, names[:10])), more))
 
 
 def _holds_measurements(column: Any) -> bool:

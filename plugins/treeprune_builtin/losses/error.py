@@ -8,7 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, add_upward, warn
+from .._shared import Floats, Ints, add_upward
 from ._models import VARIANCE_CRITERIA, fitted_tree, weighted_impurities
 
 # The whole weight is about 2 ** 48 steps, so that sums of steps are exact in float64 too.
@@ -169,4 +169,4 @@ def _check_labels(labels: Any, classes: Any) -> None:
         )
     if is_unseen.any():
         unseen = pd.unique(labels[is_unseen]).tolist()
-        warn(f"validation's y has classes that the tree has not seen, and always gets wrong: {unseen[:5]}.{hint}")
+        tp.warn(f"validation's y has classes that the tree has not seen, and always gets wrong: {unseen[:5]}.{hint}")

@@ -6,7 +6,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Bools, Floats, Ints, required_heights, warn
+from .._shared import Bools, Floats, Ints, required_heights
 
 _NO_REAL_SPLIT = (
     "This tree has no real split into two branches of `min_size={}` leaves or more. So 'excess-of-mass' can only "
@@ -43,7 +43,7 @@ class ExcessOfMass:
         is_big = tree.sizes >= min_size
         big_children = np.bincount(tree.parents[:-1][is_big[:-1]], minlength=tree.n_nodes)
         if big_children.max() < 2:
-            warn(tp.message(_NO_REAL_SPLIT, min_size))
+            tp.warn(tp.message(_NO_REAL_SPLIT, min_size))
         return _minus_stabilities(tree.parents, tree.sizes, densities, is_big, big_children)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, require_prior, warn
+from .._shared import Floats, Ints, require_prior
 from ._gaussian_warnings import (
     has_pile,
     most_probable_labels,
@@ -201,7 +201,7 @@ def _warn_of_rows_without_values(table: Any) -> None:
     empty = table.index[table.isna().all(axis=1).to_numpy(dtype=bool)].tolist()
     if empty:
         more = f" and {len(empty) - 5:,} more" if len(empty) > 5 else ""
-        warn(f"These rows have no value, so their clusters are arbitrary: {repr(empty[:5])[1:-1]}{more}. Drop them.")
+        tp.warn(f"These rows have no value, so their clusters are arbitrary: {repr(empty[:5])[1:-1]}{more}. Drop them.")
 
 
 def _warn_of_misleading_numbers(numbers: Floats, names: list[Any]) -> None:
@@ -213,7 +213,7 @@ def _warn_of_misleading_numbers(numbers: Floats, names: list[Any]) -> None:
             "then splits clusters that are whole. If they hold codes or levels, name them in `categories`. Otherwise "
             "bin them, or leave them out."
         )
-        warn(tp.message(template, ", ".join(map(repr, misleading))))
+        tp.warn(tp.message(template, ", ".join(map(repr, misleading))))
 
 
 def _is_misleading(column: Floats) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, warn
+from .._shared import Floats
 from ._counts import CountModel, log_marginals_of_counts
 
 _BLOCK_CELLS = 2**20
@@ -70,12 +70,12 @@ class Multinomial(CountModel):
         losses = super().node_losses(tree, data, **chosen)
         counts = _sparse_rows(tree, data)
         if counts.shape[1] == 1 and tree.n_leaves > 1:
-            warn(
+            tp.warn(
                 "The loss 'multinomial' compares each row's proportions over the columns, so with one column all rows "
                 "look alike. Pass a column for each sample, or use another loss."
             )
         if (counts.data % 1).any():
-            warn(
+            tp.warn(
                 "The loss 'multinomial' reads counts, and some of these numbers are not whole. Their size says how "
                 "much evidence a row holds, so pass the raw counts, and not shares or scaled values."
             )

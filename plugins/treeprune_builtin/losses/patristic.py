@@ -7,7 +7,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Bools, Floats, Ints, add_upward, count_pairs, warn
+from .._shared import Bools, Floats, Ints, add_upward, count_pairs
 
 
 class Patristic:
@@ -94,11 +94,13 @@ def _is_weak(tree: tp.Tree, min_support: float) -> Bools:
     try:
         supports = tree.require_supports()
     except tp.TreePruneError as error:
-        warn(f"min_support rules nothing out. {error}")
+        tp.warn(f"min_support rules nothing out. {error}")
         return np.zeros(tree.n_nodes, bool)
     greatest = np.fmax.reduce(supports)
     is_percent_for_shares = greatest <= 1 < min_support
     is_share_for_percents = 0 < min_support < 1 and greatest > 2
     if is_percent_for_shares or is_share_for_percents:
-        warn(f"min_support={min_support:g} seems on another scale than this tree's supports, which reach {greatest:g}.")
+        tp.warn(
+            f"min_support={min_support:g} seems on another scale than this tree's supports, which reach {greatest:g}."
+        )
     return supports < min_support

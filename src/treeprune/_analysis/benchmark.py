@@ -14,10 +14,11 @@ from .._building.linkages import LINKAGES
 from .._data.edges import warn_if_graph_has_two_orders
 from .._engine.cut import Cut, labels_of_leaves
 from .._plugins.interfaces import LossInput
-from .._plugins.resolve import capabilities_of_strategy, get_loss
+from .._plugins.resolve import declared_by, get_loss
 from .._pruning.method import Method
 from .._support.arguments import cut_request
 from .._support.arrays import Array, Ints
+from .._support.call import public_call
 from .._support.errors import TreePruneError, show, warn
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, aligned, index_of_leaves
@@ -29,6 +30,7 @@ from .subsets import Builder
 _TYPES = {"k": "Int64", "ari": np.float64, "loss": np.float64, "set_aside": "Int64", "seconds": np.float64}
 
 
+@public_call
 def benchmark(
     datasets: Mapping[Any, Any],
     methods: Mapping[Any, Any],
@@ -177,7 +179,7 @@ def _prepared(given: Mapping[str, Any], dataset: _Dataset) -> tuple[Builder, _Pr
     linkage = arguments.pop("linkage", "average")
     n_neighbors = arguments.pop("n_neighbors", None)
     request = cut_request(arguments.pop("k", None), arguments.pop("alpha", None), arguments.pop("height", None))
-    declared = capabilities_of_strategy(arguments.get("strategy"))
+    declared = declared_by("strategy", arguments.get("strategy"))
     if declared.needs_classes and dataset.classes is not None:
         arguments.setdefault("classes", dataset.for_any_tree(dataset.classes))
 

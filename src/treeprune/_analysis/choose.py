@@ -20,6 +20,7 @@ from .._pruning.adapt import as_tree
 from .._pruning.method import Method
 from .._support.arguments import one_of, whole_number
 from .._support.arrays import Array, Floats, Ints
+from .._support.call import public_call
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.foreign import is_sparse
 from .._support.frozen import Frozen
@@ -36,6 +37,7 @@ from .resampling import Trials
 from .subsets import holds_weights
 
 
+@public_call
 def choose_k(
     data: Data,
     *,
@@ -314,12 +316,7 @@ class Choice(Frozen):
     _comes_from = "A Choice comes from choose_k."
 
     def __init__(self, *, cut: Cut, ks: Ints, scores: Floats, errors: Floats, criterion: str) -> None:
-        self.k = cut.k
-        self.cut = cut
-        self.ks = ks
-        self.scores = scores
-        self.errors = errors
-        self.criterion = criterion
+        self._hold(k=cut.k, cut=cut, ks=ks, scores=scores, errors=errors, criterion=criterion)
 
     def __repr__(self) -> str:
         return f"Choice(k={self.k}, criterion={self.criterion!r})"

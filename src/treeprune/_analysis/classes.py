@@ -9,19 +9,19 @@ import numpy as np
 from .._engine.cut import Cut
 from .._support.arguments import require_type
 from .._support.arrays import Array, Ints, object_array
+from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_masked
 from .._support.frozen import Frozen
-from .._support.messages import message
 from .._support.types import Data
-from .._trees.tree import Tree, aligned, source_kind, structure_of
+from .._trees.tree import Tree, aligned_classes
 
 
 def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
     """Return the distinct classes, sorted, and each leaf's place among them."""
     import pandas as pd
 
-    values = _aligned_classes(tree, classes)
+    values = aligned_classes(tree, classes)
     if values.size != tree.n_leaves:
         raise TreePruneError(f"classes must have one value for each leaf; got shape {values.shape}.")
     is_missing = pd.isna(np.asarray(values))
@@ -36,15 +36,6 @@ def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
         return np.unique(np.asarray(values).ravel(), return_inverse=True)
     except TypeError as error:
         raise TreePruneError(f"classes must be of one kind, so that they can be sorted: {error}.") from None
-
-
-def _aligned_classes(tree: Tree, classes: Any) -> Array:
-    """Return the classes in leaf index order."""
-    try:
-        return aligned(tree, classes, "classes")
-    except TreePruneError as error:
-        source_kind(tree).explain_unmatched_classes(structure_of(tree), classes)
-        raise TreePruneError(message("Bad classes: {}", error)) from None
 
 
 def adjusted_rand_index(labels: Ints, codes: Ints) -> float:
@@ -118,16 +109,13 @@ class Vote(Frozen):
     _comes_from = "A Vote comes from majority_vote."
 
     def __init__(self, *, error: float, predicted: Array, classes: Array, confusion: Ints, unassigned: Ints) -> None:
-        self.error = error
-        self.predicted = predicted
-        self.classes = classes
-        self.confusion = confusion
-        self.unassigned = unassigned
+        self._hold(error=error, predicted=predicted, classes=classes, confusion=confusion, unassigned=unassigned)
 
     def __repr__(self) -> str:
         return f"Vote(error={self.error:.4g}, {len(self.classes)} classes)"
 
 
+@public_call
 def majority_vote(cut: Cut, classes: Data) -> Vote:
     """Give each cluster its most common class; a tie goes to the first class in sorted order.
 

@@ -16,6 +16,7 @@ from .._pruning.adapt import as_tree
 from .._pruning.method import Method, Solver
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Array, Floats, Ints, read_only
+from .._support.call import public_call
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.frozen import Frozen
 from .._support.messages import message
@@ -28,6 +29,7 @@ from .classes import adjusted_rand_index, encode_classes
 _DEFAULT_LARGEST_K = 20
 
 
+@public_call
 def compare(
     tree: TreeInput,
     data: Data | None = None,
@@ -227,15 +229,17 @@ class Comparison(Frozen):
             clusters[cell] = entry.n_clusters
             unassigned[cell] = entry.n_unassigned
 
-        self.ks = np.array(ks, dtype=np.int64)
-        self._names = names
-        self._losses = losses
-        self._clusters = clusters
-        self._unassigned = unassigned
-        self._tree = tree
-        self._node_losses = node_losses
-        self._chosen = chosen
-        self._cuts = {key: entry.packed for key, entry in entries.items()}
+        self._hold(
+            ks=np.array(ks, dtype=np.int64),
+            _names=names,
+            _losses=losses,
+            _clusters=clusters,
+            _unassigned=unassigned,
+            _tree=tree,
+            _node_losses=node_losses,
+            _chosen=chosen,
+            _cuts={key: entry.packed for key, entry in entries.items()},
+        )
 
     def _by_name(self, rows: Array) -> Mapping[str, Floats]:
         """Return a read-only mapping from each strategy's name to its row."""
@@ -296,6 +300,7 @@ class Comparison(Frozen):
             raise NoSuchCut(f"This comparison has no cut of {name!r} at k={k}.", smaller=smaller, larger=larger)
         return _unpack(self._cuts[key], tree, self._node_losses, self._chosen)
 
+    @public_call
     def agreement(self, classes: Data) -> Mapping[str, Floats]:
         """For each strategy, the adjusted Rand index of its cut at each k; NaN where it has none.
 

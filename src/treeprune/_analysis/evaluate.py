@@ -16,6 +16,7 @@ from .._plugins.forms import FunctionLoss
 from .._plugins.interfaces import LossInput
 from .._pruning.method import Method
 from .._support.arrays import Floats, Ints, as_indices
+from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._support.foreign import axis_labels
 from .._support.types import Data, Graph
@@ -29,6 +30,7 @@ from .._trees.tree import Tree, make_tree
 _INTEGERS = np.iinfo(np.int64)
 
 
+@public_call
 def evaluate(
     clusters: Cut | Data, data: Data | Graph | None, *, loss: LossInput | None = None, **options: Any
 ) -> Floats:

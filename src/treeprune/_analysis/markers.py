@@ -25,6 +25,7 @@ from .._support.arrays import (
     exponents_for_squaring,
     object_array,
 )
+from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_sparse
 from .._support.memory import require_room
@@ -54,6 +55,7 @@ class _Features(NamedTuple):
 _Part: TypeAlias = Iterator[_Features]
 
 
+@public_call
 def markers(cut: Cut, data: Data, *, top: int = 5) -> Any:
     """What sets each cluster apart: the features in which it differs most from all other rows.
 

@@ -9,11 +9,13 @@ from .._data.metrics import check_metric
 from .._engine.cut import Cut
 from .._support.arguments import require_type
 from .._support.arrays import Ints
+from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._support.types import Data, Metric
 from .._trees.tree import require_matchable
 
 
+@public_call
 def assign_outliers(cut: Cut, data: Data, metric: Metric | None = "euclidean") -> Ints:
     """Labels in which each leaf that was set aside has the label of its nearest clustered point.
 

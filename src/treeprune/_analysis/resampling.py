@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._support.arguments import whole_number
+from .._support.call import OUTSIDE, call_with
 from .._support.errors import TreePruneError, show, warn, was_warned
 from .._support.messages import message
 from .._support.progress import with_progress
@@ -97,7 +98,7 @@ def _noting_warnings(caller: _Caller, trial: Callable[..., T], arguments: tuple[
     catching = _catcher.catching(_by_stand_in(*each) for each in caller.filters) if is_elsewhere else nullcontext()
     # NumPy's other modes need a function of the caller's, which may not pickle.
     float_errors = {kind: mode for kind, mode in caller.float_errors.items() if mode not in ("call", "log")}
-    with catching, _catcher.noting() as texts, np.errstate(**float_errors):
+    with catching, _catcher.noting() as texts, np.errstate(**float_errors), call_with(**OUTSIDE._asdict()):
         return trial(*arguments), texts
 
 

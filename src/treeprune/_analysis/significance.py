@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from .._sums.node_sums import score_root
 from .._sums.sum_loss import SumLoss, fitted
 from .._support.arguments import one_of, real_number, whole_number
 from .._support.arrays import LEAST_SQUARABLE, Array, Floats, Ints
+from .._support.call import public_call
 from .._support.errors import TreePruneError, show_some, warn
 from .._support.foreign import is_pandas, is_sparse, with_plain_arrow_types
 from .._support.frozen import Frozen
@@ -33,7 +33,7 @@ from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.printing import html_table, text_table
 from .._support.types import Data, Metric
-from .._trees.tree import Tree, make_tree, structure_of
+from .._trees.tree import Tree, with_notes
 from . import nulls
 from .resampling import Trials
 from .subsets import Builder, as_rows, options_of_leaves, require_method_for_subsets, take_rows
@@ -51,6 +51,7 @@ _FLOAT_NOISE = 1e-9
 _PROPORTIONAL_METRICS = ("euclidean", "cityblock", "chebyshev")
 
 
+@public_call
 def significance(
     data: Data,
     *,
@@ -273,7 +274,7 @@ def _in_squarable_units(data: Any) -> tuple[Any, float]:
 
 def _in_own_units(method: Method, tree: Tree, data: Any, factor: float) -> Problem:
     """Return the problem on the caller's tiny data, for a tree that was built from that times the factor."""
-    tree = make_tree(replace(structure_of(tree), heights=tree.require_heights() / factor), tree)
+    tree = with_notes(tree, heights=tree.require_heights() / factor)
     problem = method.problem(tree, data)
     try:
         _require_usable(problem.losses, method)
@@ -411,10 +412,12 @@ class Significance(Frozen):
     _comes_from = "A Significance comes from significance."
 
     def __init__(self, *, cut: Cut, tests: Sequence[Test]) -> None:
-        self.cut = cut
-        self.p_value = tests[0].p_value
-        self._nodes = np.array([test.node for test in tests])
-        self._figures = np.array([(test.statistic, test.p_value, test.threshold) for test in tests])
+        self._hold(
+            cut=cut,
+            p_value=tests[0].p_value,
+            _nodes=np.array([test.node for test in tests]),
+            _figures=np.array([(test.statistic, test.p_value, test.threshold) for test in tests]),
+        )
 
     def _columns(self) -> dict[str, Array]:
         tree = self.cut.tree

@@ -13,6 +13,7 @@ from .._engine.cut import Cut
 from .._pruning.method import Method, require_request
 from .._support.arguments import cut_request, real_number, whole_number
 from .._support.arrays import Floats, Ints
+from .._support.call import public_call
 from .._support.errors import NoSuchCut, TreePruneError, count_of
 from .._support.frozen import Frozen
 from .._support.memory import jobs_on_this_machine
@@ -26,6 +27,7 @@ from .subsets import Builder, as_rows, options_of_leaves, require_method_for_sub
 _NO_MATCH = -2
 
 
+@public_call
 def stability(
     data: Data,
     *,
@@ -243,11 +245,9 @@ class Stability(Frozen):
     _comes_from = "A Stability comes from stability."
 
     def __init__(self, *, cut: Cut, jaccard: Floats, confidence: Floats, n_resamples: int, n_without_cut: int) -> None:
-        self.cut = cut
-        self.jaccard = jaccard
-        self.confidence = confidence
-        self.n_resamples = n_resamples
-        self.n_without_cut = n_without_cut
+        self._hold(
+            cut=cut, jaccard=jaccard, confidence=confidence, n_resamples=n_resamples, n_without_cut=n_without_cut
+        )
 
     def to_frame(self) -> Any:
         """A DataFrame with each cluster's ``size`` and ``jaccard``, by label."""

@@ -11,17 +11,18 @@ from .._data.points import Points, sparse_rows
 from .._engine.cut import Cut, cluster_names, cluster_nodes, has_path_names, n_set_aside
 from .._support.arguments import require_type
 from .._support.arrays import Array, Floats, Ints, exponents_for_squaring
+from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._support.foreign import is_sparse
 from .._support.messages import message
 from .._support.progress import with_progress
 from .._support.types import Data, Graph, Metric
-from .._trees.matching import warn_if_left_behind
 from .._trees.readers.graphs import is_graph
-from .._trees.tree import match_rows, require_matchable, structure_of
+from .._trees.tree import match_rows, require_matchable, warn_if_left_behind
 from .classes import encode_classes, most_common_classes
 
 
+@public_call
 def summarize(
     cut: Cut, data: Data | Graph | None = None, *, classes: Data | None = None, metric: Metric | None = None
 ) -> Any:
@@ -71,7 +72,7 @@ def summarize(
     if exemplars is not None:
         columns["exemplar"] = tree.keys[exemplars]
     if classes is not None:
-        warn_if_left_behind(data, structure_of(tree), {"classes": classes})
+        warn_if_left_behind(tree, data, {"classes": classes})
         columns["class"], columns["purity"] = _classes_and_purities(cut, classes)
     return pd.DataFrame(columns, index=pd.RangeIndex(cut.k, name="cluster"))
 

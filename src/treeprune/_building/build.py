@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from .._data.distances import Distances
@@ -12,6 +11,7 @@ from .._data.points import is_points, require_squarable
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method
 from .._support.arguments import one_of
+from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._support.types import Data, Graph, Metric
 from .._trees.flat import star_tree
@@ -19,12 +19,13 @@ from .._trees.ids import names_of_rows
 from .._trees.matching import as_table, is_mapping
 from .._trees.readers.arrays import is_linkage, with_names
 from .._trees.readers.graphs import is_graph
-from .._trees.tree import Tree, make_tree, structure_of, with_names_of_rows
+from .._trees.tree import Tree, make_tree, with_names_of_rows, with_notes
 from .._warnings import warn_if_condensed_distances, warn_of_unsuited_metric
 from .linkages import FOR_POINTS, LINKAGES, check_linkage
 from .request import Request
 
 
+@public_call
 def build_tree(
     data: Data | Graph, linkage: str = "average", *, metric: Metric | None = None, n_neighbors: int | None = None
 ) -> Tree:
@@ -126,7 +127,7 @@ def tree_of_points(data: Any, linkage: Any, metric: Any, n_neighbors: Any = None
 def _as_built(linked: Any, data: Any) -> Tree:
     """Return what a linkage made of the data, as a tree that knows its origin and the names of its rows."""
     tree = as_tree(linked)
-    return with_names_of_rows(make_tree(replace(structure_of(tree), origin="built"), tree), data)
+    return with_names_of_rows(with_notes(tree, origin="built"), data)
 
 
 def metric_for_tree(method: Method, data: Any, linkage: Any) -> Any:

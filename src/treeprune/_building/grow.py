@@ -21,6 +21,7 @@ from .._pruning.method import Method
 from .._sums.fitted import with_attributes
 from .._sums.sum_loss import SumLoss
 from .._support.arrays import Floats, Ints, as_floats
+from .._support.call import public_call
 from .._support.errors import TreePruneError, show, show_some, warn
 from .._support.foreign import axis_labels, is_sparse
 from .._support.messages import message
@@ -38,7 +39,7 @@ from .._trees.matching import as_table
 from .._trees.readers.arrays import with_names
 from .._trees.readers.graphs import is_graph
 from .._trees.structure import Origin, Structure
-from .._trees.tree import Tree, index_of_leaves, leaf_names, make_tree, match_rows, structure_of
+from .._trees.tree import Tree, index_of_leaves, leaf_names, make_tree, match_rows, row_names
 from .._warnings import warn_if_times_are_unsorted, warn_of_default_prior_among_neighbours
 from .build import tree_of_rows
 
@@ -48,6 +49,7 @@ _MOST_FROM_PAIRS = 5_000
 _MOST_FROM_ROWS = 500
 
 
+@public_call
 def grow_tree(
     data: Data | Graph,
     loss: LossInput = "inertia",
@@ -151,7 +153,7 @@ def grow_tree(
     origin: Origin = "built"
     if connectivity is not None:
         origin = "given" if isinstance(connectivity, str) else "regions"
-    grown = replace(_structure(labels, merges), origin=origin, row_labels=structure_of(rows).row_labels)
+    grown = replace(_structure(labels, merges), origin=origin, row_labels=row_names(rows))
     if is_graph(data):
         grown = with_names(grown, node_order(data), "The graph")
     return make_tree(grown)
@@ -248,7 +250,7 @@ def _neighbouring_rows(connectivity: Any, rows: Tree, data: Any) -> Ints:
     if isinstance(connectivity, str):
         if connectivity != "sequence":
             raise TreePruneError(f'{_WHAT} must be "sequence", a matrix or a graph; got {show(connectivity)}.')
-        warn_if_times_are_unsorted(structure_of(rows).row_labels)
+        warn_if_times_are_unsorted(row_names(rows))
         return np.array([np.arange(rows.n_leaves - 1), np.arange(1, rows.n_leaves)], np.int64)
     if is_graph(connectivity):
         return _ends_in_graph(connectivity, rows)

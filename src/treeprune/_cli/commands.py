@@ -19,6 +19,7 @@ from .._data.metrics import check_metric
 from .._engine.cut import cluster_names, n_set_aside
 from .._plugins import registry
 from .._support.arrays import Array
+from .._support.call import public_call
 from .._support.errors import count_of, show
 from .._support.printing import number_style
 from .._support.progress import while_waiting
@@ -74,6 +75,7 @@ def _result_of_cut(
     return Result(columns, cut.tree, source.ids, draw, summary, heatmap, markers)
 
 
+@public_call
 def run_cut(arguments: Namespace) -> Result:
     source, method, request = prepare_cut(arguments)
     tree = tree_to_prune(arguments, source, method)
@@ -84,6 +86,7 @@ def run_cut(arguments: Namespace) -> Result:
     return _result_of_cut(cut, source, arguments, columns, lambda plot: plot.dendrogram(cut, names=names))
 
 
+@public_call
 def run_stability(arguments: Namespace) -> Result:
     if arguments.sequence:
         raise TreePruneError("--sequence has no use here: the random subsets of stability break a sequence.")
@@ -109,6 +112,7 @@ def run_stability(arguments: Namespace) -> Result:
     return result
 
 
+@public_call
 def run_significance(arguments: Namespace) -> Result:
     for name in arguments.option:
         if name in inspect.signature(significance).parameters:
@@ -155,6 +159,7 @@ def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
     return columns
 
 
+@public_call
 def run_path(arguments: Namespace) -> Result:
     source, method = prepare(arguments, [arguments.strategy], "raise")
     tree = tree_to_prune(arguments, source, method)
@@ -169,6 +174,7 @@ def run_path(arguments: Namespace) -> Result:
     return Result(columns, tree, source.ids, lambda plot: plot.path(path))
 
 
+@public_call
 def run_compare(arguments: Namespace) -> Result:
     strategies = arguments.strategy or ["weakest-link", "horizontal", "dp"]
     most_named, n_times = Counter(strategies).most_common(1)[0]
@@ -203,6 +209,7 @@ def _remark_on(comparison: Comparison, source: Input) -> None:
         say(render(agreement, "table").rstrip())
 
 
+@public_call
 def run_choose_k(arguments: Namespace) -> Result:
     if arguments.sequence and arguments.criterion != "silhouette":
         raise TreePruneError(

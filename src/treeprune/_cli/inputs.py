@@ -20,7 +20,7 @@ from .._support.arrays import Array
 from .._support.progress import while_waiting
 from .._trees.ids import as_index
 from .._trees.readers.paths import read_as_written
-from .._trees.tree import index_of_leaves, make_tree, structure_of
+from .._trees.tree import index_of_leaves, matching_of, with_notes
 from .console import listing, say
 from .files import settings as limits
 from .files.distances.matrix import read_array_matrix, read_matrix
@@ -176,10 +176,9 @@ def _read_files(arguments: Namespace) -> Input:
 
 def _with_ids(tree: Tree, ids: list[str]) -> Tree:
     """Name the rows of a hierarchy or a linkage, for which the library's messages would else show positions."""
-    structure = structure_of(tree)
-    if structure.matching != "position" or repeated_ids(ids):
+    if matching_of(tree) != "position" or repeated_ids(ids):
         return tree
-    return make_tree(replace(structure, row_labels=as_index(ids)), tree)
+    return with_notes(tree, row_labels=as_index(ids))
 
 
 def _declared_by(loss: str | None) -> Capabilities:

@@ -8,7 +8,7 @@ from typing import Any
 
 from .. import Tree, TreePruneError, grow_tree
 from .._plugins import registry
-from .._plugins.resolve import capabilities_of_strategy
+from .._plugins.resolve import declared_by
 from .._pruning.method import Method
 from .._support.arguments import cut_request
 from .._support.errors import show
@@ -61,7 +61,7 @@ def prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tup
 def prepare_cut(arguments: Namespace) -> tuple[Input, Method, dict[str, Any]]:
     """As `prepare`, and also return where to cut."""
     request = cut_request(arguments.k, arguments.alpha, arguments.height)
-    if not request and not capabilities_of_strategy(arguments.strategy).picks_k:
+    if not request and not declared_by("strategy", arguments.strategy).picks_k:
         raise TreePruneError("Say where to cut: give -k, --alpha or --height. To have k chosen, see choose-k.")
     source, method = prepare(arguments, [arguments.strategy], arguments.if_skipped or "exact")
     check_cut_files(arguments, source)
@@ -85,7 +85,7 @@ def plugin_options(arguments: Namespace, source: Input, strategies: list[str]) -
     if source.items is not None and source.items.weights is not None:
         options["weights"] = source.items.weights
     for name in strategies:
-        if capabilities_of_strategy(name).needs_classes:
+        if declared_by("strategy", name).needs_classes:
             if source.classes is None:
                 raise TreePruneError(f"The strategy {name!r} needs known classes. Name their column with --classes.")
             options["classes"] = source.classes

@@ -5,9 +5,8 @@ from __future__ import annotations
 from argparse import Namespace
 from typing import Any
 
-from .. import ModelLoss, TreePruneError
-from .._plugins import registry
-from .._plugins.resolve import capabilities_of_strategy
+from .. import TreePruneError
+from .._plugins.resolve import declared_by
 from .._support.errors import warn
 from .._warnings import is_monotonic
 from .files.items import Items
@@ -19,7 +18,7 @@ _LEAST_ROWS_OF_TIMES = 12
 def settle_flags(arguments: Namespace, strategies: list[str]) -> None:
     """Fill in the defaults that suit a series, and refuse a strategy that would break its segments."""
     for name in strategies:
-        if capabilities_of_strategy(name).moves_rows:
+        if declared_by("strategy", name).moves_rows:
             raise TreePruneError(
                 f"The strategy {name!r} moves single rows, so its clusters would be no segments. Leave it out, or "
                 "leave out --sequence."
@@ -33,8 +32,7 @@ def settle_flags(arguments: Namespace, strategies: list[str]) -> None:
 
 
 def _has_default_prior(loss: str) -> bool:
-    maker = registry.look_up("loss", loss)
-    return isinstance(maker, type) and issubclass(maker, ModelLoss) and maker.partition_prior is None
+    return declared_by("loss", loss).partition_prior is None
 
 
 def warn_if_times_are_features(items: Items) -> None:

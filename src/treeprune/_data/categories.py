@@ -9,6 +9,7 @@ import numpy as np
 
 from .._support.arguments import whole_number
 from .._support.arrays import Floats, Ints
+from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._support.foreign import is_masked, is_sparse
 from .._support.pickling import Public
@@ -40,6 +41,7 @@ class Categories(Public):
     [0, -1, 1, 0]
     """
 
+    @public_call
     def __init__(self, data: Data | None, tree: Tree | None = None) -> None:
         self._rows: Ints | None = None
         if is_sparse(data):

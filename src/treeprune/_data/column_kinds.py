@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Bools, Floats, as_floats
+from .._support.call import public_call
 from .._support.errors import TreePruneError, did_you_mean, show, show_some, warn
 from .._support.messages import message
 from .._support.pickling import Public
@@ -60,6 +61,7 @@ class ColumnKinds(Public):
     ((0,), [[12.5], [nan]])
     """
 
+    @public_call
     def __init__(self, data: Data, *, categories: Iterable[Hashable] | None = None) -> None:
         table = as_frame(data)
         refuse_rows_as_mappings(table)

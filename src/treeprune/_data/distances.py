@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, rounding_below_zero
+from .._support.call import public_call
 from .._support.errors import TreePruneError, warn
 from .._support.foreign import is_sparse
 from .._support.pickling import Public
@@ -93,6 +94,7 @@ class Distances(Public):
     _wide: WideRows | None = None
     _table: TableMetric | None = None
 
+    @public_call
     def __init__(self, data: Data | None, metric: Metric | None = "euclidean", tree: Tree | None = None) -> None:
         self._metric = check_metric(metric)
         # The data is held in one of five forms: `_matrix`, `_table`, `_wide`, `_sparse`, or else the dense `_items`.

@@ -13,9 +13,9 @@ from .._support.foreign import axis_labels, is_sparse
 from .._support.memory import require_room
 from .._support.pickling import Public
 from .._support.types import Data, Graph
-from .._trees.matching import is_labelled, rows_of_keys
+from .._trees.matching import is_labelled
 from .._trees.readers.graphs import is_graph
-from .._trees.tree import Tree, match_rows, structure_of
+from .._trees.tree import Tree, match_rows, rows_of_nodes
 from .precomputed import with_columns_like_rows
 
 # The memory that reading a dense matrix takes, for each cell that is not 0.
@@ -61,7 +61,7 @@ class Edges(Public):
             names = node_order(data)
             upper = _upper_triangle_of_graph(data, names, loops)
             if tree is not None:
-                rows = rows_of_keys(names, structure_of(tree), "The graph", "the graph's nodes")
+                rows = rows_of_nodes(tree, names)
         else:
             upper = _upper_triangle_of_matrix(data, loops)
             if tree is not None:

@@ -16,7 +16,7 @@ from .._support.kernel import kernel
 from .._support.messages import message
 from .._support.threads import thread_count
 from .._trees.ids import as_index, places_of, rows_by_key
-from .._trees.tree import Tree, match_rows, structure_of
+from .._trees.tree import Tree, knows_its_rows, match_rows, matching_of
 
 THE_MATRIX = "The distance matrix"
 
@@ -67,7 +67,7 @@ class Precomputed:
 def _match_to_leaves(data: Any, matrix: Array, names: list[Hashable], tree: Tree | None) -> tuple[Array, Ints | None]:
     """Return the matrix of labelled data, and each leaf's row and column in it; None if those are in order."""
     if matrix.ndim != 2:
-        if tree is not None and structure_of(tree).matching == "key":
+        if tree is not None and matching_of(tree) == "key":
             raise TreePruneError("Distances between named leaves must be a square DataFrame with those names.")
         return matrix, None
     rows = None if tree is None else match_rows(tree, data)[1]
@@ -76,17 +76,12 @@ def _match_to_leaves(data: Any, matrix: Array, names: list[Hashable], tree: Tree
         return matrix, None
 
     lined_up = with_columns_like_rows(matrix, names, axis_labels(data, 1), THE_MATRIX)
-    if lined_up is not matrix and tree is not None and not _knows_its_rows(tree):
+    if lined_up is not matrix and tree is not None and not knows_its_rows(tree):
         raise TreePruneError(
             f"{THE_MATRIX} has its columns in another order than its rows, so its diagonal is not 0, and this tree "
             "has no names to tell which order is its own. Put both in the order that the tree was built from."
         )
     return lined_up, rows
-
-
-def _knows_its_rows(tree: Tree) -> bool:
-    structure = structure_of(tree)
-    return structure.matching != "position" or structure.row_labels is not None
 
 
 def count_items(shape: tuple[int, ...]) -> int:

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._support.arrays import Array, Bools, Floats, Ints, read_only
+from .._support.call import running_call
 from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
 from .._support.kernel import kernel
 from .._support.printing import MOST_ROWS, html_table
+from .._trees.flat import tree_above
 from .._trees.ids import are_integers
 from .._trees.keys import Levels, Rest, has_own_name, made_distinct, name_of
-from .._trees.structure import arrange
-from .._trees.tree import Tree, aligned, index_of_leaves, leaf_keys, make_tree, structure_of
+from .._trees.tree import (
+    Tree,
+    aligned,
+    index_of_leaves,
+    keys_are_indices,
+    leaf_keys,
+    row_names,
+)
 from .._warnings import warn_of_ruled_out_cluster, warn_that_keys_are_positions
 from .sums import total
 
@@ -63,14 +70,16 @@ class Cut(Frozen):
             sizes = np.bincount(labels + 1)[1:]
         else:
             sizes = tree.sizes[nodes]
-        self.k = len(sizes)
-        self.loss = float(loss)
-        self.losses = losses
-        self.labels = labels
-        self.sizes = sizes
-        self.tree = tree
-        self._indices = nodes
-        self._chosen = chosen
+        self._hold(
+            k=len(sizes),
+            loss=float(loss),
+            losses=losses,
+            labels=labels,
+            sizes=sizes,
+            tree=tree,
+            _indices=nodes,
+            _chosen=chosen,
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__({"losses": None, **state})
@@ -83,7 +92,7 @@ class Cut(Frozen):
     @property
     def nodes(self) -> Array | None:
         """Each cluster's node, by key; None if the clusters are not subtrees."""
-        if self._indices is None or structure_of(self.tree).keys is None:
+        if self._indices is None or keys_are_indices(self.tree):
             return self._indices
         return read_only(self.tree.keys[self._indices])
 
@@ -93,7 +102,7 @@ class Cut(Frozen):
         It warns if that table's index has other integers, which pandas would take these for. Use `to_series` then.
         """
         keys = leaf_keys(self.tree).tolist()
-        names = structure_of(self.tree).row_names
+        names = row_names(self.tree)
         if names is not None and are_integers(names) and (names.hasnans or names.tolist() != keys):
             warn_that_keys_are_positions()
         return dict(zip(keys, self.labels.tolist()))
@@ -119,7 +128,7 @@ class Cut(Frozen):
             raise TreePruneError("This cut has no clusters, so it leaves no pruned tree.")
         if self._indices is None:
             raise TreePruneError("This cut has clusters that are not subtrees, so it leaves no pruned tree.")
-        return _pruned_tree(self.tree, self._indices, nodes_left(self))
+        return tree_above(self.tree, self._indices, nodes_left(self))
 
     def __repr__(self) -> str:
         parts = f"k={self.k}, loss={self.loss:.10g}"
@@ -161,8 +170,7 @@ def labels_of_leaves(clusters: Any, tree: Tree, argument: str) -> Ints:
 
     is_cut = isinstance(clusters, Cut)
     if is_cut:
-        structure = structure_of(clusters.tree)
-        has_names = structure.keys is not None or structure.row_names is not None
+        has_names = not keys_are_indices(clusters.tree) or row_names(clusters.tree) is not None
         clusters = clusters.to_series() if has_names else clusters.labels
     # A cut's integers come from the index of a table, and are no positions.
     given = aligned(tree, clusters, argument, trusts_integers=is_cut)
@@ -183,6 +191,8 @@ def warn_if_ruled_out(cut: Cut, chooser: str, k: int | None, min_size: int | Non
 
     `k` is what the caller asked for, and whoever asks for one cluster means to join all.
     """
+    if running_call().is_choosing:
+        return
     tree = cut.tree
     n_parts = None
     if tree.heights is not None and tree.heights[tree.root] == np.inf and k != 1:
@@ -206,26 +216,6 @@ def nodes_left(cut: Cut) -> Bools:
     first_leaves = tree.leaf_order[tree.leaf_starts[nodes]]
     marks[first_leaves] = nodes
     return tree.accumulate(marks, "min") <= np.arange(tree.n_nodes)
-
-
-def _pruned_tree(tree: Tree, clusters: Ints, is_left: Bools) -> Tree:
-    """Return the tree of the nodes that are left, whose leaves are the clusters, in their order."""
-    whole = structure_of(tree)
-    siblings = tree.child_indices[is_left[tree.child_indices]]
-    is_above = is_left.copy()
-    is_above[clusters] = False
-    nodes = np.append(clusters, np.flatnonzero(is_above))
-    # The spare last entry is for the root's parent, -1.
-    place = np.full(tree.n_nodes + 1, -1)
-    place[nodes] = np.arange(len(nodes))
-
-    # The places serve as keys for now, to tell where `arrange` has put each node.
-    pruned = arrange(
-        place[tree.parents[nodes]], np.arange(len(nodes)), **whole.per_node(nodes), sibling_order=place[siblings]
-    )
-    keys = tree.keys[nodes[pruned.keys]]
-    notes: dict[str, Any] = {name: getattr(whole, name) for name in ("why_no_heights", "unread_labels", "origin")}
-    return make_tree(replace(pruned, keys=keys, **notes))
 
 
 # From clusters to one label per leaf.

@@ -13,7 +13,7 @@ from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.kernel import kernel
 from .._support.messages import message
 from .._trees.structure import Structure
-from .._trees.tree import Tree, make_tree, structure_of
+from .._trees.tree import Tree, keys_are_indices, make_tree
 
 # Size limits: the smaller tree that min_size leaves, and the nodes that max_size opens.
 #
@@ -109,7 +109,7 @@ def _tree_of_real_splits(tree: Tree, min_size: int) -> tuple[Tree, Ints]:
     if tree.heights is not None:
         leaf_height = min(0.0, tree.heights.min())
         heights = np.concatenate([np.full(len(leaves), leaf_height), tree.heights[splits]])
-    keys = origin if structure_of(tree).keys is None else tree.keys[origin]
+    keys = origin if keys_are_indices(tree) else tree.keys[origin]
     return make_tree(Structure(len(leaves), parents, offsets, children, heights, keys, "key")), origin
 
 

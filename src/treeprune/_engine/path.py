@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import astuple
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Floats, Ints, read_only
-from .._support.errors import NoSuchCut, TreePruneError, TreePruneFutureWarning, show, warn
+from .._support.call import public_call
+from .._support.errors import NoSuchCut, TreePruneError, TreePruneFutureWarning, show, warn_once
 from .._support.frozen import Frozen, cached_property
 from .._support.messages import Argument, message
 from .._support.printing import html_table
-from .._trees.binarizing import with_advice_on_wide_nodes
-from .._trees.tree import Tree, structure_of
+from .._trees.tree import Tree, with_advice_on_wide_nodes
 from .._trees.writing import merge_in_order
 from .._warnings import warn_if_model_cut_misleads
 from .alphas import cap_by_parent
@@ -105,14 +104,8 @@ class Path(Frozen):
         is_model: bool,
         doubts_prior: bool,
     ) -> None:
-        self._member_steps = _steps_that_change_k(steps.ks, lowest) if by == "height" else None
-        members = slice(None) if self._member_steps is None else self._member_steps
-        self.ks = steps.ks[members]
-        self.losses = steps.losses[members]
-        self.alphas = steps.levels if by == "alpha" else None
-        self.heights = steps.levels[members] if by == "height" else None
-        self.tree = tree
-
+        member_steps = _steps_that_change_k(steps.ks, lowest) if by == "height" else None
+        members = slice(None) if member_steps is None else member_steps
         opens_at = steps.opens_at
         if allowed.outer is not None:
             # A node that was left out for its infinite loss opens with its parent.
@@ -120,19 +113,26 @@ class Path(Frozen):
             opens_at[allowed.places] = steps.opens_at
             allowed = allowed.outer
             spread_down(opens_at, allowed.tree.parents)
-        self._opens_at = opens_at
-        self._parents = allowed.tree.parents
-        self._origin = allowed.origin
-
-        self._step_levels = steps.levels
-        self._step_losses = steps.losses
-        self._node_losses = node_losses
-        self._chosen = chosen
-        self._is_model = is_model
-        self._doubts_prior = doubts_prior
-        self._penalised = is_penalised
-        self._bounds = astuple(bounds)
-        self._full_levels = None if full_levels is None else tuple(full_levels)
+        self._hold(
+            ks=steps.ks[members],
+            losses=steps.losses[members],
+            alphas=steps.levels if by == "alpha" else None,
+            heights=steps.levels[members] if by == "height" else None,
+            tree=tree,
+            _member_steps=member_steps,
+            _step_levels=steps.levels,
+            _step_losses=steps.losses,
+            _opens_at=opens_at,
+            _parents=allowed.tree.parents,
+            _origin=allowed.origin,
+            _node_losses=node_losses,
+            _chosen=chosen,
+            _is_model=is_model,
+            _doubts_prior=doubts_prior,
+            _penalised=is_penalised,
+            _bounds=tuple(vars(bounds).values()),
+            _full_levels=None if full_levels is None else tuple(full_levels),
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         name_in_0_2_0 = "_line"
@@ -232,7 +232,7 @@ class Path(Frozen):
         """Return the levels for a cut at a height under min_size. Warn if the path is too old to have them."""
         is_from_0_1_0 = "_full_levels" not in vars(self)
         if is_from_0_1_0 and self._origin is not None and self.heights is not None:
-            warn(
+            warn_once(
                 "This path was stored by treeprune 0.1.0, whose cut at a height under min_size keeps small branches "
                 "that lie above that height. To set them aside, compute the path again.",
                 TreePruneFutureWarning,
@@ -273,7 +273,7 @@ class Path(Frozen):
             exact = Argument("if_skipped", '"exact"', f"prune(..., k={k})")
             advice = message("{}, or use {} for the best pruning of exactly that size, if there is one", advice, exact)
         reason = "is not on the weakest-link path" if self.heights is None else "is not on this strategy's path"
-        advice = with_advice_on_wide_nodes(message("{}.", advice), structure_of(self.tree))
+        advice = with_advice_on_wide_nodes(message("{}.", advice), self.tree)
         return Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, advice)
 
     def _wrong_request_error(self, request: dict[str, Any]) -> TreePruneError:
@@ -284,6 +284,7 @@ class Path(Frozen):
         hint = message(_STRATEGIES_BY_HEIGHT) if given == "height" else ""
         return TreePruneError(message("This strategy cuts by k or by {}, not by {}.{}", level, given, hint))
 
+    @public_call
     def labels(self, ks: Iterable[int], if_skipped: str = "raise") -> Ints:
         """The labels of several members, of shape (n_leaves, len(ks)), as SciPy's ``cut_tree`` gives.
 
@@ -330,15 +331,17 @@ def path_without_members(
 ) -> Path:
     """Make a path that cuts at heights alone, for limits that allow no k. `reason` is what a request for k is told."""
     path = Path.__new__(Path)
-    path.ks = np.empty(0, np.int64)
-    path.losses = np.empty(0)
-    path.alphas = None
-    path.heights = np.empty(0)
-    path.tree = tree
-    path._node_losses = node_losses
-    path._chosen = chosen
-    path._full_levels = tuple(full_levels)
-    path._why_no_members = reason
+    path._hold(
+        ks=np.empty(0, np.int64),
+        losses=np.empty(0),
+        alphas=None,
+        heights=np.empty(0),
+        tree=tree,
+        _node_losses=node_losses,
+        _chosen=chosen,
+        _full_levels=tuple(full_levels),
+        _why_no_members=reason,
+    )
     return path
 
 

@@ -65,7 +65,7 @@ class Capabilities:
     def of(cls, worker: object, kind: str) -> Capabilities:
         """Read the capabilities that this object, or class, declares."""
         declared = {field.name: getattr(worker, field.name) for field in fields(cls) if hasattr(worker, field.name)}
-        if not isinstance(worker, ModelLoss):
+        if not issubclass(worker if isinstance(worker, type) else type(worker), ModelLoss):
             declared.pop("partition_prior", None)
         # A class that was written before these names had a meaning may use them for something else.
         if not _is_one_of(declared.get("cells"), ("counts", "categories")):

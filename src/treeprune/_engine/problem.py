@@ -25,9 +25,8 @@ from .._support.frozen import Frozen, cached_property
 from .._support.kernel import kernel
 from .._support.messages import message
 from .._support.types import Metric
-from .._trees.binarizing import with_advice_on_wide_nodes
 from .._trees.flat import numbered_labels
-from .._trees.tree import Tree, structure_of
+from .._trees.tree import Tree, with_advice_on_wide_nodes
 from .alphas import cap_by_parent, collapse_alphas, split_weights
 from .cut import Chosen, Cut, cut_of_nodes, number_by_first_appearance, subtree_nodes
 from .limits import (
@@ -78,12 +77,8 @@ class Problem(Frozen):
         allowed: Allowed | None = None,
     ) -> None:
         # For a reduced problem, `full` is the original, and `allowed.tree` is the smaller tree.
-        self.tree = scorer.tree if allowed is None else allowed.tree
-        self.min_size = min_size
-        self.max_size = max_size
-        self.penalty = penalty
-        self._scorer = scorer
-        self._full = full
+        tree = scorer.tree if allowed is None else allowed.tree
+        self._hold(tree=tree, min_size=min_size, max_size=max_size, penalty=penalty, _scorer=scorer, _full=full)
         if allowed is not None:
             # This fills the cached property.
             vars(self)["_allowed"] = allowed
@@ -293,7 +288,7 @@ class Problem(Frozen):
         """
         reason = "is not a size that this strategy can reach on this tree"
         advice = message('Ask for one of those, or pass `if_skipped="larger"` or "smaller".')
-        advice = with_advice_on_wide_nodes(advice, structure_of(self._full_problem.tree))
+        advice = with_advice_on_wide_nodes(advice, self._full_problem.tree)
         return self._bounds.no_such_cut(k, smaller, larger, reason, advice)
 
     # The steps of `path`.

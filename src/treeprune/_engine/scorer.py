@@ -14,18 +14,19 @@ from .._data.tables import as_frame
 from .._partitions.of_sums import SumPartition
 from .._partitions.partition import PairLosses, PairPartition, Partition, RowPartition
 from .._partitions.summed import AnchoredSummed, Summed, can_shift
-from .._sums.choices import listening
+from .._sums.choices import Heard
 from .._sums.fitted import Fitted, with_attributes
 from .._sums.methods import MethodError
 from .._sums.sum_loss import SumLoss, fitted, overrides
 from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
+from .._support.call import call_with
 from .._support.errors import TreePruneError, show
 from .._support.frozen import cached_property
 from .._support.messages import message
 from .._trees.flat import flat_tree
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.readers.graphs import is_graph
-from .._trees.tree import Tree, match_rows, require_matchable, structure_of
+from .._trees.tree import Tree, keys_are_indices, match_rows, origin_of, require_matchable
 from .._warnings import warn_of_tree_prior_on_built_tree
 from .plugin import Plugin
 from .sums import largest_summable
@@ -66,7 +67,7 @@ class Scorer:
     @property
     def doubts_prior(self) -> bool:
         """Whether a model's default prior meets a tree that the data did not shape."""
-        return None in self.priors() and structure_of(self.tree).origin == "given"
+        return None in self.priors() and origin_of(self.tree) == "given"
 
     def priors(self) -> set[str | None]:
         """Return the priors over partitions of the loss, and of the models that it has wrapped so far."""
@@ -77,7 +78,7 @@ class Scorer:
         return set()
 
     def _warn_of_priors(self) -> None:
-        if "tree" in self.priors() and structure_of(self.tree).origin in ("built", "regions"):
+        if "tree" in self.priors() and origin_of(self.tree) in ("built", "regions"):
             warn_of_tree_prior_on_built_tree()
 
     @cached_property
@@ -216,8 +217,7 @@ class Scorer:
             method = partial(method, min_size=min_size)
         result = self._call(loss, method, tree)
         if is_labelled(result):
-            keys_are_indices = structure_of(tree).keys is None
-            if not keys_are_indices:
+            if not keys_are_indices(tree):
                 raise TreePruneError(
                     f"{self._title} must return an array by node index, not a {type(result).__name__}. "
                     "Numbers by key can be passed as the loss themselves."
@@ -228,8 +228,9 @@ class Scorer:
     def _call(self, loss: Plugin, method: Callable[..., Any], tree: Tree, *more: Any) -> Any:
         """Call a method of the loss with the data in the form that it reads. If it fails, say which loss did."""
         data = self._data_for(loss)
+        heard = Heard(tree)
         try:
-            with listening(tree) as heard:
+            with call_with(listener=heard):
                 result = method(tree, data, *more)
         except MethodError as error:
             raise TreePruneError(f"{self._title} failed: {error}") from error.__cause__

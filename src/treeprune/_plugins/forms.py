@@ -19,7 +19,7 @@ from .._support.errors import TreePruneError, show, show_some
 from .._support.foreign import is_pandas, is_sparse
 from .._support.progress import with_progress
 from .._trees.matching import is_labelled, pick_by_key
-from .._trees.tree import Tree, structure_of
+from .._trees.tree import Tree, keys_are_indices
 from .._warnings import warn_if_array_of_distances
 
 
@@ -43,9 +43,9 @@ class GivenNumbers:
                 f"{what} needs one number for each of the tree's {tree.n_nodes} nodes, leaves included; "
                 f"got shape {numbers.shape}."
             )
-        keys = structure_of(tree).keys
-        if keys is None:
+        if keys_are_indices(tree):
             return numbers
+        keys = tree.keys
         keys_are_positions = keys.dtype.kind == "i" and keys.min() == 0 and keys.max() == tree.root
         if not keys_are_positions:
             raise TreePruneError(

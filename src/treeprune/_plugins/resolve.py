@@ -27,11 +27,9 @@ _ITEMS_TO_LOOK_AT = 10
 _BY_KEYWORD = (Parameter.KEYWORD_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 
 
-def capabilities_of_strategy(strategy: StrategyInput | None) -> Capabilities:
-    """Return what a strategy declares, before it is made with its options."""
-    if isinstance(strategy, str):
-        strategy = look_up("strategy", strategy)
-    return Capabilities.of(strategy, "strategy")
+def declared_by(kind: str, given: Any) -> Capabilities:
+    """Return what a loss or a strategy declares, before it is made with its options."""
+    return Capabilities.of(look_up(kind, given) if isinstance(given, str) else given, kind)
 
 
 def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
-import numpy as np
-
 from .._plugins.registry import adapters
-from .._support.errors import TreePruneError, show, show_some
+from .._support.call import public_call
+from .._support.errors import TreePruneError, show
+from .._trees.flat import with_leaf_names, with_leaf_order, with_source
 from .._trees.readers import READERS
-from .._trees.readers.arrays import with_names
 from .._trees.readers.graphs import is_graph, read_graph
-from .._trees.structure import as_given, listed_keys, reorder_leaves
-from .._trees.tree import Tree, leaf_keys, make_tree, structure_of
+from .._trees.structure import as_given
+from .._trees.tree import Tree, make_tree
 
 
+@public_call
 def as_tree(
     obj: object,
     *,
@@ -83,9 +82,9 @@ def as_tree(
     else:
         raise TreePruneError(f"root is for NetworkX graphs; a {type(obj).__name__} has its own.")
     if names is not None:
-        tree = _with_leaf_names(tree, names)
+        tree = with_leaf_names(tree, names)
     if leaves is not None:
-        tree = _with_leaf_order(tree, leaves)
+        tree = with_leaf_order(tree, leaves)
     return tree
 
 
@@ -131,41 +130,7 @@ def _ask_plugins(obj: Any) -> Tree | None:
         except Exception as error:
             raise TreePruneError(f"The adapter of {adapter.package} failed on {show(obj)}: {error!r}") from error
         if isinstance(tree, Tree):
-            return make_tree(structure_of(tree), obj)
+            return with_source(tree, obj)
         if tree is not None:
             raise TreePruneError(f"The adapter of {adapter.package} must return a Tree or None, not {show(tree)}.")
     return None
-
-
-def _with_leaf_names(tree: Tree, names: Iterable[Hashable]) -> Tree:
-    """Give keys to the leaves of a tree that has only row numbers."""
-    structure = structure_of(tree)
-    if structure.matching != "position":
-        raise TreePruneError("names is for a tree whose leaves are rows, as a linkage's. These have keys already.")
-    return make_tree(with_names(structure, names, "names"), tree)
-
-
-def _with_leaf_order(tree: Tree, leaves: Iterable[Hashable]) -> Tree:
-    """Renumber the leaves in the order of these keys, so that the tree takes plain arrays."""
-    structure = structure_of(tree)
-    if structure.matching == "position":
-        raise TreePruneError("leaves is for trees with named leaves. This one takes its data by position, always.")
-    listed = listed_keys(leaves, "leaves")
-    index_of = {key: leaf for leaf, key in enumerate(leaf_keys(tree).tolist())}
-    _require_each_leaf_once(listed, index_of)
-    order = np.array([index_of[key] for key in listed], dtype=np.int64)
-    return make_tree(reorder_leaves(structure, order), tree)
-
-
-def _require_each_leaf_once(listed: list[Hashable], leaves: Collection[Hashable]) -> None:
-    rule = "leaves must name each leaf once"
-    counts = Counter(listed)
-    unknown = [key for key in counts if key not in leaves]
-    if unknown:
-        raise TreePruneError(f"{rule}, but it names what is not a leaf: {show_some(unknown)}.")
-    repeated = [key for key, count in counts.items() if count > 1]
-    if repeated:
-        raise TreePruneError(f"{rule}, but it repeats {show_some(repeated)}.")
-    missing = [key for key in leaves if key not in counts]
-    if missing:
-        raise TreePruneError(f"{rule}, but it leaves out {show_some(missing)}.")

@@ -17,17 +17,22 @@ from .._plugins.interfaces import LossInput, StrategyInput
 from .._plugins.registry import look_up
 from .._plugins.resolve import prepare, require_known_options
 from .._support.arguments import one_of
+from .._support.call import call_with
 from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.frozen import cached_property
 from .._support.messages import message
-from .._trees.matching import inner_nodes_with_data, is_labelled, warn_if_left_behind
-from .._trees.tree import Tree, match_rows, source_kind, structure_of
+from .._trees.matching import is_labelled
+from .._trees.tree import (
+    Tree,
+    check_before_pruning,
+    default_loss,
+    match_rows,
+    origin_of,
+    warn_if_left_behind,
+)
 from .._warnings import (
-    caller_reports_infinite_loss,
     warn_if_model_cut_misleads,
     warn_if_option_is_shadowed,
-    warn_of_arbitrary_root,
-    warn_of_data_for_inner_nodes,
     warn_that_clusters_leave_the_tree,
 )
 
@@ -89,7 +94,7 @@ class Method:
             elif tree is None or data is not None:
                 loss = "wss"
             else:
-                loss = source_kind(tree).default_loss(structure_of(tree))
+                loss = default_loss(tree)
                 self._uses_loss_of_tree = loss is not None
         # None where the caller named no loss, and none can be computed.
         self.loss = None if loss is None else prepare("loss", loss, options)
@@ -140,26 +145,22 @@ class Method:
 
     def _check_input(self, tree: Tree, data: Any) -> None:
         """Warn of likely mistakes, and let the tree's reader refuse data that does not suit it."""
-        structure = structure_of(tree)
-        kind = source_kind(tree)
-        if structure.looks_unrooted:
-            warn_of_arbitrary_root()
-        kind.warn_before_pruning(tree.source, has_limits=bool(self.min_size or self.max_size))
+        check_before_pruning(
+            tree,
+            data,
+            has_limits=bool(self.min_size or self.max_size),
+            has_default_loss=self._uses_loss_of_tree,
+            reads_rows=self.loss is not None and self.loss.can.reads != "nothing" and not self.precomputed,
+        )
         if "classes" in self._values_of_rows and any(strategy.can.needs_classes for strategy in self.strategies):
             # The strategy matches them again, but only here can a warning name them.
             with suppress(TreePruneError):
                 match_rows(tree, self._values_of_rows["classes"], "classes")
-        warn_if_left_behind(data, structure, self._values_of_rows)
+        if self._values_of_rows:
+            warn_if_left_behind(tree, data, self._values_of_rows)
         for strategy in self.strategies:
-            if strategy.can.moves_rows and structure.origin in ("given", "regions"):
+            if strategy.can.moves_rows and origin_of(tree) in ("given", "regions"):
                 warn_that_clusters_leave_the_tree(strategy.title)
-        if self._uses_loss_of_tree:
-            kind.warn_if_default_loss_misleads(structure)
-        if data is not None:
-            kind.check_data_for_pruning(structure, data)
-        reads_rows = self.loss is not None and self.loss.can.reads != "nothing" and not self.precomputed
-        if reads_rows and not kind.takes_data_for_all_nodes and (inner_nodes := inner_nodes_with_data(data, structure)):
-            warn_of_data_for_inner_nodes(inner_nodes)
 
 
 def require_request(method: Method, request: Mapping[str, Any]) -> None:
@@ -233,7 +234,7 @@ class Solver:
             # A loss shows which models it wraps only when it is called.
             scorer_of(problem).losses(problem.min_size)
             _refuse_tree_prior(scorer_of(problem).priors(), strategy)
-        with caller_reports_infinite_loss():
+        with call_with(is_choosing=True):
             self._solution = strategy.worker.solve(problem)
         if not callable(getattr(self._solution, "cut", None)):
             fault = f"must return an object with the method cut; got {show(self._solution)}"
@@ -291,7 +292,7 @@ class Solver:
         title = self._strategy.title
         if k is not None and k > problem.tree.n_leaves:
             raise problem.no_such_cut(k, smaller=most_clusters(problem), larger=None)
-        with caller_reports_infinite_loss():
+        with call_with(is_choosing=True):
             cut = self._solution.cut(**request)
         if not isinstance(cut, Cut):
             raise TreePruneError(f"{title} must give a Cut, as problem.cut(nodes) builds; got {show(cut)}.")

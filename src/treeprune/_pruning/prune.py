@@ -8,6 +8,7 @@ from .._engine.cut import Cut
 from .._engine.path import Path
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._support.arguments import cut_request
+from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._support.messages import message
 from .._support.types import Data
@@ -15,6 +16,7 @@ from .adapt import as_tree
 from .method import Method, require_request
 
 
+@public_call
 def prune(
     tree: TreeInput,
     data: Data | None = None,
@@ -97,6 +99,7 @@ def prune(
     return method.cut(tree, data, request)
 
 
+@public_call
 def pruning_path(
     tree: TreeInput,
     data: Data | None = None,

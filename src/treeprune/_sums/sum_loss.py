@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._data.tables import as_frame
 from .._support.arguments import one_of
 from .._support.arrays import Floats, Ints, as_floats
+from .._support.call import public_call
 from .._support.errors import show
 from .._support.kernel import kernel
 from .._trees.flat import flat_tree, numbered_labels
@@ -126,6 +127,7 @@ class SumLoss(ABC):
         after = [self.score(dense + each, np.full(len(dense), size + 1)) for each, size in zip(sums, sizes)]
         return np.array(after).T - before
 
+    @public_call
     def node_losses(self, tree: Tree, data: Any, **chosen: Any) -> Floats:
         """One loss for each node, by node index.
 
@@ -141,6 +143,7 @@ class SumLoss(ABC):
         (losses,) = score_nodes(tree, [fitted(self, tree, data, chosen or _own_choice(self, tree, data))], "score")
         return losses
 
+    @public_call
     def cluster_losses(self, tree: Tree, data: Any, labels: ArrayLike, **chosen: Any) -> Floats:
         """One loss for each of some clusters, which need not be subtrees.
 
@@ -259,6 +262,7 @@ class ModelLoss(SumLoss):
         """
         return -np.asarray(self.log_marginal(sums, sizes))
 
+    @public_call
     def node_log_marginals(self, tree: Tree, data: Any, settings: Sequence[Mapping[str, Any]]) -> Floats:
         """ln m with a row for each setting, and a column for each node. Override it if you have a faster way.
 
@@ -274,6 +278,7 @@ class ModelLoss(SumLoss):
         shared = fitted(self, tree, data, settings[0])
         return score_nodes(tree, [shared.varied(each) for each in settings], "log_marginal")
 
+    @public_call
     def choose_options(self, tree: Tree, data: Any) -> dict[str, Any]:
         """The best of the `candidates`, for those attributes that are None.
 
@@ -296,6 +301,7 @@ class ModelLoss(SumLoss):
         is_best = scores <= scores.min() + _TIE * tree.n_leaves
         return choices[int(is_best.argmax())]
 
+    @public_call
     def node_losses(self, tree: Tree, data: Any, **chosen: Any) -> Floats:
         """One loss for each node, by node index: minus the log odds that its rows are one cluster.
 

@@ -41,7 +41,7 @@ _SQUARABLE_EXPONENT = 450
 def read_only(array: Array) -> Array:
     """Return a view that cannot be written to; the array itself keeps its flags."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -57,7 +57,7 @@ def with_none_where_masked(values: Array) -> Array:
 
 def as_array(values: Any, what: str) -> Array:
     """Return the values as an array of one or more dimensions, with text, objects and masks as they were."""
-    if is_masked(values):
+    if (type(values) is np.ndarray and values.ndim > 0) or is_masked(values):
         return values
     if isinstance(values, Set):
         raise TreePruneError(f"{what} is a {type(values).__name__}, which has no order. Pass a dict or a list.")
@@ -134,6 +134,8 @@ def _stack_masked(items: Sequence[Any], what: str) -> Array:
 
 def as_floats(values: Any, what: str) -> Floats:
     """Return the values as float64, copied only if need be. Missing values become NaN."""
+    if type(values) is np.ndarray and values.ndim > 0 and values.dtype.kind in "biuf":
+        return values.astype(np.float64, copy=False)
     array = as_array(values, what)
     if array.dtype.kind not in "biufO":
         kind = "text" if array.dtype.kind in "UST" else str(array.dtype)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import traceback
 import warnings
 from collections.abc import Iterable, Sequence
 from importlib import import_module
@@ -14,12 +15,12 @@ import numpy as np
 from .. import NoSuchCut as NoSuchCut
 from .. import TreePruneError as TreePruneError
 from .. import TreePruneWarning as TreePruneWarning
+from .call import running_call
 
 # The one import that points up. Python takes a class's name in a traceback, and the file of its source, from the
 # module that defines it, so only there can the exceptions have their public names. They exist before this runs.
 
 _LONGEST_SHOWN = 60
-_OUR_PACKAGES = ("treeprune", "treeprune_builtin")
 
 
 def show(value: Any) -> str:
@@ -55,42 +56,49 @@ class TreePruneFutureWarning(TreePruneWarning, FutureWarning):
     """A stored result behaves as an earlier release made it."""
 
 
-def warn(message: str, category: type[TreePruneWarning] = TreePruneWarning, *, about: object = None) -> None:
-    """Warn at the line that called into this package, unless that call has given the same warning already.
+def warn(message: str) -> None:
+    """Give a `TreePruneWarning`, once for each call of the library, at the line that made the call.
 
-    A call also gives just one of the warnings that are `about` the same object.
+    Parameters
+    ----------
+    message : str
+        Why the result is probably wrong, and how to mend the call. It may come from `message`.
+
+    Examples
+    --------
+    >>> def span(points):
+    ...     if np.isinf(points).any():
+    ...         tp.warn("The loss 'span' rules out every cluster with an infinite value. Drop those rows.")
+    ...     return np.ptp(points)
+    >>> tp.prune(Z, X, k=2, loss=span)
+    Cut(k=2, loss=6)
     """
-    entry, depth = _entry_frame()
-    given = _record_in(entry)
+    warn_once(message)
+
+
+def warn_once(message: str, category: type[TreePruneWarning] = TreePruneWarning, *, about: object = None) -> None:
+    """Do as `warn`. A call also gives just one of the warnings that are `about` the same object."""
+    call = running_call()
+    given = set() if call.warnings is None else call.warnings
     marks = {message} if about is None else {message, f"about {id(about)}"}
     if given.isdisjoint(marks):
-        warnings.warn(message, category, stacklevel=depth + 1)
+        warnings.warn(message, category, stacklevel=_level_of_user(call.frame))
         given |= marks
 
 
 def was_warned(message: str) -> bool:
     """Return whether the running call has given this warning."""
-    entry, _ = _entry_frame()
-    return message in _record_in(entry)
+    return message in (running_call().warnings or ())
 
 
-def _entry_frame() -> tuple[FrameType, int]:
-    """Return the frame by which the running call entered this package, and its level, where the caller's own is 1."""
-    entry = sys._getframe(1)
-    depth = 1
-    while entry.f_back is not None and _package_of(entry.f_back) in _OUR_PACKAGES:
-        entry = entry.f_back
-        depth += 1
-    return entry, depth
-
-
-def _record_in(entry: FrameType) -> set[str]:
-    # One call reads its data several times. The record lies in the call's own frame, and so ends with it.
-    return entry.f_locals.setdefault("_warnings_given", set())
-
-
-def _package_of(frame: FrameType) -> str:
-    return frame.f_globals.get("__name__", "").partition(".")[0]
+def _level_of_user(entry: FrameType | None) -> int:
+    """Return the `stacklevel` of the frame that called the entry frame, as the caller of this function counts."""
+    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe(1))]
+    if entry in frames:
+        return frames.index(entry) + 2
+    # Outside a call, or on another thread, the user's frame is the first whose package is not named after the library.
+    are_ours = [frame.f_globals.get("__name__", "").startswith("treeprune") for frame in frames]
+    return [*are_ours, False].index(False) + 1
 
 
 # The message for an optional dependency that is missing.

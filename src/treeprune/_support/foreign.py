@@ -13,11 +13,15 @@ import numpy as np
 def is_instance(obj: Any, module: str, *names: str) -> bool:
     """isinstance for a library's classes, without importing a library that the caller has not."""
     loaded = sys.modules.get(module)
-    return loaded is not None and isinstance(obj, tuple(getattr(loaded, name, ()) for name in names))
+    if loaded is not None:
+        for name in names:
+            if isinstance(obj, getattr(loaded, name, ())):
+                return True
+    return False
 
 
 def is_pandas(obj: Any) -> bool:
-    return is_instance(obj, "pandas", "DataFrame", "Series")
+    return type(obj) is not np.ndarray and is_instance(obj, "pandas", "DataFrame", "Series")
 
 
 def is_index(obj: Any) -> bool:
@@ -29,7 +33,7 @@ def is_sparse(obj: Any) -> bool:
 
 
 def is_masked(obj: Any) -> bool:
-    return is_instance(obj, "numpy.ma", "MaskedArray")
+    return type(obj) is not np.ndarray and is_instance(obj, "numpy.ma", "MaskedArray")
 
 
 def is_column(obj: Any) -> bool:
@@ -39,6 +43,8 @@ def is_column(obj: Any) -> bool:
 
 def axis_index(obj: Any, axis: int = 0) -> Any:
     """Return the sequence that labels an axis, uncopied; None if nothing does."""
+    if obj is None or type(obj) is np.ndarray:
+        return None
     if is_pandas(obj):
         return obj.axes[axis]
     if is_instance(obj, "xarray", "DataArray") and obj.dims:

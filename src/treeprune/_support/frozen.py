@@ -13,11 +13,19 @@ from .pickling import Public
 F = TypeVar("F", bound="Frozen")
 
 
+# By the name of a public class: a function that turns the state which any release pickled into today's.
+UPGRADES: dict[str, Callable[[Any, dict[str, Any]], dict[str, Any]]] = {}
+
+
+def upgraded(name: str, instance: Any, state: dict[str, Any]) -> dict[str, Any]:
+    return UPGRADES[name](instance, dict(state)) if name in UPGRADES else state
+
+
 class Frozen(Public):
-    """Each attribute that the class annotates can be set once, by its constructor. Arrays become read-only.
+    """An object whose constructor sets its attributes once, through `_hold`. Arrays become read-only.
 
     The constructor is the library's own, and takes keywords alone. A pickle holds the attributes' names, so
-    renaming one needs a migration in `__setstate__`.
+    adding or renaming one needs an entry in `UPGRADES`.
     """
 
     # What to tell a user who calls the class.
@@ -28,23 +36,20 @@ class Frozen(Public):
             raise TypeError(cls._comes_from)
         return super().__new__(cls)
 
+    def _hold(self, **attributes: Any) -> None:
+        for name, value in attributes.items():
+            if isinstance(value, np.ndarray) and value.flags.writeable:
+                attributes[name] = read_only(value)
+        vars(self).update(attributes)
+
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in vars(self) or name not in type(self).__annotations__:
-            raise AttributeError(f"A {type(self).__name__} is immutable: cannot set {name!r}.")
-        vars(self)[name] = _read_only_if_array(value)
+        raise AttributeError(f"A {type(self).__name__} is immutable: cannot set {name!r}.")
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"A {type(self).__name__} is immutable: cannot delete {name!r}.")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        for name, value in state.items():
-            vars(self)[name] = _read_only_if_array(value)
-
-
-def _read_only_if_array(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return read_only(value)
-    return value
+        self._hold(**upgraded(type(self).__name__, self, state))
 
 
 # A property that is computed on first use.

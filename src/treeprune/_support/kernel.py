@@ -24,9 +24,8 @@ import math
 import os
 import sys
 import time
-from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
@@ -36,6 +35,7 @@ from typing import Any, ParamSpec, TypeVar, overload
 import numpy as np
 
 from .arguments import one_of
+from .call import running_call
 from .frozen import cached_property
 from .kernel_source import Marked, Source
 
@@ -48,61 +48,47 @@ _SECONDS_TO_COMPILE_AN_INSTRUCTION = 0.003
 _CACHE_FORMAT = 2
 
 
-_mode_of_plugins: ContextVar[str | None] = ContextVar("mode_of_plugins", default=None)
-
-
-def _count_elements(*arguments: Any, **keywords: Any) -> int:
-    return sum(value.size for value in (*arguments, *keywords.values()) if isinstance(value, np.ndarray))
+_NUMBERS = (int, float, np.number, np.bool_)
+_MODES = ("auto", "plain", "compiled")
 
 
 def forced_mode() -> str | None:
     """Return "plain" or "compiled" if the environment asks for one, and else None."""
-    mode = one_of("TREEPRUNE_KERNELS", os.environ.get("TREEPRUNE_KERNELS") or "auto", ("auto", "plain", "compiled"))
+    mode = one_of("TREEPRUNE_KERNELS", os.environ.get("TREEPRUNE_KERNELS") or "auto", _MODES)
     return None if mode == "auto" else mode
 
 
-@contextmanager
-def kernels_of_plugins(mode: str) -> Iterator[None]:
-    """Run every kernel but the core's own in this form, "plain" or "compiled", so that a check can try both."""
-    token = _mode_of_plugins.set(mode)
-    try:
-        yield
-    finally:
-        _mode_of_plugins.reset(token)
-
-
 class _Kernel(Marked):
-    def __init__(self, function: Any, work: Callable[..., float]) -> None:
+    def __init__(self, function: Any, work: Callable[..., float] | None) -> None:
         functools.update_wrapper(self, function)
         self.function = function
         self.work = work
         self._forms: _Forms | None = None
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        mode = _mode_of_plugins.get()
+        # A small tree makes a dozen such calls, so the usual case takes few steps.
+        mode = running_call().kernel_mode
         if mode is None or str(self.__module__).startswith("treeprune."):
-            mode = forced_mode()
-        forms = self._current_forms()
-        if mode == "plain":
-            return forms.run_plain(arguments, keywords)
-        variant = forms.variant(_type_of((*arguments, *keywords.values())))
-        if mode == "compiled" or variant.is_compiled:
-            return variant.run_compiled(arguments, keywords)
-        steps = self.work(*arguments, **keywords)
-        if variant.account.compiling_pays(steps):
-            return variant.run_compiled(arguments, keywords)
-        # The thread's own time leaves out its wait for the GIL.
-        start = time.thread_time()
-        result = forms.run_plain(arguments, keywords)
-        variant.account.ran_plain(steps, time.thread_time() - start)
-        return result
-
-    def _current_forms(self) -> _Forms:
+            mode = forced_mode() if os.environ.get("TREEPRUNE_KERNELS") else None
         forms = self._forms
         if forms is None or not forms.source.is_current():
-            forms = _Forms(Source(self.function))
-            self._forms = forms
-        return forms
+            forms = self._forms = _Forms(Source(self.function))
+        if mode == "plain":
+            return forms.run_plain(*arguments, **keywords)
+
+        types, n_elements = _types_and_size((*arguments, *keywords.values()))
+        # If two threads get here at once, both take the first one's variant.
+        variant = forms.variants.get(types) or forms.variants.setdefault(types, _Variant(forms.source, types))
+        if variant.is_compiled:
+            return variant.compiled(*arguments, **keywords)
+        steps = n_elements if self.work is None else self.work(*arguments, **keywords)
+        if mode == "compiled" or variant.account.compiling_pays(steps):
+            return variant.compile_and_run(arguments, keywords)
+        # The thread's own time leaves out its wait for the GIL.
+        start = time.thread_time()
+        result = forms.run_plain(*arguments, **keywords)
+        variant.account.ran_plain(steps, time.thread_time() - start)
+        return result
 
     def __reduce__(self) -> str | tuple[Any, ...]:
         """Pickle a kernel of an importable module by its name, and any other by its function."""
@@ -129,20 +115,10 @@ class _Forms:
     def __init__(self, source: Source) -> None:
         self.source = source
         # The kernels that it calls are plain too, so that it makes no choice at each of those calls.
-        self._plain = source.linked(lambda _, copy: copy)
-        self._variants: dict[Hashable, _Variant] = {}
-
-    def run_plain(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+        plain = source.linked(lambda _, copy: copy)
         # Compiled code does not warn of a division by 0 either.
-        with np.errstate(all="ignore"):
-            return self._plain(*arguments, **keywords)
-
-    def variant(self, types: Hashable) -> _Variant:
-        variant = self._variants.get(types)
-        if variant is None:
-            # If two threads get here at once, both take the first one's.
-            variant = self._variants.setdefault(types, _Variant(self.source, types))
-        return variant
+        self.run_plain = np.errstate(all="ignore")(plain)
+        self.variants: dict[Hashable, _Variant] = {}
 
 
 class _Variant:
@@ -154,19 +130,17 @@ class _Variant:
         self.account = Account(source.function.__code__.co_filename, lambda: self._cache_name, self._price)
         self.is_compiled = False
 
-    def run_compiled(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        if self.is_compiled:
-            return self._compiled(*arguments, **keywords)
+    def compile_and_run(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         from .kernel_compiler import notice_if_slow
 
         with notice_if_slow(self._price()):
-            result = self._compiled(*arguments, **keywords)
+            result = self.compiled(*arguments, **keywords)
         self.is_compiled = True
         self.account.was_compiled()
         return result
 
     @cached_property
-    def _compiled(self) -> Any:
+    def compiled(self) -> Any:
         from .kernel_compiler import compiled
 
         return compiled(self._source, self._cache_name)
@@ -184,17 +158,22 @@ class _Variant:
         return f"{self._source.function.__name__.strip('<>')}_{digest.hexdigest()[:20]}"
 
 
-def _type_of(value: Any) -> Any:
-    """Return as much of an argument's type as Numba tells apart."""
-    if isinstance(value, np.ndarray):
-        flags = value.flags
-        is_fortran_only = flags.f_contiguous and not flags.c_contiguous
-        return value.dtype, value.ndim, flags.writeable, flags.c_contiguous, is_fortran_only
-    if isinstance(value, tuple):
-        return type(value), getattr(value, "_fields", None), tuple(map(_type_of, value))
-    if isinstance(value, int | float | np.number | np.bool_):
-        return np.dtype(type(value))
-    return type(value)
+def _types_and_size(values: tuple[Any, ...]) -> tuple[tuple[Any, ...], int]:
+    """Return as much of the values' types as Numba tells apart, and the number of elements in those that are arrays."""
+    types: list[Any] = []
+    n_elements = 0
+    for value in values:
+        if isinstance(value, np.ndarray):
+            flags = value.flags
+            types.append((value.dtype, value.ndim, flags.writeable, flags.c_contiguous, flags.fnc))
+            n_elements += value.size
+        elif isinstance(value, tuple):
+            types.append((type(value), getattr(value, "_fields", None), _types_and_size(value)[0]))
+        elif isinstance(value, _NUMBERS):
+            types.append(np.dtype(type(value)))
+        else:
+            types.append(type(value))
+    return tuple(types), n_elements
 
 
 @overload
@@ -230,8 +209,8 @@ def kernel(function: Any = None, /, *, work: Callable[..., float] | None = None)
     [2, 2, 1, 1, 0]
     """
     if function is None:
-        return lambda function: _Kernel(function, work or _count_elements)
-    return _Kernel(function, work or _count_elements)
+        return lambda function: _Kernel(function, work)
+    return _Kernel(function, work)
 
 
 # When compiling pays. `kernel.py` explains the rule.

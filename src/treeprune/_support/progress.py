@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, wait
+from contextvars import copy_context
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -94,7 +95,7 @@ def while_waiting(title: str, work: Callable[[], T]) -> T:
     start = time.monotonic()
     line = ""
     try:
-        threading.Thread(target=run, daemon=True).start()
+        threading.Thread(target=copy_context().run, args=(run,), daemon=True).start()
         while not wait([result], timeout=PATIENCE_SECONDS).done:
             if someone_is_watching() and not a_bar_is_showing():
                 line = f"{title}: {time.monotonic() - start:.0f} s"

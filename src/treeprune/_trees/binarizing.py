@@ -16,7 +16,6 @@ import numpy as np
 
 from .._support.arrays import Array, Floats, Ints, as_floats, object_array
 from .._support.errors import TreePruneError, show
-from .._support.messages import message
 from .folds import fold_leaves
 from .keys import Rest, make_keys
 from .structure import Structure, take_if_given
@@ -24,14 +23,6 @@ from .structure import Structure, take_if_given
 
 def has_wide_node(tree: Structure) -> bool:
     return bool((np.diff(tree.offsets) > 2).any())
-
-
-def with_advice_on_wide_nodes(advice: str, tree: Structure) -> str:
-    """Add to the advice for a k that cannot be reached, if wide nodes may be the cause."""
-    if not has_wide_node(tree):
-        return advice
-    template = "{}\nA node with many children opens all at once. With `tree.binarized()` it gives up one at a time."
-    return message(template, advice)
 
 
 def node_weights(tree: Structure, leaf_weights: Any) -> Floats:

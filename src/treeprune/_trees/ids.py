@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Array, Ints, object_array
-from .._support.errors import TreePruneError, show, show_some, warn
+from .._support.errors import TreePruneError, show, show_some, warn, warn_once
 from .._support.foreign import axis_index, is_index
 
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d.*")
@@ -201,7 +201,7 @@ def warn_if_ids_disagree(ids: Any, names: Any, argument: str, values: Any, owner
         cure = "Mend the names"
     else:
         return
-    warn(
+    warn_once(
         f"The ids of {argument} {fault}. The rows are taken by position, and may go to the wrong leaves. {cure}. If "
         "the order is right as it is, pass a plain array.",
         about=values,

@@ -56,6 +56,8 @@ def match_rows(
 
     `argument` names the values in a warning, and `trusts_integers` is as in `rows_by_name`.
     """
+    if type(values) is np.ndarray and values.shape[:1] == (tree.n_leaves,):
+        return values, None
     what = "The data"
     kind.check_rows(tree, values)
     if is_mapping(values):

@@ -50,8 +50,8 @@ class Structure:
     origin: Origin | None = None  # None if it is not known
 
     def __post_init__(self) -> None:
-        """Compiled loops check no bounds, so no array may have the wrong length."""
-        n_nodes = self.n_nodes
+        """Compiled loops check no bounds, so no array may have the wrong length, or change."""
+        n_nodes = len(self.parents)
         expected_lengths = {
             "offsets": n_nodes + 1,
             "children": n_nodes - 1,
@@ -65,6 +65,9 @@ class Structure:
             array = getattr(self, name)
             if array is not None and array.shape != (length,):
                 raise TreePruneError(f"A tree of {n_nodes} nodes needs {length} {name}; got shape {array.shape}.")
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray) and value.flags.writeable:
+                vars(self)[name] = read_only(value)
 
     @property
     def n_nodes(self) -> int:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
-from dataclasses import fields, replace
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,12 @@ from numpy.typing import ArrayLike
 
 from .._support.arguments import one_of
 from .._support.arrays import Array, Floats, Ints, as_indices, object_array, read_only
+from .._support.call import public_call
 from .._support.errors import TreePruneError, show
-from .._support.frozen import Frozen, cached_property
+from .._support.frozen import Frozen, cached_property, upgraded
+from .._support.messages import message
 from .._support.types import Data
+from .._warnings import warn_of_arbitrary_root, warn_of_data_for_inner_nodes
 from . import binarizing, folds, matching, requirements, storing
 from .folds import merge_order
 from .ids import as_index, names_of_rows
@@ -23,7 +26,7 @@ from .readers.nexus import read_nexus
 from .readers.paths import read_paths
 from .rooting import reroot
 from .source import PLAIN, Source, SourceKind
-from .structure import Structure, as_given
+from .structure import Matching, Origin, Structure, as_given
 from .writing import write_graph, write_linkage, write_newick
 
 
@@ -36,6 +39,10 @@ class Tree(Frozen):
     Attributes
     ----------
     n_leaves : int
+    n_nodes : int
+        The number of nodes, leaves included.
+    root : int
+        The root's index.
     parents : ndarray
         Each node's parent; -1 for the root.
     heights : ndarray or None
@@ -54,6 +61,8 @@ class Tree(Frozen):
     """
 
     n_leaves: int
+    n_nodes: int
+    root: int
     parents: Ints
     heights: Floats | None
     supports: Floats | None
@@ -65,15 +74,18 @@ class Tree(Frozen):
     _comes_from = "Build a Tree with as_tree, Tree.from_parents, Tree.from_paths, Tree.from_newick or the like."
 
     def __init__(self, *, structure: Structure, source: Source) -> None:
-        structure = _with_read_only_arrays(structure)
-        self.n_leaves = structure.n_leaves
-        self.parents = structure.parents
-        self.heights = structure.heights
-        self.supports = structure.supports
-        self.child_offsets = structure.offsets
-        self.child_indices = structure.children
-        self._structure = structure
-        self._source = source
+        self._hold(
+            n_leaves=structure.n_leaves,
+            n_nodes=len(structure.parents),
+            root=len(structure.parents) - 1,
+            parents=structure.parents,
+            heights=structure.heights,
+            supports=structure.supports,
+            child_offsets=structure.offsets,
+            child_indices=structure.children,
+            _structure=structure,
+            _source=source,
+        )
 
     @property
     def source(self) -> Any:
@@ -115,6 +127,7 @@ class Tree(Frozen):
         return make_tree(read_parents(parents, heights), parents)
 
     @classmethod
+    @public_call
     def from_paths(
         cls,
         paths: Any,
@@ -160,6 +173,7 @@ class Tree(Frozen):
         return make_tree(as_given(read_paths(paths, separator, widths, taxonomy, subtotals)), paths)
 
     @classmethod
+    @public_call
     def from_newick(cls, text: str, index: int | None = None) -> Tree:
         """Build a tree from Newick text.
 
@@ -188,6 +202,7 @@ class Tree(Frozen):
         return make_tree(as_given(read_newick(text, index)), text)
 
     @classmethod
+    @public_call
     def from_nexus(cls, text: str, index: int | None = None) -> Tree:
         """Build a tree from Nexus text, as `from_newick` does. A translate table gives the names.
 
@@ -229,16 +244,6 @@ class Tree(Frozen):
             A distinct name for each leaf, in the order of the data's rows.
         """
         return make_tree(read_hclust(merge, height, labels), (merge, height, labels))
-
-    @property
-    def n_nodes(self) -> int:
-        """The number of nodes, leaves included."""
-        return len(self.parents)
-
-    @property
-    def root(self) -> int:
-        """The root's index."""
-        return self.n_nodes - 1
 
     @cached_property
     def keys(self) -> Array:
@@ -391,6 +396,7 @@ class Tree(Frozen):
         """
         return merge_order(self.parents, self.sizes, self.n_leaves)
 
+    @public_call
     def rerooted(self, outgroup: Hashable | Iterable[Hashable] | None = None) -> Tree:
         """The same tree with another root, in O(n). Leaves keep their indices, and distances between them stay.
 
@@ -468,19 +474,10 @@ class Tree(Frozen):
         return storing.to_state(self._structure)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Tree.__init__(self, structure=storing.from_state(state), source=Source(None))
+        Tree.__init__(self, structure=storing.from_state(upgraded("Tree", self, state)), source=Source(None))
 
     def __repr__(self) -> str:
         return f"Tree(n_leaves={self.n_leaves}, n_nodes={self.n_nodes})"
-
-
-def _with_read_only_arrays(structure: Structure) -> Structure:
-    views: dict[str, Any] = {}
-    for field in fields(structure):
-        value = getattr(structure, field.name)
-        if isinstance(value, np.ndarray):
-            views[field.name] = read_only(value)
-    return replace(structure, **views)
 
 
 # The rest of the library reaches a tree's private parts through these.
@@ -493,13 +490,67 @@ def make_tree(structure: Structure, source: Any = None, kind: SourceKind = PLAIN
     return Tree(structure=structure, source=Source(source, kind))
 
 
-def source_kind(tree: Tree) -> SourceKind:
-    """Return what the tree's reader declares about it."""
-    return tree._source.kind
+def with_notes(tree: Tree, **notes: Any) -> Tree:
+    """Return the same tree with other values for some fields of its `Structure`."""
+    return make_tree(replace(tree._structure, **notes), tree)
 
 
-def structure_of(tree: Tree) -> Structure:
-    return tree._structure
+def keys_are_indices(tree: Tree) -> bool:
+    return tree._structure.keys is None
+
+
+def matching_of(tree: Tree) -> Matching:
+    return tree._structure.matching
+
+
+def origin_of(tree: Tree) -> Origin | None:
+    return tree._structure.origin
+
+
+def row_names(tree: Tree) -> Any:
+    """Return the name of each leaf's row, as an Index; None if the tree remembers none, or its keys are the names."""
+    return tree._structure.row_names
+
+
+def knows_its_rows(tree: Tree) -> bool:
+    return tree._structure.matching != "position" or tree._structure.row_labels is not None
+
+
+def given_lengths(tree: Tree) -> Floats | None:
+    """Return the branch lengths, if the source had any and they are no mere differences of heights."""
+    return tree._structure.lengths
+
+
+def default_loss(tree: Tree) -> str | None:
+    """Name the loss for a tree that comes without data; None if there is nothing to compute one from."""
+    return tree._source.kind.default_loss(tree._structure)
+
+
+def check_before_pruning(tree: Tree, data: Any, *, has_limits: bool, has_default_loss: bool, reads_rows: bool) -> None:
+    """Warn of likely mistakes, and let the tree's reader refuse data that does not suit it."""
+    structure, kind = tree._structure, tree._source.kind
+    if structure.looks_unrooted:
+        warn_of_arbitrary_root()
+    kind.warn_before_pruning(tree._source.get(), has_limits)
+    if has_default_loss:
+        kind.warn_if_default_loss_misleads(structure)
+    if data is None:
+        return
+    kind.check_data_for_pruning(structure, data)
+    if reads_rows and not kind.takes_data_for_all_nodes and (keys := matching.inner_nodes_with_data(data, structure)):
+        warn_of_data_for_inner_nodes(keys)
+
+
+def with_advice_on_wide_nodes(advice: str, tree: Tree) -> str:
+    """Add to the advice for a k that cannot be reached, if wide nodes may be the cause."""
+    if not binarizing.has_wide_node(tree._structure):
+        return advice
+    template = "{}\nA node with many children opens all at once. With `tree.binarized()` it gives up one at a time."
+    return message(template, advice)
+
+
+def newick_with_names(tree: Tree, names: list[Any]) -> str:
+    return write_newick(tree._structure, names)
 
 
 def leaf_keys(tree: Tree) -> Array:
@@ -526,22 +577,39 @@ def with_names_of_rows(tree: Tree, data: Any) -> Tree:
     # A tree that knows its rows already may have been built from them in another order.
     if names is None or len(names) != tree.n_leaves or tree._structure.row_labels is not None:
         return tree
-    return make_tree(replace(tree._structure, row_labels=names), tree)
+    return with_notes(tree, row_labels=names)
 
 
 def require_matchable(tree: Tree, values: Any) -> None:
     """Refuse values without labels, if nothing says which row is which leaf."""
-    matching.require_matchable(values, tree._structure, source_kind(tree))
+    matching.require_matchable(values, tree._structure, tree._source.kind)
 
 
 def match_rows(
     tree: Tree, values: Any, argument: str = "data", *, trusts_integers: bool = False
 ) -> tuple[Any, Ints | None]:
     """Return a table, and each leaf's row in it; None if the rows are in leaf order."""
-    return matching.match_rows(values, tree._structure, source_kind(tree), argument, trusts_integers=trusts_integers)
+    return matching.match_rows(values, tree._structure, tree._source.kind, argument, trusts_integers=trusts_integers)
 
 
 def aligned(tree: Tree, values: Any, argument: str, *, trusts_integers: bool = False) -> Array:
     """Do as `Tree.align`, for values that a warning is to name as this argument."""
     require_matchable(tree, values)
     return matching.gather(*match_rows(tree, values, argument, trusts_integers=trusts_integers))
+
+
+def aligned_classes(tree: Tree, classes: Any) -> Array:
+    try:
+        return aligned(tree, classes, "classes")
+    except TreePruneError as error:
+        tree._source.kind.explain_unmatched_classes(tree._structure, classes)
+        raise TreePruneError(message("Bad classes: {}", error)) from None
+
+
+def rows_of_nodes(tree: Tree, nodes: list[Any]) -> Ints:
+    """Return each leaf's place among the nodes of a graph."""
+    return matching.rows_of_keys(nodes, tree._structure, "The graph", "the graph's nodes")
+
+
+def warn_if_left_behind(tree: Tree, data: Any, others: Mapping[str, Any]) -> None:
+    matching.warn_if_left_behind(data, tree._structure, others)

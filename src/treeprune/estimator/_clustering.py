@@ -26,12 +26,13 @@ from .._pruning.method import Method, Solver
 from .._sums.sum_loss import SumLoss
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Ints, rounding_below_zero
+from .._support.call import public_call
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.foreign import is_pandas, is_sparse
 from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.ids import names_of_rows, rows_by_name, warn_if_ids_disagree
-from .._trees.tree import Tree, index_of_leaves, match_rows, structure_of, with_names_of_rows
+from .._trees.tree import Tree, index_of_leaves, match_rows, matching_of, with_names_of_rows
 from .._warnings import warn_if_linkage_hides_model, warn_that_all_is_set_aside
 from ._placing import cheapest_clusters, summed_clusters
 from ._refitting import refitting
@@ -126,6 +127,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         if getattr(self, "_points", None) is not None and not hasattr(self, "n_features_in_"):
             self.n_features_in_ = 1
 
+    @public_call
     def fit(self, X: Data, y: object = None) -> TreePruneClustering:
         """Build the tree of X, and prune it.
 
@@ -197,6 +199,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
             self._sums = summed_clusters(problem.partition(cut.labels), was_sparse=is_sparse(data))
         self._points = None if method.precomputed or self._sums else data.copy()
 
+    @public_call
     def predict(self, X: Data) -> Ints:
         """Give each point the label, in `labels_`, of its nearest training point.
 
@@ -297,8 +300,7 @@ def _rows_of_leaves(tree: Tree, X: Any) -> Ints | None:
     labels = names_of_rows(X)
     if labels is None or len(labels) != tree.n_leaves:
         return None
-    structure = structure_of(tree)
-    if structure.matching == "position":
+    if matching_of(tree) == "position":
         _, rows = match_rows(tree, X)
         return rows
     rows = rows_by_name(labels, index_of_leaves(tree))

@@ -17,6 +17,7 @@ from .._plugins.resolve import get_loss, prepare
 from .._pruning.prune import pruning_path
 from .._support.arguments import one_of
 from .._support.arrays import Array, Floats
+from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._support.pickling import Public
 from .._support.progress import with_progress
@@ -111,6 +112,7 @@ class _PrunedTree(Public, MetaEstimatorMixin, BaseEstimator):  # type: ignore[mi
         self.loss = loss
         self.n_jobs = n_jobs
 
+    @public_call
     def fit(self: Self, X: Data, y: Data, sample_weight: Data | None = None, groups: Data | None = None) -> Self:
         """Grow the tree and prune it.
 

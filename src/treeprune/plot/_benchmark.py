@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from .._support.arrays import Floats
+from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_instance
 from ._style import COLOURS, LARGEST_FONT, axes_or_new, ink_on, legend_beside, name_ticks, shortened, without_scale
@@ -31,6 +32,7 @@ _METHOD_HEIGHT = 0.5
 _LEGEND_ROW_HEIGHT = 0.2
 
 
+@public_call
 def benchmark(table: Any, *, value: str = "ari", ax: Axes | None = None) -> Axes:
     """Every method on every data set, with each method's mean.
 

@@ -15,7 +15,7 @@ from .._engine.cut import Cut, cluster_nodes
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._trees.folds import depths_below_root, longest_ways_down
-from .._trees.tree import Tree, structure_of
+from .._trees.tree import Tree, given_lengths
 from ._palette import MIXED
 from ._style import ASIDE, POINTS_PER_INCH, SMALLEST_FONT, font_size_for, name_ticks, without_scale
 
@@ -41,7 +41,7 @@ def node_heights(tree: Tree) -> Heights:
     if tree.heights is None:
         levels = longest_ways_down(tree.parents, np.ones(tree.n_nodes), tree.n_leaves)
         return Heights(levels, "Levels above the deepest leaf")
-    lengths = structure_of(tree).lengths
+    lengths = given_lengths(tree)
     if lengths is not None:
         depths = depths_below_root(tree.parents, lengths)
         return Heights(tree.heights[-1] - depths, "Height above the deepest tip")
@@ -59,7 +59,7 @@ def range_or_one(values: Floats) -> float:
 
 def wedge_bases(tree: Tree, y: Floats) -> Floats:
     """Return the height at which each node's wedge ends: that of its lowest leaf, or the foot of the plot."""
-    if structure_of(tree).lengths is not None:
+    if given_lengths(tree) is not None:
         return tree.accumulate(y[: tree.n_leaves], "min")
     return np.full(len(y), min(0.0, y.min()))
 

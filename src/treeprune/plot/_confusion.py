@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from .._analysis.classes import Vote
 from .._support.arguments import require_type
 from .._support.arrays import Ints
+from .._support.call import public_call
 from ._style import (
     INK,
     LARGEST_FONT,
@@ -28,6 +29,7 @@ _LONGEST_FLAT_NAME = 3
 _DARK_SHARE = 0.55
 
 
+@public_call
 def confusion(v: Vote, *, ax: Axes | None = None) -> Axes:
     """True against predicted classes. Leaves that are set aside get a column of their own.
 

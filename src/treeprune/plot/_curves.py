@@ -14,6 +14,7 @@ from .._analysis.compare import Comparison
 from .._engine.path import Path
 from .._support.arguments import require_type
 from .._support.arrays import Floats, Ints
+from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._support.types import Data
 from ._style import COLOURS, axes_or_new, ink_on, legend_beside
@@ -27,6 +28,7 @@ _LOG_RATIO_OF_SIZES = 200
 _LOG_RATIO_OF_LOSSES = 30
 
 
+@public_call
 def path(path: Path, *, ax: Axes | None = None) -> Axes:
     """The loss of each member of a path. Sizes that the path skips have no marker.
 
@@ -50,6 +52,7 @@ def path(path: Path, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@public_call
 def comparison(c: Comparison, *, classes: Data | None = None, ax: Axes | None = None) -> Axes:
     """Each strategy's loss, or its agreement with known classes, at each k.
 
@@ -101,6 +104,7 @@ def _legend_title(name: str, n_unassigned: Floats) -> str:
     return f"{name} (up to {most:,.0f} set aside)"
 
 
+@public_call
 def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
     """The score at each k, with bars of one standard error, and the chosen k.
 
@@ -127,6 +131,7 @@ def choice(ch: Choice, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+@public_call
 def cross_validation(model: Any, *, ax: Axes | None = None) -> Axes:
     """The held-out error of each pruning, with a band of one standard error, and the tree that was chosen.
 

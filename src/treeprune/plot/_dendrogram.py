@@ -14,6 +14,7 @@ from .._engine.cut import Cut, cluster_names, cluster_nodes, has_path_names, n_s
 from .._engine.path import Path
 from .._support.arguments import one_of, require_type
 from .._support.arrays import Array, Bools, Floats
+from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._support.types import Data
 from .._trees.tree import aligned, leaf_names
@@ -61,6 +62,7 @@ _LIFT_OVER_A_NUMBER = 15
 _BAND_SHARE = 0.04
 
 
+@public_call
 def dendrogram(
     cut: Cut,
     path: Path | None = None,

@@ -18,9 +18,10 @@ from matplotlib.figure import Figure
 from .._engine.cut import Cut
 from .._support.arguments import require_type
 from .._support.arrays import Array, Floats, object_array
+from .._support.call import public_call
 from .._support.foreign import axis_labels
 from .._support.types import Data
-from .._trees.tree import Tree, aligned, leaf_names, structure_of
+from .._trees.tree import Tree, aligned, leaf_names, matching_of
 from ._branches import Canvas
 from ._cells import Table, ordered_table, read_cells
 from ._dendrogram import describe, draw_tree
@@ -52,6 +53,7 @@ _GAP = 0.02
 _SHRUNK_SHARE = 0.92
 
 
+@public_call
 def heatmap(
     cut: Cut,
     data: Data,
@@ -162,7 +164,7 @@ def _row_names(tree: Tree, data: Any, names: Any, most: int) -> list[str]:
     if tree.n_leaves > most:
         return []
     labels = axis_labels(data)
-    has_only_positions = structure_of(tree).matching == "position" and by_leaf.tolist() == list(range(tree.n_leaves))
+    has_only_positions = matching_of(tree) == "position" and by_leaf.tolist() == list(range(tree.n_leaves))
     if names is None and has_only_positions and labels is not None and len(labels) == tree.n_leaves:
         by_leaf = object_array(labels)
     return [shortened(name) for name in by_leaf[tree.leaf_order]]

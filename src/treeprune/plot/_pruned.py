@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from .._engine.cut import Cut, cluster_names, cluster_nodes, has_path_names
 from .._support.arguments import require_type
+from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._trees.tree import leaf_names
 from ._branches import (
@@ -33,6 +34,7 @@ _MOST_CLUSTERS_WITH_THICK_LINES = 100
 _LARGEST_HALF_WIDTH = 0.45
 
 
+@public_call
 def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = None) -> Axes:
     """The tree down to its clusters. Each is a wedge, wider if it is larger, labelled with its size.
 

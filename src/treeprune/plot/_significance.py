@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from .._analysis.significance import Significance
 from .._support.arguments import require_type
+from .._support.call import public_call
 from .._support.types import Data
 from .._trees.tree import aligned, leaf_names
 from ._branches import Canvas, write_names_if_legible
@@ -21,6 +22,7 @@ _FONT = 8
 _SMALLEST_P_VALUE = 1e-300
 
 
+@public_call
 def significance(s: Significance, *, names: Data | None = None, ax: Axes | None = None) -> Axes:
     """The dendrogram of the clusters that the real splits leave, with the p-value at each tested node.
 

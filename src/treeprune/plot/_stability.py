@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from .._analysis.stability import Stability
 from .._support.arguments import require_type
+from .._support.call import public_call
 from ._branches import Canvas, write_names_if_legible
 from ._palette import cluster_colours
 from ._style import axes_or_new, ink_on, legend_beside, without_scale
@@ -15,6 +16,7 @@ from ._style import axes_or_new, ink_on, legend_beside, without_scale
 _MARKS = (("stable: over 0.75", 0.75, "--"), ("dissolved: up to 0.5", 0.5, ":"))
 
 
+@public_call
 def stability(s: Stability, *, ax: Axes | None = None) -> Axes:
     """Each cluster's mean Jaccard index, with Hennig's marks at 0.5 and 0.75.
 

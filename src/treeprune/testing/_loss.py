@@ -23,9 +23,9 @@ from .._sums.fitted import Fitted, with_attributes
 from .._sums.methods import MethodError
 from .._sums.sum_loss import ModelLoss, SumLoss, baseline, fitted, log_prior, overrides
 from .._support.arrays import Floats, Ints, as_array
+from .._support.call import call_with, public_call
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_pandas, is_sparse
-from .._support.kernel import kernels_of_plugins
 from .._support.types import Data
 from .._trees.matching import is_mapping
 from .._trees.readers.graphs import is_graph
@@ -35,6 +35,7 @@ from ._trials import CIRCUMSTANCES, BrokenContract, differs, has_per_leaf_option
 _LEAVES_WITHOUT_DATA = 12
 
 
+@public_call
 def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | None = None, **options: Any) -> None:
     """Check that a loss gives one number per node, finite or +inf, repeats itself, and leaves its input alone.
 
@@ -114,7 +115,7 @@ def _check_on_tree(
             if is_sample:
                 # One of the sample trees is a chain, which is no fault of the loss or of the caller.
                 warnings.filterwarnings("ignore", "This tree has no real split")
-            with kernels_of_plugins("plain"):
+            with call_with(kernel_mode="plain"):
                 if not results and isinstance(loss.worker, SumLoss):
                     _check_sums(loss, variant, rows, method.min_size)
                 losses = _zero_below_min_size(variant, method.problem(variant, rows).losses, method.min_size)
@@ -139,7 +140,7 @@ def _check_on_tree(
 def _check_compiled(loss: Plugin, method: Method, tree: Tree, data: Any, losses: Floats) -> None:
     """Require the same numbers once the loss's kernels are compiled, as on small data they would never be."""
     try:
-        with kernels_of_plugins("compiled"):
+        with call_with(kernel_mode="compiled"):
             compiled = _zero_below_min_size(tree, method.problem(tree, data).losses, method.min_size)
             if isinstance(loss.worker, SumLoss):
                 _check_sums(loss, tree, data, method.min_size)

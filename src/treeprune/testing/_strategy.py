@@ -14,6 +14,7 @@ from .._plugins.interfaces import StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method, Solver
 from .._support.arrays import Floats
+from .._support.call import public_call
 from .._support.errors import NoSuchCut, TreePruneError, warn
 from .._support.types import Data
 from .._trees.tree import Tree, leaf_keys
@@ -23,6 +24,7 @@ from ._trials import CIRCUMSTANCES, BrokenContract, fingerprint, has_per_leaf_op
 _LARGEST_SMALL_K = 12
 
 
+@public_call
 def check_strategy(
     strategy: StrategyInput, data: Data | None = None, *, tree: TreeInput | None = None, **options: Any
 ) -> None:

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from .._engine.plugin import Plugin
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats
 from .._support.errors import TreePruneError
 from .._support.foreign import is_pandas, is_sparse
+from .._trees.flat import renumbered
 from .._trees.readers.graphs import is_graph
-from .._trees.structure import relist, reorder_leaves
-from .._trees.tree import Tree, index_of_leaves, make_tree, structure_of
+from .._trees.tree import Tree, index_of_leaves
 
 # The seed that renumbers the nodes of each variant. With None, they keep their numbers.
 _SEEDS = (None, None, 1, 2)
@@ -129,17 +129,3 @@ def _random_tree(rng: np.random.Generator, n_leaves: int, child_counts: list[int
         parents.append(-1)
     rising = np.cumsum(rng.random(len(parents) - n_leaves))
     return Tree.from_parents(parents, heights=np.concatenate([np.zeros(n_leaves), rising]))
-
-
-def renumbered(tree: Tree, seed: int | None, move_leaves: bool) -> tuple[Tree, Ints]:
-    """Return a copy with the same keys and order of children, that takes plain arrays; and each leaf's old index.
-
-    With a seed, the inner nodes get other indices, and so do the leaves if they may move.
-    """
-    order = np.arange(tree.n_nodes)
-    if seed is not None:
-        order = np.random.default_rng(seed).permutation(tree.n_nodes)
-    shuffled = relist(structure_of(tree), order)
-    old_leaves = order[order < tree.n_leaves] if move_leaves else np.arange(tree.n_leaves)
-    leaves = np.array([shuffled.index(key) for key in tree.keys[old_leaves].tolist()], dtype=np.int64)
-    return make_tree(reorder_leaves(shuffled, leaves), tree), old_leaves

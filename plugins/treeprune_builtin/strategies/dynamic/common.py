@@ -8,7 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from ..._shared import Floats, Ints, required_heights, warn
+from ..._shared import Floats, Ints, required_heights
 
 DEFAULT_MIN_SIZE = 20
 # By default, the tree is cut this share of the way up to the root.
@@ -49,7 +49,7 @@ class DynamicSolution:
         min_size = self._problem.min_size or DEFAULT_MIN_SIZE
         labels, cut_height = self._find_labels(self._heights, min_size, height)
         if labels.max() < 0:
-            warn(tp.message("{} found no cluster: {}", self._name, self._why_none(min_size, cut_height)))
+            tp.warn(tp.message("{} found no cluster: {}", self._name, self._why_none(min_size, cut_height)))
         return self._problem.cut_from_labels(labels)
 
     def _why_none(self, min_size: int, cut_height: float) -> str:

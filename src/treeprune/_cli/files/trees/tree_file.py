@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from dataclasses import replace
 
 from ...._pruning.adapt import as_tree
 from ...._support.arrays import Array
 from ...._support.errors import TreePruneError, count_of, did_you_mean
 from ...._support.messages import message
 from ...._trees.readers.statements import is_nexus
-from ...._trees.tree import Tree, make_tree, structure_of
-from ...._trees.writing import write_newick
+from ...._trees.tree import Tree, newick_with_names, with_notes
 from ...console import listing, say
 from ..items import Items
 from ..opening import Newick, display_name, read_file
@@ -43,7 +41,7 @@ def rooted(tree: Tree, ids: list[str], root: str | None) -> Tree:
     if root is None:
         return tree
     if root == "as-is":
-        return make_tree(replace(structure_of(tree), looks_unrooted=False), tree)
+        return with_notes(tree, looks_unrooted=False)
     if root == "midpoint":
         return tree.rerooted()
 
@@ -82,7 +80,7 @@ def leaf_ids(tree: Tree) -> list[str]:
 def newick_with_ids(tree: Tree, ids: list[str]) -> str:
     # A leaf that had no name in its file still has none.
     names = [key if isinstance(key, tuple) else name for key, name in zip(tree.keys.tolist(), ids)]
-    return write_newick(structure_of(tree), [*names, *tree.keys[tree.n_leaves :].tolist()])
+    return newick_with_names(tree, [*names, *tree.keys[tree.n_leaves :].tolist()])
 
 
 def repeated_ids(ids: list[str]) -> list[str]:
