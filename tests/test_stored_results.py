@@ -108,3 +108,31 @@ def test_what_0_4_0_pickled_opens_whole():
     assert stored["significance"].to_frame()["statistic"].tolist() == pytest.approx([35 / 7535])
     assert stored["estimator"].predict(table.iloc[[8, 1]]).tolist() == [1, 0]
     assert stored["column kinds"].as_numbers(table).ravel().tolist() == sizes
+
+
+def test_what_0_4_0_handed_to_plugins_still_works():
+    """Its data is the five points."""
+    stored = pickle.loads((Path(__file__).parent / "stored" / "objects-0.4.0.pickle").read_bytes())
+    for name in ("sums", "function", "pairs"):
+        problem = stored[f"{name} problem"]
+        assert problem.cut_from_labels([0, 0, 1, 1, 1]).loss == {"sums": 303, "function": 22, "pairs": 31}[name]
+        assert problem.partition([0, 1, 0, 1, 1]).losses.sum() == pytest.approx(problem.cut([6, 7]).loss)
+    assert stored["sums partition"].moved([1, 2], [1, 0]).losses == pytest.approx([9, 14])
+    assert stored["sums partition"].best_moves([1])[1] == pytest.approx([303 - 134 - 110])
+    assert stored["function partition"].moved([1, 2], [1, 0]).losses.tolist() == [3, 3]
+    assert stored["model problem"].cut([6, 7]).chosen == {"spread": 1.0}
+    assert stored["limited problem"].cut([6, 7]).loss == stored["reduced problem"].cut([0, 1]).loss == 23
+    assert stored["limited problem"].reduced().tree.n_leaves == 2 and stored["reduced problem"].data is None
+    assert stored["estimator"].predict([[12], [2]]).tolist() == [0, 1]
+    assert stored["gower"].between([0], [1, 2]).tolist() == [[1, pytest.approx(3 / 13)]]
+    assert tp.prune(FIVE_LINKAGE, FIVE_POINTS, k=2, loss=stored["function"], strategy=stored["strategy"]).loss == 6
+    assert stored["public names"] == [getattr(tp, name) for name in stored["their spellings"]]
+
+
+def test_today_s_problems_pickle_too():
+    def through_a_pickle(problem, k):
+        opened = pickle.loads(pickle.dumps(problem))
+        assert pickle.loads(pickle.dumps(opened.reduced())).tree.n_leaves == 2
+        return opened.cut([6, 7])
+
+    assert tp.prune(FIVE_LINKAGE, FIVE_POINTS, k=2, min_size=2, strategy=through_a_pickle).loss == 23

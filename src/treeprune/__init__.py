@@ -67,6 +67,7 @@ from ._plugins.registry import hookimpl, register_loss, register_strategy
 from ._plugins.resolve import get_loss, get_strategy
 from ._pruning.adapt import as_tree
 from ._pruning.prune import prune, pruning_path
+from ._stored import serve_old_pickles as _serve_old_pickles
 from ._sums.sum_loss import ModelLoss, SumLoss
 from ._support.errors import warn
 from ._support.kernel import kernel
@@ -76,6 +77,8 @@ from ._support.threads import thread_count
 from ._support.version import __version__ as __version__
 from ._trees.readers.objects import TreeLike
 from ._trees.tree import Tree
+
+_serve_old_pickles()
 
 __all__ = [
     "Categories",

@@ -222,3 +222,34 @@ def test_several_losses_at_once_are_refused_as_that(losses):
 def test_text_that_names_no_loss_is_refused_as_no_numbers():
     with pytest.raises(tp.TreePruneError, match="must hold real numbers"):
         tp.prune(tp.Tree.from_parents([2, 2, -1]), k=1, loss=["0", "0", "1"])
+
+
+def test_a_function_declares_what_a_class_does():
+    def odds(points):
+        return np.ptp(points) - 4.0 * (len(points) - 1)
+
+    def root_s_children(problem, k):
+        assert problem.penalty.tolist() == list(range(9))
+        return problem.tree.children(problem.tree.root)
+
+    tp.prune(Z, X, loss=odds, alpha=0, min_size=2)
+    odds.is_model = True
+    with pytest.warns(tp.TreePruneWarning, match="finds k without a limit"):
+        tp.prune(Z, X, loss=odds, alpha=0, min_size=2)
+    odds.is_euclidean, root_s_children.needs_classes = True, True
+    assert tp.get_loss(odds).is_euclidean and tp.get_strategy(root_s_children).needs_classes
+
+    root_s_children.uses_penalty = "of another type"
+    with pytest.raises(tp.TreePruneError, match="no use for a penalty"):
+        tp.prune(Z, X, k=2, strategy=root_s_children, penalty=range(9))
+    root_s_children.uses_penalty = True
+    assert tp.prune(Z, X, k=2, strategy=root_s_children, penalty=range(9)).loss == 23
+
+
+def test_a_plugin_s_warning_comes_once_for_each_call_at_the_user_s_line():
+    plugin = {"tp": tp, "__name__": "someone_s_package"}
+    exec("def noisy(points):\n    tp.warn('Mind this.')\n    return len(points) ** 2", plugin)
+    with pytest.warns(tp.TreePruneWarning, match="Mind this") as caught:
+        for call in (tp.pruning_path, tp.compare):
+            call(Z, X, loss=plugin["noisy"])
+    assert [each.filename for each in caught] == [__file__] * 2

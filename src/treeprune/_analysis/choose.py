@@ -14,7 +14,6 @@ from .._data.integers import with_exact_integers
 from .._data.points import Points, all_rows, with_vectors_spread
 from .._data.table_metrics import is_table_metric
 from .._engine.cut import Cut, warn_if_ruled_out
-from .._plugins.forms import GivenNumbers
 from .._plugins.interfaces import TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method
@@ -251,7 +250,7 @@ def _require_fit_for_gap(method: Method, linkage: Any) -> None:
     if method.precomputed:
         raise _unfit_for_gap_error("precomputed distances: it draws reference points")
     for plugin in (method.loss, method.penalty):
-        if plugin is not None and isinstance(plugin.worker, GivenNumbers):
+        if plugin is not None and plugin.can.form == "numbers":
             raise _unfit_for_gap_error(f"a {plugin.kind} given as numbers: it builds new trees")
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._engine.cut import Chosen, Cut, cluster_nodes, cut_of_nodes, n_set_aside
-from .._engine.problem import chosen_options
+from .._engine.problem import bound_loss
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method, Solver
@@ -128,7 +128,12 @@ def compare_by(
 
     all_sizes = sorted({*sizes, *(k for _, k in entries)})
     return Comparison(
-        names=names, ks=all_sizes, entries=entries, tree=tree, node_losses=node_losses, chosen=chosen_options(problem)
+        names=names,
+        ks=all_sizes,
+        entries=entries,
+        tree=tree,
+        node_losses=node_losses,
+        chosen=bound_loss(problem).chosen(),
     )
 
 
@@ -198,12 +203,10 @@ class Comparison(Frozen):
     _losses: Floats
     _clusters: Floats
     _unassigned: Floats
-    # 0.1.0 did not store these. `_cuts` is by name and k.
-    _tree: Tree | None = None
-    _node_losses: Floats | None = None
-    _cuts: dict[tuple[str, int], PackedCut]
-    # Nor did 0.2.0 store this.
-    _chosen: Chosen = ()
+    _tree: Tree | None  # None if the cuts were not stored
+    _node_losses: Floats | None
+    _cuts: dict[tuple[str, int], PackedCut]  # by name and k
+    _chosen: Chosen
 
     _comes_from = "A Comparison comes from compare."
 

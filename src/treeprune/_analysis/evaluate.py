@@ -10,9 +10,7 @@ import numpy as np
 from .._data.distances import Distances
 from .._data.edges import warn_if_graph_has_two_orders
 from .._engine.cut import Cut, cluster_nodes
-from .._engine.problem import scorer_of
-from .._engine.scorer import require_given_options
-from .._plugins.forms import FunctionLoss
+from .._engine.problem import bound_loss
 from .._plugins.interfaces import LossInput
 from .._pruning.method import Method
 from .._support.arrays import Floats, Ints, as_indices
@@ -78,18 +76,14 @@ def evaluate(
         _require_label_for_each_row(clusters, len(labels), data, method.precomputed)
         tree = _tree_without_clusters(clusters, len(labels), data)
 
-    scorer = scorer_of(method.problem(tree, data))
-    require_given_options(scorer, "for each set of clusters")
-    sizes = np.bincount(labels + 1)[1:]
-    if len(sizes) == 0:
+    bound = bound_loss(method.problem(tree, data))
+    bound.require_given_options("for each set of clusters")
+    k = int(labels.max()) + 1
+    if k == 0:
         return np.empty(0)
-    limit = method.min_size
-    if method.loss is not None and isinstance(method.loss.worker, FunctionLoss):
-        # The function need not be defined on anything smaller than the clusters.
-        limit = int(sizes.min())
     if nodes is None:
-        return scorer.losses_of_labels(labels, len(sizes), limit).copy()
-    return scorer.losses(limit)[nodes]
+        return bound.of_clusters(labels, k, method.min_size).copy()
+    return bound.of_some_nodes(nodes, method.min_size)
 
 
 def _goes_by_name(clusters: Any, data: Any) -> bool:

@@ -13,7 +13,6 @@ from .._data.integers import integer_origins, with_origins_subtracted
 from .._data.points import table_and_rows, with_vectors_spread
 from .._data.tables import as_frame
 from .._engine.cut import Cut
-from .._partitions.partition import indicator
 from .._support.arguments import require_type, whole_number
 from .._support.arrays import (
     LEAST_SQUARABLE,
@@ -23,6 +22,7 @@ from .._support.arrays import (
     Ints,
     as_floats,
     exponents_for_squaring,
+    indicator,
     object_array,
 )
 from .._support.call import public_call

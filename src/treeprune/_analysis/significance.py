@@ -16,13 +16,11 @@ from .._data.metrics import OF_CATEGORIES, check_metric
 from .._data.points import ADVICE_ON_TINY_POINTS, Points, all_rows, is_points, sparse_rows
 from .._data.table_metrics import is_table_metric
 from .._data.tables import column_names
+from .._engine.bound_loss import bind
 from .._engine.cut import Cut
 from .._engine.problem import Problem
-from .._engine.scorer import OfRows, Scorer
 from .._plugins.interfaces import LossInput
 from .._pruning.method import Method
-from .._sums.node_sums import score_root
-from .._sums.sum_loss import SumLoss, fitted
 from .._support.arguments import one_of, real_number, whole_number
 from .._support.arrays import LEAST_SQUARABLE, Array, Floats, Ints
 from .._support.call import public_call
@@ -328,23 +326,11 @@ class _Simulation(NamedTuple):
         rows = self.null.draw(np.random.default_rng(seed))
         try:
             tree = self.builder.tree(rows)
-            losses = _losses_at_root(tree, rows, self.method)
+            losses = bind(self.method.loss, tree, rows).of_top_split()
         except TreePruneError as error:
             raise TreePruneError(message("On a simulated set: {}", error)) from error
         _require_usable(losses, self.method)
         return _ratio(losses[:-1].sum(), losses[-1])
-
-
-def _losses_at_root(tree: Tree, rows: Any, method: Method) -> Floats:
-    """Return the losses of the root's children, and last its own. Where it can, it scores no other node."""
-    assert method.loss is not None
-    nodes = np.append(tree.children(tree.root), tree.root)
-    scorer = Scorer(tree, rows, method.loss, precomputed=False)
-    if isinstance(method.loss.worker, OfRows):
-        return scorer.losses_of_sets(None, [tree.leaves(node) for node in nodes])
-    if isinstance(method.loss.worker, SumLoss):
-        return score_root(tree, fitted(method.loss.worker, tree, rows, scorer.chosen))
-    return scorer.losses(None)[nodes]
 
 
 def _ratio(of_children: float, own: float) -> float:

@@ -14,7 +14,6 @@ import numpy as np
 from .._building.build import tree_of_points
 from .._data.precomputed import THE_MATRIX, has_zero_diagonal, with_columns_like_rows
 from .._data.sparse_distances import has_gaps
-from .._plugins.forms import GivenNumbers
 from .._pruning.method import OPTIONS_OF_LEAVES, Method
 from .._support.arrays import Ints, items_of_condensed, row_offsets
 from .._support.errors import TreePruneError
@@ -46,7 +45,7 @@ class Builder(NamedTuple):
 def require_method_for_subsets(caller: str, method: Method, tree: Tree, arguments: Mapping[str, Any]) -> None:
     """Refuse a loss or a penalty that fits the whole data's tree alone."""
     for plugin in (method.loss, method.penalty):
-        if plugin is not None and isinstance(plugin.worker, GivenNumbers):
+        if plugin is not None and plugin.can.form == "numbers":
             raise TreePruneError(f"{caller} builds new trees, so it cannot take a {plugin.kind} given as numbers.")
     if holds_weights([arguments.get("loss"), arguments.get("penalty")], tree.n_leaves):
         raise TreePruneError(

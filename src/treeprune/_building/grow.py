@@ -10,16 +10,15 @@ import numpy as np
 from .._data.edges import node_order, warn_if_graph_has_two_orders
 from .._data.precomputed import with_columns_like_rows
 from .._engine.cut import Cut, labels_of_leaves
-from .._engine.plugin import Plugin
-from .._engine.problem import scorer_of
-from .._engine.scorer import require_given_options
+from .._engine.declarations import Plugin
+from .._engine.problem import bound_loss
 from .._partitions.merging import Merges, merge_greedily
 from .._partitions.partition import groups_of
 from .._partitions.runs import losses_of_rows, merge_runs
 from .._plugins.interfaces import LossInput
+from .._plugins.resolve import capabilities_of
 from .._pruning.method import Method
 from .._sums.fitted import with_attributes
-from .._sums.sum_loss import SumLoss
 from .._support.arrays import Floats, Ints, as_floats
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show, show_some, warn
@@ -117,7 +116,7 @@ def grow_tree(
         raise TreePruneError(f"{method.loss.title} scores the nodes of a tree that exists, so it cannot grow one.")
     if connectivity is not None and method.loss.can.partition_prior is None:
         worker = with_attributes(method.loss.worker, {"partition_prior": "tree"})
-        method.loss = replace(method.loss, worker=worker, can=replace(method.loss.can, partition_prior="tree"))
+        method.loss = method.loss._replace(worker=worker, can=capabilities_of(worker, "loss"))
 
     rows = tree_of_rows(data, method.precomputed)
     labels = _starting_labels(start, rows, data)
@@ -130,18 +129,18 @@ def grow_tree(
         )
         _require_few_neighbours(neighbours, labels, rows)
 
-    scorer = scorer_of(method.problem(rows, data))
-    require_given_options(scorer, "for each pair of clusters")
+    bound = bound_loss(method.problem(rows, data))
+    bound.require_given_options("for each pair of clusters")
     is_sequence_of_rows = isinstance(connectivity, str) and n_clusters == rows.n_leaves > 1
-    if is_sequence_of_rows and isinstance(method.loss.worker, SumLoss):
-        losses = losses_of_rows(scorer.summed)
+    if is_sequence_of_rows and bound.fitted is not None:
+        losses = losses_of_rows(bound.fitted)
         _require_finite_losses(losses, labels, method.loss, has_start=False)
-        merges = merge_runs(scorer.summed, losses, progress)
+        merges = merge_runs(bound.fitted, losses, progress)
     else:
-        partition = scorer.partition(labels, min_size=None)
+        partition = bound.partition(labels, min_size=None)
         _require_finite_losses(partition.losses, labels, method.loss, has_start=start is not None)
         merges = merge_greedily(groups_of(partition), neighbours, progress)
-    if connectivity is not None and None in scorer.priors():
+    if connectivity is not None and None in bound.priors:
         warn_of_default_prior_among_neighbours()
 
     n_parts = n_clusters - len(merges.pairs)
@@ -177,7 +176,7 @@ def _starting_labels(start: Any, rows: Tree, data: Any) -> Ints:
 
 
 def _require_few_clusters(loss: Plugin, n_clusters: int, has_neighbours: bool) -> None:
-    is_of_sums = isinstance(loss.worker, SumLoss)
+    is_of_sums = loss.can.form == "sums"
     if not is_of_sums and loss.can.pair_losses is not None:
         most = _MOST_FROM_PAIRS
     elif has_neighbours:

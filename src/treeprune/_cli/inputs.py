@@ -13,8 +13,9 @@ from .. import Tree, TreePruneError
 from .._building.build import build_tree, metric_for_tree
 from .._building.linkages import LINKAGES, check_linkage, takes_quadratic_time
 from .._data.metrics import FITTED, check_metric
-from .._engine.plugin import Capabilities
+from .._engine.declarations import Capabilities
 from .._plugins import registry
+from .._plugins.resolve import capabilities_of
 from .._pruning.method import Method
 from .._support.arrays import Array
 from .._support.progress import while_waiting
@@ -189,7 +190,7 @@ def _declared_by(loss: str | None) -> Capabilities:
     declared = {name: getattr(maker, name, None) for name in ("reads", "cells", "tree_metric")}
     # A property has no value on the class.
     words = {name: value for name, value in declared.items() if isinstance(value, str)}
-    return Capabilities.of(SimpleNamespace(**words), "loss")
+    return capabilities_of(SimpleNamespace(**words), "loss")
 
 
 def _metric_for_categories(metric: str | None, linkage: str, suited: str) -> str:

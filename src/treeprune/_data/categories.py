@@ -12,6 +12,7 @@ from .._support.arrays import Floats, Ints
 from .._support.call import public_call
 from .._support.errors import TreePruneError
 from .._support.foreign import is_masked, is_sparse
+from .._support.frozen import upgraded
 from .._support.pickling import Public
 from .._support.types import Data
 from .._trees.matching import as_table
@@ -56,9 +57,7 @@ class Categories(Public):
         self.n_features: int = table.shape[1]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # 0.3.0 stored an array as it was given.
-        table = state["_table"]
-        vars(self).update(state, _table=table if is_sparse(table) else as_frame(table))
+        vars(self).update(upgraded("Categories", self, state))
 
     def codes(self, column: int) -> Ints:
         """Each item's category in one column, numbered from 0 by first appearance; -1 for None, NaN, NA or a mask.

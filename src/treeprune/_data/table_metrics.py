@@ -35,7 +35,7 @@ _LARGEST_DISTANCE = 1e290
 class TableMetric(ABC):
     """`table` is a DataFrame."""
 
-    # For each column of integers that float64 would round, by its position. Earlier releases did not store this.
+    # For each column of integers that float64 would round, by its position.
     _origins: dict[int, int] = {}  # noqa: RUF012
 
     def __init__(self, table: Any) -> None:

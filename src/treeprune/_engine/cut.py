@@ -58,8 +58,7 @@ class Cut(Frozen):
     sizes: Ints
     tree: Tree
     _indices: Ints | None  # each cluster's node, if the clusters are subtrees
-    # Pickles of 0.1.0 and 0.2.0 lack it.
-    _chosen: Chosen = ()
+    _chosen: Chosen
 
     _comes_from = "A Cut comes from prune, Path.cut, Problem.cut or Problem.cut_from_labels."
 
@@ -80,9 +79,6 @@ class Cut(Frozen):
             _indices=nodes,
             _chosen=chosen,
         )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__({"losses": None, **state})
 
     @property
     def chosen(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,14 +77,13 @@ class Path(Frozen):
     # A Bounds and a FullTreeLevels, as plain tuples, so that a pickle names no private class.
     _bounds: tuple[Any, ...]
     _full_levels: tuple[Any, ...] | None
-    _why_no_members: str | None = None
-    # A pickle of 0.1.0 has neither the nodes' losses nor the full tree's levels.
-    _node_losses: Floats | None = None
-    # Nor has one of 0.2.0 these.
-    _chosen: Chosen = ()
-    _is_model: bool = False
-    # Nor has one of 0.3.0 this.
-    _doubts_prior: bool = False
+    _why_no_members: str | None
+    _node_losses: Floats | None
+    _chosen: Chosen
+    _is_model: bool
+    _doubts_prior: bool
+    # What a cut at a height warns of.
+    _caveat: str | None
 
     _comes_from = "A Path comes from pruning_path or Problem.path."
 
@@ -132,14 +131,9 @@ class Path(Frozen):
             _penalised=is_penalised,
             _bounds=tuple(vars(bounds).values()),
             _full_levels=None if full_levels is None else tuple(full_levels),
+            _why_no_members=None,
+            _caveat=None,
         )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        name_in_0_2_0 = "_line"
-        if name_in_0_2_0 in state:
-            state = dict(state)
-            state["_full_levels"] = state.pop(name_in_0_2_0)
-        super().__setstate__(state)
 
     @property
     def chosen(self) -> dict[str, Any]:
@@ -152,9 +146,8 @@ class Path(Frozen):
 
         It is +inf for a node that is always open, and NaN for one that `min_size` rules out.
         """
-        full_levels = vars(self).get("_full_levels")
-        if full_levels is not None:
-            return read_only(_levels_of_big_nodes(FullTreeLevels(*full_levels), self.tree))
+        if self._full_levels is not None:
+            return read_only(_levels_of_big_nodes(FullTreeLevels(*self._full_levels), self.tree))
         # A node that opens at step s is closed from the level of step s - 1 up.
         closing_levels = np.append(np.inf, self._step_levels)[self._opens_at]
         if self._origin is None:
@@ -189,27 +182,26 @@ class Path(Frozen):
             The path can jump from 2 clusters to 4. This says what to do if you ask for 3: raise `NoSuchCut`, or
             take the next larger or smaller member.
         """
-        cut = self._member(cut_request(k, alpha, height), if_skipped)
-        self._warn_if_ruled_out(cut, k)
+        cut = self._cut(cut_request(k, alpha, height), if_skipped)
         if self._is_model and alpha is not None:
             bounds = Bounds(*self._bounds)
             warn_if_model_cut_misleads(cut.k, self.tree.n_leaves, bounds.min_size, bounds.max_size, self._doubts_prior)
         return cut
 
-    def _warn_if_ruled_out(self, cut: Cut, k: int | None) -> None:
-        full_levels = vars(self).get("_full_levels")
-        limits = Bounds(*self._bounds) if full_levels is None else FullTreeLevels(*full_levels)
-        warn_if_ruled_out(cut, "This path's strategy", k, limits.min_size)
-
-    def _member(self, request: dict[str, Any], if_skipped: str) -> Cut:
-        """Make the cut that a checked request asks for."""
+    def _cut(self, request: dict[str, Any], if_skipped: str) -> Cut:
         one_of("if_skipped", if_skipped, ("raise", "larger", "smaller"))
+        cut = cut_or_nearest(self._member, request, if_skipped, self.tree.n_leaves)
+        limits = Bounds(*self._bounds) if self._full_levels is None else FullTreeLevels(*self._full_levels)
+        warn_if_ruled_out(cut, "This path's strategy", request.get("k"), limits.min_size)
+        return cut
+
+    def _member(self, request: Mapping[str, Any]) -> Cut:
         if "k" in request:
-            return self._cut_at_step(self._step_of_size(request["k"], if_skipped))
-        if "height" in request:
-            full_levels = self._stored_full_levels()
-            if full_levels is not None:
-                return self._cut_full_tree(full_levels, request["height"])
+            return self._cut_at_step(self._step_of_size(request["k"]))
+        if "height" in request and self._caveat is not None:
+            warn_once(self._caveat, TreePruneFutureWarning)
+        if "height" in request and self._full_levels is not None:
+            return self._cut_full_tree(FullTreeLevels(*self._full_levels), request["height"])
         if "height" in request and self.heights is not None:
             return self._cut_at_step(self._step_at_level(request["height"]))
         if "alpha" in request and self.heights is None:
@@ -228,38 +220,18 @@ class Path(Frozen):
         big_nodes = nodes[self.tree.sizes[nodes] >= full_levels.min_size]
         return cut_of_nodes(self.tree, big_nodes, self._node_losses, self._chosen)
 
-    def _stored_full_levels(self) -> FullTreeLevels | None:
-        """Return the levels for a cut at a height under min_size. Warn if the path is too old to have them."""
-        is_from_0_1_0 = "_full_levels" not in vars(self)
-        if is_from_0_1_0 and self._origin is not None and self.heights is not None:
-            warn_once(
-                "This path was stored by treeprune 0.1.0, whose cut at a height under min_size keeps small branches "
-                "that lie above that height. To set them aside, compute the path again.",
-                TreePruneFutureWarning,
-            )
-        if is_from_0_1_0 or self._full_levels is None:
-            return None
-        return FullTreeLevels(*self._full_levels)
-
     def _step_at_level(self, level: float) -> int:
         """Return the first step whose level is no higher; the last step, if all are higher."""
         n_higher = int(np.count_nonzero(self._step_levels > level))
         return min(n_higher, len(self._step_levels) - 1)
 
-    def _step_of_size(self, k: int, if_skipped: str) -> int:
+    def _step_of_size(self, k: int) -> int:
         require_members(self)
-        n_up_to_k = int(np.searchsorted(self.ks, min(k, self.tree.n_leaves), side="right"))
-        member = n_up_to_k - 1
+        member = int(self.ks.searchsorted(min(k, self.tree.n_leaves), side="right")) - 1
         smaller = int(self.ks[member]) if member >= 0 else None
+        if smaller == k:
+            return member if self._member_steps is None else int(self._member_steps[member])
         larger = int(self.ks[member + 1]) if member + 1 < len(self) else None
-
-        takes_smaller = if_skipped == "smaller" and smaller is not None and k <= self.tree.n_leaves
-        if smaller == k or takes_smaller:
-            if self._member_steps is None:
-                return member
-            return int(self._member_steps[member])
-        if if_skipped == "larger" and larger is not None:
-            return self._step_of_size(larger, "raise")
         raise self._skipped_size_error(k, smaller, larger)
 
     def _skipped_size_error(self, k: int, smaller: int | None, larger: int | None) -> NoSuchCut:
@@ -276,7 +248,7 @@ class Path(Frozen):
         advice = with_advice_on_wide_nodes(message("{}.", advice), self.tree)
         return Bounds(*self._bounds).no_such_cut(k, smaller, larger, reason, advice)
 
-    def _wrong_request_error(self, request: dict[str, Any]) -> TreePruneError:
+    def _wrong_request_error(self, request: Mapping[str, Any]) -> TreePruneError:
         level = "alpha" if self.heights is None else "height"
         if not request:
             return TreePruneError(message("This strategy cuts by k or by {}; give one of them.", level))
@@ -301,9 +273,7 @@ class Path(Frozen):
         sizes = [whole_number("k", k) for k in ks]
         labels = np.empty((len(sizes), self.tree.n_leaves), np.int64)
         for row, k in enumerate(sizes):
-            cut = self._member({"k": k}, if_skipped)
-            labels[row] = cut.labels
-            self._warn_if_ruled_out(cut, k)
+            labels[row] = self._cut({"k": k}, if_skipped).labels
         return labels.T
 
     def to_linkage(self) -> Floats:
@@ -326,6 +296,28 @@ class Path(Frozen):
         return html_table(repr(self), [(title, values) for title, values in columns.items() if values is not None])
 
 
+def cut_or_nearest(
+    ask: Callable[[Mapping[str, Any]], Cut],
+    request: Mapping[str, Any],
+    if_skipped: str,
+    n_leaves: int,
+    ask_exactly: Callable[[Mapping[str, Any]], Cut] | None = None,
+) -> Cut:
+    """Ask for a cut, and deal with a size that is skipped. This is the one place that does."""
+    try:
+        return ask(request)
+    except NoSuchCut as error:
+        nearest = {"larger": error.larger, "smaller": error.smaller}.get(if_skipped)
+        if "k" in request and nearest is not None and request["k"] <= n_leaves:
+            request = {"k": nearest}
+        elif "k" in request and if_skipped == "exact" and ask_exactly is not None:
+            ask = ask_exactly
+        else:
+            raise
+    # Outside the handler, so that a second error is not chained to the first.
+    return ask(request)
+
+
 def path_without_members(
     tree: Tree, node_losses: Floats, chosen: Chosen, full_levels: FullTreeLevels, reason: str
 ) -> Path:
@@ -341,6 +333,8 @@ def path_without_members(
         _chosen=chosen,
         _full_levels=tuple(full_levels),
         _why_no_members=reason,
+        _is_model=False,
+        _caveat=None,
     )
     return path
 

@@ -1,17 +1,18 @@
 """The `Problem`: what a strategy is given, and what it calls to build its result.
 
-The *full* problem is on the caller's tree. Two things can rule some of its nodes out as clusters: `min_size`, and a
-loss of +inf. So that no strategy has to deal with either, `reduced(finite=True)` gives a problem on a smaller tree
-without those nodes. A reduced problem reads its losses from the full one, and the cuts and paths that it builds are
-always translated back to the full tree. `max_size` needs no smaller tree: it only marks nodes in `must_open`.
+In a plain `Problem`, every pruning of the caller's tree is allowed that opens the nodes in `must_open`. Two things can
+rule further nodes out as clusters: `min_size`, and a loss of +inf. So that no strategy has to deal with either,
+`reduced(finite=True)` gives a `_Reduced` problem on a smaller tree without those nodes. Its cuts and paths are always
+translated back to the full tree.
 
-Under `min_size`, the leaves of a branch that is too small are *set aside*: they lie in no cluster.
+A `_WithMinSize` is on the full tree, but only the prunings of its reduced problem are allowed. The leaves of a branch
+that is too small are then *set aside*: they lie in no cluster.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,7 +29,8 @@ from .._support.types import Metric
 from .._trees.flat import numbered_labels
 from .._trees.tree import Tree, with_advice_on_wide_nodes
 from .alphas import cap_by_parent, collapse_alphas, split_weights
-from .cut import Chosen, Cut, cut_of_nodes, number_by_first_appearance, subtree_nodes
+from .bound_loss import BoundLoss
+from .cut import Cut, cut_of_nodes, number_by_first_appearance, subtree_nodes
 from .limits import (
     Allowed,
     Bounds,
@@ -39,9 +41,10 @@ from .limits import (
     require_sizes_within,
 )
 from .path import FullTreeLevels, Path, path_without_members, spread_to_full_tree
-from .scorer import Scorer
 from .steps import Steps, find_steps, find_steps_with_infinity
 from .sums import split_gains, total
+
+LevelsOf: TypeAlias = "Callable[[Problem], ArrayLike]"
 
 
 class Problem(Frozen):
@@ -60,41 +63,20 @@ class Problem(Frozen):
     min_size: int | None
     max_size: int | None
     penalty: Floats | None
-    _scorer: Scorer  # calls the loss, on the full tree
-    _full: Problem | None  # None if this is the full problem
+    _loss: BoundLoss  # on the full tree
 
     # The error for a user who calls the class.
     _comes_from = "A Problem is made by prune and its kin, and handed to a strategy."
 
-    def __init__(
-        self,
-        *,
-        scorer: Scorer,
-        min_size: int | None,
-        max_size: int | None,
-        penalty: Floats | None,
-        full: Problem | None = None,
-        allowed: Allowed | None = None,
-    ) -> None:
-        # For a reduced problem, `full` is the original, and `allowed.tree` is the smaller tree.
-        tree = scorer.tree if allowed is None else allowed.tree
-        self._hold(tree=tree, min_size=min_size, max_size=max_size, penalty=penalty, _scorer=scorer, _full=full)
-        if allowed is not None:
-            # This fills the cached property.
-            vars(self)["_allowed"] = allowed
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # 0.1.0 and 0.2.0 stored the scorer under another name.
-        super().__setstate__({"_scorer" if name == "_scores" else name: value for name, value in state.items()})
+    def __init__(self, *, loss: BoundLoss, min_size: int | None, max_size: int | None, penalty: Floats | None) -> None:
+        self._hold(tree=loss.tree, min_size=min_size, max_size=max_size, penalty=penalty, _loss=loss)
 
     # What a strategy reads.
 
     @property
     def data(self) -> Any:
         """The data as a read-only array in leaf index order; None if there is none, or in a reduced problem."""
-        if self._is_reduced:
-            return None
-        return self._scorer.data
+        return self._loss.data
 
     def distances(self, metric: Metric | None = "euclidean") -> Distances:
         """The `Distances` between the full tree's leaves, read from the data as the caller gave it.
@@ -105,18 +87,12 @@ class Problem(Frozen):
             A name that SciPy's ``cdist`` knows, a function of two items, or ``"precomputed"`` if the data is a
             square or condensed matrix of distances.
         """
-        return self._scorer.distances(metric)
+        return self._loss.distances(metric)
 
     @cached_property
     def losses(self) -> Floats:
         """Each node's loss. It may be +inf, except in a problem from ``reduced(finite=True)``."""
-        if not self._is_reduced:
-            return self._scorer.losses(self.min_size)
-        losses = self._full_problem.losses[self._allowed.origin]
-        if self._allowed.avoids_infinity and self.must_open[self.tree.root]:
-            # The smaller tree keeps its root even if that has the loss +inf. It is no cluster, so any number will do.
-            losses[self.tree.root] = 0
-        return read_only(losses)
+        return self._loss.of_nodes(self.min_size)
 
     @cached_property
     def must_open(self) -> Bools:
@@ -124,11 +100,7 @@ class Problem(Frozen):
 
         That is so if it has more than `max_size` leaves, or is a root that ``reduced(finite=True)`` had to keep.
         """
-        if self.min_size is None:
-            return read_only(self._allowed.must_open)
-        # `_allowed` is on the smaller tree, and this problem is not.
-        most_leaves = self.max_size or self.tree.n_leaves
-        return read_only(self.tree.sizes > most_leaves)
+        return read_only(self._allowed.must_open)
 
     @cached_property
     def alphas(self) -> Floats:
@@ -137,7 +109,6 @@ class Problem(Frozen):
         It is -inf at leaves, +inf where a node never collapses, and 0 or less where opening gains nothing.
         With `min_size` or infinite losses, ask the problem ``reduced(finite=True)``.
         """
-        self._require_no_min_size("alphas")
         if self._has_infinity:
             raise TreePruneError(
                 "Some losses are infinite, so the strategy must use problem.reduced(finite=True).alphas."
@@ -157,13 +128,9 @@ class Problem(Frozen):
             Also leave out the nodes that are in no pruning of finite loss, or raise `NoSuchCut` if there is no
             such pruning. A root that cannot be a cluster stays, in `must_open` and with the loss 0.
         """
-        problem = self
-        if self.min_size is not None:
-            problem = self._restricted_to(self._allowed)
-        if finite and problem._has_infinity:
-            allowed = keep_usable_nodes(problem._allowed, np.isfinite(problem.losses))
-            problem = problem._restricted_to(allowed)
-        return problem
+        if finite and self._has_infinity:
+            return _Reduced(full=self._full, allowed=keep_usable_nodes(self._allowed, np.isfinite(self.losses)))
+        return self
 
     def partition(self, labels: ArrayLike) -> Partition:
         """These clusters as a `Partition`, in which rows can move and clusters can merge under the loss.
@@ -173,9 +140,7 @@ class Problem(Frozen):
         labels : array_like of int, of shape (n_leaves,)
             Each leaf's cluster, counted from 0 without a gap, or -1 for none.
         """
-        if self._is_reduced:
-            raise TreePruneError("Labels belong to the full tree: call partition on the full problem.")
-        return self._scorer.partition(numbered_labels(labels, self.tree.n_leaves), self.min_size)
+        return self._loss.partition(numbered_labels(labels, self.tree.n_leaves), self.min_size)
 
     # What a strategy calls to build its result.
 
@@ -188,17 +153,10 @@ class Problem(Frozen):
             The index of each cluster's node in this problem's tree. Indices are not keys; `Tree.index` converts a
             key.
         """
-        if isinstance(nodes, set | frozenset):
-            nodes = list(nodes)
-        chosen = as_indices(nodes, "A strategy's node indices", 0, self.tree.root)
-        if self.min_size is not None:
-            # Some leaves may be set aside, so the nodes can be a pruning only of the smaller tree.
-            chosen = _nodes_in_smaller_tree(chosen, self.tree, self._allowed, self.min_size)
-            return self.reduced().cut(chosen)
-
+        chosen = self._node_indices(nodes)
         _require_pruning(self.tree, chosen)
         clusters = self._allowed.in_full_tree(chosen)
-        cut = cut_of_nodes(self._full_problem.tree, clusters, self._full_tree_losses, chosen_options(self))
+        cut = cut_of_nodes(self._full.tree, clusters, self._full_tree_losses, self._loss.chosen())
         require_sizes_within(cut.sizes, None, self.max_size)
         return cut
 
@@ -212,18 +170,16 @@ class Problem(Frozen):
         labels : array_like of int, of shape (n_leaves,)
             Each leaf's cluster, in leaf index order. The clusters are numbered anew, by first appearance.
         """
-        if self._is_reduced:
-            raise TreePruneError("Labels belong to the full tree: call cut_from_labels on the full problem.")
         numbered, sizes = _checked_labels(labels, self.tree.n_leaves)
         require_sizes_within(sizes, self.min_size, self.max_size)
         nodes = subtree_nodes(self.tree, numbered, sizes)
         if nodes is None:
-            losses = self._scorer.losses_of_labels(numbered, len(sizes), self.min_size)
+            losses = self._loss.of_clusters(numbered, len(sizes), self.min_size)
             loss = losses.sum()
         else:
             losses = self._full_tree_losses[nodes]
             loss = total(losses)
-        return Cut(tree=self.tree, labels=numbered, nodes=nodes, losses=losses, loss=loss, chosen=chosen_options(self))
+        return Cut(tree=self.tree, labels=numbered, nodes=nodes, losses=losses, loss=loss, chosen=self._loss.chosen())
 
     def path(
         self,
@@ -254,27 +210,11 @@ class Problem(Frozen):
             path has the highest, or with this the lowest.
         """
         one_of("by", by, ("alpha", "height"))
-        if not callable(levels):
-            self._require_no_min_size("path")
-            if finite:
-                raise TreePruneError(
-                    "finite=True is for levels that are a function. Or call problem.reduced(finite=True)."
-                )
-            return self._path_of_levels(levels, by, lowest, full_levels=None)
-
-        full_levels = None
-        if by == "height" and self.min_size is not None:
-            full_levels = self._levels_without_min_size(levels, self.min_size, finite)
-        try:
-            reduced = self.reduced(finite=finite)
-        except NoSuchCut as error:
-            if full_levels is None:
-                raise
-            # The limits allow no k, but there is still a cut at each height.
-            return path_without_members(
-                self.tree, self._full_tree_losses, chosen_options(self), full_levels, reason=error.args[0]
-            )
-        return reduced._path_of_levels(levels(reduced), by, lowest, full_levels)
+        if callable(levels):
+            return self._path_of_function(levels, by, finite, lowest)
+        if finite:
+            raise TreePruneError("finite=True is for levels that are a function. Or call problem.reduced(finite=True).")
+        return self._path_of_levels(levels, by, lowest, full_levels=None)
 
     def no_such_cut(self, k: int, *, smaller: int | None, larger: int | None) -> NoSuchCut:
         """The error to raise for a k that no pruning has. It names the limit in the way, if one is.
@@ -288,16 +228,22 @@ class Problem(Frozen):
         """
         reason = "is not a size that this strategy can reach on this tree"
         advice = message('Ask for one of those, or pass `if_skipped="larger"` or "smaller".')
-        advice = with_advice_on_wide_nodes(advice, self._full_problem.tree)
+        advice = with_advice_on_wide_nodes(advice, self._full.tree)
         return self._bounds.no_such_cut(k, smaller, larger, reason, advice)
 
-    # The steps of `path`.
+    def _node_indices(self, nodes: Any) -> Ints:
+        listed = list(nodes) if isinstance(nodes, set | frozenset) else nodes
+        return as_indices(listed, "A strategy's node indices", 0, self.tree.root)
+
+    def _path_of_function(self, levels_of: LevelsOf, by: str, finite: bool, lowest: bool) -> Path:
+        reduced = self.reduced(finite=finite)
+        return reduced._path_of_levels(levels_of(reduced), by, lowest, full_levels=None)
 
     def _path_of_levels(self, levels: ArrayLike, by: str, lowest: bool, full_levels: FullTreeLevels | None) -> Path:
         """Build the path from one level for each node of this problem's own tree."""
         capped = _checked_levels(levels, self.tree, self.must_open)
         return Path(
-            tree=self._full_problem.tree,
+            tree=self._full.tree,
             steps=self._steps(capped, by_alpha=by == "alpha"),
             node_losses=self._full_tree_losses,
             allowed=self._allowed,
@@ -306,71 +252,34 @@ class Problem(Frozen):
             lowest=lowest,
             is_penalised=self.penalty is not None,
             full_levels=full_levels,
-            chosen=chosen_options(self),
-            is_model=self._scorer.is_model,
-            doubts_prior=self._scorer.doubts_prior,
+            chosen=self._loss.chosen(),
+            is_model=bool(self._loss.plugin.can.is_model),
+            doubts_prior=self._loss.doubts_prior,
         )
 
     def _steps(self, levels: Floats, by_alpha: bool) -> Steps:
         """Return the sequence of prunings that the levels give, with the size and the loss of each."""
-        if not self._scorer.available:
+        if not self._loss.can_score:
             unknown = np.full(self.tree.n_nodes, np.nan)
             return find_steps(self.tree, unknown, split_gains(self.tree, unknown), levels, by_alpha)
         if self._has_infinity:
             return find_steps_with_infinity(self.tree, self.losses, levels, by_alpha)
         return find_steps(self.tree, self.losses, self._gains, levels, by_alpha)
 
-    def _levels_without_min_size(
-        self, levels_of: Callable[[Problem], ArrayLike], min_size: int, finite: bool
-    ) -> FullTreeLevels:
-        """Ask the strategy for its levels as if there were no `min_size`, which is what a cut at a height uses."""
-        allowed = Allowed(self.tree, np.arange(self.tree.n_nodes), self.must_open)
-        if finite:
-            # A small node is set aside whatever its loss, so it is never in the way.
-            is_usable = np.isfinite(self.losses) | (self.tree.sizes < min_size)
-            if not is_usable.all():
-                allowed = keep_usable_nodes(allowed, is_usable)
-        without_min_size = self._restricted_to(allowed)
-        levels = _checked_levels(levels_of(without_min_size), without_min_size.tree, without_min_size.must_open)
-        return FullTreeLevels(spread_to_full_tree(levels, allowed, self.tree), min_size)
-
-    # The full problem, and the reduced ones.
-
     @property
-    def _is_reduced(self) -> bool:
-        return self._full is not None
-
-    @property
-    def _full_problem(self) -> Problem:
-        return self._full or self
+    def _full(self) -> Problem:
+        """The problem on the caller's tree."""
+        return self
 
     @cached_property
     def _allowed(self) -> Allowed:
-        """The tree of the prunings that the limits allow, and each of its nodes' index in the full tree.
-
-        That tree is `self.tree`, except in a full problem with `min_size`.
-        """
+        """The tree of the prunings that the limits allow, and each of its nodes' index in the full tree."""
         return allowed_prunings(self.tree, self.min_size, self.max_size)
-
-    def _restricted_to(self, allowed: Allowed) -> Problem:
-        """Return the reduced problem on that smaller tree."""
-        full = self._full_problem
-        penalty = None
-        if full.penalty is not None:
-            penalty = full.penalty[allowed.origin]
-        return Problem(
-            scorer=self._scorer, min_size=None, max_size=self.max_size, penalty=penalty, full=full, allowed=allowed
-        )
-
-    def _require_no_min_size(self, attribute: str) -> None:
-        if self.min_size is not None:
-            template = "The strategy does not honour `min_size`: it must use problem.reduced().{}."
-            raise TreePruneError(message(template, attribute))
 
     @cached_property
     def _bounds(self) -> Bounds:
         """The fewest and the most clusters that the limits allow."""
-        return bounds_on_k(self._allowed, self._full_problem.min_size, self.max_size)
+        return bounds_on_k(self._allowed, self._full.min_size, self.max_size)
 
     @cached_property
     def _gains(self) -> Floats:
@@ -384,30 +293,111 @@ class Problem(Frozen):
     @property
     def _full_tree_losses(self) -> Floats:
         """The losses of the full tree's nodes. They are NaN if none can be computed: a cut by height needs none."""
-        full = self._full_problem
-        if self._scorer.available:
-            return full.losses
-        return np.full(full.tree.n_nodes, np.nan)
+        return self._full.losses if self._loss.can_score else np.full(self._loss.tree.n_nodes, np.nan)
 
 
-# The rest of the library reaches a problem's private parts through these.
+class _WithMinSize(Problem):
+    min_size: int
+
+    @cached_property
+    def must_open(self) -> Bools:
+        return read_only(self.tree.sizes > (self.max_size or self.tree.n_leaves))
+
+    @cached_property
+    def alphas(self) -> Floats:
+        raise _not_reduced_error("alphas")
+
+    def reduced(self, *, finite: bool = False) -> Problem:
+        return _Reduced(full=self, allowed=self._allowed).reduced(finite=finite)
+
+    def cut(self, nodes: ArrayLike) -> Cut:
+        # Some leaves may be set aside, so the nodes can be a pruning only of the smaller tree.
+        in_smaller_tree = _nodes_in_smaller_tree(self._node_indices(nodes), self.tree, self._allowed, self.min_size)
+        return self.reduced().cut(in_smaller_tree)
+
+    def _path_of_levels(self, levels: ArrayLike, by: str, lowest: bool, full_levels: FullTreeLevels | None) -> Path:
+        raise _not_reduced_error("path")
+
+    def _path_of_function(self, levels_of: LevelsOf, by: str, finite: bool, lowest: bool) -> Path:
+        if by == "alpha":
+            return super()._path_of_function(levels_of, by, finite, lowest)
+        full_levels = self._levels_without_min_size(levels_of, finite)
+        try:
+            reduced = self.reduced(finite=finite)
+        except NoSuchCut as error:
+            # The limits allow no k, but there is still a cut at each height.
+            losses = self._full_tree_losses
+            return path_without_members(self.tree, losses, self._loss.chosen(), full_levels, reason=error.args[0])
+        return reduced._path_of_levels(levels_of(reduced), by, lowest, full_levels)
+
+    def _levels_without_min_size(self, levels_of: LevelsOf, finite: bool) -> FullTreeLevels:
+        """Ask the strategy for its levels as if there were no `min_size`, which is what a cut at a height uses."""
+        allowed = Allowed(self.tree, np.arange(self.tree.n_nodes), self.must_open)
+        if finite:
+            # A small node is set aside whatever its loss, so it is never in the way.
+            is_usable = np.isfinite(self.losses) | (self.tree.sizes < self.min_size)
+            if not is_usable.all():
+                allowed = keep_usable_nodes(allowed, is_usable)
+        unlimited = _Reduced(full=self, allowed=allowed)
+        levels = _checked_levels(levels_of(unlimited), unlimited.tree, unlimited.must_open)
+        return FullTreeLevels(spread_to_full_tree(levels, allowed, self.tree), self.min_size)
 
 
-def with_min_size(problem: Problem, min_size: int | None) -> Problem:
-    """Return this problem, which must be a full one, under another limit. The two share their node losses."""
-    return Problem(scorer=problem._scorer, min_size=min_size, max_size=problem.max_size, penalty=problem.penalty)
+def _not_reduced_error(attribute: str) -> TreePruneError:
+    template = "The strategy does not honour `min_size`: it must use problem.reduced().{}."
+    return TreePruneError(message(template, attribute))
+
+
+class _Reduced(Problem):
+    _original: Problem
+
+    def __init__(self, *, full: Problem, allowed: Allowed) -> None:
+        penalty = None if full.penalty is None else full.penalty[allowed.origin]
+        super().__init__(loss=full._loss, min_size=None, max_size=full.max_size, penalty=penalty)
+        self._hold(tree=allowed.tree, _original=full, _allowed=allowed)
+
+    @property
+    def _full(self) -> Problem:
+        return self._original
+
+    @property
+    def data(self) -> Any:
+        return None
+
+    @cached_property
+    def losses(self) -> Floats:
+        losses = self._original.losses[self._allowed.origin]
+        if self._allowed.avoids_infinity and self.must_open[self.tree.root]:
+            # The smaller tree keeps its root even if that has the loss +inf. It is no cluster, so any number will do.
+            losses[self.tree.root] = 0
+        return read_only(losses)
+
+    def partition(self, labels: ArrayLike) -> Partition:
+        raise TreePruneError("Labels belong to the full tree: call partition on the full problem.")
+
+    def cut_from_labels(self, labels: ArrayLike) -> Cut:
+        raise TreePruneError("Labels belong to the full tree: call cut_from_labels on the full problem.")
+
+
+# The rest of the library makes a problem, and reaches its private parts, through these functions.
+
+
+def pose(loss: BoundLoss, min_size: int | None, max_size: int | None, penalty: Floats | None) -> Problem:
+    """Problems that are posed on one bound loss share its node losses."""
+    kind = Problem if min_size is None else _WithMinSize
+    return kind(loss=loss, min_size=min_size, max_size=max_size, penalty=penalty)
+
+
+def reduced_to(full: Problem, allowed: Allowed) -> Problem:
+    return _Reduced(full=full, allowed=allowed)
 
 
 def most_clusters(problem: Problem) -> int:
     return problem._bounds.most
 
 
-def chosen_options(problem: Problem) -> Chosen:
-    return tuple(problem._scorer.reported_choices().items())
-
-
-def scorer_of(problem: Problem) -> Scorer:
-    return problem._scorer
+def bound_loss(problem: Problem) -> BoundLoss:
+    return problem._loss
 
 
 # Checks on what a strategy has chosen: its nodes, its labels, or its levels.

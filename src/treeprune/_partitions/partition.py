@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Bools, Floats, Ints, as_indices, read_only
+from .._support.arrays import Bools, Floats, Ints, as_indices, indicator, read_only
 from .._support.errors import TreePruneError
 from .._support.memory import require_room
 from .._support.progress import with_progress
@@ -138,15 +138,6 @@ def best_of_others(changes: Floats, own: Ints, is_closed: Bools) -> tuple[Ints, 
         changes[has_fault] = np.where(faulty > -np.inf, faulty, np.inf)
         targets[has_fault] = changes[has_fault].argmin(axis=1)
     return targets, in_own - changes[rows, targets]
-
-
-def indicator(labels: Ints, k: int) -> Any:
-    """Return the sparse matrix that adds up rows by these labels. A row with -1 is left out."""
-    from scipy import sparse
-
-    is_labelled = labels >= 0
-    starts = np.append(0, np.cumsum(is_labelled))
-    return sparse.csc_array((np.ones(starts[-1]), labels[is_labelled], starts), shape=(k, len(labels)))
 
 
 # Partitions under any other loss, which must be shown each cluster's rows.

@@ -3,8 +3,8 @@
 Every cluster is a *run* of rows. Most runs that ever meet are short, so all short runs are scored beforehand, in large
 blocks. A compiled loop then merges by that table, and returns to Python only for the loss of a longer run.
 
-A *gap* g parts the rows g and g + 1, and stands for merging the two runs that end and start there. A tournament over
-the gaps holds the best: each of its inner places has the better of the two gaps below it, by the merger's own rule.
+The *border* b parts the rows b and b + 1, and stands for merging the two runs that end and start there. A tournament
+over the borders holds the best: each of its inner places has the better of the two below it, by the merger's own rule.
 """
 
 from __future__ import annotations
@@ -14,11 +14,11 @@ from typing import Any
 
 import numpy as np
 
+from .._sums.fitted import Fitted
 from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
 from .._support.progress import with_progress
 from .merging import Merges, checked_unions
-from .summed import Summed
 
 # The table reaches so far, unless that would score more than so many statistics for each row.
 _LONGEST_TABULATED = 32
@@ -28,17 +28,17 @@ _MERGES_PER_TICK = 4096
 _CLOSED = -1
 
 # The columns of `links`. At a run's first row: its last row, and its node. At its last row: its first.
-# At a gap: the union's size, and its younger and older node.
+# At a border: the union's size, and its younger and older node.
 _LAST, _NODE, _FIRST, _SIZE, _YOUNGER, _OLDER, _N_LINKS = range(7)
-# The columns of `figures`. At a run's first row: its loss. At a gap: the union's loss, and the rise in the loss.
+# The columns of `figures`. At a run's first row: its loss. At a border: the union's loss, and the rise in the loss.
 _LOSS, _UNION, _CHANGE, _N_FIGURES = range(4)
 
 
-def merge_runs(summed: Summed, losses: Floats, progress: bool | None) -> Merges:
+def merge_runs(fitted: Fitted, losses: Floats, progress: bool | None) -> Merges:
     """Merge all of two or more rows, which alone have these losses."""
     n_rows = len(losses)
     rows = np.arange(n_rows, dtype=np.int64)
-    table = _losses_of_short_runs(summed)
+    table = _losses_of_short_runs(fitted)
     links = np.column_stack([rows, rows, rows, np.full(n_rows, 2), rows + 1, rows])
     figures = np.zeros((n_rows, _N_FIGURES))
     figures[:, _LOSS] = losses
@@ -47,44 +47,44 @@ def merge_runs(summed: Summed, losses: Floats, progress: bool | None) -> Merges:
     tournament = np.append(np.full(n_rows - 1, _CLOSED), rows[:-1])
     _hold_tournament(tournament, links, figures)
 
-    # Each merge's gap; and the gaps, of the last merge's two, whose unions are not in the table.
+    # Each merge's border; and the borders, of the last merge's two, whose unions are not in the table.
     done = np.empty(n_rows - 1, np.int64)
     asked = np.empty(2, np.int64)
-    long_runs = _LongRuns(summed, links, done)
+    long_runs = _LongRuns(fitted, links, done)
     n_done = n_asked = 0
     goals = range(_MERGES_PER_TICK, n_rows - 1 + _MERGES_PER_TICK, _MERGES_PER_TICK)
     for goal in with_progress(goals, len(goals), "merging", progress):
         while n_done < min(goal, n_rows - 1):
             n_done, n_asked = _merge(tournament, links, figures, table, done, n_done, asked, n_asked)
             if n_asked:
-                gaps = asked[:n_asked]
-                sums = np.concatenate([long_runs.union_at(gap) for gap in gaps.tolist()])
-                figures[gaps, _UNION] = checked_unions(summed.losses(sums, links[gaps, _SIZE]))
+                borders = asked[:n_asked]
+                sums = np.concatenate([long_runs.union_at(border) for border in borders.tolist()])
+                figures[borders, _UNION] = checked_unions(fitted.losses(sums, links[borders, _SIZE]))
                 long_runs.forget_parts_of(n_done - 1)
     return Merges(links[done][:, [_OLDER, _YOUNGER]], figures[done, _UNION], figures[done, _CHANGE])
 
 
-def losses_of_rows(summed: Summed) -> Floats:
+def losses_of_rows(fitted: Fitted) -> Floats:
     """Return the loss of each row alone, without keeping sums for all."""
-    summed.require_few_sums(summed.n_rows)
-    blocks = np.array_split(np.arange(summed.n_rows), 1 + summed.n_rows // summed.fitted.block_rows)
-    return np.concatenate([summed.losses(summed.sums_of_each(rows), np.ones(len(rows), np.int64)) for rows in blocks])
+    fitted.require_few_sums(fitted.rows.count)
+    blocks = np.array_split(np.arange(fitted.rows.count), 1 + fitted.rows.count // fitted.block_rows)
+    return np.concatenate([fitted.losses(fitted.sums_of_each(rows), np.ones(len(rows), np.int64)) for rows in blocks])
 
 
-def _losses_of_short_runs(summed: Summed) -> Floats:
+def _losses_of_short_runs(fitted: Fitted) -> Floats:
     """Return the loss of the run from each row, with a column for each length from 2. It is 0 beyond the last row."""
-    n_rows = summed.n_rows
-    longest = int(np.clip(_MOST_CELLS_PER_ROW // max(summed.width, 1), 2, _LONGEST_TABULATED))
+    n_rows = fitted.rows.count
+    longest = int(np.clip(_MOST_CELLS_PER_ROW // max(fitted.width, 1), 2, _LONGEST_TABULATED))
     table = np.zeros((n_rows, longest - 1))
-    step = summed.fitted.block_rows
+    step = fitted.block_rows
     for start in range(0, n_rows, step):
-        alone = summed.sums_of_each(np.arange(start, min(start + step + longest - 1, n_rows)))
+        alone = fitted.sums_of_each(np.arange(start, min(start + step + longest - 1, n_rows)))
         sums = alone[:step].copy()
         for length in range(2, min(longest, n_rows - start) + 1):
             last_rows = alone[length - 1 :][: len(sums)]
             sums = sums[: len(last_rows)]
-            summed.add(sums, last_rows)
-            losses = summed.losses(sums.copy(), np.full(len(sums), length))
+            fitted.add(sums, last_rows)
+            losses = fitted.losses(sums.copy(), np.full(len(sums), length))
             table[start : start + len(sums), length - 2] = checked_unions(losses)
     return table
 
@@ -92,38 +92,38 @@ def _losses_of_short_runs(summed: Summed) -> Floats:
 class _LongRuns:
     """The sums of the unions that are not in the table. Only those of very long runs are kept, so they are few."""
 
-    def __init__(self, summed: Summed, links: Ints, done: Ints) -> None:
-        self._summed = summed
+    def __init__(self, fitted: Fitted, links: Ints, done: Ints) -> None:
+        self._fitted = fitted
         # Single numbers are read much faster through these than from NumPy.
         self._links: Any = links.data
         self._done = done.data
-        # By gap. Once the gap has closed, they are the sums of the run that this made.
+        # By border. Once the border has closed, they are the sums of the run that this made.
         self._kept: dict[int, Floats] = {}
 
-    def union_at(self, gap: int) -> Floats:
-        first = self._links[gap, _FIRST]
-        stop = self._links[gap + 1, _LAST] + 1
+    def union_at(self, border: int) -> Floats:
+        first = self._links[border, _FIRST]
+        stop = self._links[border + 1, _LAST] + 1
         if stop - first <= _LONGEST_SUMMED_AGAIN:
-            return self._summed.sums_of_run(first, stop)
-        self._kept[gap] = self._sums(first, gap + 1).copy()
-        self._summed.add(self._kept[gap], self._sums(gap + 1, stop))
-        return self._kept[gap]
+            return self._fitted.sums_of_run(first, stop)
+        self._kept[border] = self._sums(first, border + 1).copy()
+        self._fitted.add(self._kept[border], self._sums(border + 1, stop))
+        return self._kept[border]
 
     def _sums(self, first: int, stop: int) -> Floats:
         if stop - first <= _LONGEST_SUMMED_AGAIN:
-            return self._summed.sums_of_run(first, stop)
-        return self._kept[self._done[self._links[first, _NODE] - self._summed.n_rows]]
+            return self._fitted.sums_of_run(first, stop)
+        return self._kept[self._done[self._links[first, _NODE] - self._fitted.rows.count]]
 
     def forget_parts_of(self, merge: int) -> None:
         for column in (_YOUNGER, _OLDER):
-            earlier_merge = self._links[self._done[merge], column] - self._summed.n_rows
+            earlier_merge = self._links[self._done[merge], column] - self._fitted.rows.count
             if earlier_merge >= 0:
                 self._kept.pop(self._done[earlier_merge], None)
 
 
 @kernel
 def _better(one: int, other: int, links: Ints, figures: Floats) -> int:
-    """Return the gap with the lesser rise in the loss; or else the smaller union; or else the older nodes."""
+    """Return the border with the lesser rise in the loss; or else the smaller union; or else the older nodes."""
     if one == _CLOSED or other == _CLOSED:
         return max(one, other)
     if figures[one, _CHANGE] != figures[other, _CHANGE]:
@@ -141,24 +141,24 @@ def _hold_tournament(tournament: Ints, links: Ints, figures: Floats) -> None:
 
 
 @kernel
-def _replay(gap: int, tournament: Ints, links: Ints, figures: Floats) -> None:
-    """Play again all the matches above a gap that has changed."""
-    place = (len(tournament) // 2 + gap) // 2
+def _replay(border: int, tournament: Ints, links: Ints, figures: Floats) -> None:
+    """Play again all the matches above a border that has changed."""
+    place = (len(tournament) // 2 + border) // 2
     while place > 0:
         tournament[place] = _better(tournament[2 * place], tournament[2 * place + 1], links, figures)
         place //= 2
 
 
 @kernel
-def _enter(gap: int, tournament: Ints, links: Ints, figures: Floats) -> None:
-    """Let a gap compete with its new union's loss."""
-    left = links[gap, _FIRST]
-    right = gap + 1
+def _enter(border: int, tournament: Ints, links: Ints, figures: Floats) -> None:
+    """Let a border compete with its new union's loss."""
+    left = links[border, _FIRST]
+    right = border + 1
     younger, older = (left, right) if links[left, _NODE] > links[right, _NODE] else (right, left)
-    links[gap, _YOUNGER] = links[younger, _NODE]
-    links[gap, _OLDER] = links[older, _NODE]
-    figures[gap, _CHANGE] = figures[gap, _UNION] - figures[younger, _LOSS] - figures[older, _LOSS]
-    _replay(gap, tournament, links, figures)
+    links[border, _YOUNGER] = links[younger, _NODE]
+    links[border, _OLDER] = links[older, _NODE]
+    figures[border, _CHANGE] = figures[border, _UNION] - figures[younger, _LOSS] - figures[older, _LOSS]
+    _replay(border, tournament, links, figures)
 
 
 @kernel(work=lambda tournament, links, *_: 100 * min(len(links), _MERGES_PER_TICK))
@@ -180,21 +180,21 @@ def _merge(
 
     most_done = min(n_done + _MERGES_PER_TICK, n_rows - 1)
     while n_done < most_done and n_asked == 0:
-        gap = tournament[1]
-        first = links[gap, _FIRST]
-        last = links[gap + 1, _LAST]
-        tournament[n_rows - 1 + gap] = _CLOSED
-        _replay(gap, tournament, links, figures)
+        border = tournament[1]
+        first = links[border, _FIRST]
+        last = links[border + 1, _LAST]
+        tournament[n_rows - 1 + border] = _CLOSED
+        _replay(border, tournament, links, figures)
 
         # A union that the loss rules out keeps the losses of its parts, as in the general merger.
-        if figures[gap, _UNION] < math.inf:
-            figures[first, _LOSS] = figures[gap, _UNION]
+        if figures[border, _UNION] < math.inf:
+            figures[first, _LOSS] = figures[border, _UNION]
         else:
-            figures[first, _LOSS] += figures[gap + 1, _LOSS]
+            figures[first, _LOSS] += figures[border + 1, _LOSS]
         links[first, _LAST] = last
         links[last, _FIRST] = first
         links[first, _NODE] = n_rows + n_done
-        done[n_done] = gap
+        done[n_done] = border
         n_done += 1
 
         for side in (first - 1, last):

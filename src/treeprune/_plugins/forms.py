@@ -12,7 +12,6 @@ import numpy as np
 from .._data.tables import as_frame
 from .._engine.cut import Cut
 from .._engine.problem import Problem
-from .._engine.scorer import OfRows
 from .._support.arguments import whole_number
 from .._support.arrays import Array, Floats, Ints, as_floats, read_only
 from .._support.errors import TreePruneError, show, show_some
@@ -55,14 +54,17 @@ class GivenNumbers:
         return numbers[keys]
 
 
-class FunctionLoss(OfRows):
+def _declares(function: Any, name: str) -> bool:
+    return getattr(function, name, None) is True
+
+
+class FunctionLoss:
     """Calls a function on each node's slice of one read-only copy of the data.
 
     With `square`, the data is a matrix of distances, and its columns are sliced like its rows.
     """
 
     uses_min_size = True
-    reads = "array"
 
     def __init__(self, function: Callable[..., Any], name: str, options: dict[str, Any], square: bool) -> None:
         self._function = function
@@ -70,21 +72,29 @@ class FunctionLoss(OfRows):
         self._options = options
         self._square = square
         self.metric = "precomputed" if square else None
-        # A function declares these by attributes, as a class does.
-        self.reads = "table" if getattr(function, "reads", None) == "table" and not square else "array"
-        self.tree_metric = getattr(function, "tree_metric", None)
-        self.cells = getattr(function, "cells", None)
+
+    # A function makes these declarations by attributes, as a class does.
+    tree_metric = property(lambda self: getattr(self._function, "tree_metric", None))
+    cells = property(lambda self: getattr(self._function, "cells", None))
+    is_model = property(lambda self: _declares(self._function, "is_model"))
+    is_euclidean = property(lambda self: _declares(self._function, "is_euclidean"))
+
+    @property
+    def reads(self) -> str:
+        return "table" if getattr(self._function, "reads", None) == "table" and not self._square else "array"
 
     def node_losses(self, tree: Tree, data: Any, min_size: int | None = None) -> Floats:
         """Return each node's loss. One below `min_size` gets +inf, so the function need not work on it."""
         nodes = np.flatnonzero(tree.sizes >= (min_size or 1))
+        losses = np.full(tree.n_nodes, np.inf)
+        losses[nodes] = self.losses_of_nodes(tree, data, nodes)
+        return losses
 
+    def losses_of_nodes(self, tree: Tree, data: Any, nodes: Ints) -> Floats:
         def describe(place: int) -> str:
             return f"node {show(tree.keys[nodes[place]])}"
 
-        losses = np.full(tree.n_nodes, np.inf)
-        losses[nodes] = self._score(data, tree.leaf_order, tree.leaf_starts[nodes], tree.sizes[nodes], describe)
-        return losses
+        return self._score(data, tree.leaf_order, tree.leaf_starts[nodes], tree.sizes[nodes], describe)
 
     def cluster_losses(self, tree: Tree, data: Any, labels: Ints) -> Floats:
         """Return each cluster's loss. Leaves with a negative label are in no cluster."""
@@ -96,12 +106,9 @@ class FunctionLoss(OfRows):
         starts = np.cumsum(sizes) - sizes
         return self._score(data, order, starts, sizes, lambda cluster: f"cluster {cluster}")
 
-    def set_losses(self, data: Any, sets: list[Ints]) -> Floats:
-        def one_set(leaves: Ints) -> Floats:
-            size = len(leaves)
-            return self._score(data, leaves, np.array([0]), np.array([size]), lambda _: f"a cluster of {size} rows")
-
-        return np.concatenate([one_set(leaves) for leaves in sets])
+    def loss_of_leaves(self, data: Any, leaves: Ints) -> float:
+        sizes = np.array([len(leaves)])
+        return self._score(data, leaves, np.array([0]), sizes, lambda _: f"a cluster of {len(leaves)} rows")[0]
 
     def _score(self, data: Any, order: Ints, starts: Ints, sizes: Ints, describe: Callable[[int], str]) -> Floats:
         """Call the function on the leaves of each span of `order`. `describe` names a span, by its place, in errors."""
@@ -167,6 +174,8 @@ class FunctionStrategy:
     name: str
     options: dict[str, Any]
     needs_request = True
+    uses_penalty = property(lambda self: _declares(self.function, "uses_penalty"))
+    needs_classes = property(lambda self: _declares(self.function, "needs_classes"))
 
     def solve(self, problem: Problem) -> _FunctionSolution:
         return _FunctionSolution(self, problem)

@@ -183,6 +183,8 @@ _loading = threading.RLock()
 def _offered() -> _Offered:
     """Return what the installed packages offer, loading them if need be."""
     global _settled
+    if _settled is not None:
+        return _settled
     with _loading:
         if _settled is not None:
             return _settled

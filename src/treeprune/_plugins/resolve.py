@@ -5,16 +5,17 @@ from __future__ import annotations
 import inspect
 from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
-from dataclasses import replace
+from functools import lru_cache
 from inspect import Parameter
 from itertools import islice
 from numbers import Number
 from typing import Any
 
 from .._data.metrics import is_precomputed
-from .._engine.plugin import Capabilities, Plugin
+from .._engine.declarations import Capabilities, Plugin
 from .._sums.fitted import with_attributes
-from .._sums.sum_loss import ModelLoss, SumLoss
+from .._sums.sum_loss import PARTITION_PRIORS, ModelLoss, SumLoss
+from .._support.arguments import one_of
 from .._support.errors import TreePruneError, did_you_mean, show_some
 from .._support.foreign import is_pandas
 from .._warnings import warn_if_text_for_false
@@ -27,9 +28,43 @@ _ITEMS_TO_LOOK_AT = 10
 _BY_KEYWORD = (Parameter.KEYWORD_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 
 
+_FORMS = {SumLoss: "sums", FunctionLoss: "function", GivenNumbers: "numbers"}
+_MISSING = object()
+
+
+def capabilities_of(worker: Any, kind: str) -> Capabilities:
+    """Read what an object, or a class, declares."""
+    declared: dict[str, Any] = {}
+    for name in Capabilities._fields:
+        value = getattr(worker, name, _MISSING)
+        if value is not _MISSING and name != "form":
+            declared[name] = value
+    bases = (worker if isinstance(worker, type) else type(worker)).__mro__
+    for base, form in _FORMS.items():
+        if base in bases:
+            declared["form"] = form
+    if ModelLoss not in bases:
+        declared.pop("partition_prior", None)
+
+    # A class that was written before these names had a meaning may use them for something else.
+    for name in ("cells", "tree_metric", "exact_strategy"):
+        if not isinstance(declared.get(name), str):
+            declared.pop(name, None)
+    if declared.get("cells") not in ("counts", "categories"):
+        declared.pop("cells", None)
+    if not callable(declared.get("pair_losses")):
+        declared.pop("pair_losses", None)
+
+    if kind != "strategy" and "reads" in declared:
+        one_of("A loss's attribute reads", declared["reads"], ("array", "table", "raw", "nothing"))
+    if declared.get("partition_prior") is not None:
+        one_of("partition_prior", declared["partition_prior"], PARTITION_PRIORS)
+    return Capabilities(**declared)
+
+
 def declared_by(kind: str, given: Any) -> Capabilities:
     """Return what a loss or a strategy declares, before it is made with its options."""
-    return Capabilities.of(look_up(kind, given) if isinstance(given, str) else given, kind)
+    return capabilities_of(look_up(kind, given) if isinstance(given, str) else given, kind)
 
 
 def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
@@ -39,7 +74,7 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
         given = look_up("loss" if kind == "penalty" else kind, name)
     elif kind != "strategy" and _is_collection(given):
         _refuse_several_losses(kind, given)
-        return Plugin(kind, "given", GivenNumbers(given, kind), Capabilities(reads="nothing"))
+        return Plugin(kind, "given", GivenNumbers(given, kind), Capabilities(form="numbers", reads="nothing"))
     else:
         name = getattr(given, "__name__", type(given).__name__)
 
@@ -48,7 +83,7 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
     if is_ready_made:
         added = added_options(type(given))
         given = _with_added_options(given, added, options)
-        return Plugin(kind, name, given, Capabilities.of(given, kind), options=added or None, is_object=True)
+        return Plugin(kind, name, given, capabilities_of(given, kind), options=added or None, is_object=True)
     return _make_plugin(kind, name, given, options)
 
 
@@ -64,43 +99,44 @@ def _is_collection(given: Any) -> bool:
 
 def _make_plugin(kind: str, name: str, maker: Any, options: Mapping[str, Any]) -> Plugin:
     """Instantiate a class, or wrap a function, with those of the options that it accepts."""
-    parameters = parameters_of(kind, name, maker)
-    takes_any_option = any(parameter.kind is Parameter.VAR_KEYWORD for parameter in parameters)
-    defaults = {parameter.name: parameter.default for parameter in parameters if parameter.kind in _BY_KEYWORD}
     added = added_options(maker)
-    accepted = {option: value for option, value in options.items() if takes_any_option or option in defaults}
-    accepted = {option: value for option, value in accepted.items() if option not in added}
+    defaults = {}
+    takes_any_option = False
+    for parameter in parameters_of(kind, name, maker):
+        takes_any_option |= parameter.kind is Parameter.VAR_KEYWORD
+        if parameter.kind in _BY_KEYWORD:
+            defaults[parameter.name] = parameter.default
+    accepted = {}
+    for option, value in options.items():
+        if (takes_any_option or option in defaults) and option not in added:
+            accepted[option] = value
+            warn_if_text_for_false(option, value, defaults.get(option))
     values = defaults | accepted
     for option, value in values.items():
         if value is Parameter.empty:
             raise _missing_option_error(kind, name, option)
-        warn_if_text_for_false(option, value, defaults.get(option))
 
-    reads_distances = kind != "strategy" and is_precomputed(values.get("metric"))
+    reads_distances = kind != "strategy" and "metric" in values and is_precomputed(values["metric"])
+    lacking = sorted(getattr(maker, "__abstractmethods__", ()))
+    if lacking and kind != "strategy":
+        raise TreePruneError(f"The loss {name!r} must define {' and '.join(lacking)}.")
     if isinstance(maker, type):
-        worker = _with_added_options(_instance_of(maker, name, accepted), added, options)
+        worker = _with_added_options(maker(**accepted), added, options)
     elif kind == "strategy":
         worker = FunctionStrategy(maker, name, accepted)
     else:
         worker = FunctionLoss(maker, name, accepted, square=reads_distances)
 
-    capabilities = Capabilities.of(worker, kind)
+    capabilities = capabilities_of(worker, kind)
     if reads_distances:
-        capabilities = replace(capabilities, metric="precomputed")
+        capabilities = capabilities._replace(metric="precomputed")
     return Plugin(kind, name, worker, capabilities, (*defaults, *added), takes_any_option)
-
-
-def _instance_of(maker: type, name: str, options: Mapping[str, Any]) -> Any:
-    missing = sorted(getattr(maker, "__abstractmethods__", ()))
-    if missing and issubclass(maker, SumLoss):
-        raise TreePruneError(f"The loss {name!r} must define {' and '.join(missing)}.")
-    return maker(**options)
 
 
 def _with_added_options(worker: Any, added: tuple[str, ...], options: Mapping[str, Any]) -> Any:
     """Return the worker, or a copy of it that has those of the options which its base class takes."""
-    values = {option: options[option] for option in added if option in options}
-    return with_attributes(worker, values) if values else worker
+    given = options.keys() & added
+    return with_attributes(worker, {option: options[option] for option in given}) if given else worker
 
 
 def _missing_option_error(kind: str, name: str, option: str) -> TreePruneError:
@@ -194,34 +230,43 @@ class _FromProtocol(Loss):
     """Shows the catch-all __init__ that a class inherits from a Protocol, which takes no options."""
 
 
-def parameters_of(kind: str, name: str, maker: Any) -> list[inspect.Parameter]:
+def parameters_of(kind: str, name: str, maker: Any) -> list[Parameter]:
     """Return the parameters of a function or a class that are its options."""
-    has_protocol_init = getattr(maker, "__init__", None) is getattr(_FromProtocol, "__init__")  # noqa: B009
-    if has_protocol_init:
-        return []
+    if isinstance(maker, type):
+        return _parameters_of_class(maker, maker.__init__)  # type: ignore[misc]
+    if kind == "strategy":
+        return _after_problem_and_k(name, _parameters(maker))
+    return _after_data(kind, name, _parameters(maker))
+
+
+@lru_cache
+def _parameters_of_class(maker: type, init: Any) -> list[Parameter]:
+    """Reading a signature takes as long as pruning a small tree, so it is done once for each __init__."""
+    return [] if init is _FromProtocol.__init__ else _parameters(maker)
+
+
+def _parameters(maker: Any) -> list[Parameter]:
     try:
-        parameters = list(inspect.signature(maker).parameters.values())
+        return list(inspect.signature(maker).parameters.values())
     except (TypeError, ValueError):
         return []
-    if isinstance(maker, type):
-        return parameters
-    if kind == "strategy":
-        return _after_problem_and_k(name, parameters)
-    return _after_data(kind, name, parameters)
 
 
 def added_options(maker: Any) -> tuple[str, ...]:
     """Return the options that a subclass of `SumLoss` takes as attributes, since its __init__ does not name them."""
-    if not (isinstance(maker, type) and issubclass(maker, SumLoss)):
+    bases = getattr(maker, "__mro__", ())
+    if SumLoss not in bases:
         return ()
     taken = ["weights"] if maker.uses_weights else []
-    if issubclass(maker, ModelLoss):
+    if ModelLoss in bases:
         taken += [*maker.candidates, "partition_prior"]
-    named = {parameter.name for parameter in parameters_of("loss", maker.__name__, maker)}
-    return tuple(option for option in taken if option not in named)
+    for parameter in parameters_of("loss", maker.__name__, maker):
+        if parameter.name in taken:
+            taken.remove(parameter.name)
+    return tuple(taken)
 
 
-def _after_problem_and_k(name: str, parameters: list[inspect.Parameter]) -> list[inspect.Parameter]:
+def _after_problem_and_k(name: str, parameters: list[Parameter]) -> list[Parameter]:
     """Return the parameters of a strategy's function after the first two, which it must have."""
     takes_any_number = any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters)
     if len(parameters) < 2 and not takes_any_number:
@@ -229,7 +274,7 @@ def _after_problem_and_k(name: str, parameters: list[inspect.Parameter]) -> list
     return parameters[2:]
 
 
-def _after_data(kind: str, name: str, parameters: list[inspect.Parameter]) -> list[inspect.Parameter]:
+def _after_data(kind: str, name: str, parameters: list[Parameter]) -> list[Parameter]:
     """Return the parameters of a loss's function after the first. Refuse one that is written like `node_losses`."""
     first_names = [parameter.name for parameter in parameters[:2]]
     if first_names == ["tree", "data"]:

@@ -7,18 +7,18 @@ from contextlib import suppress
 from typing import Any
 
 from .._data.metrics import is_precomputed
+from .._engine.bound_loss import bind
 from .._engine.cut import Cut, warn_if_ruled_out
+from .._engine.declarations import Plugin
 from .._engine.limits import check_limits
-from .._engine.path import Path, require_members
-from .._engine.plugin import Plugin
-from .._engine.problem import Problem, most_clusters, scorer_of
-from .._engine.scorer import Scorer
+from .._engine.path import Path, cut_or_nearest, require_members
+from .._engine.problem import Problem, bound_loss, most_clusters, pose
 from .._plugins.interfaces import LossInput, StrategyInput
 from .._plugins.registry import look_up
 from .._plugins.resolve import prepare, require_known_options
 from .._support.arguments import one_of
 from .._support.call import call_with
-from .._support.errors import NoSuchCut, TreePruneError, show
+from .._support.errors import TreePruneError, show
 from .._support.frozen import cached_property
 from .._support.messages import message
 from .._trees.matching import is_labelled
@@ -105,7 +105,7 @@ class Method:
         require_known_options(options, plugins)
 
         self.metric = _agreed_metric(self.loss, metric)
-        self.precomputed = is_precomputed(self.metric)
+        self.precomputed = self.metric is not None and is_precomputed(self.metric)
         for strategy in self.strategies:
             if strategy.can.moves_rows:
                 _require_loss_of_rows(self.loss, strategy)
@@ -124,7 +124,7 @@ class Method:
 
     def cut(self, tree: Tree, data: Any, request: Mapping[str, Any]) -> Cut:
         """Make one cut. `request` has one of k, alpha and height, or nothing."""
-        if self.loss is not None:
+        if self.loss is not None and not request.keys().isdisjoint(self.loss.options or ()):
             warn_if_option_is_shadowed(request, self.loss.options or ())
         cut = self.solve(tree, data).cut(request)
         warn_if_ruled_out(cut, self.strategies[0].title, request.get("k"), self.min_size)
@@ -137,11 +137,8 @@ class Method:
     def problem(self, tree: Tree, data: Any) -> Problem:
         """Pose the problem. Several solvers can share it, so that the node losses are computed once."""
         self._check_input(tree, data)
-        penalties = None
-        if self.penalty is not None:
-            penalties = Scorer(tree, data, self.penalty, self.precomputed).losses(min_size=None)
-        scorer = Scorer(tree, data, self.loss, self.precomputed)
-        return Problem(scorer=scorer, min_size=self.min_size, max_size=self.max_size, penalty=penalties)
+        penalties = None if self.penalty is None else bind(self.penalty, tree, data, self.precomputed).of_nodes(None)
+        return pose(bind(self.loss, tree, data, self.precomputed), self.min_size, self.max_size, penalties)
 
     def _check_input(self, tree: Tree, data: Any) -> None:
         """Warn of likely mistakes, and let the tree's reader refuse data that does not suit it."""
@@ -183,7 +180,7 @@ def _stated_metric(options: Mapping[str, Any], strategies: Sequence[Plugin]) -> 
 
 def _agreed_metric(loss: Plugin | None, metric: Any) -> Any:
     """Return the metric by which the data is read. The loss and the caller must agree on whether it is distances."""
-    if loss is None:
+    if loss is None or (metric is None and loss.can.metric is None):
         return metric
     if is_precomputed(loss.can.metric):
         return "precomputed"
@@ -232,8 +229,8 @@ class Solver:
         self._if_skipped = if_skipped
         if strategy.can.moves_rows:
             # A loss shows which models it wraps only when it is called.
-            scorer_of(problem).losses(problem.min_size)
-            _refuse_tree_prior(scorer_of(problem).priors(), strategy)
+            bound_loss(problem).of_nodes(problem.min_size)
+            _refuse_tree_prior(bound_loss(problem).priors, strategy)
         with call_with(is_choosing=True):
             self._solution = strategy.worker.solve(problem)
         if not callable(getattr(self._solution, "cut", None)):
@@ -251,33 +248,12 @@ class Solver:
 
     def cut(self, request: Mapping[str, Any]) -> Cut:
         """Make one cut. `request` has one of k, alpha and height, or nothing."""
-        try:
-            return self._ask(request)
-        except NoSuchCut as error:
-            if "k" not in request:
-                raise
-            nearest = self._size_to_fall_back_on(request["k"], error)
-            if nearest is None and not self._falls_back_on_exact():
-                raise
-        # Outside the handler, so that a second error is not chained to the first.
-        if nearest is None:
-            return self._exact_solver.cut(request)
-        return self._ask({"k": nearest})
+        has_exact = self._strategy.can.exact_strategy is not None and self._problem.penalty is None
+        ask_exactly = self._ask_exact_strategy if has_exact else None
+        return cut_or_nearest(self._ask, request, self._if_skipped, self._problem.tree.n_leaves, ask_exactly)
 
-    def _size_to_fall_back_on(self, k: int, error: NoSuchCut) -> int | None:
-        """Return the size that `if_skipped` takes in place of a skipped k, if it takes another."""
-        if k > self._problem.tree.n_leaves:
-            return None
-        if self._if_skipped == "larger":
-            return error.larger
-        if self._if_skipped == "smaller":
-            return error.smaller
-        return None
-
-    def _falls_back_on_exact(self) -> bool:
-        """Tell whether a skipped k gets the best pruning of exactly that size."""
-        has_exact_strategy = self._strategy.can.exact_strategy is not None
-        return self._if_skipped == "exact" and has_exact_strategy and self._problem.penalty is None
+    def _ask_exact_strategy(self, request: Mapping[str, Any]) -> Cut:
+        return self._exact_solver.cut(request)
 
     @cached_property
     def _exact_solver(self) -> Solver:
@@ -289,21 +265,20 @@ class Solver:
         """Ask the solution for a cut, and check that it gives what was asked for."""
         k = request.get("k")
         problem = self._problem
-        title = self._strategy.title
         if k is not None and k > problem.tree.n_leaves:
             raise problem.no_such_cut(k, smaller=most_clusters(problem), larger=None)
         with call_with(is_choosing=True):
             cut = self._solution.cut(**request)
         if not isinstance(cut, Cut):
-            raise TreePruneError(f"{title} must give a Cut, as problem.cut(nodes) builds; got {show(cut)}.")
+            raise TreePruneError(
+                f"{self._strategy.title} must give a Cut, as problem.cut(nodes) builds; got {show(cut)}."
+            )
         if k is not None and cut.k != k:
             advice = "Where it has no pruning of that size, it must raise NoSuchCut."
-            raise TreePruneError(f"{title} gave {cut.k} clusters for k={k}. {advice}")
-        # A path gives this warning itself.
-        scorer = scorer_of(problem)
-        if "alpha" in request and scorer.is_model and not isinstance(self._solution, Path):
-            n_leaves = problem.tree.n_leaves
+            raise TreePruneError(f"{self._strategy.title} gave {cut.k} clusters for k={k}. {advice}")
+        loss = bound_loss(problem)
+        if "alpha" in request and loss.plugin.can.is_model:
             # Clusters that need not be subtrees are chosen among all partitions, whatever the tree.
-            doubts_prior = scorer.doubts_prior and not self._strategy.can.moves_rows
-            warn_if_model_cut_misleads(cut.k, n_leaves, problem.min_size, problem.max_size, doubts_prior)
+            doubts_prior = loss.doubts_prior and not self._strategy.can.moves_rows
+            warn_if_model_cut_misleads(cut.k, problem.tree.n_leaves, problem.min_size, problem.max_size, doubts_prior)
         return cut

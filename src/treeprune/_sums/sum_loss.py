@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,14 +14,12 @@ from numpy.typing import ArrayLike
 from .._data.tables import as_frame
 from .._support.arguments import one_of
 from .._support.arrays import Floats, Ints, as_floats
-from .._support.call import public_call
+from .._support.call import public_call, running_call
 from .._support.errors import show
 from .._support.kernel import kernel
 from .._trees.flat import flat_tree, numbered_labels
 from .._trees.tree import Tree
-from .choices import report_choice, report_prior
-from .fitted import Fitted, with_attributes
-from .methods import MethodError
+from .fitted import Fitted, MethodError, default, with_attributes
 from .node_sums import score_nodes
 
 
@@ -71,7 +69,8 @@ class SumLoss(ABC):
     uses_weights: bool = False
     weights: Any = None
 
-    def fit(self, data: Any) -> None:  # noqa: B027
+    @default
+    def fit(self, data: Any) -> None:
         """Learn what depends on all rows, such as their mean, and keep it in attributes. This is optional.
 
         It is called first, on a copy, so the object that you made never changes.
@@ -109,6 +108,7 @@ class SumLoss(ABC):
             Each cluster's number of rows, which is 1 or more.
         """
 
+    @default
     def changes(self, statistics: Any, sums: Floats, sizes: Ints) -> ArrayLike:
         """The change in each cluster's score on adding each row, of shape (rows, clusters). This is optional.
 
@@ -127,6 +127,7 @@ class SumLoss(ABC):
         after = [self.score(dense + each, np.full(len(dense), size + 1)) for each, size in zip(sums, sizes)]
         return np.array(after).T - before
 
+    @default
     @public_call
     def node_losses(self, tree: Tree, data: Any, **chosen: Any) -> Floats:
         """One loss for each node, by node index.
@@ -158,23 +159,42 @@ class SumLoss(ABC):
         losses = self.node_losses(flat, data, **(chosen or _own_choice(self, tree, data)))
         return np.asarray(losses)[flat.n_leaves : flat.root]
 
+    def _log_priors(self, sizes: Ints, n_leaves: int) -> Floats | None:
+        """Return each cluster's term in the prior over partitions; None if the loss is no model."""
+        return None
+
 
 def fitted(loss: SumLoss, tree: Tree, data: Any, chosen: Mapping[str, Any]) -> Fitted:
     """Return a copy of the loss that has the chosen values, and is then fitted to the data."""
-    return Fitted(with_attributes(loss, chosen), tree, data, needs_fit=overrides(loss, "fit"))
+    return Fitted(with_attributes(loss, chosen), tree, data)
 
 
-def overrides(loss: SumLoss, method: str) -> bool:
-    return getattr(type(loss), method) is not getattr(SumLoss, method)
+def can_shift(loss: SumLoss) -> bool:
+    """Tell whether the loss lets its rows be measured from any point."""
+    has_method = callable(getattr(loss, "shifted_sums", None))
+    return has_method and loss.reads == "raw" and loss._log_priors(np.ones(1, np.int64), 1) is None
+
+
+class Heard(NamedTuple):
+    """What models have said of one tree while another loss wrapped them: their choices, by name, and their priors."""
+
+    tree: Tree
+    choices: dict[str, list[Any]]
+    priors: set[str | None]
+
+
+def _listener(tree: Tree) -> Heard:
+    """Return the record of the loss that is being called on this tree, or else one that nobody reads."""
+    heard = running_call().listener
+    return heard if heard is not None and heard.tree is tree else Heard(tree, {}, set())
 
 
 def _own_choice(loss: SumLoss, tree: Tree, data: Any) -> dict[str, Any]:
     """Return what the loss chooses from the data, if it is one that does."""
     choose_options = getattr(loss, "choose_options", None)
-    if choose_options is None:
-        return {}
-    chosen = choose_options(tree, data)
-    report_choice(tree, chosen)
+    chosen = {} if choose_options is None else choose_options(tree, data)
+    for name, value in chosen.items():
+        _listener(tree).choices.setdefault(name, []).append(value)
     return chosen
 
 
@@ -295,7 +315,7 @@ class ModelLoss(SumLoss):
             raise MethodError(f"{type(self).__name__}.candidates must have a list of one value or more for each name.")
         choices = [dict(zip(open_names, values)) for values in product(*lists)]
 
-        log_priors = log_prior(self, tree.sizes, tree.n_leaves)
+        log_priors = self._log_priors(tree.sizes, tree.n_leaves)
         by_choice = _checked_log_marginals(self, tree, data, [_setting_of(self) | choice for choice in choices])
         scores = np.array([_least_total(-each - log_priors, tree.parents, tree.n_leaves) for each in by_choice])
         is_best = scores <= scores.min() + _TIE * tree.n_leaves
@@ -310,30 +330,37 @@ class ModelLoss(SumLoss):
         tree, data, **chosen
             As in `SumLoss.node_losses`.
         """
-        report_prior(tree, self.partition_prior)
+        _listener(tree).priors.add(self.partition_prior)
         loss = with_attributes(self, chosen or _own_choice(self, tree, data))
         (together,) = _checked_log_marginals(loss, tree, data, [_setting_of(loss)])
-        alone = tree.accumulate(baseline(together[: tree.n_leaves]))
-        return alone - together - log_prior(loss, tree.sizes, tree.n_leaves)
+        alone = tree.accumulate(_baseline(together[: tree.n_leaves]))
+        return alone - together - loss._log_priors(tree.sizes, tree.n_leaves)
+
+    def _log_priors(self, sizes: Ints, n_leaves: int) -> Floats:
+        from scipy.special import gammaln
+
+        prior = "mixture" if self.partition_prior is None else self.partition_prior
+        if one_of("partition_prior", prior, PARTITION_PRIORS) == "mixture":
+            # The prior of the Chinese restaurant process.
+            return gammaln(sizes)
+        return (sizes - 1).astype(np.float64) * math.log(n_leaves)
 
 
 def _setting_of(loss: ModelLoss) -> dict[str, Any]:
     return {name: getattr(loss, name, None) for name in loss.candidates}
 
 
-def baseline(log_marginals_of_rows: Floats) -> Floats:
+def losses_of_scores(fitted: Fitted, tree: Tree, scores: Floats) -> Floats:
+    """Return the nodes' losses as their scores define them. For a model, the library's terms are added."""
+    log_priors = fitted.loss._log_priors(tree.sizes, tree.n_leaves)
+    if log_priors is None:
+        return scores
+    return scores + tree.accumulate(_baseline(-scores[: tree.n_leaves])) - log_priors
+
+
+def _baseline(log_marginals_of_rows: Floats) -> Floats:
     """Return each row's term in R. One that is ruled out as a cluster of its own has none."""
     return np.where(log_marginals_of_rows == -np.inf, 0, log_marginals_of_rows)
-
-
-def log_prior(loss: ModelLoss, sizes: Ints, n_leaves: int) -> Floats:
-    """Return each cluster's term in the prior over partitions."""
-    from scipy.special import gammaln
-
-    if loss.partition_prior is None or one_of("partition_prior", loss.partition_prior, PARTITION_PRIORS) == "mixture":
-        # That of the Chinese restaurant process.
-        return gammaln(sizes)
-    return (sizes - 1).astype(np.float64) * math.log(n_leaves)
 
 
 def _checked_log_marginals(loss: ModelLoss, tree: Tree, data: Any, settings: list[dict[str, Any]]) -> Floats:

@@ -230,3 +230,16 @@ def row_offsets(rows: Ints, n_items: int) -> Ints:
     """Return each row's offset. The cell (i, j) with i < j is at the offset of i, plus j."""
     rows = rows.astype(np.int64, copy=False)
     return rows * (2 * n_items - rows - 3) // 2 - 1
+
+
+def indicator(labels: Ints, k: int) -> Any:
+    """Return the sparse matrix that adds up rows by these labels. A row with -1 is left out."""
+    from scipy import sparse
+
+    is_labelled = labels >= 0
+    starts = np.append(0, np.cumsum(is_labelled))
+    return sparse.csc_array((np.ones(starts[-1]), labels[is_labelled], starts), shape=(k, len(labels)))
+
+
+def dense(table: Any) -> Array:
+    return table if isinstance(table, np.ndarray) else table.toarray()

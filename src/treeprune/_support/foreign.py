@@ -166,3 +166,7 @@ def holds_masks(items: list[Any] | tuple[Any, ...]) -> bool:
             break
         items = list(chain.from_iterable(item for item in items if isinstance(item, list | tuple)))
     return False
+
+
+def is_graph(obj: Any) -> bool:
+    return is_instance(obj, "networkx", "Graph")

@@ -1,4 +1,4 @@
-"""What a `Tree`'s pickle holds, and how those of earlier releases are read."""
+"""What a `Tree`'s pickle holds."""
 
 from __future__ import annotations
 
@@ -45,21 +45,11 @@ def to_state(structure: Structure) -> dict[str, Any]:
 
 
 def from_state(state: dict[str, Any]) -> Structure:
-    """Read the state of any release. What an earlier one did not store gets its default."""
     fields = {field: state[stored] for field, stored in _STORED_NAMES.items() if stored in state}
-    fields.setdefault("unread_labels", None)
-    labels = fields.get("row_labels")
     if state.get("_row_levels") is not None:
         fields["row_labels"] = from_stored_levels(state["_row_levels"])
-    elif isinstance(labels, range) or (labels is not None and labels.dtype.kind in "iu"):
-        # 0.3.0 stored most names as text, but integers as they are.
-        fields["row_labels"] = from_stored_levels([{"values": labels, "zone": None, "title": None}])
     if state.get("_key_types") is not None:
         fields["keys"] = with_stored_types(fields["keys"], state["_key_types"])
-    is_from_0_1_0 = "lengths" not in fields
-    if is_from_0_1_0 and fields["matching"] != "position" and fields["heights"] is not None:
-        # The differences of its heights need not be the lengths that it was read with.
-        fields.setdefault("why_no_heights", "This tree was stored by treeprune 0.1.0, which kept none. Read it again.")
     return Structure(**fields)
 
 

@@ -19,16 +19,16 @@ from .._data.metrics import check_metric, is_precomputed
 from .._data.table_metrics import TABLE_METRICS, is_table_metric
 from .._data.tables import as_frame
 from .._engine.cut import Cut, warn_if_ruled_out
-from .._engine.plugin import Plugin
-from .._engine.problem import Problem, most_clusters, with_min_size
+from .._engine.declarations import Plugin
+from .._engine.problem import Problem, bound_loss, most_clusters, pose
 from .._plugins.interfaces import LossInput, StrategyInput
 from .._pruning.method import Method, Solver
-from .._sums.sum_loss import SumLoss
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Ints, rounding_below_zero
 from .._support.call import public_call
 from .._support.errors import NoSuchCut, TreePruneError
 from .._support.foreign import is_pandas, is_sparse
+from .._support.frozen import upgraded
 from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.ids import names_of_rows, rows_by_name, warn_if_ids_disagree
@@ -90,8 +90,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
     [10, 11]
     """
 
-    # Earlier releases did not store this.
-    _sums: dict[str, Any] | None = None
+    _sums: dict[str, Any] | None
 
     def __init__(
         self,
@@ -121,11 +120,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         self.height = height
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # What 0.1.0 did not store.
-        super().__setstate__({"n_neighbors": None, "alpha": None, "height": None, **state})
-        # Up to 0.4.0, no count of features was stored for a flat sequence.
-        if getattr(self, "_points", None) is not None and not hasattr(self, "n_features_in_"):
-            self.n_features_in_ = 1
+        super().__setstate__(upgraded("TreePruneClustering", self, state))
 
     @public_call
     def fit(self, X: Data, y: object = None) -> TreePruneClustering:
@@ -195,7 +190,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         self.min_size_ = min_size
         self._metric = check_metric(metric)
         self._sums = None
-        if strategy.can.moves_rows and method.loss is not None and isinstance(method.loss.worker, SumLoss):
+        if strategy.can.moves_rows and bound_loss(problem).fitted is not None:
             self._sums = summed_clusters(problem.partition(cut.labels), was_sparse=is_sparse(data))
         self._points = None if method.precomputed or self._sums else data.copy()
 
@@ -325,13 +320,13 @@ def _first_cut(
     """Return the cut under the first of the limits that has one, and that limit. Only the last raises `NoSuchCut`."""
     *earlier, last = min_sizes
     for min_size in earlier:
-        limited = with_min_size(problem, min_size)
+        limited = pose(bound_loss(problem), min_size, problem.max_size, None)
         # Where that many clusters plainly do not fit, no loss need be computed.
         if strategy.can.exact_strategy is not None and most_clusters(limited) < request["k"]:
             continue
         with suppress(NoSuchCut):
             return Solver(strategy, limited, "exact").cut(request), min_size
-    limited = with_min_size(problem, last)
+    limited = pose(bound_loss(problem), last, problem.max_size, None)
     return Solver(strategy, limited, "exact").cut(request), last
 
 

@@ -10,19 +10,17 @@ import numpy as np
 from .._building.build import build_tree
 from .._data.distances import Distances, square_matrix
 from .._data.tables import as_frame
+from .._engine.bound_loss import bind
 from .._engine.cut import label_leaves
-from .._engine.plugin import Plugin
-from .._engine.scorer import Scorer
-from .._partitions.summed import can_shift, dense
-from .._plugins.forms import FunctionLoss
+from .._engine.declarations import Plugin
 from .._plugins.interfaces import LossInput, TreeInput
 from .._plugins.resolve import prepare
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method
-from .._sums.fitted import Fitted, with_attributes
-from .._sums.methods import MethodError
-from .._sums.sum_loss import ModelLoss, SumLoss, baseline, fitted, log_prior, overrides
-from .._support.arrays import Floats, Ints, as_array
+from .._sums.anchored import Anchored
+from .._sums.fitted import Fitted, MethodError, overrides, with_attributes
+from .._sums.sum_loss import ModelLoss, can_shift, fitted, losses_of_scores
+from .._support.arrays import Floats, Ints, as_array, dense
 from .._support.call import call_with, public_call
 from .._support.errors import TreePruneError, show
 from .._support.foreign import is_pandas, is_sparse
@@ -116,7 +114,7 @@ def _check_on_tree(
                 # One of the sample trees is a chain, which is no fault of the loss or of the caller.
                 warnings.filterwarnings("ignore", "This tree has no real split")
             with call_with(kernel_mode="plain"):
-                if not results and isinstance(loss.worker, SumLoss):
+                if not results and loss.can.form == "sums":
                     _check_sums(loss, variant, rows, method.min_size)
                 losses = _zero_below_min_size(variant, method.problem(variant, rows).losses, method.min_size)
             if not results:
@@ -142,7 +140,7 @@ def _check_compiled(loss: Plugin, method: Method, tree: Tree, data: Any, losses:
     try:
         with call_with(kernel_mode="compiled"):
             compiled = _zero_below_min_size(tree, method.problem(tree, data).losses, method.min_size)
-            if isinstance(loss.worker, SumLoss):
+            if loss.can.form == "sums":
                 _check_sums(loss, tree, data, method.min_size)
     except TreePruneError as error:
         raise TreePruneError(
@@ -165,7 +163,7 @@ def _check_rows_are_matched(loss: Plugin, method: Method, tree: Tree, data: Any,
         labelled = pd.DataFrame(data, index=keys, columns=keys)
     else:
         labelled = pd.DataFrame(data, index=keys)
-    from_reversed = Scorer(tree, labelled.iloc[::-1], loss, method.precomputed).losses(method.min_size)
+    from_reversed = bind(loss, tree, labelled.iloc[::-1], method.precomputed).of_nodes(method.min_size)
     from_reversed = _zero_below_min_size(tree, from_reversed, method.min_size)
     if differs(from_reversed, losses, scale=losses).any():
         raise TreePruneError(f"{loss.title} reads raw data without matching its rows to the leaves.")
@@ -176,10 +174,10 @@ def _check_cluster_losses(loss: Plugin, method: Method, tree: Tree, data: Any, l
     children = tree.children(tree.root)
     nodes = children[tree.sizes[children] >= (method.min_size or 1)]
     # A function's two methods are ours, so only its varying could part them, and that has a check of its own.
-    if loss.can.cluster_losses is None or isinstance(loss.worker, FunctionLoss) or len(nodes) == 0:
+    if loss.can.cluster_losses is None or loss.can.form == "function" or len(nodes) == 0:
         return
     labels, nodes = label_leaves(tree, nodes)
-    by_label = Scorer(tree, data, loss, method.precomputed).losses_of_labels(labels, len(nodes), method.min_size)
+    by_label = bind(loss, tree, data, method.precomputed).of_clusters(labels, len(nodes), method.min_size)
     if differs(by_label.sum(), losses[nodes].sum(), scale=losses):
         raise TreePruneError(
             f"cluster_losses of the loss {loss.name!r} contradicts its node_losses, or it varies between calls."
@@ -207,11 +205,11 @@ _MOST_ROWS_TO_ADD = 10
 
 def _check_sums(loss: Plugin, tree: Tree, data: Data, min_size: int | None) -> None:
     """Compute every node's loss by the definition, a row and a cluster at a time, and require all ways to agree."""
-    scorer = Scorer(tree, data, loss, precomputed=False)
+    bound = bind(loss, tree, data)
     try:
-        sums = fitted(loss.worker, tree, data, scorer.chosen)
+        sums = fitted(loss.worker, tree, data, bound.choices)
         statistics = _checked_statistics(sums, tree.n_leaves)
-        if isinstance(loss.worker, ModelLoss) and loss.worker.fits_once:
+        if sums.is_model and loss.worker.fits_once:
             _check_one_fit_serves_all(sums, loss.worker, tree, data)
         by_node = np.array([statistics[tree.leaves(node)].sum(axis=0) for node in range(tree.n_nodes)])
         is_used = tree.sizes >= (min_size or 1)
@@ -220,15 +218,12 @@ def _check_sums(loss: Plugin, tree: Tree, data: Data, min_size: int | None) -> N
             is_cluster = is_used & np.isfinite(scores)
             _check_changes(sums, by_node[is_cluster], tree.sizes[is_cluster], scores[is_cluster])
         if can_shift(loss.worker):
-            _check_shifts(Fitted(with_attributes(loss.worker, scorer.chosen), tree, data, needs_fit=False))
+            _check_shifts(Anchored(with_attributes(loss.worker, bound.choices), tree, data))
     except MethodError as error:
         raise TreePruneError(f"{loss.title} failed: {error}") from error.__cause__
 
-    expected = scores
-    if isinstance(sums.loss, ModelLoss):
-        alone = tree.accumulate(baseline(-scores[: tree.n_leaves]))
-        expected = scores + alone - log_prior(sums.loss, tree.sizes, tree.n_leaves)
-    found = scorer.losses(min_size)
+    expected = losses_of_scores(sums, tree, scores)
+    found = bound.of_nodes(min_size)
     is_wrong = is_used & differs(found, expected, scale=np.append(scores, expected))
     if is_wrong.any():
         node = is_wrong.argmax()
@@ -273,7 +268,7 @@ def _with_fit_of(shared: Fitted, name: str, value: object) -> Fitted:
 
 def _checked_scores(sums: Fitted, by_node: Floats, sizes: Ints, is_used: np.ndarray) -> Floats:
     """Return each node's score, which for a model is minus its log marginal."""
-    is_model = isinstance(sums.loss, ModelLoss)
+    is_model = sums.is_model
     method = "log_marginal" if is_model else "score"
     together = sums.per_cluster(method, by_node.copy(), sizes.copy())
     if np.isnan(together[is_used]).any():
@@ -301,7 +296,7 @@ def _check_changes(sums: Fitted, by_cluster: Floats, sizes: Ints, scores: Floats
         )
 
 
-def _check_shifts(sums: Fitted) -> None:
+def _check_shifts(sums: Anchored) -> None:
     rows = np.arange(min(sums.rows.count, _MOST_ROWS_TO_ADD))
     points = dense(sums.rows.take(rows))
     before, expected = (sums.statistics_of_rows(each, rows).sum(axis=0)[None] for each in (points, points + points[-1]))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.plugin import Plugin
+from .._engine.declarations import Plugin
 from .._plugins.interfaces import StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.method import Method, Solver

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.plugin import Plugin
+from .._engine.declarations import Plugin
 from .._support.arrays import Floats
 from .._support.errors import TreePruneError
 from .._support.foreign import is_pandas, is_sparse

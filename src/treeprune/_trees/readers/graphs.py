@@ -10,16 +10,12 @@ import numpy as np
 
 from ..._support.arrays import Array, Floats, Ints
 from ..._support.errors import TreePruneError, show, show_some
-from ..._support.foreign import is_instance
+from ..._support.foreign import is_graph as is_graph
 from ..structure import Structure, arrange, key_array
 from .lengths import complete_lengths, known_numbers
 
 # The parent, the child, and the edge's attributes.
 _Edge: TypeAlias = tuple[Any, Any, Any]
-
-
-def is_graph(obj: Any) -> bool:
-    return is_instance(obj, "networkx", "Graph")
 
 
 def read_graph(graph: Any, root: Hashable | None = None) -> Structure:

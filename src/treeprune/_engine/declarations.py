@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
-from typing import Any, Literal
-
-from .._sums.sum_loss import PARTITION_PRIORS, ModelLoss
-from .._support.arguments import one_of
+from typing import Any, Literal, NamedTuple
 
 
-@dataclass(frozen=True)
-class Capabilities:
+class Capabilities(NamedTuple):
     """Whatever the core asks of a plugin. It declares each by an attribute of the same name; these are the defaults.
 
-    No route asks for a plugin's name or class, so a bundled one has no right that another lacks. The docstrings of
-    `Loss` and `Strategy` tell users the same.
+    Only `capabilities_of` looks at a plugin's class, and no route asks for its name, so a bundled one has no right that
+    another lacks. The docstrings of `Loss` and `Strategy` tell users the same.
     """
+
+    # How a loss was written: with `node_losses`, as given numbers, as a function, or as a `SumLoss`.
+    form: Literal["nodes", "numbers", "function", "sums"] = "nodes"
 
     # What a loss declares.
 
@@ -61,36 +59,8 @@ class Capabilities:
     # The name of the installed strategy that gives a size which this one skips, under if_skipped="exact".
     exact_strategy: str | None = None
 
-    @classmethod
-    def of(cls, worker: object, kind: str) -> Capabilities:
-        """Read the capabilities that this object, or class, declares."""
-        declared = {field.name: getattr(worker, field.name) for field in fields(cls) if hasattr(worker, field.name)}
-        if not issubclass(worker if isinstance(worker, type) else type(worker), ModelLoss):
-            declared.pop("partition_prior", None)
-        # A class that was written before these names had a meaning may use them for something else.
-        if not _is_one_of(declared.get("cells"), ("counts", "categories")):
-            declared.pop("cells", None)
-        for name in ("tree_metric", "exact_strategy"):
-            if not isinstance(declared.get(name), str):
-                declared.pop(name, None)
 
-        if not callable(declared.get("pair_losses")):
-            declared.pop("pair_losses", None)
-
-        found = cls(**declared)
-        if kind != "strategy":
-            one_of("A loss's attribute reads", found.reads, ("array", "table", "raw", "nothing"))
-        if found.partition_prior is not None:
-            one_of("partition_prior", found.partition_prior, PARTITION_PRIORS)
-        return found
-
-
-def _is_one_of(value: Any, words: tuple[str, ...]) -> bool:
-    return isinstance(value, str) and value in words
-
-
-@dataclass(frozen=True)
-class Plugin:
+class Plugin(NamedTuple):
     """`kind` is "loss", "penalty" or "strategy". `worker` has the method `node_losses` or `solve`."""
 
     kind: str
