@@ -165,6 +165,28 @@ def first_call() -> Iterator[Row]:
         yield within(work, "the better of never compiling and a full cache", repeated, better, 2)
 
 
+TWO_WARD_CUTS = """
+import sys, time, numpy as np, treeprune as tp
+data = np.load(sys.argv[1])
+for _ in range(2):
+    start = time.perf_counter()
+    tp.prune(tp.build_tree(data, "ward"), data, k=10).labels
+    print(time.perf_counter() - start)
+"""
+
+
+def after_warm_up() -> Iterator[Row]:
+    """The cache starts empty, so that all that the new process finds there is from `warm_up`."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"TREEPRUNE_KERNELS": "auto", "NUMBA_CACHE_DIR": folder}
+        subprocess.check_output([sys.executable, "-m", "treeprune", "warm-up"], env=environment)
+        np.save(f"{folder}/points.npy", points(100_000, 3))
+        command = [sys.executable, "-c", TWO_WARD_CUTS, f"{folder}/points.npy"]
+        first, later = map(float, subprocess.check_output(command, env=environment).split())
+    work = "Extra wait of the first Ward tree and cut after `warm_up`, 100,000 x 3"
+    yield in_time(work, "a later one, in all", first - later, later, 2)
+
+
 def other_losses() -> Iterator[Row]:
     linkage, data = random_tree(MILLION), points(MILLION)
     graph = similarities("blocks", MILLION)

@@ -28,6 +28,7 @@ GROUPS = {
         *(peers.start_up, peers.dynamic, itself.limits, itself.any_size, itself.threads, itself.growth, itself.memory),
         *(reading.tables, peers.phylogeny, peers.cross_validation, itself.other_losses, itself.first_call),
         *(
+            itself.after_warm_up,
             itself.worst_size,
             reading.hierarchies,
             judging.stability,

@@ -77,6 +77,7 @@ from ._support.threads import thread_count
 from ._support.version import __version__ as __version__
 from ._trees.readers.objects import TreeLike
 from ._trees.tree import Tree
+from ._warm_up import warm_up
 
 _serve_old_pickles()
 
@@ -130,6 +131,7 @@ __all__ = [
     "stability",
     "summarize",
     "thread_count",
+    "warm_up",
     "warn",
 ]
 

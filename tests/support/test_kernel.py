@@ -205,3 +205,37 @@ def test_long_compiling_is_announced_once_and_loading_is_not(tmp_path):
     watched = HEADER + "sys.stderr.isatty = lambda: True\ntp.Tree.from_parents([-1, 0, 0], [1, 0, 0]).leaf_order"
     first, second = (run(watched, "compiled", NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))
     assert first.count("compiling") == 1 and second == ""
+
+
+# Points on a grid have many ties. With over MANY of them, the k-d tree's order settles those.
+TREES_WITH_TIES = """
+import warnings, numpy as np, treeprune as tp
+from treeprune._building import classic
+from treeprune._building.search import choice, kdtree
+classic.SMALL = choice.MANY = 100
+choice._tree_is_faster = lambda *_: True
+searches = []
+in_pieces = kdtree.KdTree._in_pieces
+kdtree.KdTree._in_pieces = lambda *arguments: searches.append(1) or in_pieces(*arguments)
+points = np.random.default_rng(0).integers(0, 30, (400, 2))
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    for linkage in ("ward", "reachability"):
+        tree = tp.build_tree(points, linkage)
+        print(tree.parents.tolist(), tree.heights.tolist(), tp.prune(tree, points, k=7).labels.tolist())
+print(bool(searches), [str(each.message)[:47] for each in caught])
+"""
+
+
+def test_without_numba_results_are_the_same_with_one_warning(tmp_path):
+    (tmp_path / "numba.py").write_text("raise SystemError('too new')")
+    *expected, last = run(TREES_WITH_TIES, "plain").stdout.splitlines()
+    assert last == "True []"
+    *found, last = run(TREES_WITH_TIES, "compiled", cwd=tmp_path).stdout.splitlines()
+    assert found == expected
+    assert last == "False ['Numba cannot be imported (SystemError: too new)']"
+
+
+def test_without_numba_a_small_job_draws_no_warning(tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError")
+    assert run(HEADER + "tp.prune([[0, 1, 1, 2], [2, 3, 2, 3]], [0, 1, 5], k=2)", cwd=tmp_path).stderr == ""

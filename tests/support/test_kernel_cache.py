@@ -1,12 +1,16 @@
 import errno
 import json
 import os
+import threading
+from importlib import metadata
 
 import numba
+import numpy as np
 import pytest
-from numba.core import event
+from numba.core import caching, event, registry
 
 import treeprune as tp
+from treeprune._support import kernel, kernel_compiler
 from treeprune._support.kernel import Account
 
 
@@ -19,6 +23,11 @@ def own_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("TREEPRUNE_KERNELS", "compiled")
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(kernel._process, "first_warning", threading.Lock())
+    monkeypatch.setattr(kernel_compiler, "cache_faults", [])
+    kernel_compiler._private_dispatcher_class.cache_clear()
+    yield
+    kernel_compiler._private_dispatcher_class.cache_clear()
 
 
 def has_to_compile():
@@ -72,3 +81,58 @@ def test_a_damaged_record_counts_as_none_and_is_mended(tmp_path):
     for content in [b"", whole[:20], b"\xff", b"[]", *(json.dumps(record).encode() for record in wrong_times)]:
         file.write_bytes(content)
         assert compile_and_read() == (file, whole)
+
+
+def test_the_record_of_compiled_code_holds_for_one_version_of_numba(monkeypatch):
+    def is_waiting():
+        return Account(__file__, lambda: "loop", lambda: 100.0).compiling_pays(1)
+
+    assert kernel._numba_version() == metadata.version("numba") == numba.__version__
+    Account(__file__, lambda: "loop", lambda: 100.0).was_compiled()
+    assert is_waiting()
+    monkeypatch.setattr(kernel, "_numba_version", lambda: "99.0")
+    assert not is_waiting()
+
+
+def _with_other_parameters(self):
+    raise AssertionError("No call fits these parameters.")
+
+
+# Numba's own code keeps the classes that it has imported, as it would be in step with them in a later release.
+CHANGES = {
+    "a class is gone": (caching, "CompileResultCacheImpl", None),
+    "a constructor": (registry, "CPUDispatcher", {"__init__": _with_other_parameters}),
+    "the call": (registry, "CPUDispatcher", {"_compile_for_args": _with_other_parameters}),
+    "saving": (caching, "CompileResultCacheImpl", {"reduce": _with_other_parameters}),
+    "loading": (caching, "CompileResultCacheImpl", {"rebuild": _with_other_parameters}),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_the_public_cache_stands_in_for_changed_private_classes_with_one_warning(monkeypatch, change):
+    module, name, methods = CHANGES[change]
+    if change == "loading":
+        assert has_to_compile()
+    kernel_compiler._private_dispatcher_class.cache_clear()
+    with monkeypatch.context() as patch:
+        if methods is None:
+            patch.delattr(module, name)
+        else:
+            patch.setattr(module, name, type(name, (getattr(module, name),), methods))
+            kernel_compiler._private_dispatcher_class()
+            patch.undo()
+        with pytest.warns(tp.TreePruneWarning, match="uses the public one") as caught:
+            compiles = [has_to_compile() for _ in range(3)]
+    assert len(caught) == 1 and compiles[0] and not compiles[-1]
+
+
+def _count_and_fail(counts):
+    counts[0] += 1
+    raise TypeError("its own")
+
+
+def test_a_kernels_own_error_is_no_fault_of_the_cache_and_it_runs_once():
+    counts = np.zeros(1)
+    with pytest.raises(TypeError, match="its own"):
+        tp.kernel(_count_and_fail)(counts)
+    assert counts[0] == 1 and not kernel_compiler.cache_faults

@@ -23,6 +23,7 @@ from .._support.call import public_call
 from .._support.errors import count_of, show
 from .._support.printing import number_style
 from .._support.progress import while_waiting
+from .._warm_up import take_usual_routes
 from .console import listing, say
 from .cut_files import check_cut_files, draw_heatmap, marker_columns, summary_columns
 from .formats import Columns, render
@@ -222,8 +223,8 @@ def run_choose_k(arguments: Namespace) -> Result:
         raise TreePruneError(
             "The gap statistic builds trees of its own. For a given tree, pass --criterion silhouette."
         )
-    has_text_or_gaps = source.is_frame and source.items is not None and not source.items.is_all_numbers
-    if has_text_or_gaps and arguments.criterion != "silhouette":
+    has_text_or_missing = source.is_frame and source.items is not None and not source.items.is_all_numbers
+    if has_text_or_missing and arguments.criterion != "silhouette":
         raise TreePruneError(
             "The gap statistic draws points of numbers, and this table has categories, dates or gaps. "
             "Pass --criterion silhouette, or let a model such as --loss mixed find k in cut, with --alpha 0."
@@ -267,6 +268,12 @@ def run_plugins(arguments: Namespace) -> Result:
     return Result(columns)
 
 
+@public_call
+def run_warm_up(arguments: Namespace) -> Result:
+    seconds = take_usual_routes()
+    return Result({"route": list(seconds), "seconds": [round(each, 2) for each in seconds.values()]})
+
+
 COMMANDS = {
     "cut": run_cut,
     "path": run_path,
@@ -275,4 +282,5 @@ COMMANDS = {
     "stability": run_stability,
     "significance": run_significance,
     "plugins": run_plugins,
+    "warm-up": run_warm_up,
 }

@@ -45,7 +45,9 @@ _COMMANDS = {
         "significance survey.csv --metric gower --linkage average --null shuffle --plot splits.png",
     ),
     "plugins": ("list the installed losses and strategies; columns kind,name,package,summary", "plugins"),
+    "warm-up": ("compile the usual loops now, so that no later call waits; columns route,seconds", "warm-up"),
 }
+_COMMANDS_WITHOUT_FILE = ("plugins", "warm-up")
 _COMMANDS_THAT_CUT = ("cut", "stability")
 _COMMANDS_WITH_CLUSTERS = (*_COMMANDS_THAT_CUT, "significance")
 # The other commands' flags that significance refuses, by the reason.
@@ -74,7 +76,7 @@ def parse_flags(words: list[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"treeprune {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, (summary, *examples) in _COMMANDS.items():
-        reads_a_file = name != "plugins"
+        reads_a_file = name not in _COMMANDS_WITHOUT_FILE
         prog = f"treeprune {name}"
         usage = f"{prog} FILE [flags]" if reads_a_file else f"{prog} [flags]"
         command = commands.add_parser(name, help=summary, usage=usage, prog=prog, **_help(summary, examples))
@@ -87,7 +89,7 @@ def parse_flags(words: list[str] | None) -> argparse.Namespace:
             _refuse_flags(command, _NOT_FOR_SIGNIFICANCE)
 
     arguments = parser.parse_args(words)
-    if arguments.command != "plugins":
+    if arguments.command not in _COMMANDS_WITHOUT_FILE:
         arguments.option = dict(arguments.option)
         arguments.weights = arguments.option.pop("weights", None)
         if prior := arguments.partition_prior:
@@ -250,7 +252,7 @@ def _add_output_flags(command: argparse.ArgumentParser, name: str) -> None:
         choices=("csv", "json", "table"),
         help="default: a table on a terminal, json for -o *.json, else csv",
     )
-    if name != "plugins":
+    if name not in _COMMANDS_WITHOUT_FILE:
         add("--plot", metavar="FILE", help="draw the result, as png, pdf or svg")
         add("--save-tree", metavar="FILE", help="write the whole tree as Newick, with the ids as names")
     if name in _COMMANDS_WITH_CLUSTERS:

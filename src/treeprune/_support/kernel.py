@@ -1,18 +1,19 @@
 """The decorator that runs a loop plain while the work is small, and compiled once it is not.
 
-It adds two promises to Numba's own decorator.
+It adds three promises to Numba's own decorator.
 
 **No wait for the compiler on a small job.** Loading Numba and compiling take seconds, so a kernel runs as plain
 Python until that has cost as much time as they would. This is the rule for renting skis: it costs at most about
-twice the better choice. An `Account` (kernel_budget.py) adds up the plain time. It also leaves a small record beside
+twice the better choice. An `Account` adds up the plain time. It also leaves a small record beside
 Numba's cache, so that the next process knows that compiled code is waiting, without loading Numba to ask.
 
 **Never stale code.** Numba freezes the globals that a function reads, and the functions that it calls, into the
 compiled code, and its cache notices changes to the function's own file alone. A user who changes a constant would
-silently get the old result. So a `Source` (kernel_source.py) lists all that a kernel reads, found in its bytecode
-(kernel_reads.py). Each call checks that those values still stand, and a digest of them names the code on disk.
+silently get the old result. So a `Source` (kernel_source.py) lists all that a kernel reads, found in its bytecode.
+Each call checks that those values still stand, and a digest of them names the code on disk.
 
-Only kernel_compiler.py and its kernel_cache.py import Numba.
+**The same results without Numba.** Only kernel_compiler.py imports Numba. If that import fails, every kernel stays
+plain, with one warning.
 """
 
 from __future__ import annotations
@@ -23,9 +24,10 @@ import json
 import math
 import os
 import sys
+import threading
 import time
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from operator import attrgetter
 from pathlib import Path
@@ -36,17 +38,22 @@ import numpy as np
 
 from .arguments import one_of
 from .call import running_call
+from .errors import warn_once
 from .frozen import cached_property
 from .kernel_source import Marked, Source
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_SECONDS_TO_LOAD_NUMBA = 0.5
 _SECONDS_TO_COMPILE = 0.25
 _SECONDS_TO_COMPILE_AN_INSTRUCTION = 0.003
+# A first guess, until a call of enough steps has been timed.
+_SECONDS_PER_PLAIN_STEP = 5e-7
+_FEWEST_STEPS_TO_TIME = 10_000.0
+_LEAST_SECONDS_TO_SAVE = 0.01
 # Part of each name on disk, so that no release reads a form of stored code that it does not know.
 _CACHE_FORMAT = 2
-
 
 _NUMBERS = (int, float, np.number, np.bool_)
 _MODES = ("auto", "plain", "compiled")
@@ -56,6 +63,43 @@ def forced_mode() -> str | None:
     """Return "plain" or "compiled" if the environment asks for one, and else None."""
     mode = one_of("TREEPRUNE_KERNELS", os.environ.get("TREEPRUNE_KERNELS") or "auto", _MODES)
     return None if mode == "auto" else mode
+
+
+def can_compile() -> bool:
+    """Load Numba, and tell whether it works. Ask only once compiling pays."""
+    error = _error_of_importing_numba()
+    if error is not None:
+        _warn_of_numba(
+            f"Numba cannot be imported ({error}), so treeprune runs its loops as plain Python. The results are the "
+            "same, but large data takes far longer. Install a Numba that supports your NumPy: pip install -U numba."
+        )
+    return error is None
+
+
+@functools.cache
+def _error_of_importing_numba() -> str | None:
+    try:
+        from . import kernel_compiler  # noqa: F401
+    except Exception as error:
+        # Beside a NumPy or an LLVM that it does not support, Numba can raise anything.
+        return f"{type(error).__name__}: {error}"
+    return None
+
+
+def _warn_of_numba(message: str) -> None:
+    # The lock is never released, so just one call in the process gets it, on whichever thread.
+    if _process.first_warning.acquire(blocking=False):
+        warn_once(message)
+
+
+@contextmanager
+def compiling_at_once() -> Iterator[None]:
+    """Within this block, compiling pays for any work, on every thread."""
+    _process.warm_ups.append(None)
+    try:
+        yield
+    finally:
+        _process.warm_ups.pop()
 
 
 class _Kernel(Marked):
@@ -79,10 +123,10 @@ class _Kernel(Marked):
         types, n_elements = _types_and_size((*arguments, *keywords.values()))
         # If two threads get here at once, both take the first one's variant.
         variant = forms.variants.get(types) or forms.variants.setdefault(types, _Variant(forms.source, types))
-        if variant.is_compiled:
+        if variant.compiled is not None:
             return variant.compiled(*arguments, **keywords)
         steps = n_elements if self.work is None else self.work(*arguments, **keywords)
-        if mode == "compiled" or variant.account.compiling_pays(steps):
+        if (mode == "compiled" or variant.account.compiling_pays(steps)) and can_compile():
             return variant.compile_and_run(arguments, keywords)
         # The thread's own time leaves out its wait for the GIL.
         start = time.thread_time()
@@ -128,22 +172,26 @@ class _Variant:
         self._source = source
         self._types = types
         self.account = Account(source.function.__code__.co_filename, lambda: self._cache_name, self._price)
-        self.is_compiled = False
+        self.compiled: Callable[..., Any] | None = None
 
     def compile_and_run(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-        from .kernel_compiler import notice_if_slow
+        from .kernel_compiler import cache_faults
 
-        with notice_if_slow(self._price()):
-            result = self.compiled(*arguments, **keywords)
-        self.is_compiled = True
+        self.compiled, result = self._compiler.compile_and_run(arguments, keywords)
         self.account.was_compiled()
+        if cache_faults:
+            _warn_of_numba(
+                f"Numba {_numba_version()} has changed its private cache ({cache_faults[0]!r}), so treeprune uses the "
+                "public one, which cannot mend damaged files. The results are the same. Upgrade treeprune, or install "
+                "an earlier Numba."
+            )
         return result
 
     @cached_property
-    def compiled(self) -> Any:
-        from .kernel_compiler import compiled
+    def _compiler(self) -> Any:
+        from .kernel_compiler import Compiler
 
-        return compiled(self._source, self._cache_name)
+        return Compiler(self._source, self._cache_name, self._price())
 
     def _price(self) -> float:
         return _SECONDS_TO_COMPILE + _SECONDS_TO_COMPILE_AN_INSTRUCTION * self._source.size
@@ -213,19 +261,10 @@ def kernel(function: Any = None, /, *, work: Callable[..., float] | None = None)
     return _Kernel(function, work)
 
 
-# When compiling pays. `kernel.py` explains the rule.
-
-_SECONDS_TO_LOAD_NUMBA = 0.5
-# A first guess, until a call of enough steps has been timed.
-_SECONDS_PER_PLAIN_STEP = 5e-7
-_FEWEST_STEPS_TO_TIME = 10_000.0
-_LEAST_SECONDS_TO_SAVE = 0.01
-
-
 class Account:
     """The time that one kernel has run plain, for one set of argument types.
 
-    `price` estimates the seconds to compile it. `name` gives that of its compiled code on disk, or None. Both are
+    `price` estimates the seconds to compile it. `name` gives the name of its code on disk, or None. Both are
     functions, because small work never needs them.
     """
 
@@ -240,7 +279,7 @@ class Account:
 
     def compiling_pays(self, steps: float) -> bool:
         """Tell whether a call of this many steps should run compiled."""
-        if self._is_compiled:
+        if self._is_compiled or _process.warm_ups:
             return True
         expected_seconds = steps * self._seconds_per_step
         if _process.has_numba:
@@ -309,10 +348,10 @@ class Account:
                     return float(record["seconds"])
         return 0.0
 
-    def _stamp(self) -> list[int]:
-        """Return the source file's time and size. Numba drops its cache when either changes."""
+    def _stamp(self) -> list[int | str]:
+        """Return the source file's time and size, and Numba's version. Numba drops its cache when any changes."""
         status = self._source_file.stat()
-        return [status.st_mtime_ns, status.st_size]
+        return [status.st_mtime_ns, status.st_size, _numba_version()]
 
     @cached_property
     def _file(self) -> Path | None:
@@ -322,6 +361,17 @@ class Account:
         if name is None:
             return None
         return _cache_folder(self._source_file) / f"{name}.{sys.implementation.cache_tag}.json"
+
+
+@functools.cache
+def _numba_version() -> str:
+    """Return the version that is installed, without loading Numba."""
+    from importlib import metadata
+
+    try:
+        return metadata.version("numba")
+    except metadata.PackageNotFoundError:
+        return "of an unknown version"
 
 
 def _cache_folder(source_file: Path) -> Path:
@@ -343,6 +393,9 @@ class _Process:
     has_numba: bool = False
     plain_seconds: float = 0.0
     accounts: set[Account] = field(default_factory=set)
+    # An item for each block of `compiling_at_once` that is running.
+    warm_ups: list[None] = field(default_factory=list)
+    first_warning: threading.Lock = field(default_factory=threading.Lock)
 
 
 _process = _Process()

@@ -14,7 +14,7 @@ import numpy as np
 from ..._data.points import Points, all_rows
 from ..._support.arrays import Floats, Ints, require_finite
 from ..._support.foreign import is_sparse
-from ..._support.kernel import Account, forced_mode
+from ..._support.kernel import Account, can_compile, forced_mode
 from ..._support.threads import run_all, thread_count
 from ..._trees.tree import Tree
 from . import kd_walk
@@ -40,19 +40,20 @@ _MOST_FEATURES_FOR_TREE = 64
 class Searcher:
     """A `search`, and the `space` that it searches. That has the given points, in the order `order`."""
 
-    def __init__(self, space: Space, may_compile: bool) -> None:
+    def __init__(self, space: Space, tries_tree: bool, lacks_numba: bool = False) -> None:
         self._n_threads = thread_count()
         self.space = space
         self.order = np.arange(len(space))
         self.search: Search = Blocks(space, self._n_threads)
-        if not (isinstance(space, Dense) and may_compile):
+        if not (isinstance(space, Dense) and tries_tree):
             return
         tree = KdTree(space.points, self._n_threads)
         if _tree_is_faster(tree, *space.points.shape):
-            self.search = tree
             if len(space) > MANY:
                 self.order = tree.renumber()
                 self.space = replace(space, points=space.points.take(self.order, axis=0))
+            # Without Numba the k-d tree only gives the order, so that ties fall as they do with Numba.
+            self.search = Blocks(self.space, self._n_threads) if lacks_numba else tree
 
     def search_among(self, points: Floats) -> Search:
         """The same kind of search, for other points of the same sort."""
@@ -72,22 +73,24 @@ def _tree_is_faster(tree: KdTree, n_points: int, n_features: int) -> bool:
 def searching(space: Space, purpose: Purpose) -> Iterator[Searcher]:
     """Choose a search for this space. Time spent in blocks counts toward compiling the k-d tree, as a kernel's does."""
     if not isinstance(space, Dense):
-        yield Searcher(space, may_compile=False)
+        yield Searcher(space, tries_tree=False)
         return
     n_points, n_features = space.points.shape
     account = _account_for(purpose)
     steps = n_points * n_points / _PAIRS_PER_STEP
     mode = forced_mode()
     if n_points > MANY:
-        may_compile = True
+        wants_numba = mode != "plain"
     elif mode is None:
-        may_compile = account.compiling_pays(steps)
+        wants_numba = account.compiling_pays(steps)
     else:
-        may_compile = mode == "compiled"
+        wants_numba = mode == "compiled"
+    compiles = wants_numba and can_compile()
+    lacks_numba = wants_numba and not compiles
 
     start = time.perf_counter()
-    yield Searcher(space, may_compile)
-    if may_compile and mode != "plain":
+    yield Searcher(space, tries_tree=compiles or n_points > MANY, lacks_numba=lacks_numba)
+    if compiles:
         account.was_compiled()
     elif n_features <= _MOST_FEATURES_FOR_TREE:
         account.ran_plain(steps, time.perf_counter() - start)
