@@ -14,7 +14,7 @@ from inputs import points
 from measure import best_times, require, within
 from treeprune._cli.files.opening import read_file
 from treeprune._cli.files.settings import Settings
-from treeprune._cli.files.tables.table import read_table
+from treeprune._cli.files.table_items import read_table
 from verdict import Row
 
 

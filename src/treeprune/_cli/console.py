@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import errno
+import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 
 from .._support.messages import Argument, parts_of
-from .output import closed_pipe_as_broken
 
-# These arguments have a flag of their own name.
+# The arguments that have a flag of their own name.
 _FLAGS = {
     "alpha",
     "categories",
@@ -33,7 +35,7 @@ _FLAGS = {
     "strategy",
     "widths",
 }
-# These have other words on the command line, either by their name or by their whole text.
+# The arguments that have other words on the command line, by their name or by their whole text.
 _OTHER_WORDS = {
     'metric="precomputed"': "--distances",
     "widths=[2, 3, 4]": "--widths 2,3,4",
@@ -58,6 +60,17 @@ _OTHER_WORDS = {
 def printable(text: str) -> str:
     """Return the text with control characters spelt out, so that a file's text cannot steer the terminal."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+@contextmanager
+def closed_pipe_as_broken() -> Iterator[None]:
+    """Raise BrokenPipeError on Windows too, where writing to a closed pipe is an "invalid argument"."""
+    try:
+        yield
+    except OSError as error:
+        if sys.platform == "win32" and error.errno == errno.EINVAL:
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+        raise
 
 
 def say(message: str) -> None:

@@ -23,20 +23,18 @@ from .._trees.ids import as_index
 from .._trees.readers.paths import read_as_written
 from .._trees.tree import index_of_leaves, matching_of, with_notes
 from .console import listing, say
+from .features import standardized, warn_if_few_features_dominate, warn_of_columns_beside_lineages
 from .files import settings as limits
-from .files.distances.matrix import read_array_matrix, read_matrix
+from .files.delimited import Text
+from .files.grid import Grid
+from .files.hierarchy import with_paths_from, without_subtotals
 from .files.items import Items
+from .files.matrix import read_array_matrix, read_matrix
 from .files.opening import Newick, display_name, read_file
 from .files.settings import Settings
-from .files.tables.table import read_array_table, read_table
-from .files.tables.typed import read_typed_table
-from .files.text.delimited import Text
-from .files.text.grid import Grid
-from .files.trees.hierarchy_table import with_paths_from
-from .files.trees.subtotals import without_subtotals
-from .files.trees.tree_file import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
-from .lineage_titles import warn_of_columns_beside_lineages
-from .scales import standardized, warn_if_few_features_dominate
+from .files.table import TableKind
+from .files.table_items import read_array_table, read_table
+from .files.tree_file import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
 
 _FLAGS_FOR_FEATURES = ("classes", "categories", "transpose", "standardize", "drop_missing", "weights")
 _FLAGS_FOR_DATA = (
@@ -63,7 +61,7 @@ class Input:
     linkage: str
     metric: str | None
     n_neighbors: int | None = None
-    is_frame: bool = False  # the library gets a DataFrame, which may have text and gaps
+    is_frame: bool = False  # the library gets a DataFrame, which may have text and missing values
 
     @cached_property
     def data(self) -> Any:
@@ -116,7 +114,9 @@ def _read_files(arguments: Namespace) -> Input:
     has_categories = loss.cells == "categories"
     measure = check_metric(metric)
     is_typed = has_categories or measure == "gower" or (loss.reads == "table" and not arguments.distances)
-    keeps_gaps = is_typed or measure == "nan_euclidean"
+    kind = TableKind(
+        keeps_missing=is_typed or measure == "nan_euclidean", is_typed=is_typed, is_all_text=has_categories
+    )
     if loss.cells is not None:
         _refuse(arguments, f"the loss {arguments.loss!r} reads {loss.cells}", "standardize")
     if has_categories:
@@ -136,9 +136,9 @@ def _read_files(arguments: Namespace) -> Input:
         ids = leaf_ids(tree)
         return Input(ids, items=None, given_tree=rooted(tree, ids, arguments.root), linkage=linkage, metric=None)
 
-    # With --tree, the columns that --hierarchy names are in that file.
+    # With --tree, the columns that --hierarchy names are in the file of --tree.
     own = settings if arguments.tree is None else replace(settings, hierarchy=None, separator=None)
-    read_items = partial(_read_items, content, name, own, arguments.distances, keeps_gaps, is_typed, has_categories)
+    read_items = partial(_read_items, content, name, own, arguments.distances, kind)
     items = while_waiting(f"reading {name}", read_items)
     column_names = items.ids if arguments.transpose else items.features
     has_metadata = arguments.columns is None and warn_of_columns_beside_lineages(column_names)
@@ -156,10 +156,10 @@ def _read_files(arguments: Namespace) -> Input:
         _refuse(arguments, "a tree that is built from the rows is binary", "binarize")
         given_tree = None
         if metric is None and is_typed and not items.is_all_numbers:
-            metric = _metric_for_text_and_gaps(name, linkage, loss.tree_metric)
+            metric = _metric_for_mixed_table(name, linkage, loss.tree_metric)
         _require_few_rows(name, len(items.ids), linkage, metric)
     _check_repeated_ids(items.ids, arguments)
-    if keeps_gaps and given_tree is not None:
+    if kind.keeps_missing and given_tree is not None:
         given_tree = _with_ids(given_tree, items.ids)
 
     # Where no metric builds the tree, a loss that reads columns by name need not weigh one against another.
@@ -172,7 +172,7 @@ def _read_files(arguments: Namespace) -> Input:
         items = replace(items, values=standardized(items.values))
     elif items.features and do_scales_matter and not is_scaled_by_metric and not has_metadata:
         warn_if_few_features_dominate(items)
-    return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors, is_frame=keeps_gaps)
+    return Input(items.ids, items, given_tree, linkage, metric, arguments.neighbors, is_frame=kind.keeps_missing)
 
 
 def _with_ids(tree: Tree, ids: list[str]) -> Tree:
@@ -203,7 +203,7 @@ def _metric_for_categories(metric: str | None, linkage: str, suited: str) -> str
     return metric or suited
 
 
-def _metric_for_text_and_gaps(name: str, linkage: str, suited: str | None) -> str:
+def _metric_for_mixed_table(name: str, linkage: str, suited: str | None) -> str:
     """Return the loss's own metric, which then also picks the summary's exemplars."""
     fault = f"{name} has categories, dates or gaps, so its tree cannot be built by"
     if suited is None:
@@ -225,7 +225,7 @@ def require_numbers(items: Items, flag: str) -> None:
 
 
 def _refuse(arguments: Namespace, reason: str, *flags: str) -> None:
-    """Refuse the first of these flags that was given."""
+    """Refuse the first of the flags that was given."""
     for flag in flags:
         if getattr(arguments, flag):
             shown = "option weights" if flag == "weights" else flag.replace("_", "-")
@@ -257,30 +257,16 @@ def _refuse_clashes(arguments: Namespace) -> None:
         raise TreePruneError("FILE and --tree cannot both be standard input.")
 
 
-def _read_items(
-    content: Text | Grid | Array,
-    name: str,
-    settings: Settings,
-    distances: bool,
-    keeps_gaps: bool,
-    is_typed: bool,
-    is_all_text: bool,
-) -> Items:
-    if not isinstance(content, Text | Grid):
-        if distances:
-            return read_array_matrix(content, name, settings)
-        return read_array_table(content, name, settings, keeps_gaps)
+def _read_items(content: Text | Grid | Array, name: str, settings: Settings, distances: bool, kind: TableKind) -> Items:
+    if isinstance(content, Text | Grid):
+        return read_matrix(content, settings) if distances else read_table(content, settings, kind)
     if distances:
-        return read_matrix(content, settings)
-    if not is_typed:
-        return read_table(content, settings, keeps_gaps)
-    if settings.transpose:
-        raise TreePruneError("--transpose has no use here: the loss or metric reads each column by its type.")
-    return read_typed_table(content, settings, is_all_text)
+        return read_array_matrix(content, name, settings)
+    return read_array_table(content, name, settings, kind.keeps_missing)
 
 
 def _read_hierarchy(arguments: Namespace, items: Items, settings: Settings) -> tuple[Tree, Items]:
-    """Return the tree, and those items that are its leaves."""
+    """Return the tree, and the items that are its leaves."""
     if arguments.tree is not None:
         items = with_paths_from(arguments.tree, items, settings, arguments.distances)
     _, nodes = read_as_written(items.paths, arguments.separator, arguments.widths)

@@ -16,7 +16,7 @@ from .._support.errors import MissingExtra
 from .commands import COMMANDS
 from .console import complain
 from .files.opening import NEWICK_SUFFIXES
-from .files.trees.tree_file import newick_with_ids
+from .files.tree_file import newick_with_ids
 from .flags import parse_flags
 from .formats import choose_format, render
 from .output import STANDARD, check_targets, write_all

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import os
 import shutil
 import stat
@@ -14,7 +13,8 @@ from pathlib import Path
 from typing import TextIO
 
 from .. import TreePruneError
-from .files.text.unicode_forms import composed
+from .console import closed_pipe_as_broken
+from .files.cells import composed
 
 # The name of standard input or output.
 STANDARD = "-"
@@ -70,7 +70,7 @@ def _check_writable(target: str) -> None:
     if os.path.basename(target) in ("", os.curdir, os.pardir):
         raise TreePruneError(f"{target!r} is not the name of a file. Name a file to write.")
     with suppress(FileNotFoundError, NotADirectoryError):
-        # This raises for a loop of links, or a name that is too long.
+        # `stat` raises for a loop of links, or a name that is too long.
         os.stat(target)
     if os.path.exists(target) and not os.access(target, os.W_OK):
         raise TreePruneError(f"Cannot write {target}: permission denied.")
@@ -188,17 +188,6 @@ def _spare_name_beside(target: str) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             spare.unlink()
-
-
-@contextmanager
-def closed_pipe_as_broken() -> Iterator[None]:
-    """Raise BrokenPipeError on Windows too, where writing to a closed pipe is an "invalid argument"."""
-    try:
-        yield
-    except OSError as error:
-        if sys.platform == "win32" and error.errno == errno.EINVAL:
-            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
-        raise
 
 
 @contextmanager

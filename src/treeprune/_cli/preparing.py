@@ -13,14 +13,14 @@ from .._pruning.method import Method
 from .._support.arguments import cut_request
 from .._support.errors import show
 from .._warnings import warn_if_times_are_unsorted
-from . import series
 from .console import listing, say
 from .cut_files import check_cut_files
+from .features import warn_if_times_are_features
 from .inputs import Input, read_input
 
 
 def given_flags(arguments: Namespace, *names: str) -> dict[str, Any]:
-    """Those of these flags that were given."""
+    """The values of the named flags, if they were given."""
     return {name: getattr(arguments, name) for name in names if getattr(arguments, name) is not None}
 
 
@@ -30,12 +30,12 @@ def prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tup
         registry.look_up("strategy", name)
     registry.look_up("loss", arguments.loss or "wss")
     if arguments.sequence:
-        series.settle_flags(arguments, strategies)
+        _settle_flags_for_series(arguments, strategies)
     source = read_input(arguments)
     if arguments.sequence and source.items is not None:
         warn_if_times_are_unsorted(source.items.ids)
         if arguments.columns is None:
-            series.warn_if_times_are_features(source.items)
+            warn_if_times_are_features(source.items)
     settings = given_flags(arguments, "loss", "min_size", "max_size")
     options = plugin_options(arguments, source, strategies)
     method = Method(
@@ -80,7 +80,7 @@ def _measures_rows(arguments: Namespace) -> bool:
 
 
 def plugin_options(arguments: Namespace, source: Input, strategies: list[str]) -> dict[str, Any]:
-    """The options for the loss and the strategies, with those that come from the table's columns."""
+    """The options for the loss and the strategies, with the ones that come from the table's columns."""
     options = {**arguments.option, "metric": source.metric}
     if source.items is not None and source.items.weights is not None:
         options["weights"] = source.items.weights
@@ -100,3 +100,19 @@ def tree_to_prune(arguments: Namespace, source: Input, method: Method) -> Tree:
     assert loss is not None
     its_options = {name: value for name, value in plugin_options(arguments, source, []).items() if loss.accepts(name)}
     return grow_tree(source.data, loss.name, connectivity="sequence", **its_options)
+
+
+def _settle_flags_for_series(arguments: Namespace, strategies: list[str]) -> None:
+    """Fill in the defaults that suit a series, and refuse a strategy that would break its segments."""
+    for name in strategies:
+        if declared_by("strategy", name).moves_rows:
+            raise TreePruneError(
+                f"The strategy {name!r} moves single rows, so its clusters would be no segments. Leave it out, or "
+                "leave out --sequence."
+            )
+    if arguments.loss is None and arguments.metric is None and not arguments.distances:
+        # As in grow_tree. The usual default, wss, favours even sizes, and so misplaces changes.
+        arguments.loss = "inertia"
+    if arguments.loss is not None and declared_by("loss", arguments.loss).partition_prior is None:
+        # The tree grows under this prior, and is pruned under the same. Under the other, one segment swallows the rest.
+        arguments.option.setdefault("partition_prior", "tree")

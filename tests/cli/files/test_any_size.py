@@ -3,10 +3,10 @@
 import pytest
 
 from file_forms import DISTANCES, TABLES, distances, points
-from treeprune._cli.files.distances.matrix import read_matrix
+from treeprune._cli.files.delimited import Text
+from treeprune._cli.files.matrix import read_matrix
 from treeprune._cli.files.settings import Settings
-from treeprune._cli.files.tables.table import read_table
-from treeprune._cli.files.text.delimited import Text
+from treeprune._cli.files.table_items import read_table
 
 pytestmark = pytest.mark.slow
 

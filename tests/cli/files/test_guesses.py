@@ -8,10 +8,10 @@ import pytest
 
 import treeprune as tp
 from file_forms import distances, lines, numbers, pairs, table, words
-from treeprune._cli.files.distances.matrix import read_matrix
+from treeprune._cli.files.delimited import Text
+from treeprune._cli.files.matrix import read_matrix
 from treeprune._cli.files.settings import Settings
-from treeprune._cli.files.tables.table import read_table
-from treeprune._cli.files.text.delimited import Text
+from treeprune._cli.files.table_items import read_table
 
 CASES = Path(__file__).parent / "cases"
 TREES = ["Alder", "Birch", "Cedar", "Dogwood", "Elm", "Fir", "Ginkgo", "Hazel", "Ilex"]

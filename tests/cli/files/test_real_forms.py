@@ -12,12 +12,11 @@ import pytest
 from scipy.spatial.distance import pdist, squareform
 
 import treeprune as tp
-from treeprune._cli.files import settings
-from treeprune._cli.files.distances.matrix import read_matrix
+from treeprune._cli.files import settings, table
+from treeprune._cli.files.delimited import Text, require_few_cells_in
+from treeprune._cli.files.matrix import read_matrix
 from treeprune._cli.files.settings import Settings
-from treeprune._cli.files.tables import quick
-from treeprune._cli.files.tables.table import read_table
-from treeprune._cli.files.text.delimited import Text, require_few_cells_in
+from treeprune._cli.files.table_items import read_table
 
 CASES = Path(__file__).parent / "cases"
 DISTANCES = ["phylip-square.dist", "phylip-lower.dist", "phylip-ten-letters.dist", "r-printed.txt", "upper.csv"]
@@ -197,8 +196,8 @@ LATE += ["s,0x1,1,x", " s ,1 , 2,x", ",1,2,x", "Total,0,1830,x", "s,\u0661,1,x",
 )
 def test_the_quick_reader_gives_the_careful_ones_result_and_messages(text, flags, monkeypatch, recwarn):
     def outcome(head_lines):
-        monkeypatch.setattr(quick, "HEAD_LINES", head_lines)
-        monkeypatch.setattr(quick, "LEAST_CHARACTERS", 0)
+        monkeypatch.setattr(table, "HEAD_LINES", head_lines)
+        monkeypatch.setattr(table, "LEAST_CHARACTERS", 0)
         recwarn.clear()
         with contextlib.redirect_stderr(io.StringIO()) as said:
             try:
@@ -211,7 +210,7 @@ def test_the_quick_reader_gives_the_careful_ones_result_and_messages(text, flags
         return result, said.getvalue()
 
     assert outcome(1000) == outcome(20)
-    assert text not in QUICK.values() or quick.quick_layout(Text("file", text), Settings(**flags)) is not None
+    assert text not in QUICK.values() or table.parsed_by_pandas(Text("file", text), Settings(**flags)) is not None
 
 
 @pytest.mark.parametrize("mark", [" ", "   ", "|", ","])

@@ -4,9 +4,10 @@ import pandas as pd
 import pytest
 
 import treeprune as tp
+from treeprune._cli.files.delimited import Text
 from treeprune._cli.files.settings import Settings
-from treeprune._cli.files.tables.typed import read_typed_table
-from treeprune._cli.files.text.delimited import Text
+from treeprune._cli.files.table import TableKind
+from treeprune._cli.files.table_items import read_table
 
 ROWS = [["oak", "dry soil", "1"], ["elm", None, "2"], ["oak", "None", "1"], ["ash", "wet", "01"]]
 
@@ -17,7 +18,9 @@ def table(mark=",", header=("tree", "site", "age"), names=False):
 
 
 def read(text, **flags):
-    return read_typed_table(Text("file", text), Settings(**flags), is_all_text=True)
+    return read_table(
+        Text("file", text), Settings(**flags), TableKind(keeps_missing=True, is_typed=True, is_all_text=True)
+    )
 
 
 @pytest.mark.parametrize("mark", [",", ";", "\t", "|"])
@@ -88,7 +91,9 @@ def plots(row=0, column=0, cell="mass", mark="\t"):
 
 
 def frame(text, **flags):
-    return read_typed_table(Text("file", text), Settings(**flags)).as_frame(None)
+    return read_table(Text("file", text), Settings(**flags), TableKind(keeps_missing=True, is_typed=True)).as_frame(
+        None
+    )
 
 
 @pytest.mark.parametrize(

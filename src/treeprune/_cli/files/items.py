@@ -19,15 +19,15 @@ class Items:
     values: Array
     classes: Array | None = None
     weights: Array | None = None
-    has_unused_numbering: bool = False  # the ids count the rows, and a column has those numbers in another order
+    has_unused_numbering: bool = False  # the ids count the rows, and a column has the same numbers in another order
     features: Sequence[str] = ()  # the titles of the columns of `values`
-    types: Sequence[str] = ()  # those of the columns, as pandas names them; empty if all are plain numbers
+    types: Sequence[str] = ()  # the columns' types, as pandas names them; empty if all are plain numbers
     paths: Array | None = None  # the cells of the columns that --hierarchy names
     has_counted_ids: bool = False  # the table has no column of ids
 
     @property
     def is_all_numbers(self) -> bool:
-        """Whether the values have no text, dates or gaps."""
+        """Whether the values have no text or dates, and none is missing."""
         if self.values.dtype == object:
             return False
         # The least of values is NaN if any is, which takes no copy to find.

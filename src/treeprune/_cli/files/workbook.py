@@ -12,9 +12,9 @@ from typing import Any
 from ..._support.errors import TreePruneError, import_extra
 from ..console import listing, say
 from . import settings as limits
+from .cells import is_number
+from .grid import Grid
 from .settings import Settings
-from .text.grid import Grid
-from .text.numbers import is_number
 
 _FORMULA = re.compile(rb"<f[ >]")
 _FORMULA_WITHOUT_VALUE = re.compile(rb"<c (?![^>]*t=.str.)[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>")

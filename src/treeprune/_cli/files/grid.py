@@ -8,13 +8,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...._support.errors import TreePruneError
-from ..settings import require_few_cells
+from ..._support.errors import TreePruneError
+from .cells import is_number
+from .settings import require_few_cells
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#N/A|#NV")
 # Three delimiters that are not one character of the file.
 SPACES = " "  # any run of spaces and tabs
-WIDE_GAPS = "  "  # a tab, or two spaces or more, so that a name may hold single spaces
+WIDE_SPACES = "  "  # a tab, or two spaces or more, so that a name may hold single spaces
 ONE_COLUMN = "\x1f"  # a character that text does not hold
 
 
@@ -82,7 +83,7 @@ class Grid:
 
     @property
     def is_split_at_spaces(self) -> bool:
-        return self.delimiter in (SPACES, WIDE_GAPS)
+        return self.delimiter in (SPACES, WIDE_SPACES)
 
     def place(self, line: int, column: int, title: str = "") -> str:
         """Name a cell, for a message."""
@@ -92,14 +93,14 @@ class Grid:
 
 def split_lines(lines: Iterable[str], delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
     """Yield the cells of each row, with the number of the line on which the row starts."""
-    separator = "\t" if delimiter == WIDE_GAPS else delimiter
+    separator = "\t" if delimiter == WIDE_SPACES else delimiter
     spaces_after_quote = re.compile(rf'" +(?={re.escape(separator)}|$)')
 
     def tidy(text: str) -> str:
         """Take out what the csv module would stumble on."""
         if delimiter == SPACES:
             text = text.replace("\t", " ").strip()
-        elif delimiter == WIDE_GAPS:
+        elif delimiter == WIDE_SPACES:
             text = re.sub(r"\s{2,}|\t", "\t", text.strip())
         if text.startswith("#") and text.count('"') % 2:
             # A lone quote in a comment opens no cell.
@@ -119,3 +120,26 @@ def split_lines(lines: Iterable[str], delimiter: str, name: str) -> Iterator[tup
             f"{name}, line {line}: cannot split it into cells ({error}). Is a quote left open? "
             "If the line is a title, pass --skip."
         ) from None
+
+
+# The lines that a reading skips as titles. They are always announced, and must not be the data itself.
+
+# Whatever might be a delimiter, since the one in use may be the wrong one.
+_BREAK = re.compile(r"[\s;|,]+")
+
+
+def refuse_skipping_data(name: str, skipped: Sequence[Row], n_read: int) -> None:
+    """Refuse a reading that skips more lines of numbers than it reads. Comments are skipped on purpose."""
+    lines = [row.line for row in skipped if not row.is_comment and _is_line_of_numbers(row)]
+    if len(lines) > n_read:
+        raise TreePruneError(
+            f"{name}: {len(lines):,} lines of numbers, from line {lines[0]} on, do not have the form of the "
+            f"{n_read:,} that would be read. Check the --delimiter or, if they are no data, pass --skip {lines[-1]}."
+        )
+
+
+def _is_line_of_numbers(row: Row) -> bool:
+    """Whether it has several numbers, or as many numbers as words."""
+    pieces = _BREAK.split(" ".join(row.cells).strip())
+    n_numbers = sum(map(is_number, pieces))
+    return n_numbers > 1 or 2 * n_numbers >= len(pieces)

@@ -4,25 +4,25 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 
-from ...._pruning.adapt import as_tree
-from ...._support.arrays import Array
-from ...._support.errors import TreePruneError, count_of, did_you_mean
-from ...._support.messages import message
-from ...._trees.readers.statements import is_nexus
-from ...._trees.tree import Tree, newick_with_names, with_notes
-from ...console import listing, say
-from ..items import Items
-from ..opening import Newick, display_name, read_file
-from ..settings import Settings
-from ..tables.table import read_table
-from ..text.delimited import Text, split_text
-from ..text.grid import Grid
-from ..text.unicode_forms import all_composed, composed
+from ..._pruning.adapt import as_tree
+from ..._support.arrays import Array
+from ..._support.errors import TreePruneError, count_of, did_you_mean
+from ..._support.messages import message
+from ..._trees.readers.statements import is_nexus
+from ..._trees.tree import Tree, newick_with_names, with_notes
+from ..console import listing, say
+from .cells import all_composed, composed
+from .delimited import Text, split_text
+from .grid import Grid
+from .items import Items
+from .opening import Newick, display_name, read_file
+from .settings import Settings
+from .table_items import read_table
 
 _NAMES_SHOWN = 100
 # Looking for a close name among more would be slow.
 _NAMES_COMPARED = 5000
-# None of these can be a first merge: in SciPy's form that has 2 leaves, and R's and MATLAB's have no id 0.
+# No such row is a first merge, which in SciPy's form has 2 leaves, and in R's and MATLAB's has no id 0.
 _PANDAS_HEADERS = (["0", "1", "2", "3"], ["0", "1", "2"], ["", "0", "1", "2"])
 
 
@@ -59,7 +59,7 @@ def rooted(tree: Tree, ids: list[str], root: str | None) -> Tree:
 
 
 def respellings(names: list[str], known: list[str]) -> dict[str, str]:
-    """For a name that is not known, the one that differs only in underscores, spaces or Unicode form, if clear."""
+    """Match each unknown name to the one known name that differs only in underscores, spaces or Unicode form."""
     unknown = _by_underscored(set(names) - set(known))
     unused = _by_underscored(set(known) - set(names))
     return {alike[0]: unused[key][0] for key, alike in unknown.items() if len(alike) == len(unused[key]) == 1}
@@ -93,7 +93,7 @@ def repeated_ids(ids: list[str]) -> list[str]:
 def read_tree_for(
     items: Items, path: str, settings: Settings, distances: bool, index: int | None
 ) -> tuple[Tree, Items]:
-    """Read the tree of --tree. Return it with its leaves in the items' order, and those items that are in it."""
+    """Read the tree of --tree. Return it with its leaves in the items' order, and the items that are in it."""
     name = display_name(path)
     content = read_file(path, Settings(encoding=settings.encoding))
     if isinstance(content, Newick):

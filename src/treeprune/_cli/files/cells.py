@@ -1,32 +1,50 @@
-"""From cells to numbers, with a decimal point or a decimal comma, and any separator of thousands."""
+"""What a cell's text stands for: a number, a date, a missing value, or a name.
+
+A number may have a decimal point or a decimal comma, and any separator of thousands.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
 
-from ...._support.arrays import Floats
-from ...._support.errors import TreePruneError
-from ...console import say
+from ..._support.arrays import Floats
+from ..._support.errors import TreePruneError
+from ..console import say
 
 # A distance this near to 0, on either side, is what rounding left of 0.
 ROUNDED_ZERO = 1e-5
+# What may stand around a number.
+UNITS = "%$€£ "
 
 _SAMPLE_CELLS = 500
 _MISSING = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "null", "none", "-", ".", "?"}
 # Spaces and apostrophes that may separate thousands.
-_GAPS = " '\u2019\u00a0\u2009\u202f"
+_GROUPING = " '\u2019\u00a0\u2009\u202f"
 _PLAIN = re.compile(r"[0-9eE+.\n-]*")
 _OTHER_MARK = {".": ",", ",": "."}
+
+_TIME = r"(?:[T ]\d\d?:\d\d.*)?"
+ISO_DATE = re.compile(rf"\d{{4}}-\d\d-\d\d{_TIME}")
+_MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE_FORMS = (
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?",
+    r"\d\d?[-/.]\d\d?[-/.]\d{4}",
+    r"\d\d?/\d\d?/\d\d",
+    rf"\d\d?[ -]{_MONTH}[ -]\d{{2,4}}",
+    rf"{_MONTH} \d\d?, \d{{4}}",
+)
+_ANY_DATE = re.compile(f"(?:{'|'.join(_DATE_FORMS)}){_TIME}")
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
     """The pattern of a number with this decimal mark. The other mark may then separate thousands."""
     sign = r"[-+\u2212]?"
-    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{_OTHER_MARK[mark]}{_GAPS}][0-9]{{3}})+"
+    whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{_OTHER_MARK[mark]}{_GROUPING}][0-9]{{3}})+"
     if mark == ".":
         # The groups may be Indian: 12,34,567.
         whole += r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
@@ -36,7 +54,7 @@ def _pattern(mark: str) -> re.Pattern[str]:
 
 _WRITTEN_WITH = {mark: _pattern(mark).fullmatch for mark in ".,"}
 _TO_PLAIN = {
-    mark: str.maketrans({mark: ".", "\u2212": "-"} | dict.fromkeys(other + _GAPS))
+    mark: str.maketrans({mark: ".", "\u2212": "-"} | dict.fromkeys(other + _GROUPING))
     for mark, other in _OTHER_MARK.items()
 }
 
@@ -60,7 +78,7 @@ def is_count(cell: str) -> bool:
 
 
 def rough_value(cell: str) -> float:
-    """A cell's value for guessing at a layout, before the decimal mark is known. NaN for what is no number."""
+    """A cell's value for guessing at a header, before the decimal mark is known. NaN for what is no number."""
     for mark, matches in _WRITTEN_WITH.items():
         if matches(cell):
             return float(cell.translate(_TO_PLAIN[mark]))
@@ -72,6 +90,17 @@ def is_numeric_column(cells: Sequence[str]) -> bool:
     values = [cell for cell in cells[:: max(1, len(cells) // _SAMPLE_CELLS)] if not is_missing(cell)]
     values = values or [cell for cell in cells if not is_missing(cell)]
     return 2 * sum(map(is_number, values)) >= max(1, len(values))
+
+
+def is_date_column(cells: Sequence[str]) -> bool:
+    return are_most(cells, _ANY_DATE.fullmatch)
+
+
+def are_most(cells: Sequence[str], fits: Callable[[str], object]) -> bool:
+    """Tell whether half the values or more fit, in a sample from all through the column."""
+    values = [cell for cell in cells if not is_missing(cell)]
+    sample = values[:: max(1, len(values) // _SAMPLE_CELLS)]
+    return 2 * sum(bool(fits(cell)) for cell in sample) >= max(1, len(sample))
 
 
 def could_number_rows(cells: Sequence[str]) -> bool:
@@ -180,3 +209,35 @@ def _parse_one_by_one(cells: Sequence[str], mark: str, place: Callable[[int], st
                 "of a table is no feature, pass it as --id or leave it out of --columns."
             )
     return values
+
+
+# Unicode can write é as one character or as two, and systems differ. In a file, both forms are one name.
+
+
+def composed(name: str) -> str:
+    return unicodedata.normalize("NFC", name)
+
+
+def all_composed(names: Iterable[str]) -> list[str]:
+    return list(map(composed, names))
+
+
+# The titles that show a column to hold ids.
+_ID_ANYWHERE = re.compile(
+    r"(?i:ids?|idx|index|identifier|unnamed: 0|row[ _.]?names?|.+[ _.-]id|id[ _.-].+"
+    r"|(?:row|sample|patient|subject|gene|probe(?:set)?|entrez|transcript|protein|feature|otu|tax|cell)id)"
+    r"|.*[a-z](?:ID|Id)|ID[A-Z][a-z]+"
+)
+# NO in capitals is a gas.
+_ID_IF_FIRST = re.compile(
+    r"[Nn]o|(?i:#|no\.|nr\.?|names?|key|label|row|item|obs|number|.+[ _.](?:no\.?|nr\.?|name)"
+    r"|(?:sample|subject|patient|participant|case)(?:[ _.]?number)?"
+    r"|genes?|entrez(?:[ _.]?gene)?|probe(?:[ _.]?set)?|otu|taxon|species|strain|compound|feature|variable)"
+)
+
+
+def names_an_id(title: str, is_first: bool) -> bool:
+    """Whether a column with this title holds ids. More titles say so of the first column, and so does an empty one."""
+    if _ID_ANYWHERE.fullmatch(title):
+        return True
+    return is_first and (not title or _ID_IF_FIRST.fullmatch(title) is not None)

@@ -1,11 +1,15 @@
-"""Features on different scales: the warning of them, and --standardize."""
+"""Features that would mislead the clustering: the warnings of scales, times and metadata, and --standardize."""
 
 from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from .._support.arrays import Array, Floats
 from .._support.errors import warn
+from .._warnings import is_monotonic
 from .console import listing, say
 from .files.items import Items
 
@@ -14,6 +18,9 @@ _MOST_DOMINANT_FEATURES = 3
 _SAMPLE_CELLS = 10**7
 # A mean within so many spreads of the median leaves the values nine digits.
 _FARTHEST_MEAN = 1e7
+# With fewer rows, a measurement rises throughout too easily by chance.
+_LEAST_ROWS_OF_TIMES = 12
+_LINEAGE_SEPARATORS = ";|"
 
 
 def warn_if_few_features_dominate(items: Items) -> None:
@@ -40,6 +47,41 @@ def warn_if_few_features_dominate(items: Items) -> None:
         f"{finding}; the other {n_others:,} features hardly count. Choose the features with --columns, "
         "or give them all one scale with --standardize."
     )
+
+
+def warn_if_times_are_features(items: Items) -> None:
+    """A column of times never stops changing, so a loss cuts it into segments of its own."""
+    if len(items.features) < 2 or len(items.ids) < _LEAST_ROWS_OF_TIMES:
+        return
+    for place, (title, column) in enumerate(items.as_frame(None).items()):
+        holds_numbers_or_dates = column.dtype.kind in "iufM"
+        if not (holds_numbers_or_dates and is_monotonic(column) and column.is_unique):
+            continue
+        # The table's reader warns of a first column that counts the rows.
+        could_be_ids = place == 0 and items.has_counted_ids
+        if could_be_ids and (column.diff()[1:] == 1).all():
+            return
+        warn(
+            f"{title} only rises or only falls, as times do, but is a feature, and so can add false segments. "
+            "Name it with --id, or choose the features with --columns."
+        )
+        return
+
+
+def warn_of_columns_beside_lineages(titles: Sequence[str]) -> bool:
+    """Warn of metadata: most columns are named by lineages, but not all. Tell whether a warning was given."""
+    for mark in _LINEAGE_SEPARATORS:
+        # Lineages share their first levels, which names such as TP53|7157 do not.
+        first_levels = Counter(title.partition(mark)[0] for title in titles if mark in title)
+        n_sharing = sum(count for count in first_levels.values() if count > 1)
+        others = [title for title in titles if mark not in title]
+        if others and 2 * n_sharing > len(titles):
+            warn(
+                f"Most column names are lineages. These are not, and yet count as taxa: {listing(others)}. "
+                "If they describe the samples, choose the taxa with --columns FIRST:LAST."
+            )
+            return True
+    return False
 
 
 def standardized(values: Array) -> Floats:

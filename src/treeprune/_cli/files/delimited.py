@@ -1,22 +1,106 @@
-"""Finding the delimiter: the one under which the lines, all through the file, make a table."""
+"""From delimited text to a grid of cells."""
 
 from __future__ import annotations
 
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
-from ...._support.errors import TreePruneError
-from ..settings import Settings
-from .grid import ONE_COLUMN, SPACES, WIDE_GAPS, split_lines
-from .numbers import is_number
+import numpy as np
+
+from ..._support.errors import TreePruneError
+from . import settings as limits
+from .cells import is_number
+from .grid import ONE_COLUMN, SPACES, WIDE_SPACES, Grid, split_lines
+from .settings import Settings, require_few_cells
+
+_DELIMITER_NAMED = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
+# Excel takes the delimiter from such a first line.
+_DECLARATION = re.compile(r'"?sep=(.)"?[^\S\n]*(?:\n|$)')
+_CHUNK_CHARACTERS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's text, and the name by which messages call the file."""
+
+    name: str
+    text: str
+
+
+def delimiter_of(content: Text, settings: Settings) -> str:
+    """The delimiter that is stated, or else the one that fits."""
+    return _stated_delimiter(content, settings) or _find_delimiter(content.text, content.name, settings)
+
+
+def _stated_delimiter(content: Text, settings: Settings) -> str | None:
+    """The delimiter that the flags give, or else the one that the file declares."""
+    declaration = None if settings.skip else _DECLARATION.match(content.text)
+    if settings.delimiter is not None:
+        delimiter = _DELIMITER_NAMED.get(settings.delimiter, settings.delimiter)
+    elif declaration:
+        delimiter = declaration[1]
+    else:
+        return None
+    if len(delimiter) != 1 or delimiter in '"\n\r':
+        raise TreePruneError(f"--delimiter must be one character, tab or space; got {delimiter!r}.")
+    return delimiter
+
+
+def split_text(content: Text, settings: Settings, delimiter: str | None = None) -> Grid:
+    """Split the text into cells, at `delimiter` if one is known already."""
+    delimiter = delimiter or delimiter_of(content, settings)
+    # Lines are blanked, not removed, so that the others keep their numbers.
+    lines = content.text.split("\n")
+    n_skipped = min(settings.skip, len(lines))
+    lines[:n_skipped] = [""] * n_skipped
+    if _DECLARATION.match(lines[0]):
+        lines[0] = ""
+    notes = [line for line, text in enumerate(lines, 1) if _GEO_NOTE.match(text)]
+    for line in notes:
+        lines[line - 1] = ""
+    grid = Grid.of(content.name, split_lines(lines, delimiter, content.name), delimiter)
+    return replace(grid, notes=notes)
+
+
+def grid_of_words(content: Text | Grid, settings: Settings) -> Grid:
+    """Split a text that may have no numbers into cells."""
+    if isinstance(content, Grid):
+        return content
+    return split_text(
+        content, settings, _stated_delimiter(content, settings) or _find_delimiter_of_words(content, settings)
+    )
+
+
+def require_few_cells_in(content: Text) -> None:
+    """Refuse too many cells before the text is split. Words count as cells where no other mark is in use."""
+    text = content.text
+    if len(text) <= limits.MOST_CELLS:
+        return
+    top = text[:_CHUNK_CHARACTERS]
+    mark = max("\t;,|", key=top.count)
+    is_mark_in_use = top.count(mark) >= top.count("\n") / 2 > 0
+    if is_mark_in_use or " " not in top:
+        require_few_cells(text.count(mark) + text.count("\n"), content.name)
+        return
+    n_words = 0
+    for start in range(0, len(text), _CHUNK_CHARACTERS):
+        # One character more, so that a word is counted even if it ends with the chunk.
+        chunk = text[start : start + _CHUNK_CHARACTERS + 1].encode(errors="replace")
+        is_blank = np.frombuffer(chunk, np.uint8) <= ord(" ")
+        ends_a_word = is_blank[1:] & ~is_blank[:-1]
+        n_words += int(np.count_nonzero(ends_a_word))
+        require_few_cells(n_words, content.name)
+
+
+# Finding the delimiter: the one under which the lines, all through the file, make a table.
 
 # In order of preference, where all else is equal.
 _MARKS = "\t;|,"
 # The lines that GEO writes around a table, whose quotes follow no rule.
-GEO_NOTE = re.compile(r'"?(?:![A-Za-z]+_[\w/-]+|\^[A-Z]+)"?(?:[\t,;]| = |\s*$)')
+_GEO_NOTE = re.compile(r'"?(?:![A-Za-z]+_[\w/-]+|\^[A-Z]+)"?(?:[\t,;]| = |\s*$)')
 _COMMENT = re.compile(r"#(?!\w*\d)")
 
 # The sample has some lines from the top, for the header, and more from the rest. Long lines make both fewer.
@@ -29,7 +113,7 @@ _SAMPLE_COLUMNS = 50
 _LEAST_EVEN_SHARE = 0.6
 
 
-def find_delimiter(text: str, name: str, settings: Settings) -> str:
+def _find_delimiter(text: str, name: str, settings: Settings) -> str:
     """Try each delimiter on a sample of the lines, and return the one that explains them best."""
     sample = _sample(text, settings.skip)
     if not sample or _is_one_column_with_commas(sample, name, settings):
@@ -51,12 +135,12 @@ def find_delimiter(text: str, name: str, settings: Settings) -> str:
     return mark.delimiter
 
 
-def find_delimiter_of_words(text: str, name: str, settings: Settings, excluded: str) -> str:
+def _find_delimiter_of_words(content: Text, settings: Settings) -> str:
     """For a table that may have no numbers: the mark that gives the first line's length to the most lines."""
-    sample = _sample(text, settings.skip)
-    if any('"' in line for line in sample):
-        # Within quotes, a cell may hold the delimiter too.
-        excluded = ""
+    sample = _sample(content.text, settings.skip)
+    # The separator of a path's levels can be the delimiter too only if cells are quoted.
+    has_quotes = any('"' in line for line in sample)
+    excluded = "" if has_quotes else settings.separator or ""
     n_even = {}
     for mark in _MARKS:
         lengths = [len(_cells_of(line, mark)) for line in sample]
@@ -65,7 +149,9 @@ def find_delimiter_of_words(text: str, name: str, settings: Settings, excluded: 
             n_even[mark] = max(lengths.count(lengths[0]), lengths.count(lengths[0] + 1))
     best = [mark for mark, count in n_even.items() if count == max(n_even.values())]
     if len(best) > 1 and best[0] != "\t":
-        raise TreePruneError(f"{name}: are its cells set apart by {best[0]!r}, or by {best[1]!r}? Pass --delimiter.")
+        raise TreePruneError(
+            f"{content.name}: are its cells set apart by {best[0]!r}, or by {best[1]!r}? Pass --delimiter."
+        )
     if best:
         return best[0]
     is_even_at_spaces = not excluded and len({len(line.split()) for line in sample}) == 1 and len(sample[0].split()) > 1
@@ -108,7 +194,7 @@ def _spread_lines(text: str, start: int, count: int) -> Iterator[str]:
 
 def _may_hold_cells(line: str) -> bool:
     is_empty = not line.replace(",", " ").replace(";", " ").strip()
-    return not (is_empty or _COMMENT.match(line) or GEO_NOTE.match(line))
+    return not (is_empty or _COMMENT.match(line) or _GEO_NOTE.match(line))
 
 
 @dataclass(frozen=True)
@@ -199,7 +285,7 @@ def _best_spaces(sample: list[str]) -> _Trial | None:
     def fit(trial: _Trial) -> tuple[int, ...]:
         return trial.even_rows + trial.has_short_header, trial.fits_indent, trial.even_rows, trial.digits
 
-    trials = [_Trial.of(sample, gap) for gap in (SPACES, WIDE_GAPS)]
+    trials = [_Trial.of(sample, spaces) for spaces in (SPACES, WIDE_SPACES)]
     return max((trial for trial in trials if trial.splits), key=fit, default=None)
 
 

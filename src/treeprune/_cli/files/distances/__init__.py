@@ -1,1 +1,0 @@
-"""From cells to distances, written as a matrix or as a list of pairs. Start at `matrix.py`."""

@@ -1,1 +1,0 @@
-"""Trees and hierarchies that the user gives, and matching their leaves to a table's rows."""
