@@ -45,7 +45,7 @@ def test_imports_point_one_way(package):
 
 
 def foreign_private_names(nodes):
-    own, used = {"_getframe", "_exit", "_fields", "_replace"}, set()
+    own, used = {"_getframe", "_exit", "_fields", "_replace", "_asdict"}, set()
     for node, depth in nodes:
         if isinstance(node, ast.ClassDef):
             targets = [getattr(line, "target", None) or getattr(line, "targets", [line])[0] for line in node.body]

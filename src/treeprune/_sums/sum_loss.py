@@ -69,7 +69,7 @@ class SumLoss(ABC):
     uses_weights: bool = False
     weights: Any = None
 
-    @default
+    @default  # noqa: B027
     def fit(self, data: Any) -> None:
         """Learn what depends on all rows, such as their mean, and keep it in attributes. This is optional.
 
