@@ -79,6 +79,44 @@ def one_cut() -> Iterator[Row]:
             yield within(f"`prune`, k = {size:,} skipped, {title}", "`pruning_path`", seconds, path, 3)
 
 
+def _prune_by_recursion(parents: list[int], losses: list[float], alpha: float) -> tuple[float, list[int]]:
+    """What one would write without the library."""
+    children: list[list[int]] = [[] for _ in parents]
+    for node, parent in enumerate(parents):
+        if parent >= 0:
+            children[parent].append(node)
+
+    def best(node: int) -> tuple[float, list[int]]:
+        closed = losses[node] + alpha
+        cost, clusters = 0.0, []
+        for child in children[node]:
+            child_cost, child_clusters = best(child)
+            cost += child_cost
+            clusters += child_clusters
+        return (cost, clusters) if children[node] and cost < closed else (closed, [node])
+
+    return best(parents.index(-1))
+
+
+def small_calls() -> Iterator[Row]:
+    rng, alpha, n_trees = np.random.default_rng(0), 1.0, 300
+    problems = []
+    for n_leaves in rng.integers(16, 151, n_trees):
+        tree = tp.as_tree(hierarchy.linkage(rng.normal(size=(n_leaves, 2)), "ward"))
+        problems.append((np.array(tree.parents), tree.sizes**1.5 * rng.uniform(0.5, 1, tree.n_nodes)))
+    as_lists = [(parents.tolist(), losses.tolist()) for parents, losses in problems]
+
+    def ours() -> list[tp.Cut]:
+        return [tp.prune(tp.Tree.from_parents(parents), loss=losses, alpha=alpha) for parents, losses in problems]
+
+    def theirs() -> list[tuple[float, list[int]]]:
+        return [_prune_by_recursion(parents, losses, alpha) for parents, losses in as_lists]
+
+    require([set(cut.nodes) for cut in ours()] == [set(nodes) for _, nodes in theirs()], "the recursion's clusters")
+    own, plain = best_times(ours, theirs)
+    yield within("One small call, 30 to 300 nodes", "a recursion in plain Python", own / n_trees, plain / n_trees, 5)
+
+
 def decision_tree() -> Iterator[Row]:
     rows = points(50_000, 3)
     targets = rows[:, 0] + rows[:, 1] ** 2 + 10 * np.random.default_rng(2).normal(size=len(rows))

@@ -14,7 +14,7 @@ import treeprune as tp
 from measure import Stopwatch, added_bytes, best_times, in_memory, in_new_process, require, within
 from point_sets import blobs
 from treeprune._analysis.subsets import Builder
-from treeprune._pruning.method import Method
+from treeprune._pruning.prune import Method
 from verdict import Row
 
 

@@ -24,7 +24,8 @@ GROUPS = {
         *(building.to_labels, building.exact_trees, building.neighbours, building.hard_cases),
         *(without_matrix.average, without_matrix.large_average, building.awkward_scales),
         *(building.tree_growth, building.first_tree),
-        *(peers.engine, peers.one_cut, peers.decision_tree, peers.exact_size, peers.many_cuts, peers.pairwise),
+        *(peers.engine, peers.one_cut, peers.small_calls, peers.decision_tree, peers.exact_size, peers.many_cuts),
+        peers.pairwise,
         *(peers.start_up, peers.dynamic, itself.limits, itself.any_size, itself.threads, itself.growth, itself.memory),
         *(reading.tables, peers.phylogeny, peers.cross_validation, itself.other_losses, itself.first_call),
         *(

@@ -4,6 +4,7 @@ import doctest
 import importlib
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -85,3 +86,11 @@ def test_the_types_of_the_parameters_fit_every_example_and_reject_nonsense(tmp_p
     ]
     found = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     assert re.findall(r"(?m)^(\S+): error", found) == [f"nonsense.py:{line}" for line in range(2, 6)], found
+
+
+def test_ordinary_uses_run_and_pass_a_strict_type_checker():
+    uses = ROOT / "tests" / "ordinary_uses.py"
+    runpy.run_path(str(uses))
+    flags = ["--strict", "--follow-imports=silent", f"--cache-dir={ROOT / '.mypy_cache'}"]
+    checked = subprocess.run([sys.executable, "-m", "mypy", *flags, uses], cwd=ROOT, capture_output=True, text=True)
+    assert checked.returncode == 0, checked.stdout

@@ -17,7 +17,7 @@ from ._engine.bound_loss import BoundLoss, bind
 from ._engine.problem import pose, reduced_to
 from ._partitions.sum_partition import SumPartition
 from ._plugins.resolve import prepare
-from ._support.foreign import is_sparse
+from ._support.arrays import is_sparse
 from ._support.frozen import UPGRADES, cached_property
 
 State: TypeAlias = dict[str, Any]
@@ -30,8 +30,10 @@ _TAKEN_IN = {
     "_analysis.significance": ["_analysis.significance_result"],
     "_analysis.stability": ["_analysis.stability_result"],
     "_data.points": ["_data.weights"],
+    "_engine.alphas": ["_engine.steps"],
     "_partitions.partition": ["_partitions.of_rows"],
     "_plugins.forms": ["_plugins.loss_forms", "_plugins.strategy_forms"],
+    "_pruning.prune": ["_pruning.method"],
     "_sums.fitted": ["_sums.rows"],
     "_sums.sum_loss": ["_sums.model_loss"],
     "_stored": ["_engine.plugin", "_engine.scorer", "_partitions.of_sums", "_plugins.scores"],

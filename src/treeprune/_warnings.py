@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ._support.arrays import Array, Floats, Ints, as_floats, items_of_condensed
+from ._support.arrays import Array, Floats, Ints, as_floats, is_masked, items_of_condensed
 from ._support.errors import show, show_some, warn
-from ._support.foreign import is_masked
 from ._support.messages import message
 
 # Warnings of distances that are being read as points, or that are too few.

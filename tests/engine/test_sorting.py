@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from treeprune._engine import steps
+from treeprune._engine import alphas
 
 rng = np.random.default_rng(0)
 
@@ -17,7 +17,7 @@ rng = np.random.default_rng(0)
     ids=["uniform", "wide", "near ties", "equal"],
 )
 def test_it_is_numpys_stable_sort(both_kernels, monkeypatch, values):
-    monkeypatch.setattr(steps, "FEW", 5)
-    order, rising = steps.sort_positive(values)
+    monkeypatch.setattr(alphas, "FEW", 5)
+    order, rising = alphas.sort_positive(values)
     assert order.tolist() == np.argsort(values, kind="stable").tolist()
     assert rising.tolist() == sorted(values)

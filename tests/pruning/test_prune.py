@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist, squareform
 import treeprune as tp
 from oracles import FIVE_LINKAGE as Z
 from oracles import FIVE_POINTS as X
-from treeprune._pruning.method import Method
+from treeprune._pruning.prune import Method
 
 SQUARE = squareform(pdist(X[:, None]))
 TWINS = tp.Tree.from_parents([4, 4, 5, 5, 6, 6, -1])

@@ -15,7 +15,7 @@ from .._data.edges import warn_if_graph_has_two_orders
 from .._engine.cut import Cut, labels_of_leaves
 from .._plugins.interfaces import LossInput
 from .._plugins.resolve import declared_by, get_loss
-from .._pruning.method import Method
+from .._pruning.prune import Method
 from .._support.arguments import cut_request
 from .._support.arrays import Array, Ints
 from .._support.call import public_call

@@ -16,17 +16,16 @@ from .._data.table_metrics import is_table_metric
 from .._engine.cut import Cut, warn_if_ruled_out
 from .._plugins.interfaces import TreeInput
 from .._pruning.adapt import as_tree
-from .._pruning.method import Method
+from .._pruning.prune import Method
 from .._support.arguments import one_of, whole_number
-from .._support.arrays import Array, Floats, Ints
+from .._support.arrays import Array, Floats, Ints, is_sparse
 from .._support.call import public_call
 from .._support.errors import NoSuchCut, TreePruneError
-from .._support.foreign import is_sparse
 from .._support.frozen import Frozen
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.printing import html_table
-from .._support.types import Data
+from .._support.types import Data, Whole
 from .._trees.matching import as_table
 from .._trees.tree import Tree, with_names_of_rows
 from .._warnings import warn_if_largest_k_is_chosen, warn_of_unscored_sizes
@@ -42,7 +41,7 @@ def choose_k(
     *,
     linkage: LinkageInput | TreeInput = "average",
     criterion: str = "gap",
-    k_max: int = 10,
+    k_max: Whole = 10,
     n_refs: int = 50,
     reference: str = "pca",
     rule: str = "guarded",

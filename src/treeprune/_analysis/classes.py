@@ -8,10 +8,9 @@ import numpy as np
 
 from .._engine.cut import Cut
 from .._support.arguments import require_type
-from .._support.arrays import Array, Ints, object_array
+from .._support.arrays import Array, Ints, is_masked, object_array
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_masked
 from .._support.frozen import Frozen
 from .._support.types import Data
 from .._trees.tree import Tree, aligned_classes

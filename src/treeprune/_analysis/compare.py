@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._engine.cut import Chosen, Cut, cluster_nodes, cut_of_nodes, n_set_aside
 from .._engine.problem import bound_loss
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
-from .._pruning.method import Method, Solver
+from .._pruning.prune import Method, Solver
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.call import public_call
@@ -22,7 +22,7 @@ from .._support.frozen import Frozen
 from .._support.messages import message
 from .._support.printing import html_table, number_style, text_table
 from .._support.progress import with_progress
-from .._support.types import Data
+from .._support.types import Data, Number, Whole
 from .._trees.tree import Tree
 from .classes import adjusted_rand_index, encode_classes
 
@@ -34,13 +34,13 @@ def compare(
     tree: TreeInput,
     data: Data | None = None,
     *,
-    ks: Iterable[int] | None = None,
+    ks: Iterable[Whole] | None = None,
     strategies: Iterable[StrategyInput] | Mapping[str, StrategyInput] = ("weakest-link", "horizontal", "dp"),
     loss: LossInput | None = None,
-    if_skipped: str = "nan",
-    min_size: int | None = None,
-    max_size: int | None = None,
-    height: float | None = None,
+    if_skipped: Literal["nan", "larger", "smaller", "exact"] = "nan",
+    min_size: Whole | None = None,
+    max_size: Whole | None = None,
+    height: Number | None = None,
     **options: Any,
 ) -> Comparison:
     """The loss of several strategies at each number of clusters. The node losses are computed once.
@@ -90,12 +90,11 @@ def compare(
     else:
         titles = None
         given = _as_list(strategies)
-    if_skipped = one_of("if_skipped", if_skipped, ("nan", "larger", "smaller", "exact"))
-    if if_skipped == "nan":
-        # A size whose cut raises is left out of the table.
-        if_skipped = "raise"
+    one_of("if_skipped", if_skipped, ("nan", "larger", "smaller", "exact"))
+    # A size whose cut raises is left out of the table.
+    on_skipped = "raise" if if_skipped == "nan" else if_skipped
     method = Method(
-        given, options, tree=tree, data=data, loss=loss, min_size=min_size, max_size=max_size, if_skipped=if_skipped
+        given, options, tree=tree, data=data, loss=loss, min_size=min_size, max_size=max_size, if_skipped=on_skipped
     )
     return compare_by(method, tree, data, ks, height, titles)
 

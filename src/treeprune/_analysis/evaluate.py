@@ -12,11 +12,10 @@ from .._data.edges import warn_if_graph_has_two_orders
 from .._engine.cut import Cut, cluster_nodes
 from .._engine.problem import bound_loss
 from .._plugins.interfaces import LossInput
-from .._pruning.method import Method
-from .._support.arrays import Floats, Ints, as_indices
+from .._pruning.prune import Method
+from .._support.arrays import Floats, Ints, as_indices, axis_labels
 from .._support.call import public_call
 from .._support.errors import TreePruneError
-from .._support.foreign import axis_labels
 from .._support.types import Data, Graph
 from .._trees.flat import star_tree
 from .._trees.ids import as_index, names_of_rows, places_of, warn_if_ids_disagree

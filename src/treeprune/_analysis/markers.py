@@ -23,11 +23,11 @@ from .._support.arrays import (
     as_floats,
     exponents_for_squaring,
     indicator,
+    is_sparse,
     object_array,
 )
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_sparse
 from .._support.memory import require_room
 from .._support.types import Data
 from .._trees.tree import require_matchable

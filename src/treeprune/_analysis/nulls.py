@@ -11,9 +11,8 @@ import numpy as np
 
 from .._data.points import Points, all_rows
 from .._data.tables import as_frame
-from .._support.arrays import Floats
+from .._support.arrays import Floats, is_pandas, is_sparse
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_pandas, is_sparse
 from .._support.memory import require_room
 from .._support.messages import message
 from .._support.threads import one_blas_thread

@@ -20,12 +20,11 @@ from .._engine.bound_loss import bind
 from .._engine.cut import Cut
 from .._engine.problem import Problem
 from .._plugins.interfaces import LossInput
-from .._pruning.method import Method
+from .._pruning.prune import Method
 from .._support.arguments import one_of, real_number, whole_number
-from .._support.arrays import LEAST_SQUARABLE, Array, Floats, Ints
+from .._support.arrays import LEAST_SQUARABLE, Array, Floats, Ints, is_pandas, is_sparse, with_plain_arrow_types
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show_some, warn
-from .._support.foreign import is_pandas, is_sparse, with_plain_arrow_types
 from .._support.frozen import Frozen
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message

@@ -10,7 +10,7 @@ import numpy as np
 from .._building.build import metric_for_tree
 from .._building.linkages import LinkageInput
 from .._engine.cut import Cut
-from .._pruning.method import Method, require_request
+from .._pruning.prune import Method, require_request
 from .._support.arguments import cut_request, real_number, whole_number
 from .._support.arrays import Floats, Ints
 from .._support.call import public_call

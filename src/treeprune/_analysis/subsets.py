@@ -14,10 +14,17 @@ import numpy as np
 from .._building.build import tree_of_points
 from .._data.precomputed import THE_MATRIX, has_zero_diagonal, with_columns_like_rows
 from .._data.sparse_distances import has_gaps
-from .._pruning.method import OPTIONS_OF_LEAVES, Method
-from .._support.arrays import Ints, items_of_condensed, row_offsets
+from .._pruning.prune import OPTIONS_OF_LEAVES, Method
+from .._support.arrays import (
+    Ints,
+    axis_labels,
+    is_instance,
+    is_pandas,
+    items_of_condensed,
+    row_offsets,
+    with_plain_arrow_types,
+)
 from .._support.errors import TreePruneError
-from .._support.foreign import axis_labels, is_instance, is_pandas, with_plain_arrow_types
 from .._trees.matching import as_table, is_labelled, is_mapping
 from .._trees.tree import Tree, aligned, leaf_keys
 

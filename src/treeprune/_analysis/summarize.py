@@ -10,10 +10,9 @@ from .._data.distances import Distances
 from .._data.points import Points, sparse_rows
 from .._engine.cut import Cut, cluster_names, cluster_nodes, has_path_names, n_set_aside
 from .._support.arguments import require_type
-from .._support.arrays import Array, Floats, Ints, exponents_for_squaring
+from .._support.arrays import Array, Floats, Ints, exponents_for_squaring, is_sparse
 from .._support.call import public_call
 from .._support.errors import TreePruneError
-from .._support.foreign import is_sparse
 from .._support.messages import message
 from .._support.progress import with_progress
 from .._support.types import Data, Graph, Metric

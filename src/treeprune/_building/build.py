@@ -9,7 +9,7 @@ from .._data.edges import node_order
 from .._data.metrics import check_metric, is_precomputed
 from .._data.points import is_points, require_squarable
 from .._pruning.adapt import as_tree
-from .._pruning.method import Method
+from .._pruning.prune import Method
 from .._support.arguments import one_of
 from .._support.call import public_call
 from .._support.errors import TreePruneError

@@ -8,9 +8,8 @@ from .._data.distances import Distances, TreeDistances
 from .._data.metrics import is_precomputed
 from .._data.points import Points, all_rows
 from .._data.wide import is_wide
-from .._support.arrays import Floats
+from .._support.arrays import Floats, is_sparse
 from .._support.errors import TreePruneError
-from .._support.foreign import is_sparse
 from .._support.memory import available_bytes, require_room, show_bytes
 from .._support.progress import while_waiting
 from .._support.threads import run_all, thread_count

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.alphas import sort_positive
 from .._engine.cut import number_by_first_appearance
 from .._engine.heap import meld, pop, push
-from .._engine.steps import sort_positive
 from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
 from .._support.memory import require_room

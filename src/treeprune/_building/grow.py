@@ -17,12 +17,11 @@ from .._partitions.partition import groups_of
 from .._partitions.runs import losses_of_rows, merge_runs
 from .._plugins.interfaces import LossInput
 from .._plugins.resolve import capabilities_of
-from .._pruning.method import Method
+from .._pruning.prune import Method
 from .._sums.fitted import with_attributes
-from .._support.arrays import Floats, Ints, as_floats
+from .._support.arrays import Floats, Ints, as_floats, axis_labels, is_sparse
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show, show_some, warn
-from .._support.foreign import axis_labels, is_sparse
 from .._support.messages import message
 from .._support.types import Data, Graph
 from .._trees.folds import fold_leaves

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engine.steps import sort_positive
+from .._engine.alphas import sort_positive
 from .._support.arrays import Floats, Ints
 from .._support.kernel import kernel
 from .search.duplicates import Distinct

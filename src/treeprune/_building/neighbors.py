@@ -14,8 +14,7 @@ from .._data.categories import are_finite_numbers
 from .._data.metrics import is_precomputed
 from .._data.points import is_points
 from .._data.table_metrics import is_table_metric
-from .._support.arrays import Array, Floats, Ints
-from .._support.foreign import is_sparse
+from .._support.arrays import Array, Floats, Ints, is_sparse
 from .._support.kernel import kernel
 from .._support.memory import require_room
 from .._trees.matching import as_table

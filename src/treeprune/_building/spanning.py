@@ -13,9 +13,8 @@ import numpy as np
 
 from .._data.metrics import is_precomputed
 from .._data.sparse_distances import Connections, DenseWithGaps, has_gaps, read_sparse
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats, Ints, is_sparse
 from .._support.errors import TreePruneError
-from .._support.foreign import is_sparse
 from .._support.kernel import kernel
 from .._support.memory import require_room
 from .._support.messages import message

@@ -16,7 +16,7 @@ from .._data.metrics import FITTED, check_metric
 from .._engine.declarations import Capabilities
 from .._plugins import registry
 from .._plugins.resolve import capabilities_of
-from .._pruning.method import Method
+from .._pruning.prune import Method
 from .._support.arrays import Array
 from .._support.progress import while_waiting
 from .._trees.ids import as_index

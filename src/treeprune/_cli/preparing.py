@@ -9,7 +9,7 @@ from typing import Any
 from .. import Tree, TreePruneError, grow_tree
 from .._plugins import registry
 from .._plugins.resolve import declared_by
-from .._pruning.method import Method
+from .._pruning.prune import Method
 from .._support.arguments import cut_request
 from .._support.errors import show
 from .._warnings import warn_if_times_are_unsorted

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._support.arguments import whole_number
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats, Ints, is_masked, is_sparse
 from .._support.call import public_call
 from .._support.errors import TreePruneError
-from .._support.foreign import is_masked, is_sparse
 from .._support.frozen import upgraded
 from .._support.pickling import Public
 from .._support.types import Data

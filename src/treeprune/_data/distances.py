@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, rounding_below_zero
+from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, is_sparse, rounding_below_zero
 from .._support.call import public_call
 from .._support.errors import TreePruneError, warn
-from .._support.foreign import is_sparse
 from .._support.pickling import Public
 from .._support.types import Data, Metric
 from .._trees.matching import gather

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, Ints, as_array, as_floats, read_only
+from .._support.arrays import Array, Floats, Ints, as_array, as_floats, axis_labels, is_sparse, read_only
 from .._support.errors import TreePruneError, show, show_some, warn
-from .._support.foreign import axis_labels, is_sparse
 from .._support.memory import require_room
 from .._support.pickling import Public
 from .._support.types import Data, Graph

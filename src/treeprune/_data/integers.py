@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, as_array, as_floats, object_array
+from .._support.arrays import Array, Floats, as_array, as_floats, is_pandas, object_array, typed_columns
 from .._support.errors import show
-from .._support.foreign import is_pandas, typed_columns
 from .._trees.matching import gather, is_mapping
 from .._trees.tree import Tree, leaf_keys
 from .points import table_and_rows

@@ -7,9 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.arrays import Array, Floats, Ints, as_array, as_floats, as_indices
+from .._support.arrays import (
+    Array,
+    Floats,
+    Ints,
+    as_array,
+    as_floats,
+    as_indices,
+    is_masked,
+    is_pandas,
+    is_sparse,
+    with_plain_arrow_types,
+)
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_masked, is_pandas, is_sparse, with_plain_arrow_types
 from .._support.messages import message
 from .._support.pickling import Public
 from .._support.types import Data

@@ -9,9 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, Ints, as_array, as_floats, items_of_condensed, object_array
+from .._support.arrays import (
+    Array,
+    Floats,
+    Ints,
+    as_array,
+    as_floats,
+    axis_labels,
+    is_masked,
+    is_sparse,
+    items_of_condensed,
+    object_array,
+)
 from .._support.errors import TreePruneError, show
-from .._support.foreign import axis_labels, is_masked, is_sparse
 from .._support.kernel import kernel
 from .._support.messages import message
 from .._support.threads import thread_count

@@ -10,9 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, Ints, as_array, as_floats, rounding_below_zero, row_offsets
+from .._support.arrays import (
+    Array,
+    Floats,
+    Ints,
+    as_array,
+    as_floats,
+    axis_labels,
+    is_masked,
+    is_sparse,
+    rounding_below_zero,
+    row_offsets,
+)
 from .._support.errors import TreePruneError
-from .._support.foreign import axis_labels, is_masked, is_sparse
 from .._trees.matching import as_table
 from .precomputed import THE_MATRIX, count_items, with_columns_like_rows
 

@@ -10,9 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, object_array, with_none_where_masked
-from .._support.errors import TreePruneError
-from .._support.foreign import (
+from .._support.arrays import (
+    Array,
     axis_labels,
     has_128_bits,
     is_column,
@@ -20,9 +19,12 @@ from .._support.foreign import (
     is_masked,
     is_pandas,
     is_sparse,
+    object_array,
     typed_columns,
+    with_none_where_masked,
     with_plain_arrow_types,
 )
+from .._support.errors import TreePruneError
 from .._trees.matching import is_mapping
 from .._trees.tree import Tree, index_of_leaves, match_rows
 from .integers import has_rounded_integer

@@ -20,10 +20,9 @@ from .._sums.anchored import Anchored
 from .._sums.fitted import Fitted, MethodError, overrides, with_attributes
 from .._sums.node_sums import score_root
 from .._sums.sum_loss import Heard, can_shift, fitted
-from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
+from .._support.arrays import Bools, Floats, Ints, as_floats, is_graph, read_only
 from .._support.call import call_with
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_graph
 from .._support.frozen import cached_property
 from .._support.messages import message
 from .._trees.flat import flat_tree

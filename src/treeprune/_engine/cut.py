@@ -14,6 +14,7 @@ from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
 from .._support.kernel import kernel
 from .._support.printing import MOST_ROWS, html_table
+from .._support.types import MaybeNone
 from .._trees.flat import tree_above
 from .._trees.ids import are_integers
 from .._trees.keys import Levels, Rest, has_own_name, made_distinct, name_of
@@ -53,7 +54,7 @@ class Cut(Frozen):
 
     k: int
     loss: float
-    losses: Floats | None
+    losses: Floats | MaybeNone
     labels: Ints
     sizes: Ints
     tree: Tree
@@ -86,7 +87,7 @@ class Cut(Frozen):
         return dict(self._chosen)
 
     @property
-    def nodes(self) -> Array | None:
+    def nodes(self) -> Array | MaybeNone:
         """Each cluster's node, by key; None if the clusters are not subtrees."""
         if self._indices is None or keys_are_indices(self.tree):
             return self._indices

@@ -13,7 +13,7 @@ from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.kernel import kernel
 from .._support.messages import message
 from .._trees.structure import Structure
-from .._trees.tree import Tree, keys_are_indices, make_tree
+from .._trees.tree import Tree, child_counts, keys_are_indices, make_tree
 
 # Size limits: the smaller tree that min_size leaves, and the nodes that max_size opens.
 #
@@ -100,10 +100,10 @@ def _tree_of_real_splits(tree: Tree, min_size: int) -> tuple[Tree, Ints]:
     index_of = np.empty(tree.n_nodes, np.int64)
     index_of[origin] = np.arange(len(origin))
     children = index_of[tree.child_indices[is_kept[tree.child_indices]]]
-    child_counts = n_big_children[splits]
-    offsets = np.concatenate([np.zeros(len(leaves) + 1, np.int64), np.cumsum(child_counts)])
+    counts = n_big_children[splits]
+    offsets = np.concatenate([np.zeros(len(leaves) + 1, np.int64), np.cumsum(counts)])
     parents = np.full(len(origin), -1)
-    parents[children] = np.repeat(np.arange(len(leaves), len(origin)), child_counts)
+    parents[children] = np.repeat(np.arange(len(leaves), len(origin)), counts)
 
     heights = None
     if tree.heights is not None:
@@ -177,10 +177,10 @@ class Bounds:
 
 
 def bounds_on_k(allowed: Allowed, min_size: int | None, max_size: int | None) -> Bounds:
-    offsets = allowed.tree.child_offsets
-    opened = np.flatnonzero(allowed.must_open)
-    clusters_added = offsets[opened + 1] - offsets[opened] - 1
-    fewest = 1 + int(clusters_added.sum())
+    fewest = 1
+    if max_size is not None or allowed.avoids_infinity:
+        must_open = allowed.must_open[allowed.tree.n_leaves :]
+        fewest += int((child_counts(allowed.tree)[must_open] - 1).sum())
     return Bounds(fewest, allowed.tree.n_leaves, min_size, max_size, allowed.avoids_infinity)
 
 
@@ -225,11 +225,11 @@ def _tree_of_nodes(tree: Tree, kept: Ints, n_leaves: int, kept_parents: Ints) ->
     index_of[kept] = np.arange(len(kept))
     below_root = kept[:-1]
     parents = index_of[kept_parents[below_root]]
-    child_counts = np.bincount(parents, minlength=len(kept))
+    counts = np.bincount(parents, minlength=len(kept))
     structure = Structure(
         n_leaves=n_leaves,
         parents=np.append(parents, -1),
-        offsets=np.append(0, np.cumsum(child_counts)),
+        offsets=np.append(0, np.cumsum(counts)),
         children=np.lexsort((tree.leaf_starts[below_root], parents)),
         heights=None if tree.heights is None else tree.heights[kept],
         keys=tree.keys[kept],

@@ -14,13 +14,13 @@ from .._support.errors import NoSuchCut, TreePruneError, TreePruneFutureWarning,
 from .._support.frozen import Frozen, cached_property
 from .._support.messages import Argument, message
 from .._support.printing import html_table
+from .._support.types import MaybeNone, Nearest, Number, Whole
 from .._trees.tree import Tree, with_advice_on_wide_nodes
 from .._trees.writing import merge_in_order
 from .._warnings import warn_if_model_cut_misleads
-from .alphas import cap_by_parent
+from .alphas import LAST_LEVEL, TIE, Steps, cap_by_parent, clusters_where
 from .cut import Chosen, Cut, cut_of_nodes, spread_down, warn_if_ruled_out
 from .limits import Allowed, Bounds
-from .steps import LAST_LEVEL, TIE, Steps, clusters_where
 
 
 class FullTreeLevels(NamedTuple):
@@ -62,8 +62,8 @@ class Path(Frozen):
 
     ks: Ints
     losses: Floats
-    alphas: Floats | None
-    heights: Floats | None
+    alphas: Floats | MaybeNone
+    heights: Floats | MaybeNone
     tree: Tree
     # By height, opening a node with one child is a step that changes no size, and so is no member.
     _member_steps: Ints | None  # None if every step is a member
@@ -162,10 +162,10 @@ class Path(Frozen):
     def cut(
         self,
         *,
-        k: int | None = None,
-        alpha: float | None = None,
-        height: float | None = None,
-        if_skipped: str = "raise",
+        k: Whole | None = None,
+        alpha: Number | None = None,
+        height: Number | None = None,
+        if_skipped: Nearest = "raise",
     ) -> Cut:
         """One member, by its size or its level, in O(n).
 
@@ -257,7 +257,7 @@ class Path(Frozen):
         return TreePruneError(message("This strategy cuts by k or by {}, not by {}.{}", level, given, hint))
 
     @public_call
-    def labels(self, ks: Iterable[int], if_skipped: str = "raise") -> Ints:
+    def labels(self, ks: Iterable[Whole], if_skipped: Nearest = "raise") -> Ints:
         """The labels of several members, of shape (n_leaves, len(ks)), as SciPy's ``cut_tree`` gives.
 
         Parameters

@@ -28,7 +28,7 @@ from .._support.messages import message
 from .._support.types import Metric
 from .._trees.flat import numbered_labels
 from .._trees.tree import Tree, with_advice_on_wide_nodes
-from .alphas import cap_by_parent, collapse_alphas, split_weights
+from .alphas import Steps, cap_by_parent, collapse_alphas, find_steps, find_steps_with_infinity, split_weights
 from .bound_loss import BoundLoss
 from .cut import Cut, cut_of_nodes, number_by_first_appearance, subtree_nodes
 from .limits import (
@@ -41,7 +41,6 @@ from .limits import (
     require_sizes_within,
 )
 from .path import FullTreeLevels, Path, path_without_members, spread_to_full_tree
-from .steps import Steps, find_steps, find_steps_with_infinity
 from .sums import split_gains, total
 
 LevelsOf: TypeAlias = "Callable[[Problem], ArrayLike]"

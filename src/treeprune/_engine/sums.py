@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+
 import numpy as np
 
 from .._support.arrays import Floats, Ints
@@ -17,7 +19,7 @@ LOW = 1
 
 def largest_summable(count: int) -> float:
     """Return a size below which this many numbers, and their differences, add up without overflow."""
-    return float(np.finfo(np.float64).max / (4 * count))
+    return sys.float_info.max / (4 * count)
 
 
 def precision_ran_out() -> TreePruneError:

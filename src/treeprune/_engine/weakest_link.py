@@ -9,11 +9,10 @@ import numpy as np
 
 from .._support.arguments import cut_request
 from .._support.errors import TreePruneError
-from .alphas import NoPath, collapse_alphas, split_weights
+from .alphas import NoPath, clusters_where, collapse_alphas, split_weights
 from .cut import Cut
 from .path import Path
 from .problem import Problem
-from .steps import clusters_where
 from .sums import largest_summable, split_gains
 
 

@@ -13,9 +13,8 @@ from .._data.tables import as_frame
 from .._engine.cut import Cut
 from .._engine.problem import Problem
 from .._support.arguments import whole_number
-from .._support.arrays import Array, Floats, Ints, as_floats, read_only
+from .._support.arrays import Array, Floats, Ints, as_floats, is_pandas, is_sparse, read_only
 from .._support.errors import TreePruneError, show, show_some
-from .._support.foreign import is_pandas, is_sparse
 from .._support.progress import with_progress
 from .._trees.matching import is_labelled, pick_by_key
 from .._trees.tree import Tree, keys_are_indices

@@ -16,8 +16,8 @@ from .._engine.declarations import Capabilities, Plugin
 from .._sums.fitted import with_attributes
 from .._sums.sum_loss import PARTITION_PRIORS, ModelLoss, SumLoss
 from .._support.arguments import one_of
+from .._support.arrays import is_pandas
 from .._support.errors import TreePruneError, did_you_mean, show_some
-from .._support.foreign import is_pandas
 from .._warnings import warn_if_text_for_false
 from .forms import FunctionLoss, FunctionStrategy, GivenNumbers
 from .interfaces import Loss, LossInput, Strategy, StrategyInput
@@ -29,16 +29,12 @@ _BY_KEYWORD = (Parameter.KEYWORD_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 
 
 _FORMS = {SumLoss: "sums", FunctionLoss: "function", GivenNumbers: "numbers"}
-_MISSING = object()
+_DECLARATIONS = [name for name in Capabilities._fields if name != "form"]
 
 
 def capabilities_of(worker: Any, kind: str) -> Capabilities:
     """Read what an object, or a class, declares."""
-    declared: dict[str, Any] = {}
-    for name in Capabilities._fields:
-        value = getattr(worker, name, _MISSING)
-        if value is not _MISSING and name != "form":
-            declared[name] = value
+    declared = {name: getattr(worker, name) for name in _DECLARATIONS if hasattr(worker, name)}
     bases = (worker if isinstance(worker, type) else type(worker)).__mro__
     for base, form in _FORMS.items():
         if base in bases:

@@ -1,19 +1,42 @@
-"""`prune` and `pruning_path`."""
+"""`prune`, `pruning_path`, and the one way to a cut: a `Method` poses a `Problem`, and a `Solver` cuts it."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from .._engine.cut import Cut
-from .._engine.path import Path
+from .._data.metrics import is_precomputed
+from .._engine.bound_loss import bind
+from .._engine.cut import Cut, warn_if_ruled_out
+from .._engine.declarations import Plugin
+from .._engine.limits import check_limits
+from .._engine.path import Path, cut_or_nearest, require_members
+from .._engine.problem import Problem, bound_loss, most_clusters, pose
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
-from .._support.arguments import cut_request
-from .._support.call import public_call
-from .._support.errors import TreePruneError
+from .._plugins.registry import look_up
+from .._plugins.resolve import prepare, require_known_options
+from .._support.arguments import cut_request, one_of
+from .._support.call import call_with, public_call
+from .._support.errors import TreePruneError, show
+from .._support.frozen import cached_property
 from .._support.messages import message
-from .._support.types import Data
+from .._support.types import Data, IfSkipped, Number, Whole
+from .._trees.matching import is_labelled
+from .._trees.tree import (
+    Tree,
+    check_before_pruning,
+    default_loss,
+    match_rows,
+    origin_of,
+    warn_if_left_behind,
+)
+from .._warnings import (
+    warn_if_model_cut_misleads,
+    warn_if_option_is_shadowed,
+    warn_that_clusters_leave_the_tree,
+)
 from .adapt import as_tree
-from .method import Method, require_request
 
 
 @public_call
@@ -21,14 +44,14 @@ def prune(
     tree: TreeInput,
     data: Data | None = None,
     *,
-    k: int | None = None,
-    alpha: float | None = None,
-    height: float | None = None,
+    k: Whole | None = None,
+    alpha: Number | None = None,
+    height: Number | None = None,
     loss: LossInput | None = None,
     strategy: StrategyInput = "weakest-link",
-    if_skipped: str = "exact",
-    min_size: int | None = None,
-    max_size: int | None = None,
+    if_skipped: IfSkipped = "exact",
+    min_size: Whole | None = None,
+    max_size: Whole | None = None,
     penalty: LossInput | None = None,
     **options: Any,
 ) -> Cut:
@@ -106,8 +129,8 @@ def pruning_path(
     *,
     loss: LossInput | None = None,
     strategy: StrategyInput = "weakest-link",
-    min_size: int | None = None,
-    max_size: int | None = None,
+    min_size: Whole | None = None,
+    max_size: Whole | None = None,
     penalty: LossInput | None = None,
     **options: Any,
 ) -> Path:
@@ -162,3 +185,253 @@ def pruning_path(
         [strategy], options, tree=tree, data=data, loss=loss, penalty=penalty, min_size=min_size, max_size=max_size
     )
     return method.solve(tree, data).path()
+
+
+# What every entry point uses, those of the analyses and the estimators too.
+
+IF_SKIPPED = ("exact", "larger", "smaller", "raise")
+# These options have a value for each leaf.
+OPTIONS_OF_LEAVES = ("weights", "classes")
+# The arguments of `prune` that a `Method` takes by name. The others are the strategy, and options of the plugins.
+_SETTINGS = ("loss", "penalty", "min_size", "max_size", "if_skipped")
+
+
+class Method:
+    """How to prune: a loss, strategies, their options, and limits. It is checked once, and can be pickled.
+
+    Parameters
+    ----------
+    strategies : sequence
+        `cut` and `solve` use the first. `compare` gives each a `Solver` of its own.
+    options : mapping
+        Each goes to the loss and to every strategy that takes it.
+    tree, data : optional
+        These only choose the default loss, and are not kept.
+    loss, penalty, min_size, max_size, if_skipped
+        As in `prune`.
+    builds_tree : bool
+        Whether the option ``metric`` also builds the tree, and so has a use even if no plugin takes it.
+    """
+
+    def __init__(
+        self,
+        strategies: Sequence[StrategyInput],
+        options: Mapping[str, Any],
+        *,
+        tree: Tree | None = None,
+        data: Any = None,
+        loss: LossInput | None = None,
+        penalty: LossInput | None = None,
+        min_size: Whole | None = None,
+        max_size: Whole | None = None,
+        if_skipped: str = "exact",
+        builds_tree: bool = False,
+    ) -> None:
+        self.if_skipped = one_of("if_skipped", if_skipped, IF_SKIPPED)
+        self.min_size, self.max_size = check_limits(min_size, max_size)
+
+        options = dict(options)
+        if options.get("metric") is None:
+            options.pop("metric", None)
+        self._values_of_rows = {
+            name: value for name, value in options.items() if name in OPTIONS_OF_LEAVES or is_labelled(value)
+        }
+        self.strategies = [prepare("strategy", strategy, options) for strategy in strategies]
+        metric = _stated_metric(options, self.strategies)
+
+        self._uses_loss_of_tree = False
+        if loss is None:
+            if metric is not None:
+                loss = "pairwise"
+                options["metric"] = metric
+            elif tree is None or data is not None:
+                loss = "wss"
+            else:
+                loss = default_loss(tree)
+                self._uses_loss_of_tree = loss is not None
+        # None where the caller named no loss, and none can be computed.
+        self.loss = None if loss is None else prepare("loss", loss, options)
+
+        if builds_tree:
+            options.pop("metric", None)
+        plugins = [plugin for plugin in (self.loss, *self.strategies) if plugin is not None]
+        require_known_options(options, plugins)
+
+        self.metric = _agreed_metric(self.loss, metric)
+        self.precomputed = self.metric is not None and is_precomputed(self.metric)
+        for strategy in self.strategies:
+            if strategy.can.moves_rows:
+                _require_loss_of_rows(self.loss, strategy)
+
+        self.penalty = None
+        if penalty is not None:
+            self.penalty = _checked_penalty(penalty, self.strategies, min_size)
+
+    @classmethod
+    def for_new_trees(cls, prune_arguments: Mapping[str, Any]) -> Method:
+        """Return the method that these arguments of `prune` describe, for trees that are yet to be built."""
+        options = dict(prune_arguments)
+        strategy = options.pop("strategy", "weakest-link")
+        settings = {name: options.pop(name) for name in _SETTINGS if name in options}
+        return cls([strategy], options, builds_tree=True, **settings)
+
+    def cut(self, tree: Tree, data: Any, request: Mapping[str, Any]) -> Cut:
+        """Make one cut. `request` has one of k, alpha and height, or nothing."""
+        if self.loss is not None and not request.keys().isdisjoint(self.loss.options or ()):
+            warn_if_option_is_shadowed(request, self.loss.options or ())
+        cut = self.solve(tree, data).cut(request)
+        warn_if_ruled_out(cut, self.strategies[0].title, request.get("k"), self.min_size)
+        return cut
+
+    def solve(self, tree: Tree, data: Any) -> Solver:
+        """Do the work that all cuts of this tree share."""
+        return Solver(self.strategies[0], self.problem(tree, data), self.if_skipped)
+
+    def problem(self, tree: Tree, data: Any) -> Problem:
+        """Pose the problem. Several solvers can share it, so that the node losses are computed once."""
+        self._check_input(tree, data)
+        penalties = None if self.penalty is None else bind(self.penalty, tree, data, self.precomputed).of_nodes(None)
+        return pose(bind(self.loss, tree, data, self.precomputed), self.min_size, self.max_size, penalties)
+
+    def _check_input(self, tree: Tree, data: Any) -> None:
+        """Warn of likely mistakes, and let the tree's reader refuse data that does not suit it."""
+        check_before_pruning(
+            tree,
+            data,
+            has_limits=bool(self.min_size or self.max_size),
+            has_default_loss=self._uses_loss_of_tree,
+            reads_rows=self.loss is not None and self.loss.can.reads != "nothing" and not self.precomputed,
+        )
+        if "classes" in self._values_of_rows and any(strategy.can.needs_classes for strategy in self.strategies):
+            # The strategy matches them again, but only here can a warning name them.
+            with suppress(TreePruneError):
+                match_rows(tree, self._values_of_rows["classes"], "classes")
+        if self._values_of_rows:
+            warn_if_left_behind(tree, data, self._values_of_rows)
+        for strategy in self.strategies:
+            if strategy.can.moves_rows and origin_of(tree) in ("given", "regions"):
+                warn_that_clusters_leave_the_tree(strategy.title)
+
+
+def require_request(method: Method, request: Mapping[str, Any]) -> None:
+    """Refuse, before any work, to cut without being told where."""
+    strategy = method.strategies[0]
+    if not request and strategy.can.needs_request:
+        template = "Say where to cut: give `k`, or `alpha` or `height` if the strategy {!r} takes it."
+        raise TreePruneError(message(template, strategy.name))
+
+
+def _stated_metric(options: Mapping[str, Any], strategies: Sequence[Plugin]) -> Any:
+    """Return the option ``metric``, or else the first metric that a strategy has of its own, or None."""
+    if "metric" in options:
+        return options["metric"]
+    for strategy in strategies:
+        if strategy.can.metric is not None:
+            return strategy.can.metric
+    return None
+
+
+def _agreed_metric(loss: Plugin | None, metric: Any) -> Any:
+    """Return the metric by which the data is read. The loss and the caller must agree on whether it is distances."""
+    if loss is None or (metric is None and loss.can.metric is None):
+        return metric
+    if is_precomputed(loss.can.metric):
+        return "precomputed"
+    if is_precomputed(metric) and loss.can.reads != "nothing":
+        template = 'The loss {!r} reads points, but with `metric="precomputed"` the data is distances. Use {}.'
+        others = "'pairwise', 'cophenetic', or a loss of your own that has the option metric"
+        raise TreePruneError(message(template, loss.name, others))
+    return metric
+
+
+def _require_loss_of_rows(loss: Plugin | None, strategy: Plugin) -> None:
+    """Refuse a loss under which a strategy could not move rows."""
+    subject = f"{strategy.title} makes clusters that are not subtrees"
+    if loss is None or loss.can.reads == "nothing":
+        which = "there is no loss" if loss is None else f"the loss {loss.name!r} needs the tree"
+        raise TreePruneError(message("{}, and {}. Pass `data`, and a `loss` that reads it.", subject, which))
+    _refuse_tree_prior({loss.can.partition_prior}, strategy)
+
+
+def _refuse_tree_prior(priors: set[str | None], strategy: Plugin) -> None:
+    if "tree" in priors:
+        subject = f"{strategy.title} makes clusters that are not subtrees"
+        template = (
+            '{}, so it refuses `partition_prior="tree"`, which is only for a tree that was not built from this data, '
+            'or for a sequence. Pass `partition_prior="mixture"`, or use another strategy.'
+        )
+        raise TreePruneError(message(template, subject))
+
+
+def _checked_penalty(penalty: Any, strategies: Sequence[Plugin], min_size: Any) -> Plugin:
+    """Prepare the penalty, unless the limits or a strategy cannot work with one."""
+    if min_size is not None:
+        raise TreePruneError(message("`penalty` cannot be combined with `min_size`: what is set aside has no penalty."))
+    for strategy in strategies:
+        if not strategy.can.uses_penalty:
+            raise TreePruneError(f"{strategy.title} has no use for a penalty; 'weakest-link' has.")
+    return prepare("penalty", penalty, {})
+
+
+class Solver:
+    """One strategy's solution of one problem. It asks that for cuts, checks them, and deals with skipped sizes."""
+
+    def __init__(self, strategy: Plugin, problem: Problem, if_skipped: str = "raise") -> None:
+        self._strategy = strategy
+        self._problem = problem
+        self._if_skipped = if_skipped
+        if strategy.can.moves_rows:
+            # A loss shows which models it wraps only when it is called.
+            bound_loss(problem).of_nodes(problem.min_size)
+            _refuse_tree_prior(bound_loss(problem).priors, strategy)
+        with call_with(is_choosing=True):
+            self._solution = strategy.worker.solve(problem)
+        if not callable(getattr(self._solution, "cut", None)):
+            fault = f"must return an object with the method cut; got {show(self._solution)}"
+            raise TreePruneError(f"solve of the strategy {strategy.name!r} {fault}.")
+
+    def path(self) -> Path:
+        """Return the solution as a `Path`, or say why it is none."""
+        if isinstance(self._solution, Path):
+            return require_members(self._solution)
+        why_no_path = getattr(self._solution, "why_no_path", None)
+        if isinstance(why_no_path, str):
+            raise TreePruneError(why_no_path)
+        raise TreePruneError(message("{} has no path of nested cuts. Use `prune`, or compare.", self._strategy.title))
+
+    def cut(self, request: Mapping[str, Any]) -> Cut:
+        """Make one cut. `request` has one of k, alpha and height, or nothing."""
+        has_exact = self._strategy.can.exact_strategy is not None and self._problem.penalty is None
+        ask_exactly = self._ask_exact_strategy if has_exact else None
+        return cut_or_nearest(self._ask, request, self._if_skipped, self._problem.tree.n_leaves, ask_exactly)
+
+    def _ask_exact_strategy(self, request: Mapping[str, Any]) -> Cut:
+        return self._exact_solver.cut(request)
+
+    @cached_property
+    def _exact_solver(self) -> Solver:
+        # The installed one: registering another under its name must not change what "exact" means.
+        exact = look_up("strategy", str(self._strategy.can.exact_strategy), installed_only=True)
+        return Solver(prepare("strategy", exact, {}), self._problem)
+
+    def _ask(self, request: Mapping[str, Any]) -> Cut:
+        """Ask the solution for a cut, and check that it gives what was asked for."""
+        k = request.get("k")
+        problem = self._problem
+        if k is not None and k > problem.tree.n_leaves:
+            raise problem.no_such_cut(k, smaller=most_clusters(problem), larger=None)
+        with call_with(is_choosing=True):
+            cut = self._solution.cut(**request)
+        if not isinstance(cut, Cut):
+            raise TreePruneError(
+                f"{self._strategy.title} must give a Cut, as problem.cut(nodes) builds; got {show(cut)}."
+            )
+        if k is not None and cut.k != k:
+            advice = "Where it has no pruning of that size, it must raise NoSuchCut."
+            raise TreePruneError(f"{self._strategy.title} gave {cut.k} clusters for k={k}. {advice}")
+        loss = bound_loss(problem)
+        if "alpha" in request and loss.plugin.can.is_model:
+            # Clusters that need not be subtrees are chosen among all partitions, whatever the tree.
+            doubts_prior = loss.doubts_prior and not self._strategy.can.moves_rows
+            warn_if_model_cut_misleads(cut.k, problem.tree.n_leaves, problem.min_size, problem.max_size, doubts_prior)
+        return cut

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._data.points import require_squarable
-from .._support.arrays import Floats, Ints, dense
-from .._support.foreign import is_sparse
+from .._support.arrays import Floats, Ints, dense, is_sparse
 from .._trees.tree import Tree
 from .fitted import Fitted
 

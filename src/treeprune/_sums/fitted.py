@@ -16,9 +16,8 @@ import numpy as np
 
 from .._data.points import Points, all_rows, leaf_weights, sparse_rows, table_and_rows
 from .._data.tables import as_frame
-from .._support.arrays import Floats, Ints, as_floats, dense, indicator, read_only
+from .._support.arrays import Floats, Ints, as_floats, dense, indicator, is_sparse, read_only
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_sparse
 from .._support.frozen import cached_property
 from .._support.memory import require_room
 from .._trees.matching import gather

@@ -6,6 +6,7 @@ It is for what must pass through other people's code, such as a loss that wraps 
 from __future__ import annotations
 
 import functools
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -27,6 +28,8 @@ class Call(NamedTuple):
     listener: Any = None
     # "plain" or "compiled", while a check tries that form of the plugins' kernels.
     kernel_mode: str | None = None
+    # TREEPRUNE_KERNELS as it stood at the entry. To read it for each kernel would take a tenth of a small call.
+    stated_mode: str | None = None
 
 
 OUTSIDE = Call()
@@ -42,7 +45,8 @@ def public_call(function: Callable[P, R]) -> Callable[P, R]:
         outer = _running.get()
         if outer.frame is not None:
             return function(*arguments, **keywords)
-        token = _running.set(outer._replace(frame=sys._getframe(), warnings=set()))
+        stated_mode = os.environ.get("TREEPRUNE_KERNELS") or "auto"
+        token = _running.set(outer._replace(frame=sys._getframe(), warnings=set(), stated_mode=stated_mode))
         try:
             return function(*arguments, **keywords)
         finally:

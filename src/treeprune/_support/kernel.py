@@ -111,16 +111,17 @@ class _Kernel(Marked):
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         # A small tree makes a dozen such calls, so the usual case takes few steps.
-        mode = running_call().kernel_mode
+        call = running_call()
+        mode = call.kernel_mode
         if mode is None or str(self.__module__).startswith("treeprune."):
-            mode = forced_mode() if os.environ.get("TREEPRUNE_KERNELS") else None
+            mode = call.stated_mode if call.stated_mode in _MODES else forced_mode()
         forms = self._forms
         if forms is None or not forms.source.is_current():
             forms = self._forms = _Forms(Source(self.function))
         if mode == "plain":
             return forms.run_plain(*arguments, **keywords)
 
-        types, n_elements = _types_and_size((*arguments, *keywords.values()))
+        types, n_elements = _types_and_size((*arguments, *keywords.values()) if keywords else arguments)
         # If two threads get here at once, both take the first one's variant.
         variant = forms.variants.get(types) or forms.variants.setdefault(types, _Variant(forms.source, types))
         if variant.compiled is not None:

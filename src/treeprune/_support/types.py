@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
+
+import numpy as np
 
 
 class SupportsArray(Protocol):
@@ -39,3 +41,12 @@ class ClusterNode(Protocol):
 Data: TypeAlias = SupportsArray | SparseMatrix | Sequence[Any] | Mapping[Any, Any]
 # The name of one of SciPy's, "precomputed", or a function of two items.
 Metric: TypeAlias = str | Callable[[Any, Any], Any]
+# Sizes and levels often come out of an array.
+Whole: TypeAlias = int | np.integer[Any]
+Number: TypeAlias = float | np.floating[Any] | np.integer[Any]
+# What to do for a size that a path skips.
+Nearest: TypeAlias = Literal["raise", "larger", "smaller"]
+IfSkipped: TypeAlias = Literal["exact", Nearest]
+# `Floats | MaybeNone` is for an attribute that is None only in cases that the caller knows of. A type checker then
+# checks each use as an array, and asks for no test against None.
+MaybeNone: TypeAlias = Any

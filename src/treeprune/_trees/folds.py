@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._support.arrays import Array, Floats, Ints, as_floats
-from .._support.foreign import is_masked, is_sparse
+from .._support.arrays import Array, Floats, Ints, as_floats, is_masked, is_sparse
 from .._support.kernel import kernel
 
 OPERATIONS = ("sum", "min", "max")

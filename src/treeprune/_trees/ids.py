@@ -15,9 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Ints, object_array
+from .._support.arrays import Array, Ints, axis_index, is_index, object_array
 from .._support.errors import TreePruneError, show, show_some, warn, warn_once
-from .._support.foreign import axis_index, is_index
 
 _ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d.*")
 _WHOLE_FLOAT = re.compile(r"-?\d+\.0")

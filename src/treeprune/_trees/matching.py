@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array, Ints, as_array, read_only
+from .._support.arrays import Array, Ints, as_array, axis_index, axis_labels, is_index, is_pandas, is_sparse, read_only
 from .._support.errors import TreePruneError, show_some
-from .._support.foreign import axis_index, axis_labels, is_index, is_pandas, is_sparse
 from .._support.messages import message
 from .._warnings import warn_of_plain_values_beside_moved_data, warn_of_unknown_labels
 from .ids import (

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._support.arrays import Array
-from .._support.foreign import is_index, is_instance
+from .._support.arrays import Array, is_index, is_instance
 from .ids import as_text
 from .keys import types_to_store, with_stored_types
 from .structure import Structure

@@ -12,9 +12,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._support.arrays import Array, Bools, Floats, Ints, object_array, read_only, require_finite, rounding_below_zero
+from .._support.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    is_index,
+    object_array,
+    read_only,
+    require_finite,
+    rounding_below_zero,
+)
 from .._support.errors import TreePruneError, show, show_some
-from .._support.foreign import is_index
 from .._support.frozen import cached_property
 from .._support.kernel import kernel
 from .folds import count_leaves, find_leaf_starts, longest_ways_down, lowest_common
@@ -227,8 +236,9 @@ def arrange(
     if lengths is not None:
         _require_finite_at_nodes(lengths, "The branch length", keys)
 
-    child_counts = np.bincount(parents[parents >= 0], minlength=len(parents))
-    leaves = np.flatnonzero(child_counts == 0)
+    (below_root,) = (parents >= 0).nonzero()
+    child_counts = np.bincount(parents[below_root], minlength=len(parents))
+    (leaves,) = (child_counts == 0).nonzero()
     inner = _inner_nodes_bottom_up(parents, child_counts)
     if len(leaves) + len(inner) < len(parents):
         on_cycle = np.setdiff1d(np.flatnonzero(child_counts), inner)
@@ -242,9 +252,10 @@ def arrange(
     new_keys = keys[order]
     new_parents = index_of[parents[order]]
     new_parents[-1] = -1
-    offsets = np.concatenate([[0], np.cumsum(child_counts[order])])
+    offsets = np.zeros(len(parents) + 1, np.int64)
+    child_counts[order].cumsum(out=offsets[1:])
     if sibling_order is None:
-        sibling_order = np.flatnonzero(parents >= 0)
+        sibling_order = below_root
 
     if lengths is not None:
         lengths = np.append(lengths[order[:-1]], 0.0)
@@ -280,7 +291,7 @@ def _require_one_root(parents: Ints, keys: Array) -> None:
     """Refuse no nodes, and several roots. With no root there is a cycle, which is found later."""
     if len(parents) == 0:
         raise TreePruneError("The tree has no nodes.")
-    roots = np.flatnonzero(parents < 0)
+    (roots,) = (parents < 0).nonzero()
     if len(roots) > 1:
         raise TreePruneError(
             f"This is a forest, not a tree: {show_some(keys[roots])} have no parent. "
@@ -302,7 +313,7 @@ def _are_row_numbers(keys: Array, leaves: Ints) -> bool:
     if keys.dtype.kind != "i":
         return False
     leaf_keys = keys[leaves]
-    return bool(leaf_keys.min() == 0 and leaf_keys.max() == len(leaves) - 1)
+    return bool(leaf_keys.max() == len(leaves) - 1 and leaf_keys.min() == 0)
 
 
 def _round_up_to_zero(heights: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen, cached_property, upgraded
 from .._support.messages import message
-from .._support.types import Data
+from .._support.types import Data, MaybeNone, Whole
 from .._warnings import warn_of_arbitrary_root, warn_of_data_for_inner_nodes
 from . import binarizing, folds, matching, requirements, storing
 from .folds import merge_order
@@ -64,8 +64,8 @@ class Tree(Frozen):
     n_nodes: int
     root: int
     parents: Ints
-    heights: Floats | None
-    supports: Floats | None
+    heights: Floats | MaybeNone
+    supports: Floats | MaybeNone
     child_offsets: Ints
     child_indices: Ints
     _structure: Structure
@@ -97,7 +97,7 @@ class Tree(Frozen):
         return requirements.require_heights(self._structure)
 
     @cached_property
-    def lengths(self) -> Floats | None:
+    def lengths(self) -> Floats | MaybeNone:
         """The branch above each node: as given, else the differences of the heights, else None. The root has 0."""
         return self._structure.all_lengths
 
@@ -277,7 +277,7 @@ class Tree(Frozen):
         """
         return self._structure.index(key)
 
-    def children(self, i: int) -> Ints:
+    def children(self, i: Whole) -> Ints:
         """The indices of node i's children, in the source's order.
 
         Parameters
@@ -288,7 +288,7 @@ class Tree(Frozen):
         self._require_node(i)
         return self.child_indices[self.child_offsets[i] : self.child_offsets[i + 1]]
 
-    def leaves(self, i: int) -> Ints:
+    def leaves(self, i: Whole) -> Ints:
         """The indices of the leaves under node i, from left to right.
 
         Parameters
@@ -353,7 +353,7 @@ class Tree(Frozen):
         """
         return aligned(self, values, "data")
 
-    def accumulate(self, values: Data, op: str = "sum") -> Array:
+    def accumulate(self, values: Data, op: Literal["sum", "min", "max"] = "sum") -> Array:
         """Fold per-leaf values or rows up to every node, in one compiled pass.
 
         Parameters
@@ -493,6 +493,11 @@ def make_tree(structure: Structure, source: Any = None, kind: SourceKind = PLAIN
 def with_notes(tree: Tree, **notes: Any) -> Tree:
     """Return the same tree with other values for some fields of its `Structure`."""
     return make_tree(replace(tree._structure, **notes), tree)
+
+
+def child_counts(tree: Tree) -> Ints:
+    """Return each inner node's number of children."""
+    return tree.child_offsets[tree.n_leaves + 1 :] - tree.child_offsets[tree.n_leaves : -1]
 
 
 def keys_are_indices(tree: Tree) -> bool:

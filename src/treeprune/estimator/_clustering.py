@@ -22,12 +22,11 @@ from .._engine.cut import Cut, warn_if_ruled_out
 from .._engine.declarations import Plugin
 from .._engine.problem import Problem, bound_loss, most_clusters, pose
 from .._plugins.interfaces import LossInput, StrategyInput
-from .._pruning.method import Method, Solver
+from .._pruning.prune import Method, Solver
 from .._support.arguments import cut_request, one_of, whole_number
-from .._support.arrays import Ints, rounding_below_zero
+from .._support.arrays import Ints, is_pandas, is_sparse, rounding_below_zero
 from .._support.call import public_call
 from .._support.errors import NoSuchCut, TreePruneError
-from .._support.foreign import is_pandas, is_sparse
 from .._support.frozen import upgraded
 from .._support.pickling import Public
 from .._support.types import Data, Metric

@@ -16,8 +16,8 @@ from sklearn.base import clone, is_classifier
 from sklearn.model_selection import GroupKFold, KFold, StratifiedGroupKFold, StratifiedKFold, check_cv
 from sklearn.utils import _safe_indexing
 
+from .._engine.alphas import TIE
 from .._engine.path import Path
-from .._engine.steps import TIE
 from .._pruning.prune import pruning_path
 from .._support.arguments import whole_number
 from .._support.arrays import Array, Floats, Ints

@@ -16,18 +16,19 @@ from .._data.precomputed import ADVICE_ON_GAPS
 from .._data.sparse_distances import has_gaps
 from .._data.table_metrics import is_table_metric
 from .._data.tables import as_frame, refuse_rows_as_mappings
-from .._support.arrays import as_floats, refuse_times
-from .._support.errors import TreePruneError
-from .._support.foreign import (
+from .._support.arrays import (
+    as_floats,
     axis_index,
     is_column,
     is_instance,
     is_masked,
     is_pandas,
     is_sparse,
+    refuse_times,
     typed_columns,
     with_plain_arrow_types,
 )
+from .._support.errors import TreePruneError
 from .._trees.matching import as_table
 
 

@@ -10,9 +10,19 @@ import numpy as np
 from .._data.distances import Distances
 from .._data.points import with_vectors_spread
 from .._data.precomputed import check_square, with_columns_like_rows
-from .._support.arrays import Array, Floats, Ints, as_floats, object_array
+from .._support.arrays import (
+    Array,
+    Floats,
+    Ints,
+    as_floats,
+    axis_labels,
+    is_instance,
+    is_pandas,
+    is_sparse,
+    object_array,
+    typed_columns,
+)
 from .._support.errors import TreePruneError
-from .._support.foreign import axis_labels, is_instance, is_pandas, is_sparse, typed_columns
 from .._trees.ids import as_index
 from .._trees.matching import is_mapping
 from .._trees.tree import Tree, aligned, leaf_names, match_rows, require_matchable

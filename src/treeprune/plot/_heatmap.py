@@ -17,9 +17,8 @@ from matplotlib.figure import Figure
 
 from .._engine.cut import Cut
 from .._support.arguments import require_type
-from .._support.arrays import Array, Floats, object_array
+from .._support.arrays import Array, Floats, axis_labels, object_array
 from .._support.call import public_call
-from .._support.foreign import axis_labels
 from .._support.types import Data
 from .._trees.tree import Tree, aligned, leaf_names, matching_of
 from ._branches import Canvas

@@ -11,9 +11,8 @@ from matplotlib.patches import Patch
 
 from .._analysis.classes import encode_classes
 from .._engine.cut import Cut
-from .._support.arrays import Array, Floats, Ints, object_array
+from .._support.arrays import Array, Floats, Ints, is_instance, object_array
 from .._support.errors import TreePruneError
-from .._support.foreign import is_instance
 from .._trees.tree import Tree, aligned
 from ._branches import Canvas
 from ._cells import bin_starts

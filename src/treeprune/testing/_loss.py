@@ -16,14 +16,13 @@ from .._engine.declarations import Plugin
 from .._plugins.interfaces import LossInput, TreeInput
 from .._plugins.resolve import prepare
 from .._pruning.adapt import as_tree
-from .._pruning.method import Method
+from .._pruning.prune import Method
 from .._sums.anchored import Anchored
 from .._sums.fitted import Fitted, MethodError, overrides, with_attributes
 from .._sums.sum_loss import ModelLoss, can_shift, fitted, losses_of_scores
-from .._support.arrays import Floats, Ints, as_array, dense
+from .._support.arrays import Floats, Ints, as_array, dense, is_pandas, is_sparse
 from .._support.call import call_with, public_call
 from .._support.errors import TreePruneError, show
-from .._support.foreign import is_pandas, is_sparse
 from .._support.types import Data
 from .._trees.matching import is_mapping
 from .._trees.readers.graphs import is_graph

@@ -12,7 +12,7 @@ import numpy as np
 from .._engine.declarations import Plugin
 from .._plugins.interfaces import StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
-from .._pruning.method import Method, Solver
+from .._pruning.prune import Method, Solver
 from .._support.arrays import Floats
 from .._support.call import public_call
 from .._support.errors import NoSuchCut, TreePruneError, warn

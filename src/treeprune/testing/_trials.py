@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from .._engine.declarations import Plugin
-from .._support.arrays import Floats
+from .._support.arrays import Floats, is_pandas, is_sparse
 from .._support.errors import TreePruneError
-from .._support.foreign import is_pandas, is_sparse
 from .._trees.flat import renumbered
 from .._trees.readers.graphs import is_graph
 from .._trees.tree import Tree, index_of_leaves

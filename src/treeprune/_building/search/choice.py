@@ -12,8 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..._data.points import Points, all_rows
-from ..._support.arrays import Floats, Ints, require_finite
-from ..._support.foreign import is_sparse
+from ..._support.arrays import Floats, Ints, is_sparse, require_finite
 from ..._support.kernel import Account, can_compile, forced_mode
 from ..._support.threads import run_all, thread_count
 from ..._trees.tree import Tree

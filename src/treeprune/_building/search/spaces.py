@@ -15,9 +15,8 @@ from ..._data.distances import Distances, TreeDistances
 from ..._data.metrics import FITTED, fit_parameters, needs_whitening, scale_to_unit_variance, whitened
 from ..._data.points import Points, all_rows, sparse_rows
 from ..._data.wide import is_wide
-from ..._support.arrays import Floats, Ints
+from ..._support.arrays import Floats, Ints, is_sparse
 from ..._support.errors import TreePruneError
-from ..._support.foreign import is_sparse
 from ..._support.memory import require_room
 from ..._trees.tree import Tree
 

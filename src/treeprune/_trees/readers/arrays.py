@@ -8,9 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Array, Floats, Ints, as_array, as_floats, as_indices, require_finite, rounding_below_zero
+from ..._support.arrays import (
+    Array,
+    Floats,
+    Ints,
+    as_array,
+    as_floats,
+    as_indices,
+    axis_labels,
+    is_pandas,
+    is_sparse,
+    require_finite,
+    rounding_below_zero,
+)
 from ..._support.errors import TreePruneError, show_some, warn
-from ..._support.foreign import axis_labels, is_pandas, is_sparse
 from ..._support.kernel import kernel
 from ..keys import has_own_name
 from ..structure import Structure, arrange, key_array, listed_keys

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._support.arrays import is_instance
 from ..._support.errors import TreePruneError
-from ..._support.foreign import is_instance
 from ..structure import Structure
 from .arrays import read_linkage, read_merges, read_parents, with_names
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Bools, Floats
+from ..._support.arrays import Bools, Floats, is_instance
 from ..._support.errors import TreePruneError
-from ..._support.foreign import is_instance
 from ..._warnings import warn_of_rewritten_leaves, warn_that_limits_count_leaves
 from ..matching import is_labelled, is_mapping
 from ..source import SourceKind

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..._support.arrays import Array, Floats, Ints
+from ..._support.arrays import is_graph as is_graph
 from ..._support.errors import TreePruneError, show, show_some
-from ..._support.foreign import is_graph as is_graph
 from ..structure import Structure, arrange, key_array
 from .lengths import complete_lengths, known_numbers
 

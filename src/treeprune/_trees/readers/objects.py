@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ..._support.arrays import is_instance
 from ..._support.errors import TreePruneError, show
-from ..._support.foreign import is_instance
 from ..structure import Structure, arrange, key_array, relist
 from .lengths import known_numbers
 

@@ -12,9 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Array, Bools, Ints, object_array, with_none_where_masked
+from ..._support.arrays import (
+    Array,
+    Bools,
+    Ints,
+    is_column,
+    is_instance,
+    is_sparse,
+    object_array,
+    typed_columns,
+    with_none_where_masked,
+)
 from ..._support.errors import TreePruneError, show
-from ..._support.foreign import is_column, is_instance, is_sparse, typed_columns
 from ..._support.memory import require_room
 from ..._support.messages import message
 

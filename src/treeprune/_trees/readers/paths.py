@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.arrays import Array, Bools, Ints, object_array
+from ..._support.arrays import Array, Bools, Ints, is_instance, is_pandas, object_array
 from ..._support.errors import TreePruneError, show, show_some, warn
-from ..._support.foreign import is_instance, is_pandas
 from ..._support.memory import require_room
 from ..._support.messages import message
 from ..._warnings import plain_spellings, show_both

@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._support.arrays import as_floats
+from ..._support.arrays import as_floats, is_instance
 from ..._support.errors import TreePruneError, show_some, warn
-from ..._support.foreign import is_instance
 from ..structure import Structure
 from .phylogeny import NUMBER, Listing, structure_of_listing, support_in_comment
 
