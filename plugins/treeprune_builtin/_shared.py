@@ -43,8 +43,8 @@ def require_prior(name: str, value: object) -> None:
 
 # Where leaves meet: at their lowest common ancestor.
 #
-# Lay the leaves out in leaf order. Each gap between two neighbours belongs to the node at which those two meet. Any two
-# leaves then meet at the highest node of the gaps between them, which is the one with the greatest index.
+# Lay the leaves out in leaf order. Each boundary between two neighbours belongs to the node at which they meet. Any two
+# leaves then meet at the highest node of the boundaries between them, which is the one with the greatest index.
 
 
 def neighbour_meetings(tree: tp.Tree) -> Ints:

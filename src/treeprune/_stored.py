@@ -22,7 +22,7 @@ from ._support.frozen import UPGRADES, cached_property
 
 State: TypeAlias = dict[str, Any]
 
-# For each module, those that it has taken in. Their names start with "treeprune.".
+# For each module, the former modules that it has taken in. All names start with "treeprune.".
 _TAKEN_IN = {
     "_analysis.choose": ["_analysis.choice"],
     "_analysis.classes": ["_analysis.vote"],
@@ -160,6 +160,7 @@ def serve_old_pickles() -> None:
         Cut=lambda _, state: {"losses": None, "_chosen": ()} | state,
         Path=_path,
         Problem=_problem,
+        TableMetric=lambda _, state: {"_origins": {}} | state,
         Tree=_tree,
         TreePruneClustering=_clustering,
     )

@@ -55,7 +55,7 @@ class CountModel(tp.ModelLoss):
         cells = sparse.coo_array(statistics)
         posteriors = self.concentration * self._prior_weights + sums
 
-        # Most counts are 1, and ln rising(a, 1) is ln a. So those take one product.
+        # Most counts are 1, and ln rising(a, 1) is ln a. So all the ones take one product.
         is_one = cells.data == 1
         ones = sparse.csr_array((self._signs[cells.col[is_one]], (cells.row[is_one], cells.col[is_one])), cells.shape)
         gains = ones @ np.log(posteriors).T

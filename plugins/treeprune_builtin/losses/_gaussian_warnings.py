@@ -158,9 +158,9 @@ def _has_one_far_value(values: Floats) -> bool:
 
 
 def has_pile(distinct: Floats, counts: Ints) -> bool:
-    """Tell whether one value is much more common than rounding to the least gap explains."""
+    """Tell whether one value is much more common than rounding to the least step explains."""
     mode = counts.argmax()
-    least_gap = np.diff(distinct).min()
-    is_next_to_it = np.abs(distinct - distinct[mode]) < 1.5 * least_gap
+    least_step = np.diff(distinct).min()
+    is_next_to_it = np.abs(distinct - distinct[mode]) < 1.5 * least_step
     n_neighbours = counts[is_next_to_it].sum() - counts[mode]
     return bool(counts[mode] >= max(_PILED_SHARE * counts.sum(), _PILED_RATIO * (n_neighbours + 1)))

@@ -19,7 +19,7 @@ _NOISE_OF_MANY_RUNS = 1e-3
 
 
 class Scales(NamedTuple):
-    """What gives each feature that is not constant the mean 0 and the variance 1. NaN is a gap, and is passed over."""
+    """What gives each feature that is not constant the mean 0 and the variance 1. NaN is passed over."""
 
     columns: Ints
     exponents: Ints
@@ -94,11 +94,11 @@ def _are_runs_of_noise(distinct: Floats, starts: Ints, least_step: float) -> boo
 
 
 def _rounding_step(values: Floats) -> float:
-    """Return the least gap between distinct values if some values tie, and else 0."""
-    gaps = np.diff(np.sort(values))
-    if gaps.all():
+    """Return the least step between distinct values if some values tie, and else 0."""
+    steps = np.diff(np.sort(values))
+    if steps.all():
         return 0.0
-    return float(gaps[gaps > 0].min())
+    return float(steps[steps > 0].min())
 
 
 def log_marginals(sizes: Ints, n_features: int, spread: float, log_determinants: Floats) -> Floats:

@@ -172,8 +172,8 @@ def _push_and_merge(
                 between = 0.0
                 for j in range(n_features):
                     b_from_anchor_a = offsets[b, j] + weight_b * (anchors[b, j] - anchors[a, j])
-                    gap = weight_a * b_from_anchor_a - weight_b * offsets[a, j]
-                    between += gap * gap
+                    difference = weight_a * b_from_anchor_a - weight_b * offsets[a, j]
+                    between += difference * difference
                     offsets[a, j] += b_from_anchor_a
                 weight = weight_a + weight_b
                 within = weight * (weight_b * totals[a, _SCATTER] + weight_a * totals[b, _SCATTER])

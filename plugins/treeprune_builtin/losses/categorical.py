@@ -69,7 +69,7 @@ class Categorical(CountModel):
         import pandas as pd
         from scipy import sparse
 
-        # Each row has a 1 at its category, and at the column's total. A gap, or a new category, has neither.
+        # Each row has a 1 at its category, and at the column's total. A missing value, or a new category, has neither.
         places = np.empty((len(rows), len(self._numbers), 2), np.int64)
         start = 0
         for group, (column, numbers) in enumerate(self._numbers.items()):

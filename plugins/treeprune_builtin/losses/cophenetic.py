@@ -49,21 +49,21 @@ def _meetings_within_clusters(labels: Ints, meetings: Ints) -> Ints:
     """For each place in leaf order, the node where it meets its cluster's previous leaf; -1 for the first."""
     result = np.full(len(labels), -1, np.int64)
     previous = np.full(len(labels), -1, np.int64)
-    # A stack of the gaps so far that are higher than every later one. The first of them after an earlier place is
-    # the highest gap between that place and the current one.
-    gaps = np.empty(len(labels), np.int64)
+    # A stack of the boundaries so far that are higher than every later one. The first of them after an earlier place is
+    # the highest boundary between that place and the current one.
+    boundaries = np.empty(len(labels), np.int64)
     count = 0
     for place in range(len(labels)):
         if place > 0:
-            while count > 0 and meetings[gaps[count - 1]] <= meetings[place - 1]:
+            while count > 0 and meetings[boundaries[count - 1]] <= meetings[place - 1]:
                 count -= 1
-            gaps[count] = place - 1
+            boundaries[count] = place - 1
             count += 1
         label = labels[place]
         if label >= 0:
             if previous[label] >= 0:
-                highest_gap = gaps[np.searchsorted(gaps[:count], previous[label])]
-                result[place] = meetings[highest_gap]
+                highest = boundaries[np.searchsorted(boundaries[:count], previous[label])]
+                result[place] = meetings[highest]
             previous[label] = place
     return result
 

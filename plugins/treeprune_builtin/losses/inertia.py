@@ -49,6 +49,6 @@ class Inertia(SumOfSquares):
     def node_losses(self, tree: tp.Tree, data: Any, **chosen: Any) -> Floats:
         weights = tp.leaf_weights(tree, self.weights)
         masses = tree.sizes if weights is None else tree.accumulate(weights)
-        # The squared distances over all pairs sum to the mass times those to the mean.
+        # The squared distances over all pairs sum to the mass times the squared distances to the mean.
         scatter = pair_scatter(tree, data, weights)
         return np.divide(scatter, masses, out=scatter, where=masses > 0)

@@ -147,7 +147,7 @@ class _Words(Categorical):
 
 
 class _Numbers(tp.ModelLoss):
-    """The columns of numbers, with NaN for a gap. A column's moments are its count, its sum and its sum of squares."""
+    """The columns of numbers, NaN where missing. A column's moments are its count, its sum and its sum of squares."""
 
     reads = "array"
     fits_once = True

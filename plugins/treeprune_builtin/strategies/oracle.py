@@ -130,8 +130,8 @@ def _alike_pairs(tree: tp.Tree, classes: Ints) -> Ints:
 def _count_meetings(meetings: Ints, n_nodes: int) -> Ints:
     """Return how many pairs meet at each node, given where each leaf in a row meets the next.
 
-    A pair meets at the highest gap between its leaves. So a gap takes the pairs that reach across it, but not
-    across the nearest higher gap on either side. The stack holds the gaps that have none yet on their right.
+    A pair meets at the highest boundary between its leaves. So a boundary takes the pairs that reach across it, but not
+    across the nearest higher boundary on either side. The stack holds the boundaries that have none yet on their right.
     """
     counts = np.zeros(n_nodes + 1, np.int64)
     stack = np.empty(len(meetings) + 1, np.int64)
@@ -140,9 +140,9 @@ def _count_meetings(meetings: Ints, n_nodes: int) -> Ints:
         is_past_end = place == len(meetings)
         while depth > 0 and (is_past_end or meetings[stack[depth - 1]] <= meetings[place]):
             depth -= 1
-            gap = stack[depth]
+            boundary = stack[depth]
             higher_on_left = stack[depth - 1] if depth > 0 else -1
-            counts[meetings[gap]] += (gap - higher_on_left) * (place - gap)
+            counts[meetings[boundary]] += (boundary - higher_on_left) * (place - boundary)
         stack[depth] = place
         depth += 1
     return counts[:-1]

@@ -207,7 +207,7 @@ def _turns(labels: Ints) -> Ints:
     return turns
 
 
-# Regrowing the top of the tree: break the clusters into pieces, merge those under the loss, and prune that tree.
+# Regrowing the top of the tree: break the clusters into pieces, merge the pieces under the loss, and prune that tree.
 
 
 class _Plan(NamedTuple):

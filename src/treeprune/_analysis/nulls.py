@@ -131,7 +131,7 @@ def _thresholded(variances: Floats, n_features: int) -> tuple[Floats, float]:
 
 @dataclass(frozen=True)
 class Shuffle:
-    """Permutes each column by itself. Gaps keep their places, so that no row loses all its values."""
+    """Permutes each column by itself. Missing values keep their places, so that no row loses all its values."""
 
     rows: Any
 
@@ -152,11 +152,11 @@ class Shuffle:
             shuffled.has_sorted_indices = False
             return shuffled.tocsr()
 
-        # Sorting by random keys shuffles. Sorting by "is a gap" gives the places of the values, in the same way.
-        is_gap = np.asarray(pd.isna(self.rows)).reshape(n_rows, -1)
-        places = np.argsort(is_gap, axis=0, kind="stable")
+        # Sorting by random keys shuffles. Sorting by "is missing" gives the places of the values, in the same way.
+        is_missing = np.asarray(pd.isna(self.rows)).reshape(n_rows, -1)
+        places = np.argsort(is_missing, axis=0, kind="stable")
         sources = np.empty_like(places)
-        np.put_along_axis(sources, places, np.argsort(is_gap + rng.random(is_gap.shape), axis=0), axis=0)
+        np.put_along_axis(sources, places, np.argsort(is_missing + rng.random(is_missing.shape), axis=0), axis=0)
         if not is_pandas(self.rows):
             return np.take_along_axis(self.rows.reshape(n_rows, -1), sources, axis=0).reshape(self.rows.shape)
         columns = {place: column.array.take(sources[:, place]) for place, (_, column) in enumerate(self.rows.items())}

@@ -35,9 +35,9 @@ from . import nulls
 from .resampling import Trials
 from .subsets import Builder, as_rows, options_of_leaves, require_method_for_subsets, take_rows
 
-# These say where to cut, and here the tests do.
+# Arguments that say where to cut, which here the tests decide.
 _ARGUMENTS_OF_PRUNE = ("k", "alpha", "height", "strategy", "if_skipped", "min_size", "max_size", "penalty")
-# Statistics, which are ratios near 1, count as equal within this.
+# Statistics, which are ratios near 1, count as equal within this tolerance.
 _ROUNDING = 1e-12
 # A column has very few values if it has at most so many, and so many rows for each.
 _FEW_VALUES = 4

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._building.build import tree_of_points
 from .._data.precomputed import THE_MATRIX, has_zero_diagonal, with_columns_like_rows
-from .._data.sparse_distances import has_gaps
+from .._data.sparse_distances import lacks_distances
 from .._pruning.prune import OPTIONS_OF_LEAVES, Method
 from .._support.arrays import (
     Ints,
@@ -76,7 +76,7 @@ def as_rows(data: Any, precomputed: bool) -> Any:
 
     # Rows and columns are taken by the same places, so the columns must be in the rows' order.
     frame = table if is_pandas(table) else pd.DataFrame(table, names, axis_labels(data, 1))
-    if has_zero_diagonal(frame.to_numpy()) and not has_gaps(frame):
+    if has_zero_diagonal(frame.to_numpy()) and not lacks_distances(frame):
         return frame
     places = np.arange(len(names))[None, :]
     (order,) = with_columns_like_rows(places, names, axis_labels(frame, 1), THE_MATRIX)

@@ -147,23 +147,23 @@ def _with_duplicates(distinct: Distinct, nearest: Found, count: int) -> tuple[In
 def _weights(distances: Floats) -> Floats:
     """exp(-(d - rho) / sigma), for each row's least distance rho, and the sigma that makes it sum to log2(length)."""
     target = np.log2(distances.shape[1])
-    gaps = distances - distances[:, :1]
-    # These stay where the ties at rho already reach the target.
-    weights = (gaps == 0).astype(np.float64)
+    beyond_nearest = distances - distances[:, :1]
+    # The weights stay as they are where the ties at rho already reach the target.
+    weights = (beyond_nearest == 0).astype(np.float64)
     open_rows = np.flatnonzero(weights.sum(axis=1) < target)
-    gaps = gaps[open_rows] / gaps[open_rows, -1:]
+    beyond_nearest = beyond_nearest[open_rows] / beyond_nearest[open_rows, -1:]
     # A rate is 1 / sigma. The log of the sum falls with it, and is convex, so Newton's steps from 0 never overshoot.
     rates = np.zeros((len(open_rows), 1))
     while len(open_rows):
-        trial = np.exp(-rates * gaps)
+        trial = np.exp(-rates * beyond_nearest)
         weights[open_rows] = trial
         sums = trial.sum(axis=1, keepdims=True)
         excess = np.log(sums / target)
-        rates = rates + excess * sums / np.einsum("ij,ij->i", trial, gaps)[:, None]
+        rates = rates + excess * sums / np.einsum("ij,ij->i", trial, beyond_nearest)[:, None]
 
         is_open = ((excess > _TOLERANCE) & (rates < np.inf))[:, 0]
         open_rows = open_rows[is_open]
-        gaps = gaps[is_open]
+        beyond_nearest = beyond_nearest[is_open]
         rates = rates[is_open]
     return weights
 

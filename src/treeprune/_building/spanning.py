@@ -1,6 +1,6 @@
 """The linkages `single` and `reachability`, whose merges are the edges of a minimum spanning tree.
 
-An edge weighs max(distance, core distance of either end). Where the distances have gaps, a point with too few
+An edge weighs max(distance, core distance of either end). Where distances are missing, a point with too few
 neighbours has an infinite core distance, and what no finite edge connects joins at the height +inf.
 """
 
@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data.metrics import is_precomputed
-from .._data.sparse_distances import Connections, DenseWithGaps, has_gaps, read_sparse
+from .._data.sparse_distances import Connections, IncompleteDense, lacks_distances, read_sparse
 from .._support.arrays import Floats, Ints, is_sparse
 from .._support.errors import TreePruneError
 from .._support.kernel import kernel
@@ -37,8 +37,8 @@ _BYTES_PER_LISTED = 40
 
 def link_single(request: Request) -> Floats:
     if is_precomputed(request.metric):
-        if has_gaps(request.data):
-            return _link_with_gaps(request, uses_cores=False)
+        if lacks_distances(request.data):
+            return _link_incomplete(request, uses_cores=False)
         return classic.link("single", request)
     if is_euclidean_at_heart(request.metric):
         is_classic = request.n_rows <= classic.SMALL
@@ -55,16 +55,16 @@ def link_single(request: Request) -> Floats:
 
 
 def link_reachability(request: Request) -> Floats:
-    if is_precomputed(request.metric) and has_gaps(request.data):
-        return _link_with_gaps(request, uses_cores=True)
+    if is_precomputed(request.metric) and lacks_distances(request.data):
+        return _link_incomplete(request, uses_cores=True)
     space = space_of(request.data, request.metric, n_jobs=request.n_jobs)
     return to_linkage(spanning_tree(space, _n_neighbors(request, len(space))))
 
 
-def _link_with_gaps(request: Request, uses_cores: bool) -> Floats:
-    distances = read_sparse(request.data) if is_sparse(request.data) else DenseWithGaps(request.data)
+def _link_incomplete(request: Request, uses_cores: bool) -> Floats:
+    distances = read_sparse(request.data) if is_sparse(request.data) else IncompleteDense(request.data)
     n_neighbors = _n_neighbors(request, distances.n_points) if uses_cores else 0
-    if isinstance(distances, DenseWithGaps):
+    if isinstance(distances, IncompleteDense):
         return to_linkage(_span_dense(distances, n_neighbors))
     return to_linkage(_span_sparse(distances, n_neighbors))
 
@@ -155,7 +155,7 @@ def _sparse_cores(pairs: Connections, n_neighbors: int) -> Floats:
     return cores
 
 
-def _span_dense(matrix: DenseWithGaps, n_neighbors: int) -> Merges:
+def _span_dense(matrix: IncompleteDense, n_neighbors: int) -> Merges:
     """Prim's method: the tree grows from one point, each time by the point that is cheapest to reach from it."""
     n_points = matrix.n_points
     cores = _dense_cores(matrix, n_neighbors)
@@ -184,7 +184,7 @@ def _span_dense(matrix: DenseWithGaps, n_neighbors: int) -> Merges:
     return _with_parts_joined(forest, n_points)
 
 
-def _dense_cores(matrix: DenseWithGaps, n_neighbors: int) -> Floats:
+def _dense_cores(matrix: IncompleteDense, n_neighbors: int) -> Floats:
     cores = np.zeros(matrix.n_points)
     if n_neighbors > 0:
         for point in with_progress(range(matrix.n_points), matrix.n_points, "core distances"):
@@ -261,7 +261,7 @@ def _consult_lists(lists: Found, cores: Floats, components: Ints, ways: _Ways, b
             bounds[own] = min(bounds[own], costs[point])
             continue
 
-        # No point beyond the list is cheaper than this.
+        # No point beyond the list is cheaper than this bound.
         reach = max(list_costs[point, -1], cores[point])
         targets[point] = -1
         if costs[point] > reach:

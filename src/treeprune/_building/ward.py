@@ -7,7 +7,7 @@ SciPy's height is the square root of the cost. A cluster's *nearest* is the one 
 The method is *reducible*: when two clusters that are each other's nearest merge, the result is no nearer to any third
 than the nearer of the two was. So two such clusters merge in Ward's tree whatever else does, and the order of the work
 is free. Here each *round* finds every cluster's nearest, and merges all those pairs at once. Usually that is a good
-share of the clusters, so there are few rounds. Where there are hardly any pairs, as along a line whose gaps grow,
+share of the clusters, so there are few rounds. Where there are hardly any pairs, as along a line whose spacings grow,
 `ward_chain` takes over until half the clusters are left.
 
 With many features that chain is slow, and so are the searches among tight groups that lie very far apart. If the
@@ -30,7 +30,7 @@ from .merges import Merges, joined, merges_of_duplicates, to_linkage
 from .request import Request
 from .search.choice import Searcher, searching
 from .search.duplicates import Distinct
-from .search.kd_layout import Layout, always_compile, leaf_of_each_slot
+from .search.kd_layout import KdLayout, always_compile, leaf_of_each_slot
 from .search.kd_walk import Scratch, Sizes, find_nearest_by_ward, renew_least_sizes, widen_boxes
 from .search.kdtree import KdTree
 from .search.products import bounds_are_very_loose
@@ -204,7 +204,7 @@ class _Position(NamedTuple):
 class _Index(NamedTuple):
     """The k-d tree of the clusters, in which cluster i has slot i, and what a search of it needs."""
 
-    layout: Layout
+    layout: KdLayout
     sizes: Sizes
     leaf_of: Ints
     scratch: Scratch

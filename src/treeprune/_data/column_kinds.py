@@ -218,7 +218,7 @@ def _seconds_of(time: Any) -> float:
 
 
 def _numbers_among(cells: Any) -> Bools:
-    """Tell which cells of a column without gaps are numbers. Those written as text count, unless they may be codes."""
+    """Tell which cells of a complete column are numbers. Those written as text count, unless they may be codes."""
     import pandas as pd
 
     try:
@@ -257,5 +257,5 @@ def _warn_if_ids(cells: Any) -> None:
 
 
 def rows_without_values(table: Any) -> list[Hashable]:
-    """Return the labels of the rows that are all gaps."""
+    """Return the labels of the rows in which every value is missing."""
     return table.index[table.isna().all(axis=1).to_numpy(dtype=bool)].tolist()

@@ -176,11 +176,11 @@ def _require_symmetry(matrix: Any, tolerance: float, names: list[Hashable] | Non
     mirror = matrix.T.tocsr()
     if np.array_equal(matrix.indices, mirror.indices) and np.array_equal(matrix.data, mirror.data):
         return
-    gaps = abs(matrix - mirror).tocoo()
-    if gaps.nnz and gaps.data.max() > tolerance * matrix.data.max():
-        widest = gaps.data.argmax()
-        row = gaps.row[widest]
-        column = gaps.col[widest]
+    differences = abs(matrix - mirror).tocoo()
+    if differences.nnz and differences.data.max() > tolerance * matrix.data.max():
+        widest = differences.data.argmax()
+        row = differences.row[widest]
+        column = differences.col[widest]
         raise TreePruneError(
             f"The similarities are not symmetric: {_between(row, column, names)} is {matrix[row, column]}, and "
             f"the other way {matrix[column, row]}. To make them so, add the transpose."

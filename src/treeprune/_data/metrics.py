@@ -101,7 +101,7 @@ def named_distances(first: Floats, second: Floats, metric: str, parameters: dict
         if exponent > 0:
             return np.ldexp(cdist(np.ldexp(first, exponent), np.ldexp(second, exponent)), -exponent)
     if metric == "jensenshannon":
-        # Between proportional rows the divergence can round to just below 0, and SciPy takes the root of that.
+        # Between proportional rows the divergence can round to just below 0, and SciPy takes its root.
         is_nan = np.isnan(block)
         if is_nan.any():
             is_defined = _is_distribution(first)[:, None] & _is_distribution(second)

@@ -39,7 +39,7 @@ class Precomputed:
             fault = '`metric="precomputed"` needs data: a dense square or condensed distance matrix.'
             raise TreePruneError(message(fault))
         if is_sparse(data):
-            raise TreePruneError(f"This needs a dense distance matrix, and was given a sparse one. {ADVICE_ON_GAPS}")
+            raise TreePruneError(f"This needs a dense distance matrix, and was given a sparse one. {ADVICE_ON_MISSING}")
         names = axis_labels(data)
         matrix = as_array(data, THE_MATRIX)
         # Each item's row in the matrix; None if the rows are in order.
@@ -128,7 +128,7 @@ def _gather(values: Array, size: int, is_square: bool, rows: Ints, columns: Ints
 #
 # Rounding, such as 1 - correlation leaves, is no fault.
 
-ADVICE_ON_GAPS = (
+ADVICE_ON_MISSING = (
     "Only the linkages 'single' and 'reachability' of build_tree take distances that are sparse or +inf. "
     "Such a tree is then pruned without data."
 )
@@ -170,7 +170,7 @@ def _check_condensed(values: Array) -> None:
 
 
 def _with_advice(fault: str, value: float) -> str:
-    return f"{fault} {ADVICE_ON_GAPS}" if value == np.inf else fault
+    return f"{fault} {ADVICE_ON_MISSING}" if value == np.inf else fault
 
 
 def check_square(matrix: Array, values: Array, names: list[Hashable] | None) -> None:

@@ -1,4 +1,4 @@
-"""Distances with gaps: a sparse matrix, or a dense or condensed one that holds +inf.
+"""Distances of which some are missing: a sparse matrix, or a dense or condensed one that holds +inf.
 
 Two points are *connected* if either of their two entries is stored and finite, and their distance is then the lesser.
 The diagonal is not read.
@@ -27,7 +27,7 @@ from .._trees.matching import as_table
 from .precomputed import THE_MATRIX, count_items, with_columns_like_rows
 
 
-def has_gaps(distances: Any) -> bool:
+def lacks_distances(distances: Any) -> bool:
     if distances is None:
         return False
     if is_sparse(distances):
@@ -66,7 +66,7 @@ def read_sparse(matrix: Any) -> Connections:
     return Connections(n_points, rows[kept], columns[kept], values[kept])
 
 
-class DenseWithGaps:
+class IncompleteDense:
     """A square or condensed matrix, which is read in place, a row at a time."""
 
     def __init__(self, distances: Any) -> None:

@@ -1,7 +1,7 @@
-"""The metrics for tables with gaps: Gower's, which takes text too, and `nan_euclidean`.
+"""The metrics for tables with missing values: Gower's, which takes text too, and `nan_euclidean`.
 
-Each is fitted to one table, and encodes rows as float64 with NaN for a gap. A pair is measured over the columns that
-both rows have.
+Each is fitted to one table, and encodes rows as float64 with NaN where a value is missing. A pair is measured over the
+columns that both rows have.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import numpy as np
 
 from .._support.arrays import LEAST_SQUARABLE, MOST_SQUARABLE, Bools, Floats, Ints, as_floats
 from .._support.errors import TreePruneError, show, show_some, warn
+from .._support.frozen import upgraded
 from .._support.kernel import kernel
 from .._support.memory import require_room
 from .._support.messages import message
@@ -36,13 +37,16 @@ class TableMetric(ABC):
     """`table` is a DataFrame."""
 
     # For each column of integers that float64 would round, by its position.
-    _origins: dict[int, int] = {}  # noqa: RUF012
+    _origins: dict[int, int]
 
     def __init__(self, table: Any) -> None:
         require_room(16 * table.size, "Reading this table", "Use fewer columns.")
         self._names = table.index
         # Column by column, so that a row is measured to many others at once.
         self._columns = np.ascontiguousarray(self._checked_encoding(table).T)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(upgraded("TableMetric", self, state))
 
     def between(self, rows: Ints, others: Ints) -> Floats:
         """Return the distances from some of the table's rows to others."""
@@ -87,7 +91,7 @@ class Gower(TableMetric):
 
     def __init__(self, table: Any) -> None:
         self._kinds = ColumnKinds(table)
-        # By the column's position: each category's code. Ordered ones count as numbers, after those that are.
+        # By the column's position: each category's code. Ordered categories count as further numbers.
         self._codes: dict[int, dict[Any, int]] = {}
         is_ordered = []
         for position in self._kinds.categories:
@@ -112,7 +116,7 @@ class Gower(TableMetric):
         columns = [self._kinds.as_numbers(table)]
         for position, code_of in self._codes.items():
             places, categories = pd.factorize(table.iloc[:, position])
-            # The spare last code is for a gap.
+            # The spare last code is for a missing value.
             codes = np.array([*(code_of.get(category, _UNSEEN) for category in categories.tolist()), np.nan])
             columns.append(codes[places])
         return np.column_stack(columns)

@@ -1,7 +1,7 @@
 """Data of any kind as a pandas DataFrame, in which each column keeps its name, its type and its exact values.
 
-NumPy gives a whole table one type, which makes floats of integers that stand beside floats or gaps. Ids beyond
-``2 ** 53`` would then merge.
+NumPy gives a whole table one type, which makes floats of integers that stand beside floats or missing values. Ids
+beyond ``2 ** 53`` would then merge.
 """
 
 from __future__ import annotations
@@ -30,7 +30,7 @@ from .._trees.tree import Tree, index_of_leaves, match_rows
 from .integers import has_rounded_integer
 from .points import table_and_rows
 
-# What pandas calls objects that are all numbers, but for gaps.
+# What pandas calls objects that are all numbers, but for missing values.
 _NUMBERS = ("integer", "floating", "mixed-integer-float")
 ADVICE_ON_RECORDS = "Wrap the data in a DataFrame, as in pd.DataFrame(data)."
 
@@ -114,7 +114,7 @@ def _arrow_categories(column: Any) -> Any:
         column = column.combine_chunks()
     entry_codes, categories = pd.factorize(column.dictionary.to_pandas(integer_object_nulls=True))
     entries = column.indices.cast("int64").fill_null(-1).to_numpy()
-    # The spare last code is for a gap.
+    # The spare last code is for a missing value.
     codes = np.append(entry_codes, -1)[entries]
     return pd.Categorical.from_codes(codes, categories, ordered=column.type.ordered)
 
@@ -135,12 +135,12 @@ def _typed_column(objects: Array) -> Any:
     import pandas as pd
 
     column = pd.Series(objects, dtype=object)
-    is_gap = column.isna().to_numpy()
-    if pd.api.types.infer_dtype(objects[~is_gap]) not in _NUMBERS:
+    is_missing = column.isna().to_numpy()
+    if pd.api.types.infer_dtype(objects[~is_missing]) not in _NUMBERS:
         return column.infer_objects()
-    if has_rounded_integer(objects[~is_gap]):
+    if has_rounded_integer(objects[~is_missing]):
         return column
-    return pd.Series(np.where(is_gap, np.nan, objects)).infer_objects()
+    return pd.Series(np.where(is_missing, np.nan, objects)).infer_objects()
 
 
 def _foreign_column(column: Any) -> Any:

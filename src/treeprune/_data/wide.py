@@ -23,7 +23,7 @@ _LEAST_COLUMNS_PER_VALUE = 16
 _ROWS_PER_PACK = 4
 _CELLS_PER_PACK = 2**18
 _NOT_IN_PACK = -1
-# These count the columns in which both rows are 0. They take weights for the columns.
+# Metrics that count the columns in which both rows are 0. They take weights for the columns.
 _COUNTING_ZEROS = ("hamming", "rogerstanimoto", "russellrao", "sokalmichener", "yule")
 
 

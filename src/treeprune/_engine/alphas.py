@@ -51,7 +51,7 @@ def split_weights(tree: Tree, must_open: Bools, penalty: Floats | None = None) -
     weights = -split_gains(tree, penalty).sum(axis=1)
     is_rounding = np.abs(weights) <= TIE * np.abs(penalty[inner])
     weights[is_rounding] = 0
-    # These open at every alpha, so a negative weight would do no harm.
+    # Such nodes open at every alpha, so a negative weight would do no harm.
     weights[must_open[inner]] = 0
     is_negative = weights < 0
     if is_negative.any():

@@ -58,7 +58,7 @@ def pop(keys: Floats, links: Ints, top: int) -> int:
         pairs = winner
         entry = following
 
-    # Meld those into one, from right to left.
+    # Meld the pairs into one heap, from right to left.
     heap = EMPTY
     while pairs >= 0:
         following = links[pairs, SIBLING]

@@ -93,7 +93,7 @@ class _Merger:
         self._slots = list(range(n_groups))
         self._waiting: dict[int, list[_Offer]] = {}
         self._has_more: set[int] = set()
-        # For each slot: its node; and the slots that it may merge with, unless those are all.
+        # For each slot: its node; and the slots that it may merge with, unless it may merge with all.
         self._nodes = np.arange(n_groups)
         self._neighbours: list[set[int]] | None = None
 

@@ -65,7 +65,7 @@ class Installed:
 
         packaged = [(_package_of(point), point) for point in entry_points(group=GROUP)]
         self._points = sorted(packaged, key=_loading_order)
-        # These refer to an entry point by its place in that list.
+        # The indices refer to an entry point by its place in the list.
         self._offers: dict[int, Offer | None] = {}
         self._unsettled = list(range(len(self._points)))
         self._loading: set[int] = set()

@@ -175,7 +175,7 @@ class Read:
     reader: FunctionType
     route: Route
     value: Any
-    # An array can change while its name stays bound to it, so this is a copy of those in the value.
+    # An array can change while its name stays bound to it, so the value's arrays are copied.
     array_contents: list[bytes]
 
     def can_change(self) -> bool:

@@ -16,7 +16,7 @@ _SMALL_BYTES = 2**26
 _USABLE_SHARE = 0.9
 
 
-class _Layout(NamedTuple):
+class _GroupFiles(NamedTuple):
     """Where one version of Linux's control groups keeps its figures."""
 
     controller: str  # in /proc/self/cgroup, and as a folder
@@ -25,9 +25,9 @@ class _Layout(NamedTuple):
     prefix: str  # in memory.stat, of the counts that take in the groups below
 
 
-_LAYOUTS = (
-    _Layout("", "memory.max", "memory.current", ""),
-    _Layout("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+_GROUP_FILES = (
+    _GroupFiles("", "memory.max", "memory.current", ""),
+    _GroupFiles("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
 
 
@@ -49,13 +49,13 @@ def available_bytes() -> int:
 def _room_in_groups(own_bytes: int) -> Iterator[int]:
     """Yield the room under each limit. A container's or a job's may be on this process's group, or on any above."""
     own_groups = _own_groups()
-    for layout in _LAYOUTS:
-        own = Path(own_groups.get(layout.controller, "").lstrip("/"))
+    for files in _GROUP_FILES:
+        own = Path(own_groups.get(files.controller, "").lstrip("/"))
         for place in (own, *own.parents):
-            group = _GROUPS / layout.controller / place
-            used = max(own_bytes, _bytes_used_by(group, layout))
+            group = _GROUPS / files.controller / place
+            used = max(own_bytes, _bytes_used_by(group, files))
             with suppress(OSError, ValueError):
-                yield int((group / layout.limit_file).read_text()) - used
+                yield int((group / files.limit_file).read_text()) - used
 
 
 def _own_groups() -> dict[str, str]:
@@ -68,12 +68,12 @@ def _own_groups() -> dict[str, str]:
     return groups
 
 
-def _bytes_used_by(group: Path, layout: _Layout) -> int:
+def _bytes_used_by(group: Path, files: _GroupFiles) -> int:
     """Return the group's use without its cached files, which are dropped when room is needed; 0 if it is unknown."""
     try:
         counts = dict(line.split() for line in (group / "memory.stat").read_text().splitlines())
-        cached = int(counts[f"{layout.prefix}active_file"]) + int(counts[f"{layout.prefix}inactive_file"])
-        return int((group / layout.use_file).read_text()) - cached
+        cached = int(counts[f"{files.prefix}active_file"]) + int(counts[f"{files.prefix}inactive_file"])
+        return int((group / files.use_file).read_text()) - cached
     except (OSError, ValueError, KeyError):
         return 0
 

@@ -87,7 +87,7 @@ def make_keys(kind: type[_OwnKey], tuples: Iterable[tuple[Any, ...]]) -> list[An
 def _level_name(level: Hashable) -> str:
     if level is None:
         return _MISSING_LEVEL
-    # pandas makes floats of a column of whole numbers that has a gap.
+    # pandas makes floats of a column of whole numbers with a missing value.
     if isinstance(level, float) and level.is_integer():
         return str(int(level))
     return " ".join(str(level).splitlines())

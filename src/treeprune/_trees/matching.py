@@ -134,7 +134,7 @@ def inner_nodes_with_data(values: Any, tree: Structure) -> list[Any]:
         is_missing = pd.isna(as_array(values, "The data"))
         is_there = (~is_missing.reshape(len(labels), -1).all(axis=1)).tolist()
 
-    # Numbers that go on beyond the nodes' own are those of further rows.
+    # Labels beyond the nodes' own numbers belong to further rows.
     if tree.all_keys.dtype != object and not set(labels) <= set(tree.all_keys.tolist()):
         return []
     inner_keys = set(tree.all_keys[tree.n_leaves :].tolist())

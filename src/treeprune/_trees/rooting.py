@@ -108,8 +108,8 @@ class _Branches:
         below_parent = length - above_node
 
         if may_be_a_node:
-            for end, gap in ((node, above_node), (parent, below_parent)):
-                if abs(gap) <= _ROUNDING * total and (self.parents == end).any():
+            for end, distance in ((node, above_node), (parent, below_parent)):
+                if abs(distance) <= _ROUNDING * total and (self.parents == end).any():
                     return end
         spare = len(self.parents) - 1
         self.parents[spare] = parent

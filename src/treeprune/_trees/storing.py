@@ -13,7 +13,7 @@ from .structure import Structure
 
 # Whoever opens a pickle has the classes of these packages.
 _PORTABLE_PACKAGES = ("builtins", "datetime", "decimal", "pathlib", "uuid", "numpy", "pandas")
-# For each field of a Structure, its name in a pickle. These never change.
+# For each field of a Structure, its name in a pickle. The names never change.
 _STORED_NAMES = {
     "n_leaves": "n_leaves",
     "parents": "parents",

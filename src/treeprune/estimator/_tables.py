@@ -12,8 +12,8 @@ from .._data.categories import are_finite_numbers
 from .._data.integers import has_rounded_integer, is_exact_in_floats, with_exact_integers
 from .._data.metrics import check_metric
 from .._data.points import ADVICE_ON_TABLES, with_vectors_spread
-from .._data.precomputed import ADVICE_ON_GAPS
-from .._data.sparse_distances import has_gaps
+from .._data.precomputed import ADVICE_ON_MISSING
+from .._data.sparse_distances import lacks_distances
 from .._data.table_metrics import is_table_metric
 from .._data.tables import as_frame, refuse_rows_as_mappings
 from .._support.arrays import (
@@ -67,9 +67,9 @@ def checked_table(estimator: Any, X: Any, precomputed: bool, metric: Any, *, res
             if precomputed and not is_pandas(X):
                 X = table
 
-    if precomputed and reset and has_gaps(X):
-        raise TreePruneError(f"The estimator needs every distance. {ADVICE_ON_GAPS}")
-    data = _validated(estimator, X, precomputed, reset, allows_gaps=_is_hamming(metric) or callable(metric))
+    if precomputed and reset and lacks_distances(X):
+        raise TreePruneError(f"The estimator needs every distance. {ADVICE_ON_MISSING}")
+    data = _validated(estimator, X, precomputed, reset, allows_missing=_is_hamming(metric) or callable(metric))
     if callable(metric) and not is_sparse(data) and data.dtype.kind == "f":
         return with_exact_integers(data, unconverted)
     return data
@@ -131,16 +131,16 @@ def _is_frame_or_array(X: Any) -> bool:
     return is_frame or isinstance(X, list | tuple | np.ndarray)
 
 
-def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool, allows_gaps: bool) -> Any:
+def _validated(estimator: Any, X: Any, precomputed: bool, reset: bool, allows_missing: bool) -> Any:
     """Return X as scikit-learn converts it. Condensed distances, which it would refuse, pass as they are."""
     try:
         is_condensed = precomputed and np.ndim(X) == 1
         if is_condensed:
             return np.asarray(X)
-        return validate_data(estimator, X, accept_sparse="csr", reset=reset, ensure_all_finite=not allows_gaps)
+        return validate_data(estimator, X, accept_sparse="csr", reset=reset, ensure_all_finite=not allows_missing)
     except (ValueError, OverflowError) as error:
-        is_of_text_or_gaps = not precomputed and any(word in str(error) for word in ("NaN", "string"))
-        if not is_of_text_or_gaps:
+        is_of_text_or_missing = not precomputed and any(word in str(error) for word in ("NaN", "string"))
+        if not is_of_text_or_missing:
             raise TreePruneError(str(error)) from None
         # The first line names the fault. The others recommend scikit-learn's own estimators.
         fault = str(error).splitlines()[0].removesuffix(".")

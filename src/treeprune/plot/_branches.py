@@ -22,7 +22,7 @@ from ._style import ASIDE, POINTS_PER_INCH, SMALLEST_FONT, font_size_for, name_t
 THIN_LINE = 0.6
 THICK_LINE = 1.4
 # An infinite height is drawn above the finite ones, by this share of their range.
-_INFINITY_GAP = 0.2
+_INFINITY_MARGIN = 0.2
 _HEADROOM = 0.05
 # Names lie flat if that leaves them this share of the size that they would have upright.
 _LEAST_FLAT_SIZE = 0.65
@@ -48,7 +48,7 @@ def node_heights(tree: Tree) -> Heights:
     if tree.heights.max() < np.inf:
         return Heights(tree.heights, "Height")
     finite = np.append(tree.heights[tree.heights < np.inf], 0)
-    infinity = float(finite.max() + _INFINITY_GAP * range_or_one(finite))
+    infinity = float(finite.max() + _INFINITY_MARGIN * range_or_one(finite))
     return Heights(np.minimum(tree.heights, infinity), "Height", infinity)
 
 

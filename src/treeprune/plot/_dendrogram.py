@@ -166,7 +166,7 @@ def colors(cut: Cut, *, palette: Palette = None) -> Array:
     return hex_codes[places.ravel()[cut.labels]]
 
 
-class Layout(NamedTuple):
+class Places(NamedTuple):
     """Where each node was drawn."""
 
     x: Floats
@@ -175,7 +175,7 @@ class Layout(NamedTuple):
     in_a_cluster: Bools
 
 
-def draw_tree(canvas: Canvas, cut: Cut, palette: Palette = None) -> Layout:
+def draw_tree(canvas: Canvas, cut: Cut, palette: Palette = None) -> Places:
     """Draw the branches and the axes. The leaves stand at 0, 1, 2 and so on."""
     tree = cut.tree
     n_leaves = tree.n_leaves
@@ -208,7 +208,7 @@ def draw_tree(canvas: Canvas, cut: Cut, palette: Palette = None) -> Layout:
             line_width=line_width,
         )
     set_up_axes(canvas, n_leaves, describe(cut), heights)
-    return Layout(x, y, shown, in_a_cluster=labels >= 0)
+    return Places(x, y, shown, in_a_cluster=labels >= 0)
 
 
 def figure_size(cut: Cut, orientation: str) -> tuple[float, float]:
@@ -264,8 +264,8 @@ def _thinned(shown: Bools, x: Floats, y: Floats, n_leaves: int) -> Bools:
 
 # Names for a dendrogram's clusters, each at the end of a line from its leaves.
 
-# In points: the gap before a line, and its reach away from the leaves.
-_GAP = 5.0
+# In points: the space before a line, and its reach away from the leaves.
+_SPACE = 5.0
 _LINE_REACH = 14.0
 # Names stand at least so many times their font's size apart.
 _SPACING = 1.1
@@ -280,11 +280,11 @@ def _name_clusters(canvas: Canvas, cut: Cut, leaf_names: Array, colours: Floats)
     nodes = np.asarray(cluster_nodes(cut))
     labels = np.argsort(tree.leaf_starts[nodes])
     centres = tree.leaf_starts[nodes[labels]] + (cut.sizes[labels] - 1) / 2
-    least_gap = _SPACING * size * tree.n_leaves / canvas.length_in_points
-    places = _spread(centres, least_gap, low=-0.5, high=tree.n_leaves - 0.5)
+    least_space = _SPACING * size * tree.n_leaves / canvas.length_in_points
+    places = _spread(centres, least_space, low=-0.5, high=tree.n_leaves - 0.5)
 
     axis = canvas.leaf_axis
-    start = longest_label_in_points(axis, canvas.is_upright) + _GAP
+    start = longest_label_in_points(axis, canvas.is_upright) + _SPACE
     names = cluster_names(cut, leaf_names)
     axis.remove_overlapping_locs = False
     axis.set_tick_params(which="minor", length=0, pad=start + _LINE_REACH + 2)
@@ -302,9 +302,9 @@ def _name_clusters(canvas: Canvas, cut: Cut, leaf_names: Array, colours: Floats)
     _draw_lines(canvas, centres, places, start, colours[labels])
 
 
-def _spread(wanted: Floats, least_gap: float, low: float, high: float) -> Floats:
-    """Move these ascending places a little, so that they are `least_gap` apart and within the bounds."""
-    steps = least_gap * np.arange(len(wanted))
+def _spread(wanted: Floats, least_space: float, low: float, high: float) -> Floats:
+    """Move these ascending places a little, so that they are `least_space` apart and within the bounds."""
+    steps = least_space * np.arange(len(wanted))
     # Less the steps, the places only have to ascend. Take the mean of pushing them up and pushing them down.
     level = wanted - steps
     pushed_up = np.maximum.accumulate(level)

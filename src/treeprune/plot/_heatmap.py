@@ -47,7 +47,7 @@ _MOST_LINES_BETWEEN_CLUSTERS = 50
 # As shares of the figure: left, bottom, width and height.
 _USED_PART = (0.01, 0.005, 0.98, 0.99)
 # Around each part, in inches.
-_GAP = 0.02
+_PADDING = 0.02
 # Names that would overlap shrink to this share of their room.
 _SHRUNK_SHARE = 0.92
 
@@ -122,13 +122,13 @@ def heatmap(
     cells = read_cells(table, standardize, most_rows, most_columns)
 
     figure = pyplot.figure(figsize=sizes.figure, layout="constrained")
-    figure.get_layout_engine().set(w_pad=_GAP * scale, wspace=0, rect=_USED_PART)  # type: ignore[union-attr, call-arg]
+    figure.get_layout_engine().set(w_pad=_PADDING * scale, wspace=0, rect=_USED_PART)  # type: ignore[union-attr, call-arg]
     widths = [TREE_WIDTH * scale, *[STRIP_WIDTH * scale] * (1 + len(strips)), sizes.width, sizes.key_width]
     heights_above = [] if columns is None else [COLUMN_TREE_HEIGHT * scale, STRIP_WIDTH * scale]
     heights = [*heights_above, sizes.height]
     grid = figure.add_gridspec(len(heights), len(widths), width_ratios=widths, height_ratios=heights)
     if columns is not None:
-        figure.get_layout_engine().set(h_pad=_GAP * scale, hspace=0)  # type: ignore[union-attr, call-arg]
+        figure.get_layout_engine().set(h_pad=_PADDING * scale, hspace=0)  # type: ignore[union-attr, call-arg]
         _draw_tree(Canvas(figure.add_subplot(grid[0, -2]), "top"), columns, palette, scale)
         above = Canvas(figure.add_subplot(grid[1, -2]), "top")
         draw_cluster_strip(above, columns, palette, most_bins=most_columns, length=sizes.width, scale=scale)

@@ -12,7 +12,7 @@ from .._support.errors import TreePruneError, show
 from ._strips import ClassColours, count_legend_rows
 from ._style import POINTS_PER_INCH, SMALLEST_FONT
 
-# These grow and shrink with the figure's scale, as the fonts do.
+# Sizes that grow and shrink with the figure's scale, as the fonts do.
 TREE_WIDTH = 1.5
 COLUMN_TREE_HEIGHT = 1.0
 STRIP_WIDTH = 0.2

@@ -18,7 +18,7 @@ from ._numbers import hide_overlaps
 from ._style import LARGEST_FONT, axes_or_new, ink_on, literal_legend, paper_on, shortened
 
 _FONT = 8
-# A normal's tail rounds to 0 not far below this.
+# A normal's tail rounds to 0 not far below this p-value.
 _SMALLEST_P_VALUE = 1e-300
 
 

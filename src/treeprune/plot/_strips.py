@@ -83,7 +83,7 @@ def _encoded(tree: Tree, classes: Any) -> tuple[Array, Ints]:
     except TypeError as error:
         raise TreePruneError(f"classes must be of one kind, so that they can be sorted: {error}.") from None
     if names.dtype.kind == "f":
-        # A gap turns whole numbers into floats.
+        # A missing value turns whole numbers into floats.
         names = object_array([int(name) if name.is_integer() else name for name in names.tolist()])
     return names, codes
 
@@ -149,7 +149,7 @@ def name_strip(ax: Axes, heading: str, scale: float) -> None:
 
 
 def count_legend_rows(strips: list[ClassColours]) -> int:
-    """Count the entries, with a heading and a gap for each strip."""
+    """Count the entries, with a heading and a space for each strip."""
     return sum(len(strip.titles) + 2 for strip in strips)
 
 

@@ -39,8 +39,8 @@ class Sizes:
         below, remainder = divmod(k - self._fewest, self._step)
         above = below + 1 if remainder else below
         # If no opening adds more than one step, every number of steps can be made.
-        may_have_gaps = self._most_added > 1
-        if may_have_gaps and not all(self._is_easily_met(steps) for steps in {below, above}):
+        may_skip_sizes = self._most_added > 1
+        if may_skip_sizes and not all(self._is_easily_met(steps) for steps in {below, above}):
             sums = self._sums([self._tree.root], above + self._most_added, stop_at_cap=False)
             below = _highest_bit(sums & _bits_up_to(below))
             above += _lowest_bit(sums >> above)

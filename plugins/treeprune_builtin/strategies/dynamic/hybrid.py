@@ -243,7 +243,7 @@ def _place_hanging_leaves(tree: tp.Tree, distances: tp.Distances, found: Branche
     unit_names = np.where(groups >= 0, groups, -1 - hanging)
     _, units, unit_sizes = np.unique(unit_names, return_inverse=True, return_counts=True)
 
-    # For each unit, the nearest cluster so far inside its composite, and the mean distance to that.
+    # For each unit, the nearest cluster so far inside its composite, and the mean distance to that cluster.
     nearest = np.full(len(unit_sizes), -1)
     least = np.full(len(unit_sizes), np.inf)
     for label, node in enumerate(found.clusters):

@@ -66,11 +66,11 @@ class CentroidScanner:
         is_live = node_of_point[columns] != GONE
         n_live = np.count_nonzero(is_live)
         if n_live < (1 - _MOST_GONE_SHARE) * len(columns):
-            # The last live columns fill the gaps.
-            gaps = np.flatnonzero(~is_live[:n_live])
+            # The last live columns fill the holes.
+            holes = np.flatnonzero(~is_live[:n_live])
             last = n_live + np.flatnonzero(is_live[n_live:])
-            columns[gaps] = columns[last]
-            self._factors[gaps] = self._factors[last]
+            columns[holes] = columns[last]
+            self._factors[holes] = self._factors[last]
             self._cluster_of_column = columns[:n_live]
         has_changed = (node_of_point != self._written_nodes) & (node_of_point != GONE)
         self._written_nodes = node_of_point.copy()

@@ -307,11 +307,11 @@ def _add_euclidean(
                 value_2 = queries[member, feature + 2]
                 value_3 = queries[member, feature + 3]
                 for lane in range(n_lanes):
-                    gap_0 = columns[feature, first + lane] - value_0
-                    gap_1 = columns[feature + 1, first + lane] - value_1
-                    gap_2 = columns[feature + 2, first + lane] - value_2
-                    gap_3 = columns[feature + 3, first + lane] - value_3
-                    squares[lane] += (gap_0 * gap_0 + gap_1 * gap_1) + (gap_2 * gap_2 + gap_3 * gap_3)
+                    diff_0 = columns[feature, first + lane] - value_0
+                    diff_1 = columns[feature + 1, first + lane] - value_1
+                    diff_2 = columns[feature + 2, first + lane] - value_2
+                    diff_3 = columns[feature + 3, first + lane] - value_3
+                    squares[lane] += (diff_0 * diff_0 + diff_1 * diff_1) + (diff_2 * diff_2 + diff_3 * diff_3)
 
             row = members.rows[member]
             if takes_greatest:

@@ -205,7 +205,7 @@ def merge_in_matrix(matrix: Floats, sizes: Floats, rule: int, floor: float) -> M
     n_clusters = len(matrix)
     merges = Merges.room_for(n_clusters - 1)
     heights = np.full(n_clusters, floor)
-    # Infinite for a cluster that is gone or in the chain. Added to a row, it hides those.
+    # Infinite for a cluster that is gone or in the chain. Added to a row, it hides such clusters.
     hidden = np.zeros(n_clusters)
     chain: list[int] = []
     for place in with_progress(range(n_clusters - 1), n_clusters - 1, "merging"):

@@ -127,9 +127,9 @@ def _merge_centroids(centroids: Centroids, kept: int, kept_share: float, gone: i
     means, spreads = centroids
     square = 0.0
     for feature in range(means.shape[1]):
-        gap = means[gone, feature] - means[kept, feature]
-        means[kept, feature] += gone_share * gap
-        square += gap * gap
+        difference = means[gone, feature] - means[kept, feature]
+        means[kept, feature] += gone_share * difference
+        square += difference * difference
     spreads[kept] = kept_share * spreads[kept] + gone_share * spreads[gone] + kept_share * gone_share * square
 
 

@@ -23,11 +23,11 @@ _NODE_COLUMNS = 6
 _FEW_FEATURES = 4
 _SMALL_LEAF = 48
 _LARGE_LEAF = 64
-# Below this depth a box is split at one of its points, so that gaps that keep growing make no long chain.
+# Below this depth a box is split at one of its points, so that spacings that keep growing make no long chain.
 _MIDPOINT_DEPTH = 48
 
 
-class Layout(NamedTuple):
+class KdLayout(NamedTuple):
     """The arrays of a k-d tree, in the form that kernels take."""
 
     # A row for each feature and a column for each slot, so that a leaf is measured with vector instructions.
@@ -49,7 +49,7 @@ def always_compile(*_: object) -> float:
     return math.inf
 
 
-def lay_out(points: Floats) -> Layout:
+def lay_out(points: Floats) -> KdLayout:
     """Build the k-d tree of these points."""
     n_points, n_features = points.shape
     leaf_size = _SMALL_LEAF if n_features <= _FEW_FEATURES else _LARGE_LEAF
@@ -66,7 +66,7 @@ def lay_out(points: Floats) -> Layout:
     coordinates = np.zeros((n_features, n_points + leaf_size))
     coordinates[:, :n_points] = sorted_points.T
     depth = int(nodes[:n_nodes, DEPTH].max())
-    return Layout(coordinates, ids, nodes[:n_nodes], boxes[:n_nodes], depth, unrolled)
+    return KdLayout(coordinates, ids, nodes[:n_nodes], boxes[:n_nodes], depth, unrolled)
 
 
 def leaf_of_each_slot(nodes: Ints) -> Ints:

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._support.arrays import Floats, Ints
 from ..._support.kernel import kernel
-from .kd_layout import AXIS, LEFT, PARENT, START, STOP, Layout, always_compile
+from .kd_layout import AXIS, LEFT, PARENT, START, STOP, KdLayout, always_compile
 
 
 class Scratch(NamedTuple):
@@ -29,7 +29,7 @@ class Scratch(NamedTuple):
     stack_bounds: Floats
 
     @classmethod
-    def for_layout(cls, layout: Layout) -> Scratch:
+    def for_layout(cls, layout: KdLayout) -> Scratch:
         n_features, n_padded_slots = layout.coordinates.shape
         leaf_size = n_padded_slots - len(layout.ids)
         stack_size = layout.depth + 2
@@ -49,21 +49,21 @@ def _square_to_box(query: Floats, boxes: Floats, node: int, n_features: int) -> 
     for feature in range(n_features):
         below = boxes[node, feature] - query[feature]
         above = query[feature] - boxes[node, n_features + feature]
-        gap = max(max(below, above), 0.0)
-        square += gap * gap
+        offset = max(max(below, above), 0.0)
+        square += offset * offset
     return square
 
 
 @kernel
 def _choose_side(query: Floats, nodes: Ints, boxes: Floats, node: int, n_features: int) -> tuple[int, int, float]:
-    """The nearer child, the farther one, and the squared gap across the split, which bounds the farther."""
+    """The nearer child, the farther one, and the squared offset across the split, which bounds the farther."""
     left = nodes[node, LEFT]
     axis = nodes[node, AXIS]
     to_left = query[axis] - boxes[left, n_features + axis]
     to_right = boxes[left + 1, axis] - query[axis]
     is_right_nearer = to_right < to_left
-    gap = max(max(to_left, to_right), 0.0)
-    return left + is_right_nearer, left + 1 - is_right_nearer, gap * gap
+    offset = max(max(to_left, to_right), 0.0)
+    return left + is_right_nearer, left + 1 - is_right_nearer, offset * offset
 
 
 @kernel
@@ -75,8 +75,8 @@ def _measure_leaf(query: Floats, coordinates: Floats, start: int, squares: Float
         value = query[feature]
         # This loop is vectorised only if its length is no constant, and its indices cannot be negative.
         for lane in range(len(squares)):
-            gap = coordinates[feature, np.uint64(start) + np.uint64(lane)] - value
-            squares[lane] += gap * gap
+            offset = coordinates[feature, np.uint64(start) + np.uint64(lane)] - value
+            squares[lane] += offset * offset
 
 
 @kernel
@@ -100,7 +100,7 @@ def beats(own: int, point: int, cost: float, held_point: int, held_cost: float) 
 
 
 @kernel(work=always_compile)
-def find_neighbours(layout: Layout, scratch: Scratch, least: Floats, slots: Ints, found: Ints, costs: Floats) -> int:
+def find_neighbours(layout: KdLayout, scratch: Scratch, least: Floats, slots: Ints, found: Ints, costs: Floats) -> int:
     """Fill a row of `found` and `costs`, which start as -1 and inf, for each slot. Return the number of leaves read.
 
     `least` is scratch too, and one longer than a row.
@@ -194,7 +194,7 @@ class Components(NamedTuple):
 
 @kernel(work=always_compile)
 def find_ways_out(
-    layout: Layout, scratch: Scratch, components: Components, slots: Ints, found: Ints, costs: Floats
+    layout: KdLayout, scratch: Scratch, components: Components, slots: Ints, found: Ints, costs: Floats
 ) -> None:
     """Fill an entry of `found` and `costs` for each slot.
 
@@ -222,7 +222,7 @@ def find_ways_out(
                 costs[row] = clearance
                 continue
 
-        # No point of another component has a smaller squared distance than this.
+        # No point of another component has a smaller squared distance than this bound.
         clearance = np.inf
         stack_nodes[0] = 0
         stack_bounds[0] = 0.0
@@ -274,8 +274,8 @@ def _clearance_near(query: Floats, coordinates: Floats, anchor: int, anchor_clea
     """What is left of the anchor's clearance at the query, by the triangle inequality. Both are squared distances."""
     square = 0.0
     for feature in range(n_features):
-        gap = query[feature] - coordinates[feature, anchor]
-        square += gap * gap
+        offset = query[feature] - coordinates[feature, anchor]
+        square += offset * offset
     clearance = max(np.sqrt(anchor_clearance) * _SAFE_SHARE - np.sqrt(square), 0.0)
     return clearance * clearance
 
@@ -300,7 +300,7 @@ def _ward_factor(size: float, other_size: float) -> float:
 
 @kernel(work=always_compile)
 def find_nearest_by_ward(
-    layout: Layout, scratch: Scratch, sizes: Sizes, slots: Ints, found: Ints, costs: Floats
+    layout: KdLayout, scratch: Scratch, sizes: Sizes, slots: Ints, found: Ints, costs: Floats
 ) -> None:
     """Fill an entry of `found` and `costs` for each slot."""
     coordinates, ids, nodes, boxes, _, unrolled = layout
@@ -345,7 +345,7 @@ def find_nearest_by_ward(
 
 
 @kernel
-def widen_boxes(layout: Layout, leaf: int, slot: int) -> None:
+def widen_boxes(layout: KdLayout, leaf: int, slot: int) -> None:
     """Make the boxes of the leaf, and of all above it, hold the slot's centroid after that has moved."""
     coordinates, _, nodes, boxes, _, _ = layout
     n_features = len(coordinates)

@@ -66,13 +66,13 @@ class Sparse:
         products = (self.points[columns] @ self.points[rows].T).toarray().T
         sums = self._norms[rows, None] + self._norms[columns]
         costs = sums - 2 * products
-        # Between close points most digits cancel, so those are measured again.
+        # Between close points most digits cancel, so such pairs are measured again.
         close_rows, close_columns = np.nonzero((costs < _CANCELLED_SHARE * sums) & (sums > 0))
         for start in range(0, len(close_rows), _SPARSE_PAIRS_AT_ONCE):
             these_rows = close_rows[start : start + _SPARSE_PAIRS_AT_ONCE]
             these_columns = close_columns[start : start + _SPARSE_PAIRS_AT_ONCE]
-            gaps = self.points[rows[these_rows]] - self.points[columns[these_columns]]
-            costs[these_rows, these_columns] = _squared_norms(gaps)
+            differences = self.points[rows[these_rows]] - self.points[columns[these_columns]]
+            costs[these_rows, these_columns] = _squared_norms(differences)
         return costs
 
 

@@ -51,11 +51,11 @@ def has_rewritten_leaves(model: Any) -> bool:
     weights = fitted.weighted_n_node_samples
     sums = values * weights
     sums_of_children = sums[fitted.children_left[is_split]] + sums[fitted.children_right[is_split]]
-    gaps = sums_of_children / weights[is_split] - values[is_split]
+    differences = sums_of_children / weights[is_split] - values[is_split]
 
     largest_deviation = np.sqrt(np.abs(fitted.impurity[has_weight]).max(initial=0))
     scale = np.abs(values).max() + largest_deviation
-    return bool(np.abs(gaps).max(initial=0) > _ROUNDING_OF_MEANS * scale)
+    return bool(np.abs(differences).max(initial=0) > _ROUNDING_OF_MEANS * scale)
 
 
 def is_agglomerative(obj: Any) -> bool:
@@ -140,7 +140,7 @@ def read_agglomerative(model: Any) -> Structure:
     pairs = np.asarray(_fitted(model, "children_"), dtype=np.float64).reshape(-1, 2)
     if len(pairs) != model.n_leaves_ - 1:
         raise TreePruneError("This model stopped before its tree was whole. Fit it with compute_full_tree=True.")
-    # A fit that computes no distances leaves those of an earlier fit in place.
+    # A fit that computes no distances leaves an earlier fit's distances in place.
     has_distances = model.compute_distances or model.distance_threshold is not None
     heights = getattr(model, "distances_", None) if has_distances else None
     return read_merges(pairs, heights, "children_")

@@ -47,7 +47,7 @@ def read_newick(text: str, index: Any) -> Structure:
     if not _holds_a_tree(text, spans):
         raise syntax_error(text, 0, "there is no tree. Pass the text itself, not the name of a file")
     if index is None and len(spans) > 1:
-        # A stray semicolon is a fault, and must not pass for the end of a tree. Parsing both sides of it finds that.
+        # A stray semicolon is a fault, and must not pass for the end of a tree. Parsing both sides shows the fault.
         for start, stop in spans[:2]:
             list_nodes(text, start, stop)
     chosen = choose_tree(text, [start for start, _ in spans], index)
@@ -125,7 +125,7 @@ class NewickParser:
         self._start = start
         self._stop = stop
         self._has_edge_numbers = False
-        # These have an entry for each node.
+        # Arrays with an entry for each node.
         self._parents: list[int] = []
         self._names: list[str] = []
         self._lengths: list[float] = []
@@ -307,7 +307,7 @@ def _is_one_tree(marks: _Marks) -> bool:
     """Tell whether the last mark closes the first, and every other "(" stands at the very start of a node."""
     if marks.depths[-1] != 0 or not (marks.depths[:-1] > 0).all():
         return False
-    # These have an entry for each mark but the first.
+    # Arrays with an entry for each mark but the first.
     touches_previous = np.diff(marks.positions) == 1
     is_at_start_of_node = touches_previous & ~marks.closes[:-1]
     return bool(is_at_start_of_node[marks.opens[1:]].all())

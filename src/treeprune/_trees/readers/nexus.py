@@ -360,8 +360,8 @@ def _first_words_of_lines(text: str, start: int, stop: int, most: int | None) ->
     previous_end = start
     for word in words_of(text, start, stop):
         word_start = word.end - len(word.text)
-        gap = text[previous_end:word_start]
-        starts_line = not labels or "\n" in gap or "\r" in gap
+        between = text[previous_end:word_start]
+        starts_line = not labels or "\n" in between or "\r" in between
         if starts_line:
             labels[unquoted(word.text)] = None
         if len(labels) == most:

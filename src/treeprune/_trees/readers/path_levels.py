@@ -222,7 +222,7 @@ def _split_codes(cells: Any, widths: list[int]) -> SplitPaths:
     path_of_row, distinct = _distinct(cells, rule)
     codes = []
     for path, value in enumerate(map(_plain, distinct)):
-        # pandas makes floats of a column of whole numbers that has a gap. From 2**53 on, those have lost digits.
+        # pandas makes floats of whole numbers beside a missing value. From 2**53 on, floats have lost digits.
         if isinstance(value, float) and value.is_integer() and value < 2**53:
             value = int(value)
         is_digits = type(value) is int and value >= 0
