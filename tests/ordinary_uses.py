@@ -35,6 +35,9 @@ given = tp.Tree.from_parents([-1, 0, 0])
 by_alpha = tp.prune(given, loss=np.array([5.0, 1.0, 1.0]), alpha=1)
 comparison: tp.Comparison = tp.compare(tree, points, ks=np.arange(2, 4))
 choice: tp.Choice = tp.choose_k(tree, points, criterion="silhouette", k_max=np.int64(3))
+stable = tp.stability(points, k=2, n_resamples=np.int64(3), seed=np.int64(0))
+own = tp.prune(given, loss=given.by_key(given.sizes**2), penalty=given.pass_down(1), strategy="budget", budget=2)
+spent: float = own.penalty + given.sizes[own.indices].sum()
 
 
 def mistakes() -> None:
@@ -43,3 +46,4 @@ def mistakes() -> None:
     tp.prune(tree, points, k="3")  # type: ignore[arg-type]
     tree.accumulate(points, "mean")  # type: ignore[arg-type]
     cut.losses.summ()  # type: ignore[union-attr]
+    tp.prnue(tree, points, k=3)  # type: ignore[attr-defined]

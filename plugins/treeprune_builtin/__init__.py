@@ -17,6 +17,7 @@ from .losses.multinomial import Multinomial
 from .losses.pairwise import Pairwise
 from .losses.patristic import Patristic
 from .losses.wss import Wss
+from .strategies.budget import Budget
 from .strategies.dp import ExactSize
 from .strategies.dynamic.hybrid import DynamicHybrid
 from .strategies.dynamic.tree import DynamicTree
@@ -50,6 +51,7 @@ def treeprune_strategies() -> dict[str, Any]:
     return {
         "horizontal": Horizontal,
         "dp": ExactSize,
+        "budget": Budget,
         "minimax": Minimax,
         "oracle": Oracle,
         "refine": Refine,

@@ -1,6 +1,8 @@
 """Prune any rooted tree under any loss."""
 
 # ruff: noqa: E402
+import typing as _typing
+
 from ._support import messages as _messages
 
 
@@ -136,10 +138,17 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> object:
-    """Import the optional modules on first use."""
-    if name in ("plot", "estimator", "testing"):
-        from importlib import import_module
+if _typing.TYPE_CHECKING:
+    # A checker that saw __getattr__ would accept any misspelt name.
+    from . import estimator as estimator
+    from . import plot as plot
+    from . import testing as testing
+else:
 
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        """Import the optional modules on first use."""
+        if name in ("plot", "estimator", "testing"):
+            from importlib import import_module
+
+            return import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

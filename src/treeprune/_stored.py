@@ -121,7 +121,7 @@ def _path(_: Any, state: State) -> State:
             "This path was stored by treeprune 0.1.0, whose cut at a height under min_size keeps small branches "
             "that lie above that height. To set them aside, compute the path again."
         )
-    unknown = dict.fromkeys(["_full_levels", "_why_no_members", "_node_losses", "_caveat"])
+    unknown = dict.fromkeys(["_full_levels", "_why_no_members", "_node_losses", "_node_penalties", "_caveat"])
     return unknown | {"_chosen": (), "_is_model": False, "_doubts_prior": False} | state
 
 
@@ -157,7 +157,7 @@ def serve_old_pickles() -> None:
     UPGRADES.update(
         Categories=_categories,
         Comparison=lambda _, state: {"_tree": None, "_node_losses": None, "_chosen": ()} | state,
-        Cut=lambda _, state: {"losses": None, "_chosen": ()} | state,
+        Cut=lambda _, state: {"losses": None, "penalty": None, "_chosen": ()} | state,
         Path=_path,
         Problem=_problem,
         TableMetric=lambda _, state: {"_origins": {}} | state,

@@ -327,6 +327,13 @@ def warn_of_data_for_inner_nodes(keys: list[Hashable]) -> None:
     )
 
 
+def warn_of_values_for_inner_nodes(keys: list[Hashable]) -> None:
+    warn(
+        f'The values of the inner nodes {show_some(keys)} are not counted. To count them, pass of="nodes". '
+        "Otherwise give the leaves' values alone."
+    )
+
+
 def warn_that_clusters_leave_the_tree(strategy_title: str) -> None:
     template = (
         "{} moves rows freely, so its clusters are no clades, segments or regions of this tree. To keep to the tree, "

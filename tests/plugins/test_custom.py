@@ -5,8 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist
+from sklearn.pipeline import make_pipeline
 
 import treeprune as tp
+from oracles import FIVE_LINKAGE, FIVE_POINTS
 from oracles import FIVE_LINKAGE as Z
 from oracles import FIVE_POINTS as X
 from treeprune._support import progress
@@ -253,3 +255,34 @@ def test_a_plugin_s_warning_comes_once_for_each_call_at_the_user_s_line():
         for call in (tp.pruning_path, tp.compare):
             call(Z, X, loss=plugin["noisy"])
     assert [each.filename for each in caught] == [__file__] * 2
+
+
+def test_a_partial_has_the_declarations_of_its_function():
+    def columns(rows, scale):
+        return scale * len(rows.columns) * len(rows) ** 2
+
+    columns.reads = "table"
+    assert tp.prune(FIVE_LINKAGE, FIVE_POINTS, k=2, loss=partial(columns, scale=2)).loss == 26
+
+
+def test_a_function_s_warning_that_is_made_an_error_stays_itself():
+    def doubtful(rows):
+        tp.warn("Doubtful.")
+
+    with pytest.raises(tp.TreePruneWarning, match="^Doubtful"):
+        tp.prune(FIVE_LINKAGE, FIVE_POINTS, k=2, loss=doubtful)
+
+
+def test_a_warning_through_a_pipeline_points_at_the_caller():
+    def doubtful(rows):
+        tp.warn("Doubtful.")
+        return len(rows) ** 2
+
+    with pytest.warns(tp.TreePruneWarning) as caught:
+        make_pipeline(tp.estimator.TreePruneClustering(2, loss=doubtful)).fit_predict(FIVE_POINTS[:, None])
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_threads_are_counted_where_numba_is_blocked(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    assert tp.thread_count() >= 1

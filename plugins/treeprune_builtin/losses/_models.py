@@ -1,12 +1,13 @@
-"""The fitted decision tree behind a `Tree`."""
+"""The fitted decision tree, or the forest of them, behind a `Tree`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats
+from .._shared import Floats, Ints
 
 # A node with less than this share of the weight can be lost in the rounding of scikit-learn's sums.
 _NEGLIGIBLE_SHARE = 1e-10
@@ -20,12 +21,34 @@ _MOST_SQUARED_MEAN_PER_VARIANCE = 1e11
 VARIANCE_CRITERIA = ("squared_error", "friedman_mse")
 
 
+def of_each_member(tree: tp.Tree, losses_of: Callable[[tp.Tree, int], Floats]) -> Floats:
+    """Return the losses of a decision tree, or those of a forest's trees under a root that cannot be a cluster.
+
+    `losses_of` takes one decision tree, and its number in the forest.
+    """
+    if not hasattr(tree.source, "estimators_"):
+        return losses_of(tree, 0)
+    members = [tp.as_tree(model) for model in tree.source.estimators_]
+    if [member.n_leaves for member in members] != tree.sizes[tree.children(tree.root)].tolist():
+        raise tp.TreePruneError("The forest has been changed since as_tree read it. Read it anew.")
+    in_preorder = [losses_of(member, number)[_preorder(member)] for number, member in enumerate(members)]
+    losses = np.empty(tree.n_nodes)
+    losses[_preorder(tree)] = np.concatenate([[np.inf], *in_preorder])
+    return losses
+
+
+def _preorder(tree: tp.Tree) -> Ints:
+    """Return the nodes from left to right, each before those under it."""
+    parents_first = np.arange(tree.n_nodes)[::-1]
+    return parents_first[np.argsort(tree.leaf_starts[parents_first], kind="stable")]
+
+
 def fitted_tree(tree: tp.Tree, loss: str) -> Any:
     """Return the `tree_` of the model that this tree was read from, or raise an error that names the loss."""
     fitted: Any = getattr(tree.source, "tree_", None)
     if not hasattr(fitted, "impurity"):
         raise tp.TreePruneError(
-            f"The loss {loss!r} needs a fitted scikit-learn decision tree. Pass the model itself as the tree."
+            f"The loss {loss!r} needs a fitted scikit-learn decision tree or forest. Pass the model itself as the tree."
         )
     if fitted.node_count != tree.n_nodes:
         raise tp.TreePruneError("The decision tree has been changed since as_tree read it. Read it anew.")

@@ -9,7 +9,7 @@ import numpy as np
 import treeprune as tp
 
 from .._shared import Floats, Ints, add_upward
-from ._models import VARIANCE_CRITERIA, fitted_tree, weighted_impurities
+from ._models import VARIANCE_CRITERIA, fitted_tree, of_each_member, weighted_impurities
 
 # The whole weight is about 2 ** 48 steps, so that sums of steps are exact in float64 too.
 _STEP_BITS = 48
@@ -21,7 +21,8 @@ class Error:
 
     R(t) is the weight that t misclassifies, or its squared error, over the whole weight; with several outputs,
     the mean over those. t predicts from its training samples. It takes O(n) time and memory, and that of
-    following any validation samples down the tree.
+    following any validation samples down the tree. In a forest, each tree has its own errors, and the root over the
+    trees has +inf.
 
     Parameters
     ----------
@@ -45,49 +46,57 @@ class Error:
     reads = "nothing"
 
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
-        fitted = fitted_tree(tree, "error")
         if self.validation is None:
-            return _training_errors(tree, fitted)
-        leaf_ids, truths = _checked_validation(tree.source, self.validation)
-        sums = np.zeros(tree.n_nodes)
-        for _, nodes, errors in self._sample_errors(tree, leaf_ids, truths):
-            np.add.at(sums, nodes, errors)
-        return sums / len(truths)
-
-    @staticmethod
-    def _sample_errors(tree: tp.Tree, leaf_ids: Ints, truths: Any) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Follow samples from their leaves up to the root, and yield (samples, nodes, errors) at each step.
-
-        `leaf_ids` is what the model's `apply` gives, and `truths` has a column for each output. An error is that
-        of the node's prediction for the sample.
-        """
+            return of_each_member(tree, lambda member, _: _training_errors(member))
         model = tree.source
-        values = model.tree_.value[tree.keys]
-        is_classifier = hasattr(model, "classes_")
+        if not hasattr(model, "estimators_"):
+            fitted_tree(tree, "error")
+        leaf_ids, truths = _checked_validation(model, self.validation)
+        leaf_ids = leaf_ids.reshape(len(truths), -1)
+
+        def validation_errors(member: tp.Tree, number: int) -> Floats:
+            sums = np.zeros(member.n_nodes)
+            for _, nodes, errors in _sample_errors(member, leaf_ids[:, number], truths, model):
+                np.add.at(sums, nodes, errors)
+            return sums / len(truths)
+
+        return of_each_member(tree, validation_errors)
+
+
+def _sample_errors(tree: tp.Tree, leaf_ids: Ints, truths: Any, whole: Any) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Follow samples from their leaves up to the root, and yield (samples, nodes, errors) at each step.
+
+    `leaf_ids` is what the model's `apply` gives, and `truths` has a column for each output. An error is that
+    of the node's prediction for the sample. A forest's trees know their classes only through the `whole` model.
+    """
+    model = tree.source
+    values = model.tree_.value[tree.keys]
+    is_classifier = hasattr(model, "classes_")
+    if is_classifier:
+        predictions = values.argmax(axis=2)
+        outputs = zip(truths.T, _classes_of_each_output(whole))
+        truths = np.column_stack([_class_codes(labels, classes) for labels, classes in outputs])
+    else:
+        predictions = values[:, :, 0]
+        truths = truths.astype(np.float64)
+
+    # Not by decision_path, which in some versions of scikit-learn sends missing values the wrong way.
+    samples = np.arange(len(leaf_ids))
+    nodes = np.argsort(tree.keys)[leaf_ids]
+    while len(nodes):
         if is_classifier:
-            predictions = values.argmax(axis=2)
-            outputs = zip(truths.T, _classes_of_each_output(model))
-            truths = np.column_stack([_class_codes(labels, classes) for labels, classes in outputs])
+            errors = predictions[nodes] != truths[samples]
         else:
-            predictions = values[:, :, 0]
-            truths = truths.astype(np.float64)
-
-        # Not by decision_path, which in some versions of scikit-learn sends missing values the wrong way.
-        samples = np.arange(len(leaf_ids))
-        nodes = np.argsort(tree.keys)[leaf_ids]
-        while len(nodes):
-            if is_classifier:
-                errors = predictions[nodes] != truths[samples]
-            else:
-                errors = np.square(predictions[nodes] - truths[samples])
-            yield samples, nodes, errors.mean(axis=1)
-            goes_on = nodes != tree.root
-            samples = samples[goes_on]
-            nodes = tree.parents[nodes[goes_on]]
+            errors = np.square(predictions[nodes] - truths[samples])
+        yield samples, nodes, errors.mean(axis=1)
+        goes_on = nodes != tree.root
+        samples = samples[goes_on]
+        nodes = tree.parents[nodes[goes_on]]
 
 
-def _training_errors(tree: tp.Tree, fitted: Any) -> Floats:
+def _training_errors(tree: tp.Tree) -> Floats:
     """Return each node's error on the training samples, from what the fitted tree has kept of them."""
+    fitted = fitted_tree(tree, "error")
     model = tree.source
     is_classifier = hasattr(model, "classes_")
     has_moments = is_classifier or model.criterion in VARIANCE_CRITERIA

@@ -5,7 +5,7 @@ from typing import Any
 import treeprune as tp
 
 from .._shared import Floats
-from ._models import fitted_tree, weighted_impurities
+from ._models import fitted_tree, of_each_member, weighted_impurities
 
 
 class Impurity:
@@ -15,6 +15,7 @@ class Impurity:
     training samples that reach t. This is the loss of scikit-learn's own cost-complexity pruning.
 
     Pass the fitted model as the tree. The loss needs no data, has no options, and takes O(n) time and memory.
+    In a forest, each tree has its own losses, and the root over the trees has +inf.
 
     Notes
     -----
@@ -33,6 +34,10 @@ class Impurity:
     reads = "nothing"
 
     def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
-        fitted = fitted_tree(tree, "impurity")
-        root_weight = fitted.weighted_n_node_samples[0]
-        return weighted_impurities(fitted)[tree.keys] / root_weight
+        return of_each_member(tree, lambda member, _: _impurities(member))
+
+
+def _impurities(tree: tp.Tree) -> Floats:
+    fitted = fitted_tree(tree, "impurity")
+    root_weight = fitted.weighted_n_node_samples[0]
+    return weighted_impurities(fitted)[tree.keys] / root_weight

@@ -87,19 +87,12 @@ class _Solution:
 
     def _adjusted_rand_index(self, cut: tp.Cut) -> Fraction:
         pairs = int(count_pairs(cut.sizes).sum())
-        alike = int(self._alike[_cluster_nodes(self._problem.tree, cut)].sum())
+        alike = int(self._alike[cut.indices].sum())
         expected = pairs * self._chance
         greatest = Fraction(pairs + self._all_alike, 2)
         if greatest == expected:
             return Fraction(1)
         return (alike - expected) / (greatest - expected)
-
-
-def _cluster_nodes(tree: tp.Tree, cut: tp.Cut) -> Ints:
-    """Return the node at which each cluster's first and last leaves meet."""
-    starts = np.flatnonzero(np.diff(cut.labels[tree.leaf_order], prepend=-1))
-    stops = np.append(starts[1:], tree.n_leaves)
-    return tree.common_ancestors(tree.leaf_order[starts], tree.leaf_order[stops - 1])
 
 
 def _class_codes(tree: tp.Tree, classes: Any) -> Ints:

@@ -42,10 +42,10 @@ def choose_k(
     linkage: LinkageInput | TreeInput = "average",
     criterion: str = "gap",
     k_max: Whole = 10,
-    n_refs: int = 50,
+    n_refs: Whole = 50,
     reference: str = "pca",
     rule: str = "guarded",
-    seed: int | np.random.Generator | None = None,
+    seed: Whole | np.random.Generator | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **prune_arguments: Any,
@@ -318,6 +318,12 @@ class Choice(Frozen):
 
     def __repr__(self) -> str:
         return f"Choice(k={self.k}, criterion={self.criterion!r})"
+
+    def to_frame(self) -> Any:
+        """A DataFrame indexed by k, with each size's ``score`` and the standard ``error`` of that."""
+        import pandas as pd
+
+        return pd.DataFrame({"score": self.scores, "error": self.errors}, index=pd.Index(self.ks, name="k"))
 
     def _repr_html_(self) -> str:
         return html_table(repr(self), [("k", self.ks), (self.criterion, self.scores), ("error", self.errors)])

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._engine.cut import Chosen, Cut, cluster_nodes, cut_of_nodes, n_set_aside
+from .._engine.cut import Chosen, Cut, cut_of_nodes, n_set_aside
 from .._engine.problem import bound_loss
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
@@ -385,7 +385,7 @@ def _format_cells(values: Floats, style: str) -> list[str]:
 
 def _pack(cut: Cut) -> PackedCut:
     """Return what is needed to make the cut again, with integers of the smallest type that holds them."""
-    nodes = cluster_nodes(cut)
+    nodes = cut.indices
     if nodes is not None:
         node_type = np.min_scalar_type(cut.tree.root)
         return cut.loss, nodes.astype(node_type), None

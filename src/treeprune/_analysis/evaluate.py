@@ -9,7 +9,7 @@ import numpy as np
 
 from .._data.distances import Distances
 from .._data.edges import warn_if_graph_has_two_orders
-from .._engine.cut import Cut, cluster_nodes
+from .._engine.cut import Cut
 from .._engine.problem import bound_loss
 from .._plugins.interfaces import LossInput
 from .._pruning.prune import Method
@@ -65,7 +65,7 @@ def evaluate(
     if isinstance(clusters, Cut):
         tree = clusters.tree
         labels = clusters.labels
-        nodes = cluster_nodes(clusters)
+        nodes = clusters.indices
         if nodes is None:
             _require_loss_of_data(method, data, is_cut=True)
     else:

@@ -29,7 +29,7 @@ from .._support.frozen import Frozen
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.printing import html_table, text_table
-from .._support.types import Data, Metric
+from .._support.types import Data, Metric, Whole
 from .._trees.tree import Tree, with_notes
 from . import nulls
 from .resampling import Trials
@@ -58,9 +58,9 @@ def significance(
     loss: LossInput = "inertia",
     null: str | Callable[[Any, np.random.Generator], Any] = "gaussian",
     level: float = 0.05,
-    n_simulations: int = 100,
+    n_simulations: Whole = 100,
     min_rows: int = 10,
-    seed: int | np.random.Generator | None = None,
+    seed: Whole | np.random.Generator | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,

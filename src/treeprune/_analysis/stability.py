@@ -19,7 +19,7 @@ from .._support.frozen import Frozen
 from .._support.memory import jobs_on_this_machine
 from .._support.messages import message
 from .._support.printing import html_table, text_table
-from .._support.types import Data, Metric
+from .._support.types import Data, Metric, Whole
 from .._warnings import warn_if_subsets_have_other_k, warn_of_subsets_without_cut
 from .resampling import Trials
 from .subsets import Builder, as_rows, options_of_leaves, require_method_for_subsets, shrunk_limits, take_rows
@@ -34,9 +34,9 @@ def stability(
     linkage: LinkageInput = "average",
     metric: Metric | None = None,
     n_neighbors: int | None = None,
-    n_resamples: int = 100,
+    n_resamples: Whole = 100,
     share: float = 0.8,
-    seed: int | np.random.Generator | None = None,
+    seed: Whole | np.random.Generator | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
     **prune_arguments: Any,

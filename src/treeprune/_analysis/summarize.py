@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.distances import Distances
 from .._data.points import Points, sparse_rows
-from .._engine.cut import Cut, cluster_names, cluster_nodes, has_path_names, n_set_aside
+from .._engine.cut import Cut, cluster_names, has_path_names, n_set_aside
 from .._support.arguments import require_type
 from .._support.arrays import Array, Floats, Ints, exponents_for_squaring, is_sparse
 from .._support.call import public_call
@@ -60,7 +60,7 @@ def summarize(
     columns: dict[str, Any] = {"size": cut.sizes}
     if cut.losses is not None and not np.isnan(cut.losses).any():
         columns["loss"] = cut.losses
-    nodes = cluster_nodes(cut)
+    nodes = cut.indices
     if nodes is not None:
         columns["node"] = tree.keys[nodes]
         if tree.heights is not None:

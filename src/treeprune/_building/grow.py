@@ -24,7 +24,7 @@ from .._support.call import public_call
 from .._support.errors import TreePruneError, show, show_some, warn
 from .._support.messages import message
 from .._support.types import Data, Graph
-from .._trees.folds import fold_leaves
+from .._trees.folds import fold_up
 from .._trees.ids import (
     as_index,
     has_own_ids,
@@ -233,7 +233,7 @@ def _structure(labels: Ints, merges: Merges) -> Structure:
 
     # Siblings stand in the order of their first rows, so that a sequence keeps its own order.
     offsets = np.append(0, np.cumsum(np.bincount(parents[:-1], minlength=len(parents))))
-    first_leaves = fold_leaves(offsets, np.argsort(parents[:-1]), np.arange(n_rows), "min")
+    first_leaves = fold_up(offsets, np.argsort(parents[:-1]), n_rows, np.arange(n_rows), "min")
     children = np.lexsort((first_leaves[:-1], parents[:-1]))
     return Structure(n_rows, parents, offsets, children, heights, keys=None, matching="position")
 

@@ -59,7 +59,7 @@ def split_weights(tree: Tree, must_open: Bools, penalty: Floats | None = None) -
         raise NoPath(
             f"For a path, children's penalties must sum to at least their parent's, but node {show(tree.keys[node])} "
             f"has {penalty[node]:g} and its children {penalty[tree.children(node)].sum():g}. "
-            "With such a penalty, ask prune for one finite alpha."
+            'With such a penalty, ask prune for one finite alpha, or pass strategy="budget" and a budget.'
         )
     return weights
 

@@ -120,7 +120,7 @@ class BoundLoss:
     @property
     def doubts_prior(self) -> bool:
         """Whether a model's default prior meets a tree that the data did not shape."""
-        return None in self.priors and origin_of(self.tree) == "given"
+        return None in self.priors and origin_of(self.tree) in ("given", "likely given")
 
     # Scoring.
 

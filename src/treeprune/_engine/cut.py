@@ -23,6 +23,7 @@ from .._trees.tree import (
     aligned,
     index_of_leaves,
     keys_are_indices,
+    keys_of,
     leaf_keys,
     row_names,
 )
@@ -44,6 +45,8 @@ class Cut(Frozen):
         Their summed loss; NaN if the strategy needed none and none can be computed.
     losses : ndarray of shape (k,)
         Each cluster's loss. It is None in a cut that treeprune 0.1.0 stored.
+    penalty : float or None
+        Their summed penalty; None if none was given, and NaN if the clusters are not subtrees.
     labels : ndarray of shape (n_leaves,)
         0..k-1, numbered by first appearance; -1 for a leaf that is set aside. ``labels[i]`` belongs to
         ``tree.keys[i]``.
@@ -55,6 +58,7 @@ class Cut(Frozen):
     k: int
     loss: float
     losses: Floats | MaybeNone
+    penalty: float | MaybeNone
     labels: Ints
     sizes: Ints
     tree: Tree
@@ -64,16 +68,28 @@ class Cut(Frozen):
     _comes_from = "A Cut comes from prune, Path.cut, Problem.cut or Problem.cut_from_labels."
 
     def __init__(
-        self, *, tree: Tree, labels: Ints, nodes: Ints | None, losses: Floats | None, loss: float, chosen: Chosen
+        self,
+        *,
+        tree: Tree,
+        labels: Ints,
+        nodes: Ints | None,
+        losses: Floats | None,
+        loss: float,
+        chosen: Chosen,
+        node_penalties: Floats | None = None,
     ) -> None:
         if nodes is None:
             sizes = np.bincount(labels + 1)[1:]
         else:
             sizes = tree.sizes[nodes]
+        penalty = None
+        if node_penalties is not None:
+            penalty = np.nan if nodes is None else float(total(node_penalties[nodes]))
         self._hold(
             k=len(sizes),
             loss=float(loss),
             losses=losses,
+            penalty=penalty,
             labels=labels,
             sizes=sizes,
             tree=tree,
@@ -89,9 +105,12 @@ class Cut(Frozen):
     @property
     def nodes(self) -> Array | MaybeNone:
         """Each cluster's node, by key; None if the clusters are not subtrees."""
-        if self._indices is None or keys_are_indices(self.tree):
-            return self._indices
-        return read_only(self.tree.keys[self._indices])
+        return None if self._indices is None else read_only(keys_of(self.tree, self._indices))
+
+    @property
+    def indices(self) -> Ints | MaybeNone:
+        """Each cluster's node by index, as in ``tree.sizes[cut.indices]``; None if the clusters are not subtrees."""
+        return self._indices
 
     def to_dict(self) -> dict[Hashable, int]:
         """``{leaf key: label}``. For a tree that was built from a table, the keys are the rows' positions.
@@ -138,11 +157,18 @@ class Cut(Frozen):
         if self.losses is not None:
             columns["loss"] = self.losses
         if self._indices is not None:
-            columns["node"] = self.tree.keys[self._indices[:MOST_ROWS]]
+            columns["node"] = keys_of(self.tree, self._indices[:MOST_ROWS])
         return html_table(repr(self), columns.items())
 
 
-def cut_of_nodes(tree: Tree, nodes: Ints, node_losses: Floats | None, chosen: Chosen, loss: float | None = None) -> Cut:
+def cut_of_nodes(
+    tree: Tree,
+    nodes: Ints,
+    node_losses: Floats | None,
+    chosen: Chosen,
+    loss: float | None = None,
+    node_penalties: Floats | None = None,
+) -> Cut:
     """Make the cut whose clusters are these subtrees. `loss` is the sum of theirs, if that is known already."""
     labels, nodes_by_label = label_leaves(tree, nodes)
     if node_losses is None:
@@ -153,12 +179,15 @@ def cut_of_nodes(tree: Tree, nodes: Ints, node_losses: Floats | None, chosen: Ch
         losses = node_losses[nodes_by_label]
         if loss is None:
             loss = total(node_losses[nodes])
-    return Cut(tree=tree, labels=labels, nodes=nodes_by_label, losses=losses, loss=loss, chosen=chosen)
-
-
-def cluster_nodes(cut: Cut) -> Ints | None:
-    """Return each cluster's node, by index; None if the clusters are not subtrees."""
-    return cut._indices
+    return Cut(
+        tree=tree,
+        labels=labels,
+        nodes=nodes_by_label,
+        losses=losses,
+        loss=loss,
+        chosen=chosen,
+        node_penalties=node_penalties,
+    )
 
 
 def labels_of_leaves(clusters: Any, tree: Tree, argument: str) -> Ints:
@@ -206,7 +235,7 @@ def warn_if_ruled_out(cut: Cut, chooser: str, k: int | None, min_size: int | Non
 def nodes_left(cut: Cut) -> Bools:
     """Tell which nodes are clusters or lie above one, for a cut whose clusters are subtrees."""
     tree = cut.tree
-    nodes = np.asarray(cut._indices)
+    nodes = cut.indices
     # Mark each cluster's first leaf with the cluster's node. A node over a mark is inside that cluster only if its
     # own index is the lower one, since children come before their parents.
     marks = np.full(tree.n_leaves, tree.n_nodes)
@@ -274,7 +303,7 @@ def cluster_names(cut: Cut, leaf_names: Sequence[Any] | Array | None = None) -> 
 
     `leaf_names` stand in for the keys of a hierarchy's leaves.
     """
-    nodes = cluster_nodes(cut)
+    nodes = cut.indices
     if nodes is None:
         return [f"#{label}" for label in range(cut.k)]
     if leaf_names is None:
@@ -285,7 +314,7 @@ def cluster_names(cut: Cut, leaf_names: Sequence[Any] | Array | None = None) -> 
 
 def has_path_names(cut: Cut) -> bool:
     """Tell whether the clusters are nodes of a hierarchy, or some are the rest of a named node."""
-    nodes = cluster_nodes(cut)
+    nodes = cut.indices
     if nodes is None:
         return False
     keys = cut.tree.keys

@@ -13,7 +13,7 @@ from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.kernel import kernel
 from .._support.messages import message
 from .._trees.structure import Structure
-from .._trees.tree import Tree, child_counts, keys_are_indices, make_tree
+from .._trees.tree import Tree, child_counts, keys_as_held, make_tree
 
 # Size limits: the smaller tree that min_size leaves, and the nodes that max_size opens.
 #
@@ -109,7 +109,7 @@ def _tree_of_real_splits(tree: Tree, min_size: int) -> tuple[Tree, Ints]:
     if tree.heights is not None:
         leaf_height = min(0.0, tree.heights.min())
         heights = np.concatenate([np.full(len(leaves), leaf_height), tree.heights[splits]])
-    keys = origin if keys_are_indices(tree) else tree.keys[origin]
+    keys = keys_as_held(tree, origin)
     return make_tree(Structure(len(leaves), parents, offsets, children, heights, keys, "key")), origin
 
 
@@ -232,7 +232,7 @@ def _tree_of_nodes(tree: Tree, kept: Ints, n_leaves: int, kept_parents: Ints) ->
         offsets=np.append(0, np.cumsum(counts)),
         children=np.lexsort((tree.leaf_starts[below_root], parents)),
         heights=None if tree.heights is None else tree.heights[kept],
-        keys=tree.keys[kept],
+        keys=keys_as_held(tree, kept),
         matching="key",
     )
     return make_tree(structure)

@@ -21,6 +21,7 @@ from .._warnings import warn_if_model_cut_misleads
 from .alphas import LAST_LEVEL, TIE, Steps, cap_by_parent, clusters_where
 from .cut import Chosen, Cut, cut_of_nodes, spread_down, warn_if_ruled_out
 from .limits import Allowed, Bounds
+from .sums import totals_over_spans
 
 
 class FullTreeLevels(NamedTuple):
@@ -74,6 +75,7 @@ class Path(Frozen):
     _parents: Ints
     _origin: Ints | None
     _penalised: bool
+    _node_penalties: Floats | None
     # A Bounds and a FullTreeLevels, as plain tuples, so that a pickle names no private class.
     _bounds: tuple[Any, ...]
     _full_levels: tuple[Any, ...] | None
@@ -97,7 +99,7 @@ class Path(Frozen):
         bounds: Bounds,
         by: str,
         lowest: bool,
-        is_penalised: bool,
+        node_penalties: Floats | None,
         full_levels: FullTreeLevels | None,
         chosen: Chosen,
         is_model: bool,
@@ -128,7 +130,8 @@ class Path(Frozen):
             _chosen=chosen,
             _is_model=is_model,
             _doubts_prior=doubts_prior,
-            _penalised=is_penalised,
+            _penalised=node_penalties is not None,
+            _node_penalties=node_penalties,
             _bounds=tuple(vars(bounds).values()),
             _full_levels=None if full_levels is None else tuple(full_levels),
             _why_no_members=None,
@@ -139,6 +142,16 @@ class Path(Frozen):
     def chosen(self) -> dict[str, Any]:
         """The options that the loss chose from the data, such as ``{"spread": 0.01}``; empty if it chose none."""
         return dict(self._chosen)
+
+    @cached_property
+    def penalties(self) -> Floats | MaybeNone:
+        """Each member's summed penalty; None if none was given."""
+        if self._node_penalties is None:
+            return None
+        # A node is a cluster from the step at which its parent opens, until it opens itself.
+        first_steps = np.append(self._opens_at[self._parents[:-1]], 0)
+        sums = totals_over_spans(self._node_penalties, first_steps, self._opens_at, len(self._step_levels))
+        return read_only(sums if self._member_steps is None else sums[self._member_steps])
 
     @cached_property
     def levels(self) -> Floats:
@@ -212,7 +225,9 @@ class Path(Frozen):
         nodes = clusters_where(self._opens_at <= step, self._parents)
         if self._origin is not None:
             nodes = self._origin[nodes]
-        return cut_of_nodes(self.tree, nodes, self._node_losses, self._chosen, self._step_losses[step])
+        return cut_of_nodes(
+            self.tree, nodes, self._node_losses, self._chosen, self._step_losses[step], self._node_penalties
+        )
 
     def _cut_full_tree(self, full_levels: FullTreeLevels, height: float) -> Cut:
         is_open = (full_levels.levels > height) | (full_levels.levels == np.inf)
@@ -291,9 +306,18 @@ class Path(Frozen):
             return "Path(0 members)"
         return f"Path({len(self)} members, k={self.ks[0]}..{self.ks[-1]})"
 
+    def to_frame(self) -> Any:
+        """A DataFrame with a row for each member, indexed by k: its loss, its alpha or height, and any penalty."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns(), index=pd.Index(self.ks, name="k"))
+
+    def _columns(self) -> dict[str, Floats]:
+        columns = {"loss": self.losses, "alpha": self.alphas, "height": self.heights, "penalty": self.penalties}
+        return {title: values for title, values in columns.items() if values is not None}
+
     def _repr_html_(self) -> str:
-        columns = {"k": self.ks, "loss": self.losses, "alpha": self.alphas, "height": self.heights}
-        return html_table(repr(self), [(title, values) for title, values in columns.items() if values is not None])
+        return html_table(repr(self), [("k", self.ks), *self._columns().items()])
 
 
 def cut_or_nearest(
@@ -330,6 +354,7 @@ def path_without_members(
         heights=np.empty(0),
         tree=tree,
         _node_losses=node_losses,
+        _node_penalties=None,
         _chosen=chosen,
         _full_levels=tuple(full_levels),
         _why_no_members=reason,

@@ -155,7 +155,9 @@ class Problem(Frozen):
         chosen = self._node_indices(nodes)
         _require_pruning(self.tree, chosen)
         clusters = self._allowed.in_full_tree(chosen)
-        cut = cut_of_nodes(self._full.tree, clusters, self._full_tree_losses, self._loss.chosen())
+        cut = cut_of_nodes(
+            self._full.tree, clusters, self._full_tree_losses, self._loss.chosen(), node_penalties=self._full.penalty
+        )
         require_sizes_within(cut.sizes, None, self.max_size)
         return cut
 
@@ -178,7 +180,15 @@ class Problem(Frozen):
         else:
             losses = self._full_tree_losses[nodes]
             loss = total(losses)
-        return Cut(tree=self.tree, labels=numbered, nodes=nodes, losses=losses, loss=loss, chosen=self._loss.chosen())
+        return Cut(
+            tree=self.tree,
+            labels=numbered,
+            nodes=nodes,
+            losses=losses,
+            loss=loss,
+            chosen=self._loss.chosen(),
+            node_penalties=self.penalty,
+        )
 
     def path(
         self,
@@ -249,7 +259,7 @@ class Problem(Frozen):
             bounds=self._bounds,
             by=by,
             lowest=lowest,
-            is_penalised=self.penalty is not None,
+            node_penalties=self._full.penalty,
             full_levels=full_levels,
             chosen=self._loss.chosen(),
             is_model=bool(self._loss.plugin.can.is_model),

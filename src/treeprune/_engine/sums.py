@@ -57,6 +57,25 @@ def total(losses: Floats) -> float:
     return total_of(losses)
 
 
+@kernel
+def totals_over_spans(values: Floats, starts: Ints, stops: Ints, n_steps: int) -> Floats:
+    """Return for each step the sum of the values whose span, from its start up to its stop, holds that step."""
+    changes = np.zeros((n_steps + 1, 2))
+    for item in range(len(values)):
+        start = starts[item]
+        stop = stops[item]
+        if start < stop:
+            changes[start, HIGH], changes[start, LOW] = add(changes[start, HIGH], changes[start, LOW], values[item])
+            changes[stop, HIGH], changes[stop, LOW] = add(changes[stop, HIGH], changes[stop, LOW], -values[item])
+    totals = np.empty(n_steps)
+    high = 0.0
+    low = 0.0
+    for step in range(n_steps):
+        high, low = add(high, low + changes[step, LOW], changes[step, HIGH])
+        totals[step] = high + low
+    return totals
+
+
 def split_gains(tree: Tree, values: Floats) -> Floats:
     """Return each inner node's value less its children's, as a row with a high and a low part."""
     gains = np.zeros((tree.n_nodes - tree.n_leaves, 2))

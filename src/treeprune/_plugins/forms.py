@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,11 +14,10 @@ from .._data.tables import as_frame
 from .._engine.cut import Cut
 from .._engine.problem import Problem
 from .._support.arguments import whole_number
-from .._support.arrays import Array, Floats, Ints, as_floats, is_pandas, is_sparse, read_only
-from .._support.errors import TreePruneError, show, show_some
+from .._support.arrays import Array, Floats, Ints, is_pandas, is_sparse, read_only
+from .._support.errors import TreePruneError, show
 from .._support.progress import with_progress
-from .._trees.matching import is_labelled, pick_by_key
-from .._trees.tree import Tree, keys_are_indices
+from .._trees.tree import Tree, given_numbers
 from .._warnings import warn_if_array_of_distances
 
 
@@ -31,30 +31,18 @@ class GivenNumbers:
         self._what = what
 
     def node_losses(self, tree: Tree, data: Any) -> Floats:
-        what = f"The {self._what}"
-        if is_labelled(self._numbers):
-            picked = pick_by_key(self._numbers, tree.keys, what, "nodes")
-            return as_floats(picked, what)
-        numbers = as_floats(self._numbers, what)
-        if numbers.shape != (tree.n_nodes,):
-            raise TreePruneError(
-                f"{what} needs one number for each of the tree's {tree.n_nodes} nodes, leaves included; "
-                f"got shape {numbers.shape}."
-            )
-        if keys_are_indices(tree):
-            return numbers
-        keys = tree.keys
-        keys_are_positions = keys.dtype.kind == "i" and keys.min() == 0 and keys.max() == tree.root
-        if not keys_are_positions:
-            raise TreePruneError(
-                f"The nodes of this tree have names ({show_some(keys, 3)}), so {what.lower()} must be a mapping "
-                "from them. For numbers by node index, pass dict(zip(tree.keys, numbers))."
-            )
-        return numbers[keys]
+        return given_numbers(tree, self._numbers, self._what)
+
+
+def _declared(function: Any, name: str) -> Any:
+    """Return a function's attribute, or None. A partial has those of the function inside, unless it has its own."""
+    while isinstance(function, partial) and not hasattr(function, name):
+        function = function.func
+    return getattr(function, name, None)
 
 
 def _declares(function: Any, name: str) -> bool:
-    return getattr(function, name, None) is True
+    return _declared(function, name) is True
 
 
 class FunctionLoss:
@@ -73,14 +61,14 @@ class FunctionLoss:
         self.metric = "precomputed" if square else None
 
     # A function makes these declarations by attributes, as a class does.
-    tree_metric = property(lambda self: getattr(self._function, "tree_metric", None))
-    cells = property(lambda self: getattr(self._function, "cells", None))
+    tree_metric = property(lambda self: _declared(self._function, "tree_metric"))
+    cells = property(lambda self: _declared(self._function, "cells"))
     is_model = property(lambda self: _declares(self._function, "is_model"))
     is_euclidean = property(lambda self: _declares(self._function, "is_euclidean"))
 
     @property
     def reads(self) -> str:
-        return "table" if getattr(self._function, "reads", None) == "table" and not self._square else "array"
+        return "table" if _declared(self._function, "reads") == "table" and not self._square else "array"
 
     def node_losses(self, tree: Tree, data: Any, min_size: int | None = None) -> Floats:
         """Return each node's loss. One below `min_size` gets +inf, so the function need not work on it."""
@@ -122,6 +110,8 @@ class FunctionLoss:
                 else:
                     part = ordered[span, span] if self._square else ordered[span]
                 value = self._function(part, **self._options)
+            except Warning:
+                raise
             except Exception as error:
                 raise self._failure_error(error, describe(place), size) from error
             if not isinstance(value, Real):

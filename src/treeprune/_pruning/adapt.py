@@ -10,6 +10,7 @@ from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._trees.flat import with_leaf_names, with_leaf_order, with_source
 from .._trees.readers import READERS
+from .._trees.readers.estimators import refuse_ensemble
 from .._trees.readers.graphs import is_graph, read_graph
 from .._trees.structure import as_given
 from .._trees.tree import Tree, make_tree
@@ -29,8 +30,8 @@ def as_tree(
     ----------
     obj : object
         A SciPy linkage matrix or ``ClusterNode``; a NetworkX tree; a fitted scikit-learn
-        ``AgglomerativeClustering`` or decision tree; a fitted ``HDBSCAN``; a tree of Biopython, DendroPy,
-        scikit-bio or Higra; an igraph dendrogram; a `TreeLike`; a `Tree`; or what a plugin adapts.
+        ``AgglomerativeClustering``, decision tree or random forest; a fitted ``HDBSCAN``; a tree of Biopython,
+        DendroPy, scikit-bio or Higra; an igraph dendrogram; a `TreeLike`; a `Tree`; or what a plugin adapts.
     root : hashable, optional
         The root of a NetworkX graph. An undirected one needs it.
     leaves : iterable, optional
@@ -78,7 +79,7 @@ def as_tree(
     if root is None:
         tree = _read(obj)
     elif is_graph(obj):
-        tree = make_tree(read_graph(obj, root), obj)
+        tree = make_tree(as_given(read_graph(obj, root), "likely given"), obj)
     else:
         raise TreePruneError(f"root is for NetworkX graphs; a {type(obj).__name__} has its own.")
     if names is not None:
@@ -99,7 +100,8 @@ def _read(obj: Any) -> Tree:
             return adapted
     if reader is not None:
         structure = reader.read(obj)
-        return make_tree(as_given(structure) if reader.is_given else structure, obj, reader.kind)
+        return make_tree(structure if reader.origin is None else as_given(structure, reader.origin), obj, reader.kind)
+    refuse_ensemble(obj)
     if isinstance(obj, str):
         raise TreePruneError(
             "Text is not a tree. For Newick, use Tree.from_newick(text); for Nexus, Tree.from_nexus(text)."
@@ -112,8 +114,8 @@ def _read(obj: Any) -> Tree:
 
 
 def _where_its_tree_is(model: Any) -> str:
-    """Return a sentence on where an ensemble, a wrapper or a pipeline keeps its tree; "" for anything else."""
-    places = {"estimators_": "model.estimators_[i]", "estimator_": "model.estimator_", "steps": "model[-1]"}
+    """Return a sentence on where a wrapper or a pipeline keeps its tree; "" for anything else."""
+    places = {"best_estimator_": "model.best_estimator_", "estimator_": "model.estimator_", "steps": "model[-1]"}
     for name, place in places.items():
         if hasattr(model, name):
             return f" If it holds such a tree, pass {place}."

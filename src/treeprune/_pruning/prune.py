@@ -369,7 +369,7 @@ def _checked_penalty(penalty: Any, strategies: Sequence[Plugin], min_size: Any) 
         raise TreePruneError(message("`penalty` cannot be combined with `min_size`: what is set aside has no penalty."))
     for strategy in strategies:
         if not strategy.can.uses_penalty:
-            raise TreePruneError(f"{strategy.title} has no use for a penalty; 'weakest-link' has.")
+            raise TreePruneError(f"{strategy.title} has no use for a penalty; 'weakest-link' and 'budget' have.")
     return prepare("penalty", penalty, {})
 
 

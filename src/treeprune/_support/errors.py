@@ -95,7 +95,10 @@ def _level_of_user(entry: FrameType | None) -> int:
     """Return the `stacklevel` of the frame that called the entry frame, as the caller of this function counts."""
     frames = [frame for frame, _ in traceback.walk_stack(sys._getframe(1))]
     if entry in frames:
-        return frames.index(entry) + 2
+        callers = frames[frames.index(entry) + 1 :]
+        # An estimator is often called by a pipeline, or by a method of its base class.
+        are_sklearn = [frame.f_globals.get("__name__", "").startswith(("sklearn.", "joblib.")) for frame in callers]
+        return frames.index(entry) + 2 + [*are_sklearn, False].index(False)
     # Outside a call, or on another thread, the user's frame is the first whose package is not named after the library.
     are_ours = [frame.f_globals.get("__name__", "").startswith("treeprune") for frame in frames]
     return [*are_ours, False].index(False) + 1

@@ -45,7 +45,7 @@ def thread_count() -> int:
         return 1
     blas_limits = [pool["num_threads"] for pool in _blas().info()]
     counts = [_cores(), *stated, *blas_limits]
-    with suppress(KeyError, ValueError):
+    with suppress(KeyError, AttributeError, ValueError):
         # It raises unless Numba's own threads have been started, as set_num_threads does.
         sys.modules["numba"].threading_layer()
         counts.append(sys.modules["numba"].get_num_threads())

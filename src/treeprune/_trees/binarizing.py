@@ -16,7 +16,7 @@ import numpy as np
 
 from .._support.arrays import Array, Floats, Ints, as_floats, object_array
 from .._support.errors import TreePruneError, show
-from .folds import fold_leaves
+from .folds import fold_up
 from .keys import Rest, make_keys
 from .structure import Structure, take_if_given
 
@@ -40,7 +40,7 @@ def node_weights(tree: Structure, leaf_weights: Any) -> Floats:
         raise TreePruneError(
             f"weights must be finite and not negative, but leaf {show(tree.all_keys[leaf])} has {weights[leaf]}."
         )
-    return fold_leaves(tree.offsets, tree.children, weights, "sum")
+    return fold_up(tree.offsets, tree.children, tree.n_leaves, weights, "sum")
 
 
 def binarize(tree: Structure, weights: Array) -> Structure:

@@ -37,19 +37,19 @@ def find_leaf_starts(offsets: Ints, children: Ints, sizes: Ints, n_leaves: int) 
     return starts
 
 
-def fold_leaves(offsets: Ints, children: Ints, leaves: Array, operation: str) -> Array:
-    """Return for each node the sum, the least or the greatest of its leaves' values or rows."""
-    if is_sparse(leaves):
-        leaves = leaves.toarray()  # type: ignore[attr-defined]
-    n_leaves = len(leaves)
+def fold_up(offsets: Ints, children: Ints, n_leaves: int, values: Array, operation: str) -> Array:
+    """Return the sum, the least or the greatest in each node's subtree. The leaves have values, or all nodes do."""
+    if is_sparse(values):
+        values = values.toarray()  # type: ignore[attr-defined]
+    n_given = len(values)
     n_nodes = len(offsets) - 1
-    if _stays_whole(leaves, n_terms=n_leaves if operation == "sum" else 1):
-        rows: Array = np.empty((n_nodes, *leaves.shape[1:]), np.int64)
-        rows[:n_leaves] = leaves
+    if _stays_whole(values, n_terms=n_given if operation == "sum" else 1):
+        rows: Array = np.empty((n_nodes, *values.shape[1:]), np.int64)
+        rows[:n_given] = values
     else:
-        rows = np.empty((n_nodes, *leaves.shape[1:]), np.float64)
-        rows[:n_leaves] = as_floats(leaves, "values")
-    _fold_rows(offsets, children, rows.reshape(n_nodes, -1), n_leaves, OPERATIONS.index(operation))
+        rows = np.empty((n_nodes, *values.shape[1:]), np.float64)
+        rows[:n_given] = as_floats(values, "values")
+    _fold_rows(offsets, children, rows.reshape(n_nodes, -1), n_leaves, n_given, OPERATIONS.index(operation))
     return rows
 
 
@@ -64,13 +64,17 @@ def _stays_whole(values: Array, n_terms: int) -> bool:
 
 
 @kernel
-def _fold_rows(offsets: Ints, children: Ints, rows: Array, n_leaves: int, operation: int) -> None:
-    """Fill the inner nodes' rows from the leaves'. `operation` indexes OPERATIONS; NaN spreads upward."""
+def _fold_rows(offsets: Ints, children: Ints, rows: Array, n_leaves: int, n_given: int, operation: int) -> None:
+    """Fold each node's row into its parent's. `operation` indexes OPERATIONS; NaN spreads upward."""
     for node in range(n_leaves, len(rows)):
-        first = children[offsets[node]]
-        for column in range(rows.shape[1]):
-            rows[node, column] = rows[first, column]
-        for slot in range(offsets[node] + 1, offsets[node + 1]):
+        start = offsets[node]
+        if node >= n_given:
+            # A node without a row of its own starts from its first child's.
+            first = children[start]
+            for column in range(rows.shape[1]):
+                rows[node, column] = rows[first, column]
+            start += 1
+        for slot in range(start, offsets[node + 1]):
             child = children[slot]
             for column in range(rows.shape[1]):
                 held = rows[node, column]
@@ -100,6 +104,16 @@ def depths_below_root(parents: Ints, lengths: Floats) -> Floats:
     for node in range(len(parents) - 2, -1, -1):
         depths[node] = depths[parents[node]] + lengths[node]
     return depths
+
+
+@kernel
+def share_down(costs: Floats, parents: Ints, child_counts: Ints) -> Floats:
+    """Return each node's share: a parent deals its own share and its cost out equally among its children."""
+    shares = np.zeros(len(parents))
+    for node in range(len(parents) - 2, -1, -1):
+        parent = parents[node]
+        shares[node] = (shares[parent] + costs[parent]) / child_counts[parent]
+    return shares
 
 
 @kernel

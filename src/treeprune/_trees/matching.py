@@ -120,9 +120,14 @@ def warn_if_left_behind(data: Any, tree: Structure, others: Mapping[str, Any]) -
             warn_if_ids_disagree(ids, data_ids, argument, values, owner="the data")
 
 
-def inner_nodes_with_data(values: Any, tree: Structure) -> list[Any]:
-    """Return the keys of the inner nodes for which labelled values have an entry that is not missing."""
-    if tree.matching == "position" or not is_labelled(values) or len(values) <= tree.n_leaves:
+def inner_nodes_with_data(values: Any, tree: Structure, *, also_by_position: bool = False) -> list[Any]:
+    """Return the keys of the inner nodes for which labelled values have an entry that is not missing.
+
+    Where the keys are positions, further entries are most often further rows. Only a mapping is then looked at.
+    """
+    if tree.matching == "position" and not (also_by_position and is_mapping(values)):
+        return []
+    if not is_labelled(values) or len(values) <= tree.n_leaves:
         return []
     import pandas as pd
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._support.arrays import Array, Bools, Floats, Ints, object_array
 from .._support.errors import TreePruneError, show, show_some
-from .folds import depths_below_root, fold_leaves
+from .folds import depths_below_root, fold_up
 from .keys import has_own_name, is_made_up_key
 from .readers.phylogeny import support_in_label, taxon_in_label
 from .requirements import require_lengths
@@ -201,7 +201,7 @@ def _ends_of_branch(tree: Structure, outgroup: Any) -> tuple[int, int]:
     if n_out in (0, tree.n_leaves):
         raise TreePruneError("The outgroup must have some of the leaves, and not all.")
 
-    n_out_below = fold_leaves(tree.offsets, tree.children, is_out, "sum")
+    n_out_below = fold_up(tree.offsets, tree.children, tree.n_leaves, is_out, "sum")
     holds_outgroup = (n_out_below == n_out) & (tree.sizes == n_out)
     holds_the_rest = (n_out_below == 0) & (tree.sizes == tree.n_leaves - n_out)
     # Several nodes hold the same leaves if all but the lowest have one child.

@@ -32,8 +32,9 @@ from .folds import count_leaves, find_leaf_starts, longest_ways_down, lowest_com
 # built from. "order": labelled data by key, a plain array by row. "key": by key alone.
 Matching = Literal["position", "order", "key"]
 # Whether the data shaped a tree. "given": it did not, as with a taxonomy, or only within the order of a sequence.
-# "built": it did. "regions": it did, but only neighbours could merge.
-Origin = Literal["given", "built", "regions"]
+# "likely given": its form, such as a parent array, is most often that of a given tree. "built": the data shaped it.
+# "regions": the data shaped it, but only neighbours could merge.
+Origin = Literal["given", "likely given", "built", "regions"]
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,9 @@ class Structure:
     offsets: Ints
     children: Ints
     heights: Floats | None
-    keys: Array | None  # None where each node's key is its index
+    # None where each node's key is its index. A forest has a row of two numbers for each node, and -1s for the root,
+    # since to make its tuples takes longer than to prune it.
+    keys: Array | None
     matching: Matching
     why_no_heights: str | None = None  # where the source has heights that cannot be used
     lengths: Floats | None = None  # only where the source gives them
@@ -65,7 +68,6 @@ class Structure:
             "offsets": n_nodes + 1,
             "children": n_nodes - 1,
             "parents": n_nodes,
-            "keys": n_nodes,
             "heights": n_nodes,
             "lengths": n_nodes,
             "supports": n_nodes,
@@ -74,6 +76,8 @@ class Structure:
             array = getattr(self, name)
             if array is not None and array.shape != (length,):
                 raise TreePruneError(f"A tree of {n_nodes} nodes needs {length} {name}; got shape {array.shape}.")
+        if self.keys is not None and len(self.keys) != n_nodes:
+            raise TreePruneError(f"A tree of {n_nodes} nodes needs {n_nodes} keys; got shape {self.keys.shape}.")
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray) and value.flags.writeable:
                 vars(self)[name] = read_only(value)
@@ -89,9 +93,37 @@ class Structure:
     @cached_property
     def all_keys(self) -> Array:
         """Each node's key, also where those are the indices."""
+        if self.keys is not None and self.keys.ndim == 1:
+            return self.keys
+        return read_only(self.keys_of(np.arange(self.n_nodes)))
+
+    def keys_of(self, nodes: Ints) -> Array:
+        """Return the keys of these nodes, and make no others."""
+        keys = self.keys_as_held(nodes)
+        if keys.ndim == 1:
+            return keys
+        return object_array([pair if pair[0] >= 0 else () for pair in zip(*keys.T.tolist())])
+
+    def keys_as_held(self, nodes: Ints) -> Array:
+        """Return the field `keys` for another tree, which has these nodes."""
+        return nodes if self.keys is None else self.keys[nodes]
+
+    @cached_property
+    def kind_of_keys(self) -> Literal["indices", "positions", "names"]:
+        """Whether the keys are the numbers 0 to n - 1 in order, those numbers in another order, or anything else."""
         if self.keys is None:
-            return read_only(np.arange(self.n_nodes))
-        return self.keys
+            return "indices"
+        if self.keys.dtype.kind != "i" or self.keys.ndim != 1:
+            return "names"
+        if (self.keys == np.arange(self.n_nodes)).all():
+            return "indices"
+        return "positions" if self.keys.min() == 0 and self.keys.max() == self.root else "names"
+
+    def has_keys_of(self, other: Structure) -> bool:
+        """Tell whether each index has the same key in both trees."""
+        if self.keys is None or other.keys is None:
+            return self.n_nodes == other.n_nodes and self.kind_of_keys == other.kind_of_keys
+        return self.keys is other.keys or np.array_equal(self.keys, other.keys)
 
     @cached_property
     def all_lengths(self) -> Floats | None:
@@ -116,7 +148,7 @@ class Structure:
         return read_only(find_leaf_starts(self.offsets, self.children, self.sizes, self.n_leaves))
 
     @cached_property
-    def _index_of(self) -> dict[Hashable, int]:
+    def index_of(self) -> dict[Hashable, int]:
         return {key: node for node, key in enumerate(self.all_keys.tolist())}
 
     @cached_property
@@ -137,7 +169,7 @@ class Structure:
         if self.keys is None and isinstance(key, Integral) and 0 <= int(key) < self.n_nodes:
             return int(key)
         try:
-            return self._index_of[key]
+            return self.index_of[key]
         except (KeyError, TypeError):
             raise TreePruneError(f"No node has the key {show(key)}.") from None
 
@@ -157,8 +189,8 @@ class Structure:
         }
 
 
-def as_given(structure: Structure) -> Structure:
-    return replace(structure, origin="given")
+def as_given(structure: Structure, origin: Origin = "given") -> Structure:
+    return replace(structure, origin=origin)
 
 
 def take_if_given(values: Floats | None, nodes: Ints) -> Floats | None:
@@ -198,7 +230,7 @@ def reorder_leaves(structure: Structure, leaves: Ints) -> Structure:
         parents=structure.parents[order],
         children=_inverse_permutation(order)[structure.children],
         **structure.per_node(order),
-        keys=structure.all_keys[order],
+        keys=structure.keys_as_held(order),
         matching="order",
         kept_rows=None,
     )
@@ -224,6 +256,7 @@ def arrange(
     lengths: Floats | None = None,
     supports: Floats | None = None,
     sibling_order: Ints | None = None,
+    origin: Origin | None = None,
 ) -> Structure:
     """Check and renumber nodes listed in any order, given each one's parent (-1 for the root).
 
@@ -274,6 +307,7 @@ def arrange(
         matching="order" if keys_are_row_numbers else "key",
         lengths=lengths,
         supports=take_if_given(supports, order),
+        origin=origin,
     )
 
 

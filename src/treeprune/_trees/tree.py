@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arguments import one_of
-from .._support.arrays import Array, Floats, Ints, as_indices, object_array, read_only
+from .._support.arrays import Array, Floats, Ints, as_floats, as_indices, object_array, read_only
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen, cached_property, upgraded
 from .._support.messages import message
-from .._support.types import Data, MaybeNone, Whole
-from .._warnings import warn_of_arbitrary_root, warn_of_data_for_inner_nodes
+from .._support.types import Data, MaybeNone, Number, Whole
+from .._warnings import warn_of_arbitrary_root, warn_of_data_for_inner_nodes, warn_of_values_for_inner_nodes
 from . import binarizing, folds, matching, requirements, storing
 from .folds import merge_order
 from .ids import as_index, names_of_rows
@@ -27,6 +27,15 @@ from .readers.paths import read_paths
 from .rooting import reroot
 from .source import PLAIN, Source, SourceKind
 from .structure import Matching, Origin, Structure, as_given
+from .values import (
+    ByKey,
+    by_index,
+    of_nodes,
+    one_for_each_node,
+    passed_down,
+    require_no_keys,
+    warn_if_losses_go_by_index,
+)
 from .writing import write_graph, write_linkage, write_newick
 
 
@@ -124,7 +133,7 @@ class Tree(Frozen):
         heights : array_like of shape (n_nodes,), optional
             Each node's height, in the order of `parents`.
         """
-        return make_tree(read_parents(parents, heights), parents)
+        return make_tree(read_parents(parents, heights, "likely given"), parents)
 
     @classmethod
     @public_call
@@ -353,29 +362,105 @@ class Tree(Frozen):
         """
         return aligned(self, values, "data")
 
-    def accumulate(self, values: Data, op: Literal["sum", "min", "max"] = "sum") -> Array:
-        """Fold per-leaf values or rows up to every node, in one compiled pass.
+    @public_call
+    def accumulate(
+        self, values: Data, op: Literal["sum", "min", "max"] = "sum", *, of: Literal["leaves", "nodes"] = "leaves"
+    ) -> Array:
+        """Fold values or rows up to every node, in one compiled pass.
 
         Parameters
         ----------
-        values : array_like of shape (n_leaves, ...), or mapping
+        values : array_like of shape (n_leaves, ...), Series or mapping
             An array is in leaf index order, as a loss's data is. Labelled values are matched as by `align`.
         op : {"sum", "min", "max"}
-            Whether a node gets the sum, the least or the greatest of its leaves' values.
+            Whether a node gets the sum, the least or the greatest of the values in its subtree.
+        of : {"leaves", "nodes"}
+            With ``"nodes"``, each node has a value of its own, as a folder has its own files. The result then counts
+            the node and all below it. A mapping or Series goes by key, and in a sum it may leave nodes out. An array
+            goes by index, and is refused where it could as well go by key.
 
         Returns
         -------
         ndarray of shape (n_nodes, ...)
-            int64 for integers and booleans (unless a sum could overflow), else float64.
+            By index. It is int64 for integers and booleans (unless a sum could overflow), else float64.
 
         Examples
         --------
-        >>> tp.Tree.from_newick("((a,b),c);").accumulate([5, 2, 9], "min").tolist()
+        >>> tree = tp.Tree.from_newick("((a,b)ab,c)top;")
+        >>> tree.accumulate([5, 2, 9], "min").tolist()
         [5, 2, 9, 2, 2]
+        >>> tree.accumulate({"a": 5, "ab": 100, "top": 1}, of="nodes").tolist()
+        [5, 0, 0, 105, 106]
         """
         one_of("op", op, folds.OPERATIONS)
-        rows = matching.gather(*match_rows(self, values, "values"))
-        return folds.fold_leaves(self.child_offsets, self.child_indices, rows, op)
+        if one_of("of", of, ("leaves", "nodes")) == "nodes":
+            rows = of_nodes(values, self._structure, "values", may_lack=op == "sum")
+        else:
+            rows = matching.gather(*match_rows(self, values, "values"))
+            if keys := matching.inner_nodes_with_data(values, self._structure, also_by_position=True):
+                warn_of_values_for_inner_nodes(keys)
+        return folds.fold_up(self.child_offsets, self.child_indices, self.n_leaves, rows, op)
+
+    def by_key(self, values: Data) -> Mapping[Any, Any]:
+        """Turn an array by node index into a read-only mapping by key, which ``loss`` and ``penalty`` take quickly.
+
+        Parameters
+        ----------
+        values : array_like of shape (n_nodes, ...)
+            An entry for each node, in the order of this tree's own arrays, such as `sizes`.
+
+        Examples
+        --------
+        >>> tree = tp.Tree.from_parents([-1, 0, 0])
+        >>> tree.sizes.tolist(), int(tree.by_key(tree.sizes)[0])
+        ([1, 1, 2], 2)
+        """
+        require_no_keys(values)
+        return ByKey(self, one_for_each_node(values, self._structure, "by_key").copy())
+
+    @public_call
+    def by_index(self, values: Data, *, missing: Any = None) -> Array:
+        """Turn values by key into an array by node index. This is the reverse of `by_key`.
+
+        Parameters
+        ----------
+        values : mapping, Series or array_like
+            By key, as ``loss`` takes them. An array will do where the keys are the positions 0 to ``n_nodes - 1``.
+        missing : optional
+            The value of each node that a mapping or Series lacks. By default, such a node is an error.
+
+        Examples
+        --------
+        >>> tp.Tree.from_newick("((a,b)ab,c)top;").by_index({"top": 9, "b": 4}, missing=0).tolist()
+        [0, 4, 0, 0, 9]
+        """
+        return by_index(values, self._structure, "The input", missing).copy()
+
+    @public_call
+    def pass_down(self, costs: Data | Number) -> Mapping[Any, Any]:
+        """Turn the cost of *opening* each node into a number for each node as a cluster, to use in a loss or penalty.
+
+        Each node gives its children equal shares of its own cost, and of the share that it got. So the sum over any
+        pruning's clusters is the cost of the nodes that this pruning opens.
+
+        Parameters
+        ----------
+        costs : float, mapping, Series or array_like
+            One number for all inner nodes, or one for each, as ``accumulate(of="nodes")`` takes them. The costs of
+            leaves are ignored, and may be left out.
+
+        Returns
+        -------
+        mapping
+            As from `by_key`.
+
+        Examples
+        --------
+        >>> tree = tp.Tree.from_newick("((a,b)ab,c)top;")
+        >>> tree.by_index(tree.pass_down({"top": 8, "ab": 2})).tolist()
+        [3.0, 3.0, 4.0, 4.0, 0.0]
+        """
+        return ByKey(self, passed_down(costs, self._structure))
 
     def merge_order(self) -> tuple[Ints, Ints, Ints]:
         """A plan by which a stack of at most log2(n) + 1 clusters builds every node, for a loss with large summaries.
@@ -502,6 +587,25 @@ def child_counts(tree: Tree) -> Ints:
 
 def keys_are_indices(tree: Tree) -> bool:
     return tree._structure.keys is None
+
+
+def keys_of(tree: Tree, nodes: Ints) -> Array:
+    """Return ``tree.keys[nodes]``, without making all of a forest's keys."""
+    return tree._structure.keys_of(nodes)
+
+
+def keys_as_held(tree: Tree, nodes: Ints) -> Array:
+    return tree._structure.keys_as_held(nodes)
+
+
+def given_numbers(tree: Tree, numbers: Any, kind: str) -> Floats:
+    """Return by index a "loss" or a "penalty" that is given by key."""
+    what = f"The {kind}"
+    floats = as_floats(by_index(numbers, tree._structure, what), what)
+    # Right penalties often rise with depth, so their order cannot be judged.
+    if kind == "loss" and floats.ndim == 1:
+        warn_if_losses_go_by_index(numbers, floats, tree._structure)
+    return floats
 
 
 def matching_of(tree: Tree) -> Matching:

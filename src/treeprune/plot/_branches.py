@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from .._engine.cut import Cut, cluster_nodes
+from .._engine.cut import Cut
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._trees.folds import depths_below_root, longest_ways_down
@@ -218,7 +218,7 @@ def node_labels(cut: Cut) -> Ints:
 
 def main_nodes(cut: Cut) -> Ints:
     """Return each cluster's node. If clusters are not subtrees, return the largest branch that lies wholly in each."""
-    nodes = cluster_nodes(cut)
+    nodes = cut.indices
     if nodes is not None:
         return nodes
     labels = node_labels(cut)

@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
 
-from .._engine.cut import Cut, cluster_names, cluster_nodes, has_path_names, n_set_aside
+from .._engine.cut import Cut, cluster_names, has_path_names, n_set_aside
 from .._engine.path import Path
 from .._support.arguments import one_of, require_type
 from .._support.arrays import Array, Bools, Floats
@@ -121,7 +121,7 @@ def dendrogram(
     canvas = Canvas(ax, orientation)
 
     layout = draw_tree(canvas, cut, palette)
-    if cluster_nodes(cut) is None:
+    if cut.indices is None:
         _draw_band(canvas, cut, palette, layout.y)
     write_names_if_legible(canvas, by_leaf[tree.leaf_order], as_text=shortened)
     if has_path_names(cut):
@@ -277,7 +277,7 @@ def _name_clusters(canvas: Canvas, cut: Cut, leaf_names: Array, colours: Floats)
     if size < SMALLEST_FONT:
         return
     tree = cut.tree
-    nodes = np.asarray(cluster_nodes(cut))
+    nodes = cut.indices
     labels = np.argsort(tree.leaf_starts[nodes])
     centres = tree.leaf_starts[nodes[labels]] + (cut.sizes[labels] - 1) / 2
     least_space = _SPACING * size * tree.n_leaves / canvas.length_in_points

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from .._engine.cut import Cut, cluster_names, cluster_nodes, has_path_names
+from .._engine.cut import Cut, cluster_names, has_path_names
 from .._support.arguments import require_type
 from .._support.call import public_call
 from .._support.errors import TreePruneError
@@ -95,7 +95,7 @@ def pruned(cut: Cut, *, names: Sequence[Any] | None = None, ax: Axes | None = No
     )
     captions = [f"{names[label]} ({cut.sizes[label]:,})" for label in left_to_right]
     title = "Cluster (number of leaves)"
-    if cluster_nodes(cut) is None:
+    if cut.indices is None:
         title += ", at its largest branch"
     set_up_axes(canvas, cut.k, title, heights)
     write_names_if_legible(canvas, captions, as_text=str)

@@ -10,10 +10,10 @@ it opens or closes against their margin. No term is negative, so a part of a pru
 the excess can be dropped, and whatever is found under the bound is the best of its size.
 
 1. `sizes` tells whether any pruning has k clusters.
-2. `binary` gives each node at most two children.
-3. `reference` finds a pruning with no excess and nearly k clusters. If it has exactly k, it is the answer.
-4. `search` raises the bound until k appears. For each bound, `plan` picks the nodes and sizes that need a table,
-   and `tables` fills those.
+2. `reference` gives each node at most two children, and finds a pruning with no excess and nearly k clusters. If it
+   has exactly k, it is the answer.
+3. `search` raises the bound until k appears. For each bound, `plan` picks the nodes and sizes that need a table, and
+   `search` fills the tables.
 """
 
 import numpy as np
@@ -67,11 +67,7 @@ class _Solution:
         opened = reference.opened
         if reference.shortfall != 0:
             opened = find_best(binary, reference, k)
-        nodes = list_clusters(binary.pairs, opened, binary.n_leaves)
-        # Back from the binary tree's numbers to the tree's own.
-        is_inner = nodes >= binary.n_leaves
-        nodes[is_inner] = binary.owners[nodes[is_inner] - binary.n_leaves]
-        return self._problem.cut(nodes)
+        return self._problem.cut(binary.in_tree[list_clusters(binary.pairs, opened, binary.n_leaves)])
 
     def _alpha_passing(self, k: int) -> float:
         """Return an alpha between the k - 1 strongest splits and the rest: the one nearest 0, which rounds least."""

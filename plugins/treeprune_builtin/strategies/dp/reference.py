@@ -1,8 +1,10 @@
 """A pruning that minimises loss + alpha * k, with just enough tied links open to come near a given k."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import treeprune as tp
 
@@ -22,6 +24,11 @@ class Binary:
     pairs: Ints
     owners: Ints
     losses: Floats
+
+    @property
+    def in_tree(self) -> Ints:
+        """For each node, the index of the tree's own node that it is, or is part of."""
+        return np.append(np.arange(self.n_leaves), self.owners)
 
 
 def binary_form(problem: tp.Problem) -> Binary:
@@ -73,7 +80,7 @@ def _pair_up(offsets: Ints, children: Ints, n_leaves: int, n_inner: int) -> tupl
 # A pruning that minimises loss + alpha * k, with just enough tied links open to come near a given k.
 
 # A margin under this share of the numbers that it comes from is a tie.
-_ROUNDING = 2.0**-48
+ROUNDING = 2.0**-48
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,9 @@ def find_reference(binary: Binary, alpha: float, k: int) -> Reference:
     if len(binary.pairs) == 0:
         return Reference(np.empty(0, dtype=bool), np.empty(0), 0)
     margins, growth = _margins_and_growth(binary.pairs, binary.losses, binary.n_leaves, alpha)
-    opened, shortfall = _open_ties(binary.pairs, margins, growth, binary.n_leaves, k)
+    opened = margins > 0
+    size = 1 + growth[-1] if opened[-1] else 1
+    shortfall = open_ties(binary.pairs, opened, margins, growth, binary.n_leaves, k - int(size))
     return Reference(opened, margins, int(shortfall))
 
 
@@ -113,7 +122,7 @@ def _margins_and_growth(pairs: Ints, losses: Floats, n_leaves: int, alpha: float
             added += extra_clusters[right] + 1
         node = n_leaves + inner
         margin = best[node] - best_if_open
-        if abs(margin) <= _ROUNDING * (abs(best_if_open) + abs(alpha)):
+        if abs(margin) <= ROUNDING * (abs(best_if_open) + abs(alpha)):
             margin = 0.0
         best[node] = min(best[node], best_if_open)
         extra_clusters[node] = added if margin > 0 else 0
@@ -123,27 +132,23 @@ def _margins_and_growth(pairs: Ints, losses: Floats, n_leaves: int, alpha: float
 
 
 @tp.kernel
-def _open_ties(pairs: Ints, margins: Floats, growth: Ints, n_leaves: int, k: int) -> tuple[Bools, int]:
-    """Open the nodes that gain by it and, from the root down, each tie that does not take the size past k.
-
-    Return which nodes are open, and how many clusters are still missing.
-    """
-    opened = margins > 0
+def open_ties(
+    pairs: Ints, opened: Bools, margins: Floats, growth: NDArray[Any], n_leaves: int, shortfall: float
+) -> float:
+    """From the root down, open each tie whose growth fits in the shortfall, and return what is left of that."""
     reached = np.zeros(n_leaves + len(pairs), np.bool_)
     reached[-1] = True
-    shortfall = k - 1
-    if opened[-1]:
-        shortfall -= growth[-1]
     for inner in range(len(pairs) - 1, -1, -1):
         if reached[n_leaves + inner]:
-            if margins[inner] == 0 and shortfall > 0 and growth[inner] <= shortfall:
+            is_closed_tie = margins[inner] == 0 and not opened[inner]
+            if is_closed_tie and shortfall > 0 and growth[inner] <= shortfall:
                 opened[inner] = True
                 shortfall -= growth[inner]
             if opened[inner]:
                 # A missing second child, -1, marks the root again, which does no harm.
                 reached[pairs[inner, 0]] = True
                 reached[pairs[inner, 1]] = True
-    return opened, shortfall
+    return shortfall
 
 
 @tp.kernel

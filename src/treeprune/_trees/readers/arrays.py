@@ -24,7 +24,7 @@ from ..._support.arrays import (
 from ..._support.errors import TreePruneError, show_some, warn
 from ..._support.kernel import kernel
 from ..keys import has_own_name
-from ..structure import Structure, arrange, key_array, listed_keys
+from ..structure import Origin, Structure, arrange, key_array, listed_keys
 
 _LINKAGE_COLUMNS = 4
 _COLUMNS_WITHOUT_SIZES = 3
@@ -221,7 +221,7 @@ def with_names(structure: Structure, given: Any, what: str) -> Structure:
 # The reader for an array of parents.
 
 
-def read_parents(parents: Any, heights: Any) -> Structure:
+def read_parents(parents: Any, heights: Any, origin: Origin | None = None) -> Structure:
     """Read each node's parent. The root's is -1, or the root itself."""
     given = as_array(parents, "parents")
     n_nodes = len(given)
@@ -234,7 +234,7 @@ def read_parents(parents: Any, heights: Any) -> Structure:
         heights = as_floats(heights, "heights")
         if heights.shape != (n_nodes,):
             raise TreePruneError(f"heights needs one number for each of {n_nodes} nodes; got {heights.shape}.")
-    return arrange(parent_of, nodes, heights=heights)
+    return arrange(parent_of, nodes, heights=heights, origin=origin)
 
 
 def _warn_if_index_is_shuffled(name: str, values: Any, n_nodes: int) -> None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
-from ..._support.arrays import Bools, Floats, is_instance
+from ..._support.arrays import Bools, Floats, Ints, is_instance
 from ..._support.errors import TreePruneError
 from ..._warnings import warn_of_rewritten_leaves, warn_that_limits_count_leaves
 from ..matching import is_labelled, is_mapping
@@ -148,10 +149,81 @@ def read_agglomerative(model: Any) -> Structure:
 
 def read_decision_tree(model: Any) -> Structure:
     fitted = _fitted(model, "tree_")
+    parents, siblings = _parents_and_siblings(fitted)
+    structure = arrange(parents, np.arange(fitted.node_count), sibling_order=siblings)
+    return replace(structure, matching="key")
+
+
+def _parents_and_siblings(fitted: Any) -> tuple[Ints, Ints]:
+    """Return by node id each node's parent, and all nodes but the root, with each left child before its right one."""
     splits = np.flatnonzero(fitted.children_left >= 0)
     pairs = np.column_stack([fitted.children_left[splits], fitted.children_right[splits]])
-    siblings = pairs.ravel()
+    siblings = pairs.ravel().astype(np.int64)
     parents = np.full(fitted.node_count, -1)
     parents[siblings] = np.repeat(splits, 2)
-    structure = arrange(parents, np.arange(fitted.node_count), sibling_order=siblings.astype(np.int64))
-    return replace(structure, matching="key")
+    return parents, siblings
+
+
+# A forest is one tree, in which the members stand under one root.
+
+_FORESTS = ("RandomForestClassifier", "RandomForestRegressor", "ExtraTreesClassifier", "ExtraTreesRegressor")
+_BOOSTED = re.compile(r"Boost|^XGB|^LGBM")
+
+
+def is_forest(obj: Any) -> bool:
+    return is_instance(obj, "sklearn.ensemble", *_FORESTS)
+
+
+class ForestKind(DecisionTreeKind):
+    fitted_attribute = "estimators_"
+
+    def warn_before_pruning(self, source: Any, has_limits: bool) -> None:
+        if has_limits:
+            warn_that_limits_count_leaves()
+
+
+def read_forest(model: Any) -> Structure:
+    members = [member.tree_ for member in _fitted(model, "estimators_")]
+    root = sum(member.node_count for member in members)
+    parents, siblings, keys = [], [], []
+    start = 0
+    for number, member in enumerate(members):
+        own_parents, own_siblings = _parents_and_siblings(member)
+        parents.append(np.where(own_parents < 0, root, start + own_parents))
+        siblings.append(start + np.append(0, own_siblings))
+        keys.append(np.column_stack([np.full(member.node_count, number), np.arange(member.node_count)]))
+        start += member.node_count
+
+    # The places in the list serve as keys for now, to tell where `arrange` has put each node.
+    listed = arrange(np.concatenate([*parents, [-1]]), np.arange(root + 1), sibling_order=np.concatenate(siblings))
+    return replace(listed, keys=np.concatenate([*keys, [[-1, -1]]])[listed.all_keys], matching="key")
+
+
+def is_list_of_trees(obj: Any) -> bool:
+    if isinstance(obj, np.ndarray):
+        first = obj.flat[0] if obj.dtype == object and obj.size else None
+    else:
+        first = obj[0] if isinstance(obj, list | tuple) and obj else None
+    return is_decision_tree(first) or is_instance(first, "treeprune", "Tree")
+
+
+def refuse_list_of_trees(trees: Any) -> NoReturn:
+    raise TreePruneError(
+        "This is a list of trees. Pass one of them or, if they are a random forest's estimators_, the forest itself. "
+        "Any other trees can be joined under one root with Tree.from_parents, and that root given the loss inf."
+    )
+
+
+def refuse_ensemble(model: Any) -> None:
+    """Refuse an ensemble that is no forest, and say why."""
+    name = type(model).__name__
+    if any(_BOOSTED.search(kind.__name__) for kind in type(model).__mro__):
+        raise TreePruneError(
+            f"A {name} cannot be pruned as a whole: each boosted tree was fitted to what the unpruned trees before it "
+            "left. Fit it again with a limit, such as max_leaf_nodes or ccp_alpha."
+        )
+    if hasattr(model, "estimators_") or is_instance(model, "sklearn.ensemble", "BaseEnsemble"):
+        raise TreePruneError(
+            f"A {name} cannot be pruned as a whole. The ensembles that can are {', '.join(_FORESTS)}. If it holds "
+            "such a forest or a decision tree, pass model.estimators_[i]."
+        )
