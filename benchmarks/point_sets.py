@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.datasets import make_blobs
 from sklearn.decomposition import PCA
 
@@ -34,6 +35,11 @@ def fashion(n: int) -> Floats:
     require_fashion()
     images = np.frombuffer(gzip.decompress(FASHION.read_bytes()), np.uint8, offset=16).reshape(-1, 784)[:n]
     return PCA(50, random_state=0).fit_transform(images / 255)
+
+
+def fashion_classes() -> NDArray[np.uint8]:
+    with gzip.open(FASHION.with_name("train-labels-idx1-ubyte.gz")) as file:
+        return np.frombuffer(file.read(), np.uint8, offset=8)
 
 
 def flights() -> Floats:

@@ -9,6 +9,7 @@ import building
 import growing
 import judging
 import models
+import other_problems
 import reading
 import refining
 import splits
@@ -45,6 +46,8 @@ GROUPS = {
             growing.growing,
             tables.mixed_quality,
             tables.gower_trees,
+            other_problems.budgets,
+            other_problems.forests,
             splits.false_splits,
             splits.true_splits,
             splits.cost_of_significance,

@@ -18,6 +18,7 @@ PAGES = (
     DOCS / "refining.md",
     DOCS / "tables.md",
     DOCS / "judging.md",
+    DOCS / "decision-trees.md",
 )
 HEADER = "| Work | treeprune | Beside | Figure | Reported | Target | Verdict |\n|---|---|---|---|---|---|---|"
 # A table's row in the manual starts with the work, and ends with the figure.
@@ -49,7 +50,7 @@ LOSS_RATIO = Unit("", noise=1.002)
 # Seeded, but another NumPy may draw other numbers.
 RATE = Unit("", noise=1.6)
 SHARE_FOUND = Unit("", noise=1.2, is_cost=False)
-RAND_INDEX = Unit("", noise=1.02, is_cost=False)
+RAND_INDEX = ACCURACY = Unit("", noise=1.02, is_cost=False)
 
 
 @dataclass(frozen=True)

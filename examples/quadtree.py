@@ -1,4 +1,4 @@
-"""Rate-distortion pruning: the quadtree coding of an image with the least error for its bits."""
+"""Rate-distortion pruning: the quadtree codings of an image with the least error for their bits."""
 
 from typing import Any
 
@@ -8,42 +8,32 @@ from sklearn.datasets import load_sample_image
 
 import treeprune as tp
 
-Block = tuple[int, int, int]  # top, left, side
+BITS_PER_GREY = 8
 
 
-class Quadtree:
-    def __init__(self, side: int) -> None:
-        self.root = (0, 0, side)
+def coding_path(image: NDArray[Any]) -> tp.Path:
+    """The path for a square image whose side is a power of 2. The keys count the blocks level by level."""
+    depth = len(image).bit_length() - 1
+    # With the bits of the row and the column interleaved, each block is one run of pixels.
+    axes = np.arange(2 * depth).reshape(2, depth).T.ravel()
+    pixels = image.reshape([2] * 2 * depth).transpose(axes).ravel()
+    levels = [pixels.reshape(4**level, -1) for level in range(depth + 1)]
+    errors = np.concatenate([blocks.var(axis=1) * blocks.shape[1] for blocks in levels])
 
-    def children(self, block: Block) -> list[Block]:
-        top, left, side = block
-        half = side // 2
-        return [(top + down, left + right, half) for down in (0, half) for right in (0, half) if half]
-
-
-def bits(block: Block, image_side: int) -> float:
-    """8 for the block's grey, a flag that it is not split, and its share of its ancestors' flags."""
-    side = block[2]
-    share_of_ancestors = (1 - (side / image_side) ** 2) / 3
-    return 8 + (side > 1) + share_of_ancestors
-
-
-def coding_path(image: NDArray[Any]) -> tuple[tp.Path, dict[Block, float]]:
-    """The path for a square image whose side is a power of 2, and each block's bits."""
-    tree = tp.as_tree(Quadtree(len(image)))
-    pixels = {(top, left, 1): grey for (top, left), grey in np.ndenumerate(image)}
-    rates = {block: bits(block, len(image)) for block in tree.keys}
-    return tp.pruning_path(tree, pixels, loss="inertia", penalty=rates), rates
+    tree = tp.Tree.from_parents((np.arange(len(errors)) - 1) // 4)
+    # Every node larger than a pixel has a flag that says whether it is split.
+    flags = tree.by_index(tree.pass_down(1)) + (tree.sizes > 1)
+    return tp.pruning_path(tree, loss=errors, penalty=tree.by_key(BITS_PER_GREY + flags))
 
 
 def main() -> None:
     image = load_sample_image("china.jpg")[100:228, 100:228].mean(axis=2)
-    path, rates = coding_path(image)
+    path = coding_path(image)
     print("  alpha  blocks  bits per pixel  PSNR (dB)")
     for alpha in (3000, 300, 30, 3):
         cut = path.cut(alpha=alpha)
-        rate = sum(rates[block] for block in cut.nodes) / image.size
-        print(f"{alpha:7}  {cut.k:6}  {rate:14.3f}  {10 * np.log10(255**2 * image.size / cut.loss):9.1f}")
+        psnr = 10 * np.log10(255**2 * image.size / cut.loss)
+        print(f"{alpha:7}  {cut.k:6}  {cut.penalty / image.size:14.3f}  {psnr:9.1f}")
 
 
 if __name__ == "__main__":

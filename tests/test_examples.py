@@ -1,6 +1,7 @@
 import runpy
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from sklearn.datasets import load_diabetes, load_wine
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 import treeprune as tp
-from oracles import all_prunings, lower_hull
+from oracles import lower_hull
 from treeprune.estimator import pruned_model
 
 pytestmark = pytest.mark.slow
@@ -61,14 +62,19 @@ def test_cart_pruning_agrees_with_scikit_learn(kind, load, weighted):
 
 def test_the_quadtree_path_is_the_lower_hull_of_all_codings():
     image = np.random.default_rng(0).integers(0, 16, (8, 8)) ** 2 * 64
-    path, rates = runpy.run_path(str(EXAMPLES / "quadtree.py"))["coding_path"](image)
-    blocks = [image[top : top + side, left : left + side] for top, left, side in path.tree.keys]
-    errors = [round(block.var() * block.size) for block in blocks]
-    bits = [rates[key] for key in path.tree.keys]
-    least = {}
-    for nodes in all_prunings(path.tree):
-        rate = round(sum(bits[node] for node in nodes))
-        least[rate] = min(least.get(rate, np.inf), sum(errors[node] for node in nodes))
+    path = runpy.run_path(str(EXAMPLES / "quadtree.py"))["coding_path"](image)
+
+    def codings(block):
+        """The least squared error at each number of bits."""
+        least = {8 + (len(block) > 1): round(block.var() * block.size)}
+        if len(block) > 1:
+            quarters = [codings(quarter).items() for half in np.vsplit(block, 2) for quarter in np.hsplit(half, 2)]
+            for choice in product(*quarters):
+                bits, error = map(sum, zip(*choice))
+                least[1 + bits] = min(least.get(1 + bits, np.inf), error)
+        return least
+
+    least = codings(image)
     _, losses, alphas = zip(*lower_hull(set(least.items())))
     assert path.losses == pytest.approx(losses)
     assert path.alphas == pytest.approx([float(alpha) for alpha in alphas])

@@ -177,6 +177,18 @@ def test_a_single_leaf_and_a_deep_chain():
     assert within_budget(chain, chain.sizes**2, None, np.inf).k == 3000
 
 
+def test_a_chain_of_near_ties_costs_no_more_than_its_length(monkeypatch):
+    monkeypatch.setattr(fronts, "MOST_STEPS", 10**6)
+    chain = tp.as_tree(chain_linkage(5000))
+    losses = chain.sizes + np.sqrt(chain.sizes) - 2.0
+    penalties = np.random.default_rng(0).uniform(1, 1.001, chain.n_nodes)
+    losses[chain.n_leaves :] += 2000 * np.sin(np.linspace(0, np.pi, chain.n_leaves - 1))
+    cut = within_budget(chain, losses, penalties, 4500.5)
+    spine = np.arange(chain.n_leaves, chain.n_nodes)
+    fits = penalties[spine] + penalties[:5000].sum() - np.cumsum(penalties[:5000])[1:] <= 4500.5
+    assert cut.loss == losses[spine][fits].min()
+
+
 @pytest.mark.parametrize(
     ("arguments", "fault"),
     [

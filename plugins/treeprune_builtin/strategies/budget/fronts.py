@@ -1,14 +1,16 @@
 """The search for the best pruning within a budget, by Pareto fronts of the flips that depart from a reference.
 
-A subtree's *front* lists ways to flip nodes in it, by rising penalty and falling loss. A way is left out if another
-has no more of either, or if its excess, with that of opening the subtree's ancestors, is over the bound. `dp`'s plan
-tells which subtrees need a front at all.
+A subtree's *front* lists prunings that open its ancestors, and elsewhere differ from the reference only inside it. They
+stand by rising penalty and falling loss. One is left out if another has no more of either, or if its excess is over the
+bound. `dp`'s plan gives a slot to each subtree that can differ within the bound. Fronts are merged only at a *fork*,
+where both children have a slot, so a long chain costs no more than its length.
 
 A front that grows past a *width* is thinned. Such a round proves nothing, but it finds a good pruning quickly, which
 is all that a tolerance needs where very many prunings tie.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,11 +28,13 @@ _FIRST_WIDTH = 256
 _FIRST_QUOTA = 2**14
 _GROWTH = 4
 
-# An entry of a front is a row in one pool. It holds what its flips add to the penalty, the loss and the excess, and
-# the two earlier rows that it joins. The row of a single flip has _FLIP as its first, and the node as its second.
+# An entry of a front is a row in one pool. It holds what its pruning adds to the reference's penalty and loss, its
+# excess, and the two earlier rows that it joins. A row that sets one slot has _SETS_SLOT as its first, and as its
+# second 2 * slot + _CLOSED, or 2 * slot + _OPEN.
 _PENALTY, _LOSS, _EXCESS, _FIRST, _SECOND, _ROW_LENGTH = range(6)
-_FLIP = -1
-_NO_FLIPS = 0  # the pool's first row
+_SETS_SLOT = -1
+_CLOSED, _OPEN = range(2)
+_NOTHING = 0  # the pool's first row, which adds nothing
 
 # What a round reports: its steps, the least excess that the bound shut out, and how many fronts it thinned.
 _STEPS, _SHUT_OUT, _THINNED, _N_TALLIES = range(4)
@@ -75,6 +79,13 @@ def find_best(binary: Binary, reference: Reference, tolerance: float) -> Bools:
     return best
 
 
+class _Limits(NamedTuple):
+    bound: float
+    room: float
+    width: int
+    quota: int
+
+
 class _Rounds:
     """Runs the rounds of one search, within its limits on work and memory."""
 
@@ -87,10 +98,6 @@ class _Rounds:
         self._quota = _FIRST_QUOTA
         self._steps_left = MOST_STEPS
 
-        # What the flip of each inner node adds to the penalty, and to the loss.
-        signs = np.where(reference.opened, -1.0, 1.0)
-        self._changes = signs * reference.penalty_added, signs * reference.loss_added
-
     def search(self, bound: float) -> tuple[Bools, float, float | None]:
         """Return the best pruning in sight, the loss that it adds, and the least excess out of sight, if known."""
         reference = self._reference
@@ -102,17 +109,24 @@ class _Rounds:
         if reference.is_whole:
             # As in `dp`: departures whose penalties cancel can be undone for free. Without such a set, those on one
             # side add up to no more than this, however many nodes tie.
-            window = _largest_departure(slots, spent, opened, margins, self._changes[0], bound) ** 2 + reference.room
+            largest = _largest_departure(slots, spent, opened, margins, reference.penalty_added, bound)
+            window = largest**2 + reference.room
+        settings, tops = _settings(slots, opened, margins, reference.penalty_added, reference.loss_added)
+        ends, first_ends = _ends_by_chain(slots, settings, tops, bound)
+        is_reached = (slots[:, USED] > 0) & opened[slots[:, NODE]]
+        windows = np.where(is_reached, window, np.inf)
 
         while True:
-            pool, scratch = self._make_room()
-            tallies = np.array([0, shut_out, 0], np.float64)
-            limits = (bound, window, reference.room, float(self._quota))
-            start, stop = _fill_fronts(slots, spent, opened, margins, *self._changes, limits, pool, scratch, tallies)
+            pool, scratch = self._make_room(len(ends))
+            pool[_NOTHING] = 0
+            pool[first_ends[0] : first_ends[-1]] = ends
+            tallies = np.array([len(slots), shut_out, 0], np.float64)
+            limits = _Limits(bound, reference.room, self._width, self._quota)
+            start, stop = _fill_fronts(slots, settings, tops, first_ends, windows, limits, pool, scratch, tallies)
             self._steps_left -= int(tallies[_STEPS])
             if start >= 0:
                 break
-            is_out_of_memory = tallies[_STEPS] <= self._quota and len(pool) < self._quota
+            is_out_of_memory = tallies[_STEPS] <= self._quota
             if is_out_of_memory or self._steps_left <= self._quota:
                 raise _too_hard_error()
             self._quota *= _GROWTH
@@ -123,20 +137,32 @@ class _Rounds:
         if len(fitting):
             least_penalty = int(np.argmax(fitting[:, _LOSS] <= fitting[-1, _LOSS] + reference.noise))
             loss_added = float(fitting[least_penalty, _LOSS])
-            _apply_flips(pool, start + least_penalty, best)
+            _read_back(slots, pool, start + least_penalty, best)
         if tallies[_THINNED]:
             self._width *= _GROWTH
             return best, loss_added, None
+        # Under the next bound too, a narrow look may close the gap.
+        self._width = _FIRST_WIDTH
         return best, loss_added, float(tallies[_SHUT_OUT])
 
-    def _make_room(self) -> tuple[Floats, Floats]:
+    def _make_room(self, n_ends: int) -> tuple[Floats, Floats]:
         """Return the pool, and two lists to merge in. No step makes more than one row."""
         self._quota = min(self._quota, self._steps_left)
-        scratch_rows = 2 * self._width
-        pool_rows = min(self._quota + 2, MOST_CELLS // _ROW_LENGTH - 2 * scratch_rows)
-        if self._quota <= 0 or pool_rows <= 0:
+        scratch_rows = 2 * self._width + n_ends
+        pool_rows = min(1 + n_ends + self._quota, MOST_CELLS // _ROW_LENGTH - 2 * scratch_rows)
+        if self._quota <= 0 or pool_rows <= n_ends:
             raise _too_hard_error()
         return np.empty((pool_rows, _ROW_LENGTH)), np.empty((2, scratch_rows, _ROW_LENGTH))
+
+
+def _ends_by_chain(slots: Ints, settings: Floats, tops: Ints, bound: float) -> tuple[Floats, Ints]:
+    """Return the settings that need no front from below, by chain and penalty, and each chain's row in the pool."""
+    is_end = settings[:, _EXCESS] <= bound
+    is_end[_OPEN::2] &= (slots[:, LEFT] < 0) & (slots[:, RIGHT] < 0)
+    ends = settings[is_end]
+    chains = tops.repeat(2)[is_end]
+    first_ends = _NOTHING + 1 + np.append(0, np.bincount(chains, minlength=len(slots)).cumsum())
+    return ends[np.lexsort((ends[:, _PENALTY], chains))], first_ends
 
 
 def _too_hard_error() -> tp.TreePruneError:
@@ -149,7 +175,7 @@ def _too_hard_error() -> tp.TreePruneError:
 
 @tp.kernel
 def _largest_departure(
-    slots: Ints, spent: Floats, opened: Bools, margins: Floats, penalty_changes: Floats, bound: float
+    slots: Ints, spent: Floats, opened: Bools, margins: Floats, penalty_added: Floats, bound: float
 ) -> float:
     """Return the most that the penalty can change by closing one node, or by any flips inside one cluster."""
     reach = np.zeros(len(slots) + 1)  # the spare last entry is for a child with no slot
@@ -158,7 +184,7 @@ def _largest_departure(
         inner = slots[slot, NODE]
         reach[slot] = reach[slots[slot, LEFT]] + reach[slots[slot, RIGHT]]
         if spent[slot] + abs(margins[inner]) <= bound:
-            own = abs(penalty_changes[inner])
+            own = abs(penalty_added[inner])
             departure = own if opened[inner] else own + reach[slot]
             reach[slot] = max(reach[slot], departure)
             if slots[slot, USED] > 0:
@@ -166,66 +192,90 @@ def _largest_departure(
     return largest
 
 
-@tp.kernel(work=lambda *arguments: len(arguments[0]) + arguments[6][-1])
+@tp.kernel
+def _settings(
+    slots: Ints, opened: Bools, margins: Floats, penalty_added: Floats, loss_added: Floats
+) -> tuple[Floats, Ints]:
+    """Return two rows for each slot, and the top of its chain, which is the root or a fork's child.
+
+    The rows are for the prunings that close the slot, and that open it. Both open its ancestors, and change no more.
+    """
+    tops = np.arange(len(slots))
+    rows = np.zeros((2 * len(slots), _ROW_LENGTH))
+    rows[:, _FIRST] = _SETS_SLOT
+    rows[:, _SECOND] = np.arange(len(rows))
+    for slot in range(len(slots)):
+        inner = slots[slot, NODE]
+        flipped = 2 * slot + (_CLOSED if opened[inner] else _OPEN)
+        sign = -1 if opened[inner] else 1
+        rows[flipped, _PENALTY] += sign * penalty_added[inner]
+        rows[flipped, _LOSS] += sign * loss_added[inner]
+        rows[flipped, _EXCESS] += abs(margins[inner])
+        for child in (slots[slot, LEFT], slots[slot, RIGHT]):
+            if child >= 0:
+                if min(slots[slot, LEFT], slots[slot, RIGHT]) < 0:
+                    tops[child] = tops[slot]
+                for column in (_PENALTY, _LOSS, _EXCESS):
+                    rows[2 * child + _CLOSED, column] = rows[2 * slot + _OPEN, column]
+                    rows[2 * child + _OPEN, column] = rows[2 * slot + _OPEN, column]
+    return rows, tops
+
+
+@tp.kernel(work=lambda *arguments: arguments[5].quota)
 def _fill_fronts(
     slots: Ints,
-    spent: Floats,
-    opened: Bools,
-    margins: Floats,
-    penalty_changes: Floats,
-    loss_changes: Floats,
-    limits: tuple[float, float, float, float],
+    settings: Floats,
+    tops: Ints,
+    first_ends: Ints,
+    windows: Floats,
+    limits: _Limits,
     pool: Floats,
     scratch: Floats,
     tallies: Floats,
 ) -> tuple[int, int]:
-    """Fill the fronts from the leaves up, and return where the root's starts and stops; -1 if steps or rows ran out."""
-    bound, window, room, quota = limits
-    pool[_NO_FLIPS] = 0.0
-    free = _NO_FLIPS + 1
-    # The rows of each slot's front. The spare last entry is for a child with no slot.
-    starts = np.full(len(slots) + 1, _NO_FLIPS)
-    stops = starts + 1
+    """Fill each chain's front, from the leaves up. Return where the root's starts and stops; -1 if a limit is hit."""
+    free = first_ends[-1]
+    # The rows of the front at each chain's top. The spare last entry, for a child with no slot, is empty.
+    starts = np.zeros(len(slots) + 1, np.int64)
+    stops = np.zeros(len(slots) + 1, np.int64)
     for slot in range(len(slots) - 1, -1, -1):
-        inner = slots[slot, NODE]
-        most_change = window if slots[slot, USED] > 0 and opened[inner] else np.inf
-
-        # With the node open, any entry of one child goes with any of the other.
         longer, shorter = slots[slot, LEFT], slots[slot, RIGHT]
+        is_foot_of_chain = (longer < 0) == (shorter < 0)
+        if not is_foot_of_chain:
+            continue
         if stops[longer] - starts[longer] < stops[shorter] - starts[shorter]:
             longer, shorter = shorter, longer
-        start, stop = starts[longer], stops[longer]
-        if starts[shorter] != _NO_FLIPS:
-            parts = [(start, stop, row) for row in range(starts[shorter], stops[shorter])]
-            within = (bound, spent[slot] + max(-margins[inner], 0.0), most_change, room, quota)
-            start, stop = free, _store_union(pool, free, parts, within, scratch, tallies)
-            free = stop
-            if not 0 <= free < len(pool):
-                return -1, -1
+        top = tops[slot]
 
-        if spent[slot] + abs(margins[inner]) <= bound:
-            flip = free
-            _set_row(pool, flip, penalty_changes[inner], loss_changes[inner], abs(margins[inner]), _FLIP, inner)
-            if opened[inner]:
-                parts = [(start, stop, _NO_FLIPS), (_NO_FLIPS, _NO_FLIPS + 1, flip)]
+        # At a fork, each entry of the shorter front is joined with all of the longer. Last come the chain's own ends.
+        front, spare = scratch[0], scratch[1]
+        length = 0
+        for turn in range(starts[shorter], stops[shorter] + 1):
+            if turn < stops[shorter]:
+                start, stop, shift = starts[longer], stops[longer], turn
+                # Both children's entries count the opening of the fork and its ancestors.
+                for column in range(_FIRST):
+                    pool[shift, column] -= settings[2 * slot + _OPEN, column]
             else:
-                parts = [(_NO_FLIPS, _NO_FLIPS + 1, _NO_FLIPS), (start, stop, flip)]
-            within = (bound, spent[slot], most_change, room, quota)
-            start, stop = flip + 1, _store_union(pool, flip + 1, parts, within, scratch, tallies)
-            free = stop
-            if not 0 <= free < len(pool):
+                start, stop, shift = first_ends[top], first_ends[top + 1], _NOTHING
+            while length > limits.width:
+                length = _thin(front[:length], limits.room)
+                tallies[_THINNED] += 1
+            tallies[_STEPS] += 1 + length + stop - start
+            if tallies[_STEPS] > limits.quota:
                 return -1, -1
-        starts[slot], stops[slot] = start, stop
+            length, shut_out = _merge(front[:length], pool, start, stop, shift, limits.bound, windows[slot], spare)
+            tallies[_SHUT_OUT] = min(tallies[_SHUT_OUT], shut_out)
+            front, spare = spare, front
+
+        if free + length > len(pool):
+            return -1, -1
+        for row in range(length):
+            _copy_row(front, row, pool, free + row)
+        starts[top] = free
+        free += length
+        stops[top] = free
     return starts[0], stops[0]
-
-
-@tp.kernel
-def _set_row(rows: Floats, row: int, penalty: float, loss: float, excess: float, first: float, second: float) -> None:
-    rows[row, _PENALTY] = penalty
-    rows[row, _LOSS] = loss
-    rows[row, _EXCESS] = excess
-    rows[row, _FIRST] = first
-    rows[row, _SECOND] = second
 
 
 @tp.kernel
@@ -235,52 +285,13 @@ def _copy_row(source: Floats, row: int, target: Floats, place: int) -> None:
 
 
 @tp.kernel
-def _store_union(
-    pool: Floats,
-    free: int,
-    parts: list[tuple[int, int, int]],
-    within: tuple[float, float, float, float, float],
-    scratch: Floats,
-    tallies: Floats,
-) -> int:
-    """Store the front of some parts from the row `free` on. Return where it stops, or -1 if steps or rows ran out.
-
-    A part (start, stop, shift) is the entries of an earlier front, each joined with the row `shift`.
-    """
-    bound, spent, most_change, room, quota = within
-    front, spare = scratch[0], scratch[1]
-    width = len(front) // 2
-    length = 0
-    for start, stop, shift in parts:
-        tallies[_STEPS] += 1 + length + stop - start
-        if tallies[_STEPS] > quota:
-            return -1
-        length, shut_out = _merge(front[:length], pool, start, stop, shift, bound, spent, most_change, spare)
-        tallies[_SHUT_OUT] = min(tallies[_SHUT_OUT], shut_out)
-        front, spare = spare, front
-        if length > width:
-            length = _thin(front[:length], room)
-            tallies[_THINNED] += 1
-    if free + length > len(pool):
-        return -1
-    for row in range(length):
-        _copy_row(front, row, pool, free + row)
-    return free + length
-
-
-@tp.kernel
 def _merge(
-    front: Floats,
-    pool: Floats,
-    start: int,
-    stop: int,
-    shift: int,
-    bound: float,
-    spent: float,
-    most_change: float,
-    merged: Floats,
+    front: Floats, pool: Floats, start: int, stop: int, shift: int, bound: float, window: float, merged: Floats
 ) -> tuple[int, float]:
-    """Merge a front with one part. Return the new length, and the least excess that the bound shut out."""
+    """Merge a front with a run of rows by rising penalty, each joined with the row `shift`.
+
+    Return the new length, and the least excess that the bound shut out.
+    """
     length = 0
     old = 0
     least_loss = np.inf
@@ -292,10 +303,10 @@ def _merge(
             penalty = pool[row, _PENALTY] + pool[shift, _PENALTY]
             loss = pool[row, _LOSS] + pool[shift, _LOSS]
             excess = pool[row, _EXCESS] + pool[shift, _EXCESS]
-            if spent + excess > bound:
-                shut_out = min(shut_out, spent + excess)
+            if excess > bound:
+                shut_out = min(shut_out, excess)
                 continue
-            if abs(penalty) > most_change:
+            if abs(penalty) > window:
                 continue
         while old < len(front) and (front[old, _PENALTY], front[old, _LOSS]) <= (penalty, loss):
             if front[old, _LOSS] < least_loss:
@@ -305,7 +316,11 @@ def _merge(
             old += 1
         if loss < least_loss:
             least_loss = loss
-            _set_row(merged, length, penalty, loss, excess, row, shift)
+            merged[length, _PENALTY] = penalty
+            merged[length, _LOSS] = loss
+            merged[length, _EXCESS] = excess
+            merged[length, _FIRST] = row
+            merged[length, _SECOND] = shift
             length += 1
     return length, shut_out
 
@@ -328,13 +343,20 @@ def _thin(front: Floats, room: float) -> int:
 
 
 @tp.kernel
-def _apply_flips(pool: Floats, entry: int, opened: Bools) -> None:
+def _read_back(slots: Ints, pool: Floats, entry: int, opened: Bools) -> None:
+    """Turn the reference's `opened` into that of an entry."""
+    is_set = np.zeros(len(slots) + 1, np.bool_)  # the spare last entry is for a child with no slot
     pending = [entry]
     while len(pending) > 0:
         row = pending.pop()
-        if pool[row, _FIRST] == _FLIP:
-            inner = int(pool[row, _SECOND])
-            opened[inner] = not opened[inner]
-        elif row != _NO_FLIPS:
+        if pool[row, _FIRST] == _SETS_SLOT:
+            slot, state = divmod(int(pool[row, _SECOND]), 2)
+            opened[slots[slot, NODE]] = state == _OPEN
+            is_set[slot] = True
+        elif row != _NOTHING:
             pending.append(int(pool[row, _FIRST]))
             pending.append(int(pool[row, _SECOND]))
+    for slot in range(len(slots) - 1, -1, -1):
+        if is_set[slots[slot, LEFT]] or is_set[slots[slot, RIGHT]]:
+            opened[slots[slot, NODE]] = True
+            is_set[slot] = True
