@@ -128,6 +128,8 @@ def test_a_search_past_a_limit_is_refused_and_names_the_tolerance(limit, value, 
     with pytest.raises(tp.TreePruneError, match="hard knapsack problem") as caught:
         within_budget(*subset_sum(weights), weights.sum() / 2)
     assert caught.value.arguments == ("tolerance",)
+    advised = float(str(caught.value).partition("tolerance=")[2].split()[0])
+    assert within_budget(*subset_sum(weights), weights.sum() / 2, tolerance=advised).k == 80
 
 
 HARD = """
@@ -175,6 +177,7 @@ def test_a_single_leaf_and_a_deep_chain():
     chain = tp.as_tree(chain_linkage(3000))
     assert within_budget(chain, chain.sizes**2, None, 100.5).loss == 2901**2 + 99
     assert within_budget(chain, chain.sizes**2, None, np.inf).k == 3000
+    assert within_budget(chain, chain.sizes**2, None, 10**400).k == 3000
 
 
 def test_a_chain_of_near_ties_costs_no_more_than_its_length(monkeypatch):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib import pyplot
 from sklearn.datasets import load_diabetes, load_wine
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import BaggingClassifier
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_predict
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -187,8 +187,8 @@ def test_held_out_categories_go_where_predict_sends_them_even_if_a_fold_has_not_
 
 def test_a_model_in_the_place_of_its_tree_or_its_cut_is_told_the_remedy():
     pruned = PrunedTreeClassifier(cv=2).fit(WINE, KINDS)
-    forest, pipeline = RandomForestClassifier(2).fit(WINE, KINDS), make_pipeline(pruned.estimator_)
-    for model, place in ((pruned, "model.estimator_."), (forest, "model.estimators_[i]."), (pipeline, "model[-1].")):
+    bag, pipeline = BaggingClassifier(n_estimators=2).fit(WINE, KINDS), make_pipeline(pruned.estimator_)
+    for model, place in ((pruned, "model.estimator_."), (bag, "model.estimators_[i]."), (pipeline, "model[-1].")):
         with pytest.raises(tp.TreePruneError) as caught:
             tp.prune(model, k=2)
         assert str(caught.value).endswith(place)

@@ -206,3 +206,11 @@ def test_a_model_s_default_prior_warns_on_a_tree_that_is_likely_given_but_refine
         for prior in ("tree", "mixture"):
             tp.prune(tree, data, loss="gaussian", alpha=0, partition_prior=prior)
         tp.prune(tree, data, k=2, strategy="refine")
+
+
+def test_numpy_does_not_compute_with_a_mapping_s_keys():
+    shares = SHUFFLED.pass_down(1)
+    for call in (lambda: np.ones(5) + shares, lambda: np.sum(shares), lambda: np.float64(8) + shares):
+        with pytest.raises(tp.TreePruneError, match="by_index"):
+            call()
+    assert pd.Series(shares).to_dict() == dict(shares)

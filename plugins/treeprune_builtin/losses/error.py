@@ -144,7 +144,9 @@ def _checked_validation(model: Any, validation: Any) -> tuple[Ints, Any]:
     n_samples = len(leaf_ids)
     truths = np.asarray(y)
     if truths.ndim == 0 or len(truths) != n_samples or truths.size != n_samples * model.n_outputs_:
-        raise tp.TreePruneError(f"validation has {n_samples} samples, but a y of shape {truths.shape}.")
+        raise tp.TreePruneError(
+            f"validation has {n_samples} samples of {model.n_outputs_} output(s), but a y of shape {truths.shape}."
+        )
     truths = truths.reshape(n_samples, -1)
     if not hasattr(model, "classes_"):
         return leaf_ids, tp.Points(truths).rows(np.arange(n_samples))

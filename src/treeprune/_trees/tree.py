@@ -452,7 +452,7 @@ class Tree(Frozen):
         Returns
         -------
         mapping
-            As from `by_key`.
+            As from `by_key`. To add it to other numbers, turn it into an array with `by_index`.
 
         Examples
         --------

@@ -10,10 +10,11 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Mapping
 from numbers import Real
 from operator import methodcaller
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
+from .._support.arguments import real_number
 from .._support.arrays import Array, Bools, Floats, Ints, as_array, as_floats, axis_labels, is_sparse, read_only
 from .._support.errors import TreePruneError, show, show_some, warn
 from .._support.printing import MOST_ROWS, html_table
@@ -46,6 +47,12 @@ class ByKey(Mapping[Any, Any]):
 
     def __len__(self) -> int:
         return len(self._values)
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        # NumPy would make an array of the keys, and compute with those.
+        raise TreePruneError(
+            "These values go by key, and are no array. To compute with them, use tree.by_index(values)."
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A pickle must name no private class.
@@ -170,8 +177,8 @@ def of_nodes(values: Any, tree: Structure, what: str, may_lack: Bools | bool = F
 def passed_down(costs: Any, tree: Structure) -> Floats:
     """Return for each node its share of the costs of opening its ancestors."""
     is_leaf = np.arange(tree.n_nodes) < tree.n_leaves
-    if isinstance(costs, Real):
-        numbers = np.full(tree.n_nodes, float(costs))
+    if np.isscalar(costs):
+        numbers = np.full(tree.n_nodes, real_number("costs", costs))
     else:
         numbers = as_floats(of_nodes(costs, tree, "costs", may_lack=is_leaf), "costs")
     if numbers.ndim != 1:
@@ -224,7 +231,7 @@ def _warn_if_keys_may_be_names(labels: list[Any], nodes: Ints, names: Any, what:
     leaves = places_of(as_index(labels), names)
     if len(labels) and leaves.min() >= 0 and nodes.min() >= 0 and (leaves != nodes).any():
         warn(
-            f"The integers in {what} are taken for keys, which on this tree are positions, but they are also in the "
+            f"{what} has integers that are taken for keys, which on this tree are positions. They are also in the "
             "index of the table that it was built from. To go by that index, use as_tree(tree, names=table.index)."
         )
 

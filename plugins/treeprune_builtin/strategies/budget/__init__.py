@@ -15,6 +15,7 @@ the lower bound. No pruning whose excess is more than the best gap so far can be
 """
 
 import math
+import sys
 from dataclasses import dataclass
 from numbers import Real
 
@@ -61,7 +62,7 @@ class Budget:
 
     def __post_init__(self) -> None:
         for name, value in (("budget", self.budget), ("tolerance", self.tolerance)):
-            if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
+            if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or value != value:
                 raise tp.TreePruneError(tp.message("`{}` must be a number of 0 or more; got {!r}.", name, value))
 
     def solve(self, problem: tp.Problem) -> "_Solution":
@@ -74,7 +75,9 @@ class Budget:
                 f"The strategy 'budget' needs penalties of 0 or more, but node {problem.tree.keys.item(node)!r} has "
                 f"{problem.penalty[node]:g}."
             )
-        return _Solution(problem.reduced(finite=True), float(self.budget), float(self.tolerance))
+        # An integer may be too large for a float.
+        budget = float(min(self.budget, sys.float_info.max))
+        return _Solution(problem.reduced(finite=True), budget, float(self.tolerance))
 
 
 @dataclass(frozen=True)

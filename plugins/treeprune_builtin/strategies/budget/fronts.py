@@ -9,6 +9,7 @@ A front that grows past a *width* is thinned. Such a round proves nothing, but i
 is all that a tolerance needs where very many prunings tie.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ import treeprune as tp
 
 from ..._shared import Bools, Floats, Ints
 from ..dp.plan import LEFT, N_COLUMNS, NODE, RIGHT, USED, assign_slots, measure_subtrees
-from ..dp.reference import Binary
+from ..dp.reference import ROUNDING, Binary
 from ..dp.search import MOST_CELLS
 
 MOST_STEPS = 10**9
@@ -68,7 +69,10 @@ def find_best(binary: Binary, reference: Reference, tolerance: float) -> Bools:
         least_size = max(lower_bound + proved, -(lower_bound + gap), 0)
         if tolerance > 0 and gap - proved <= tolerance * least_size:
             break
-        opened, loss_added, shut_out = rounds.search(bound + reference.noise)
+        try:
+            opened, loss_added, shut_out = rounds.search(bound + reference.noise)
+        except _PastLimit:
+            raise _too_hard_error(gap - proved, least_size) from None
         if reference.gap + loss_added <= gap + reference.noise:
             best = opened
             gap = reference.gap + loss_added
@@ -77,6 +81,10 @@ def find_best(binary: Binary, reference: Reference, tolerance: float) -> Bools:
             bound = max(2 * bound, shut_out)
         bound = min(bound, gap)
     return best
+
+
+class _PastLimit(Exception):
+    """The search has run out of steps or memory."""
 
 
 class _Limits(NamedTuple):
@@ -128,7 +136,7 @@ class _Rounds:
                 break
             is_out_of_memory = tallies[_STEPS] <= self._quota
             if is_out_of_memory or self._steps_left <= self._quota:
-                raise _too_hard_error()
+                raise _PastLimit
             self._quota *= _GROWTH
 
         front = pool[start:stop]
@@ -151,7 +159,7 @@ class _Rounds:
         scratch_rows = 2 * self._width + n_ends
         pool_rows = min(1 + n_ends + self._quota, MOST_CELLS // _ROW_LENGTH - 2 * scratch_rows)
         if self._quota <= 0 or pool_rows <= n_ends:
-            raise _too_hard_error()
+            raise _PastLimit
         return np.empty((pool_rows, _ROW_LENGTH)), np.empty((2, scratch_rows, _ROW_LENGTH))
 
 
@@ -165,12 +173,19 @@ def _ends_by_chain(slots: Ints, settings: Floats, tops: Ints, bound: float) -> t
     return ends[np.lexsort((ends[:, _PENALTY], chains))], first_ends
 
 
-def _too_hard_error() -> tp.TreePruneError:
+def _too_hard_error(doubt: float, least_size: float) -> tp.TreePruneError:
+    """`doubt` is how far the best loss that was found may still lie above the least."""
     template = (
         "This budget is a hard knapsack problem: to prove which pruning is best would take more than 1 GiB, or a "
-        "billion steps. Pass a larger `tolerance`, such as 1e-4, to accept a loss that is so much above the least."
+        "billion steps. "
     )
-    return tp.TreePruneError(tp.message(template))
+    if least_size == 0:
+        return tp.TreePruneError(
+            tp.message(template + "The least loss may be 0, so no `tolerance` helps. Round the penalties.")
+        )
+    enough = 10.0 ** math.ceil(math.log10(max(doubt / least_size, ROUNDING)))
+    advice = "Pass `tolerance={}` to accept a loss that is at most that share above the least."
+    return tp.TreePruneError(tp.message(template + advice, f"{enough:g}"))
 
 
 @tp.kernel

@@ -219,11 +219,11 @@ def refuse_ensemble(model: Any) -> None:
     name = type(model).__name__
     if any(_BOOSTED.search(kind.__name__) for kind in type(model).__mro__):
         raise TreePruneError(
-            f"A {name} cannot be pruned as a whole: each boosted tree was fitted to what the unpruned trees before it "
-            "left. Fit it again with a limit, such as max_leaf_nodes or ccp_alpha."
+            f"This {name} cannot be pruned as a whole: each boosted tree was fitted to what the unpruned trees before "
+            "it left. Fit it again with a limit, such as max_leaf_nodes or ccp_alpha."
         )
     if hasattr(model, "estimators_") or is_instance(model, "sklearn.ensemble", "BaseEnsemble"):
         raise TreePruneError(
-            f"A {name} cannot be pruned as a whole. The ensembles that can are {', '.join(_FORESTS)}. If it holds "
+            f"This {name} cannot be pruned as a whole. The ensembles that can are {', '.join(_FORESTS)}. If it holds "
             "such a forest or a decision tree, pass model.estimators_[i]."
         )
