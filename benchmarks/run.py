@@ -10,6 +10,7 @@ import growing
 import judging
 import models
 import other_problems
+import posteriors
 import reading
 import refining
 import splits
@@ -48,6 +49,9 @@ GROUPS = {
             tables.gower_trees,
             other_problems.budgets,
             other_problems.forests,
+            posteriors.posterior_cost,
+            posteriors.calibration,
+            posteriors.averaged_trees,
             splits.false_splits,
             splits.true_splits,
             splits.cost_of_significance,

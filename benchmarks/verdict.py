@@ -18,6 +18,7 @@ PAGES = (
     DOCS / "refining.md",
     DOCS / "tables.md",
     DOCS / "judging.md",
+    DOCS / "how-sure.md",
     DOCS / "decision-trees.md",
 )
 HEADER = "| Work | treeprune | Beside | Figure | Reported | Target | Verdict |\n|---|---|---|---|---|---|---|"

@@ -50,6 +50,7 @@ from ._analysis.compare import Comparison, compare
 from ._analysis.evaluate import evaluate
 from ._analysis.markers import markers
 from ._analysis.outliers import assign_outliers
+from ._analysis.posterior import Posterior, posterior
 from ._analysis.significance import Significance, significance
 from ._analysis.stability import Stability, stability
 from ._analysis.summarize import summarize
@@ -97,6 +98,7 @@ __all__ = [
     "Partition",
     "Path",
     "Points",
+    "Posterior",
     "Problem",
     "Significance",
     "Solution",
@@ -124,6 +126,7 @@ __all__ = [
     "majority_vote",
     "markers",
     "message",
+    "posterior",
     "progress",
     "prune",
     "pruning_path",

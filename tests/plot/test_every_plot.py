@@ -31,6 +31,7 @@ def test_each_plot_draws_on_the_axes_it_is_given():
         plot.comparison: tp.compare(Z, X),
         plot.choice: tp.choose_k(blobs()[0], seed=0, n_refs=5),
         plot.confusion: tp.majority_vote(cut, list("babab")),
+        plot.posterior: tp.posterior(Z, X, alpha=1, temperature=1),
         plot.significance: tp.significance(X, min_rows=3, n_simulations=5, seed=0),
     }
     for function, result in results.items():

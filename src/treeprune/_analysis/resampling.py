@@ -17,7 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._support.arguments import whole_number
+from .._support.arguments import seed_sequence
 from .._support.call import OUTSIDE, call_with
 from .._support.errors import TreePruneError, show, warn, was_warned
 from .._support.messages import message
@@ -30,16 +30,12 @@ class Trials:
     """Runs trials through joblib. `title` names them in the plural, as "subsets" does."""
 
     def __init__(self, title: str, *, seed: Any = None, n_jobs: Any = None, progress: bool | None = None) -> None:
-        if isinstance(seed, np.random.Generator):
-            seed = seed.integers(2**63)
-        if seed is not None:
-            seed = whole_number("seed", seed, least=0)
         if n_jobs is not None and (not isinstance(n_jobs, int | np.integer) or n_jobs == 0):
             template = "`n_jobs` must be a whole number other than 0 (-1 is all cores); got {}."
             raise TreePruneError(message(template, show(n_jobs)))
 
         self._title = title
-        self._seeds = np.random.SeedSequence(seed)
+        self._seeds = seed_sequence(seed)
         self._n_jobs = n_jobs
         self._progress = progress
         self._n_run = 0

@@ -15,6 +15,7 @@ import numpy as np
 
 from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote, significance, stability
 from .._analysis.compare import compare_by
+from .._analysis.posterior import checked_temperature, no_temperature_error, posterior_by
 from .._data.metrics import check_metric
 from .._engine.cut import cluster_names, n_set_aside
 from .._plugins import registry
@@ -149,6 +150,27 @@ def run_significance(arguments: Namespace) -> Result:
     return _result_of_cut(found.cut, source, arguments, columns, lambda plot: plot.significance(found, names=names))
 
 
+@public_call
+def run_posterior(arguments: Namespace) -> Result:
+    source, method = prepare(arguments, ["weakest-link"], "raise")
+    check_cut_files(arguments, source)
+    temperature = checked_temperature(arguments.temperature, method)
+    if temperature is None:
+        raise no_temperature_error()
+    tree = tree_to_prune(arguments, source, method)
+    found = while_waiting("pruning", lambda: posterior_by(method, tree, source.data, arguments.alpha, temperature))
+    cut = found.cut
+    _summarise(cut, source)
+    say(str(found))
+    probabilities = found.probabilities[cut.indices]
+    columns = _leaf_columns(cut, source, arguments) | {"probability": probabilities[cut.labels].tolist()}
+    names = dict(zip(tree.keys.tolist(), source.ids))
+    result = _result_of_cut(cut, source, arguments, columns, lambda plot: plot.posterior(found, names=names))
+    if result.summary is not None:
+        result.summary.update(probability=probabilities.tolist(), margin=found.margins[cut.indices].tolist())
+    return result
+
+
 def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
     """Each leaf's id and cluster and, where nodes are known by their paths, the cluster's name."""
     labels = cut.labels.tolist()
@@ -281,6 +303,7 @@ COMMANDS = {
     "choose-k": run_choose_k,
     "stability": run_stability,
     "significance": run_significance,
+    "posterior": run_posterior,
     "plugins": run_plugins,
     "warm-up": run_warm_up,
 }

@@ -33,6 +33,7 @@ _FLAGS = {
     "seed",
     "separator",
     "strategy",
+    "temperature",
     "widths",
 }
 # The arguments that have other words on the command line, by their name or by their whole text.

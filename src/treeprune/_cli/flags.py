@@ -44,12 +44,17 @@ _COMMANDS = {
         "significance data.csv --standardize --seed 0",
         "significance survey.csv --metric gower --linkage average --null shuffle --plot splits.png",
     ),
+    "posterior": (
+        "weigh all prunings, and say how sure each cluster of the best is; columns id,cluster,probability",
+        "posterior data.csv --loss gaussian",
+        "posterior series.csv --sequence --loss inertia --alpha 20 --temperature 2 --plot sure.png",
+    ),
     "plugins": ("list the installed losses and strategies; columns kind,name,package,summary", "plugins"),
     "warm-up": ("compile the usual loops now, so that no later call waits; columns route,seconds", "warm-up"),
 }
 _COMMANDS_WITHOUT_FILE = ("plugins", "warm-up")
 _COMMANDS_THAT_CUT = ("cut", "stability")
-_COMMANDS_WITH_CLUSTERS = (*_COMMANDS_THAT_CUT, "significance")
+_COMMANDS_WITH_CLUSTERS = (*_COMMANDS_THAT_CUT, "significance", "posterior")
 # The other commands' flags that significance refuses, by the reason.
 _NOT_FOR_SIGNIFICANCE = {
     "significance cuts where its tests say. See --level and --min-rows": (
@@ -61,6 +66,11 @@ _NOT_FOR_SIGNIFICANCE = {
     "significance simulates rows like the table's, so it needs their features": ("--distances",),
     "significance takes no model as its loss": ("--partition-prior",),
 }
+_NOT_FOR_POSTERIOR = {
+    "posterior weighs all prunings, at the price --alpha": ("-k", "--height", "--if-skipped", "--strategy"),
+    "what is set aside would cost nothing": ("--min-size",),
+}
+_REFUSED_FLAGS = {"significance": _NOT_FOR_SIGNIFICANCE, "posterior": _NOT_FOR_POSTERIOR}
 # The library's own arguments, which --option must not reach.
 _RESERVED = {
     *("k", "ks", "alpha", "height", "loss", "strategy", "strategies", "if_skipped", "min_size", "max_size", "metric"),
@@ -85,8 +95,7 @@ def parse_flags(words: list[str] | None) -> argparse.Namespace:
             _add_method_flags(command, name)
             _add_reading_flags(command)
         _add_output_flags(command, name)
-        if name == "significance":
-            _refuse_flags(command, _NOT_FOR_SIGNIFICANCE)
+        _refuse_flags(command, _REFUSED_FLAGS.get(name, {}))
 
     arguments = parser.parse_args(words)
     if arguments.command not in _COMMANDS_WITHOUT_FILE:
@@ -149,6 +158,9 @@ def _add_own_flags(command: argparse.ArgumentParser, name: str) -> None:
         where("-k", type=_positive, help="the number of clusters")
         where("--alpha", type=float, help="the cost of each cluster")
         where("--height", type=float, help="the height of a horizontal, minimax or dynamic cut")
+    if name == "posterior":
+        add("--alpha", type=float, help="the cost of each cluster; default 0")
+        add("--temperature", type=float, metavar="T", help="probabilities go as exp(-cost / T); default 1 for a model")
     if name == "compare":
         add("-k", type=_sizes, metavar="SIZES", help="such as 2:19 (both ends included) or 2,5,10; default 1:20")
         add("--height", type=float, help="for the strategies that pick their own k")

@@ -277,9 +277,15 @@ class Method:
 
     def cut(self, tree: Tree, data: Any, request: Mapping[str, Any]) -> Cut:
         """Make one cut. `request` has one of k, alpha and height, or nothing."""
+        self.warn_if_shadowed(request)
+        return self.cut_problem(self.problem(tree, data), request)
+
+    def warn_if_shadowed(self, request: Mapping[str, Any]) -> None:
         if self.loss is not None and not request.keys().isdisjoint(self.loss.options or ()):
             warn_if_option_is_shadowed(request, self.loss.options or ())
-        cut = self.solve(tree, data).cut(request)
+
+    def cut_problem(self, problem: Problem, request: Mapping[str, Any]) -> Cut:
+        cut = Solver(self.strategies[0], problem, self.if_skipped).cut(request)
         warn_if_ruled_out(cut, self.strategies[0].title, request.get("k"), self.min_size)
         return cut
 

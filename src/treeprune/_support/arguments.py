@@ -7,6 +7,8 @@ from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from .errors import TreePruneError, did_you_mean, show
 from .messages import message
 
@@ -36,6 +38,13 @@ def _as_float(value: Any) -> float:
         return float(value)
     except OverflowError:
         return -math.inf if value < 0 else math.inf
+
+
+def seed_sequence(seed: Any) -> np.random.SeedSequence:
+    """Return the source of randomness for a whole number, a Generator or None."""
+    if isinstance(seed, np.random.Generator):
+        seed = seed.integers(2**63)
+    return np.random.SeedSequence(None if seed is None else whole_number("seed", seed, least=0))
 
 
 def one_of(name: str, value: Any, choices: Collection[str]) -> str:

@@ -598,6 +598,15 @@ def keys_as_held(tree: Tree, nodes: Ints) -> Array:
     return tree._structure.keys_as_held(nodes)
 
 
+def is_same_tree(one: Tree, other: Tree) -> bool:
+    return one is other or (np.array_equal(one.parents, other.parents) and one._structure.has_keys_of(other._structure))
+
+
+def values_of_nodes(tree: Tree, values: Any, argument: str) -> Array:
+    """Return by index what must have a value or a row for every node."""
+    return of_nodes(values, tree._structure, argument)
+
+
 def given_numbers(tree: Tree, numbers: Any, kind: str) -> Floats:
     """Return by index a "loss" or a "penalty" that is given by key."""
     what = f"The {kind}"

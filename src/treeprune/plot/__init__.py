@@ -9,6 +9,7 @@ from ._confusion import confusion  # noqa: E402
 from ._curves import choice, comparison, cross_validation, path  # noqa: E402
 from ._dendrogram import colors, dendrogram  # noqa: E402
 from ._heatmap import heatmap  # noqa: E402
+from ._posterior import posterior  # noqa: E402
 from ._pruned import pruned  # noqa: E402
 from ._significance import significance  # noqa: E402
 from ._stability import stability  # noqa: E402
@@ -23,6 +24,7 @@ __all__ = [
     "dendrogram",
     "heatmap",
     "path",
+    "posterior",
     "pruned",
     "significance",
     "stability",

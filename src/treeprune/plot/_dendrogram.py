@@ -56,7 +56,7 @@ _MOST_UNTHINNED_NODES = 4 * _RESOLUTION
 # Up to so many leaves, a new figure is made wide enough for their names.
 _MOST_NAMED_LEAVES = 140
 # In points: how far a cluster's number moves up its stem, to clear a leaf's name or a collapse's number.
-_LIFT_AT_A_LEAF = 8
+LIFT_AT_A_LEAF = 8
 _LIFT_OVER_A_NUMBER = 15
 # The band under clusters that are not subtrees has this share of the range of heights.
 _BAND_SHARE = 0.04
@@ -131,8 +131,8 @@ def dendrogram(
     total = 0
     if numbers:
         nodes = main_nodes(cut)
-        lifts = np.where(nodes < tree.n_leaves, _LIFT_AT_A_LEAF, 0 if path is None else _LIFT_OVER_A_NUMBER)
-        texts += cluster_numbers(canvas, cut.sizes, layout.x[nodes], layout.y[nodes], colours, lifts)
+        lifts = np.where(nodes < tree.n_leaves, LIFT_AT_A_LEAF, 0 if path is None else _LIFT_OVER_A_NUMBER)
+        texts += cluster_numbers(canvas, cut.sizes, layout.x[nodes], layout.y[nodes], colours, lifts, range(cut.k))
         total += cut.k
     if path is not None:
         places = canvas.turned(layout.x, layout.y)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -49,8 +50,10 @@ def collapse_numbers(
     return texts, total
 
 
-def cluster_numbers(canvas: Canvas, sizes: Ints, x: Floats, y: Floats, colours: Floats, lifts: Floats) -> list[Text]:
-    """Write each cluster's label in its colour, lifted toward the root by so many points. The largest come first."""
+def cluster_numbers(
+    canvas: Canvas, sizes: Ints, x: Floats, y: Floats, colours: Floats, lifts: Floats, captions: Sequence[object]
+) -> list[Text]:
+    """Write each cluster's caption in its colour, lifted toward the root by so many points. The largest come first."""
     ax = canvas.ax
     size = _LARGE_FONT - 1 if len(sizes) <= _MOST_LARGE_NUMBERS else _SMALL_FONT
     toward_root = 1 if canvas.root_side in ("top", "right") else -1
@@ -63,7 +66,9 @@ def cluster_numbers(canvas: Canvas, sizes: Ints, x: Floats, y: Floats, colours: 
             "bbox": {"boxstyle": "round,pad=0.2", "facecolor": colours[label], "edgecolor": "none"},
         }
         place = canvas.turned(x[label], y[label])
-        texts.append(ax.text(*place, str(label), size=size, ha="center", va="center", in_layout=False, **style))
+        texts.append(
+            ax.text(*place, str(captions[label]), size=size, ha="center", va="center", in_layout=False, **style)
+        )
     return texts
 
 
