@@ -46,6 +46,20 @@ def _taxonomy(n_rows: int, most_children: list[int]) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
+def roll_up() -> Iterator[Row]:
+    table = _taxonomy(1_000_000, [3, 10, 10, 10, 30])
+    new_paths = _taxonomy(1_000_000, [3, 10, 11, 11, 33])
+    read = partial(tp.Tree.from_paths, table)
+    weights = np.random.default_rng(0).integers(1, 20, len(table))
+    make_cut = partial(tp.prune, read(), strategy="roll-up", floor=200, weights=weights)
+    cut = make_cut()
+    require(np.bincount(cut.labels, weights).min() >= 200 and cut.indices is None, "the floor")
+    require(np.array_equal(cut.assign(table), cut.labels), "the tree's own paths")
+    reading, rolling, assigning = best_times(read, make_cut, partial(cut.assign, new_paths))
+    yield within("`roll-up`, 1M x 5, a taxonomy", "`from_paths`", rolling, reading, 1)
+    yield within("`assign`, 1M new paths", "`from_paths`", assigning, reading, 2)
+
+
 def hierarchies() -> Iterator[Row]:
     one_wide_node = _taxonomy(1_000_000, [1] * 5).assign(**{"rank 4": [f"item {row}" for row in range(1_000_000)]})
     tables = {

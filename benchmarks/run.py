@@ -34,6 +34,7 @@ GROUPS = {
             itself.after_warm_up,
             itself.worst_size,
             reading.hierarchies,
+            reading.roll_up,
             judging.stability,
             judging.heatmap,
             judging.markers,

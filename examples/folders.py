@@ -1,45 +1,47 @@
-"""Summarise a folder in k parts of as even a size as its subfolders allow.
+"""Summarise a folder's disk usage in about 20 rows, with every byte in exactly one.
 
-Usage: python examples/folders.py [FOLDER [K]]. The default is treeprune's own source.
+Usage: python examples/folders.py [FOLDER [PICTURE]]. The default is treeprune's own source, and no picture.
 """
 
 import os
 import sys
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 import treeprune as tp
 
+MOST_ROWS = 20
+OWN_FILES = "(own files)"
 
-def bytes_by_folder(top: Path) -> dict[Path, int]:
-    """The bytes in each folder's own files, without those of its subfolders."""
+
+def bytes_by_path(top: Path) -> dict[tuple[str, ...], int]:
+    """The bytes in each folder's own files. They stand beside its subfolders, as one more entry."""
     sizes = {}
     for name, subfolders, files in os.walk(top):
-        subfolders[:] = sorted(set(subfolders) - {"__pycache__"})
-        sizes[Path(name).relative_to(top)] = sum(Path(name, file).lstat().st_size for file in files)
+        subfolders.sort()
+        path = (top.name, *Path(name).relative_to(top).parts, OWN_FILES)
+        sizes[path] = sum(Path(name, file).lstat().st_size for file in files)
     return sizes
 
 
-class SquaredTotal:
-    """Squares of totals that add up to a fixed amount are least when the totals are even."""
-
-    def node_losses(self, tree: tp.Tree, data: NDArray[np.int64]) -> NDArray[np.float64]:
-        return tree.accumulate(data).astype(float) ** 2
-
-
 def main() -> None:
-    top = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(tp.__file__).parent
-    k = int(sys.argv[2]) if len(sys.argv) > 2 else 6
-    sizes = bytes_by_folder(top)
-    tree = tp.Tree.from_paths({folder: folder / "*" for folder in sizes})
-    # A folder opens into all its subfolders at once, so not every k exists.
-    cut = tp.prune(tree, sizes, k=min(k, tree.n_leaves), loss=SquaredTotal, strategy="dp", if_skipped="larger")
-    totals = np.bincount(cut.labels, tree.align(sizes))
-    print(f"{cut.k} parts")
-    for total, part in sorted(zip(totals, map(str, cut.nodes)), reverse=True):
-        print(f"{total:14,.0f} bytes  {part}")
+    top = Path(sys.argv[1] if len(sys.argv) > 1 else Path(tp.__file__).parent).resolve()
+    sizes = bytes_by_path(top)
+    weights = list(sizes.values())
+    if not any(weights):
+        sys.exit(f"{top} is no folder, or holds no bytes.")
+    tree = tp.Tree.from_paths(list(sizes), taxonomy=False, subtotals=False)
+
+    # Few rows are as small as the floor, so start far below an even share.
+    floor = sum(weights) / MOST_ROWS / 10
+    while (cut := tp.prune(tree, strategy="roll-up", floor=floor, weights=weights)).k > MOST_ROWS:
+        floor *= 1.1
+    table = tp.summarize(cut, weights=weights).sort_values("weight", ascending=False)
+    for total, name in zip(table["weight"], table["name"]):
+        print(f"{total:16,.0f} bytes  {name}")
+    if len(sys.argv) > 2:
+        ax = tp.plot.pruned(cut, weights=[size / 1e6 for size in weights])
+        ax.set(xlabel="Folder (MB)", ylabel="", yticks=[])
+        ax.figure.figure.savefig(sys.argv[2], dpi=110)
 
 
 if __name__ == "__main__":

@@ -32,12 +32,15 @@ def test_each_script_runs(name, expected):
     assert expected in output_of(name)
 
 
-def test_the_folder_summary_opens_the_heavy_folder(tmp_path):
-    for name, size in {"a/x/f": 500, "a/y/f": 400, "b/x/f": 30, "b/y/f": 20}.items():
-        (tmp_path / name).parent.mkdir(parents=True)
+def test_the_folder_summary_has_every_byte_once_and_names_a_folder_s_own_files(tmp_path):
+    for name, size in {"top/a/x/f": 500, "top/a/f": 400, "top/b/x/f": 3, "top/b/y/f": 2, "top/f": 95}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(bytes(size))
-    lines = [line.split() for line in output_of("folders.py", tmp_path, "5").splitlines()]
-    assert [(line[0], line[2]) for line in lines[1:4]] == [("500", "a/x"), ("400", "a/y"), ("50", "b")]
+    lines = [
+        line.split(maxsplit=2) for line in output_of("folders.py", tmp_path / "top", tmp_path / "p.png").splitlines()
+    ]
+    expected = {"top/a/x": "500", "top/a/(own files)": "400", "top/(own files)": "95", "top/b": "5"}
+    assert {name: total for total, _, name in lines} == expected and (tmp_path / "p.png").exists()
 
 
 @pytest.mark.parametrize("weighted", [False, True])

@@ -28,7 +28,7 @@ def test_every_bundled_plugin_passes():
     for name in entries("loss"):
         assert check_loss(name, **needs.get(name, {"data": POINTS})) is None
     for name in entries("strategy").keys() - {"oracle", "refine"}:
-        assert check_strategy(name, **{"budget": {"budget": 9}}.get(name, {})) is None
+        assert check_strategy(name, **{"budget": {"budget": 9}, "roll-up": {"floor": 7}}.get(name, {})) is None
     # Among equally good prunings the oracle may take any, and 3 points have none.
     assert check_strategy("oracle", [[0], [1], [5]], classes=[0, 0, 1]) is None
 

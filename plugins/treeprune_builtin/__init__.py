@@ -25,6 +25,7 @@ from .strategies.horizontal import Horizontal
 from .strategies.minimax import Minimax
 from .strategies.oracle import Oracle
 from .strategies.refine import Refine
+from .strategies.roll_up import RollUp
 
 
 @tp.hookimpl
@@ -55,6 +56,7 @@ def treeprune_strategies() -> dict[str, Any]:
         "minimax": Minimax,
         "oracle": Oracle,
         "refine": Refine,
+        "roll-up": RollUp,
         "dynamic-tree": DynamicTree,
         "dynamic-hybrid": DynamicHybrid,
     }

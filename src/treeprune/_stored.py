@@ -157,7 +157,7 @@ def serve_old_pickles() -> None:
     UPGRADES.update(
         Categories=_categories,
         Comparison=lambda _, state: {"_tree": None, "_node_losses": None, "_chosen": ()} | state,
-        Cut=lambda _, state: {"losses": None, "penalty": None, "_chosen": ()} | state,
+        Cut=lambda _, state: {"losses": None, "penalty": None, "_chosen": (), "_has_remainders": False} | state,
         Path=_path,
         Problem=_problem,
         TableMetric=lambda _, state: {"_origins": {}} | state,

@@ -334,6 +334,14 @@ def warn_of_values_for_inner_nodes(keys: list[Hashable]) -> None:
     )
 
 
+def warn_that_min_size_ignores_weights(n_set_aside: int) -> None:
+    template = (
+        "`min_size` counts leaves, whatever their `weights`, and has set {} aside. For a floor on each cluster's "
+        'weight that keeps every row, pass `strategy="roll-up"` and the option floor.'
+    )
+    warn(message(template, f"{n_set_aside:,}"))
+
+
 def warn_that_clusters_leave_the_tree(strategy_title: str) -> None:
     template = (
         "{} moves rows freely, so its clusters are no clades, segments or regions of this tree. To keep to the tree, "

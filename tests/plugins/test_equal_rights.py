@@ -52,8 +52,8 @@ def test_a_copy_under_another_name_does_all_that_the_bundled_one_does(kind, name
     options = {"excess-of-mass": {"min_size": 3}, "oracle": {"classes": CLASSES}}.get(name, {})
     options |= {"min_size": 3} if picks_k else {"k": 3}
     flags = f"{file} --classes kind" + (" --min-size 3" if "min_size" in options else "")
-    if name == "budget":
-        options, flags = {"budget": 3}, f"{file} --classes kind --option budget=3"
+    if own_option := {"budget": "budget", "roll-up": "floor"}.get(name):
+        options, flags = {own_option: 3}, f"{file} --classes kind --option {own_option}=3"
     k_flag = "" if picks_k else "-k 3"
     tree = DecisionTreeClassifier(random_state=0).fit(POINTS, CLASSES) if name in ("impurity", "error") else TREE
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._engine.cut import Chosen, Cut, cut_of_nodes, n_set_aside
+from .._engine.cut import Chosen, Cut, cut_of_nodes, has_remainders, n_set_aside, with_remainders
 from .._engine.problem import bound_loss
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
@@ -171,7 +171,8 @@ def _check_names(names: list[str]) -> tuple[str, ...]:
 
 # A cut in little memory: (loss, nodes, None), or, if its clusters are not subtrees, (loss, labels, cluster losses).
 # Pickles hold these, so they are plain tuples.
-PackedCut: TypeAlias = tuple[float, Array, Floats | None]
+# A cut's loss; its nodes, or else its labels and losses; and then whether it has remainders.
+PackedCut: TypeAlias = tuple[Any, ...]
 
 
 class Entry(NamedTuple):
@@ -391,12 +392,13 @@ def _pack(cut: Cut) -> PackedCut:
         return cut.loss, nodes.astype(node_type), None
     # It is signed, for the label -1.
     label_type = np.min_scalar_type(-cut.k)
-    return cut.loss, cut.labels.astype(label_type), cut.losses
+    return cut.loss, cut.labels.astype(label_type), cut.losses, has_remainders(cut)
 
 
 def _unpack(packed: PackedCut, tree: Tree, node_losses: Floats | None, chosen: Chosen) -> Cut:
-    loss, nodes_or_labels, cluster_losses = packed
+    loss, nodes_or_labels, cluster_losses, *more = packed
     nodes_or_labels = nodes_or_labels.astype(np.int64)
     if cluster_losses is None:
         return cut_of_nodes(tree, nodes_or_labels, node_losses, chosen, loss)
-    return Cut(tree=tree, labels=nodes_or_labels, nodes=None, losses=cluster_losses, loss=loss, chosen=chosen)
+    cut = Cut(tree=tree, labels=nodes_or_labels, nodes=None, losses=cluster_losses, loss=loss, chosen=chosen)
+    return with_remainders(cut) if any(more) else cut

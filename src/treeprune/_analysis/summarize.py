@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._data.distances import Distances
-from .._data.points import Points, sparse_rows
+from .._data.points import Points, leaf_weights, sparse_rows
 from .._engine.cut import Cut, cluster_names, has_path_names, n_set_aside
 from .._support.arguments import require_type
 from .._support.arrays import Array, Floats, Ints, exponents_for_squaring, is_sparse
@@ -23,7 +23,12 @@ from .classes import encode_classes, most_common_classes
 
 @public_call
 def summarize(
-    cut: Cut, data: Data | Graph | None = None, *, classes: Data | None = None, metric: Metric | None = None
+    cut: Cut,
+    data: Data | Graph | None = None,
+    *,
+    classes: Data | None = None,
+    metric: Metric | None = None,
+    weights: Data | None = None,
 ) -> Any:
     """A DataFrame with one row for each cluster, by label. Leaves that are set aside are in no row.
 
@@ -43,6 +48,9 @@ def summarize(
     metric : str or callable, optional
         As in `Distances`. The exemplar is then the leaf with the least summed distance to its cluster, which takes
         O(size ** 2) time.
+    weights : array_like, Series or mapping, optional
+        A number for each leaf, matched as data is. The column ``weight`` then has each cluster's sum. No other column
+        is weighted.
 
     Returns
     -------
@@ -58,6 +66,9 @@ def summarize(
     require_type("cut", cut, Cut)
     tree = cut.tree
     columns: dict[str, Any] = {"size": cut.sizes}
+    if weights is not None:
+        warn_if_left_behind(tree, data, {"weights": weights})
+        columns["weight"] = cluster_weights(cut, weights)
     if cut.losses is not None and not np.isnan(cut.losses).any():
         columns["loss"] = cut.losses
     nodes = cut.indices
@@ -74,6 +85,10 @@ def summarize(
         warn_if_left_behind(tree, data, {"classes": classes})
         columns["class"], columns["purity"] = _classes_and_purities(cut, classes)
     return pd.DataFrame(columns, index=pd.RangeIndex(cut.k, name="cluster"))
+
+
+def cluster_weights(cut: Cut, weights: Any) -> Floats:
+    return np.bincount(cut.labels + 1, leaf_weights(cut.tree, weights), cut.k + 1)[1:].astype(np.float64)
 
 
 def _find_exemplars(cut: Cut, data: Any, metric: Any) -> Ints | None:

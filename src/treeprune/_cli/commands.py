@@ -17,7 +17,7 @@ from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote, s
 from .._analysis.compare import compare_by
 from .._analysis.posterior import checked_temperature, no_temperature_error, posterior_by
 from .._data.metrics import check_metric
-from .._engine.cut import cluster_names, n_set_aside
+from .._engine.cut import cluster_names, has_path_names, has_remainders, n_set_aside
 from .._plugins import registry
 from .._support.arrays import Array
 from .._support.call import public_call
@@ -85,6 +85,8 @@ def run_cut(arguments: Namespace) -> Result:
     _summarise(cut, source)
     names = dict(zip(tree.keys.tolist(), source.ids))
     columns = _leaf_columns(cut, source, arguments)
+    if has_remainders(cut):
+        return _result_of_cut(cut, source, arguments, columns, lambda plot: plot.pruned(cut, weights=source.weights))
     return _result_of_cut(cut, source, arguments, columns, lambda plot: plot.dendrogram(cut, names=names))
 
 
@@ -175,7 +177,7 @@ def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
     """Each leaf's id and cluster and, where nodes are known by their paths, the cluster's name."""
     labels = cut.labels.tolist()
     columns: Columns = {"id": source.ids, "cluster": labels}
-    if arguments.hierarchy is not None or arguments.binarize:
+    if arguments.hierarchy is not None or arguments.binarize or (has_remainders(cut) and has_path_names(cut)):
         names = cluster_names(cut, leaf_names=source.ids)
         say(f"Names: {listing(names, 20)}.")
         columns["name"] = [names[label] if label >= 0 else "" for label in labels]

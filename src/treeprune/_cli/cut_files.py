@@ -6,7 +6,7 @@ from argparse import Namespace
 from typing import Any
 
 from .. import Cut, TreePruneError, build_tree, markers, prune, summarize
-from .._engine.cut import cluster_names
+from .._engine.cut import cluster_names, has_remainders
 from .._support.errors import count_of
 from .._support.progress import while_waiting
 from .._trees.keys import name_of
@@ -39,7 +39,10 @@ def check_cut_files(arguments: Namespace, source: Input) -> None:
 
 def summary_columns(cut: Cut, source: Input) -> Columns:
     """The columns of `summarize`, with ids in place of the leaves' keys."""
-    frame = summarize(cut, source.data, classes=source.classes, metric=None if source.data is None else source.metric)
+    metric = None if source.data is None else source.metric
+    # Under other strategies the summary keeps the columns that it has always had.
+    weights = source.weights if has_remainders(cut) else None
+    frame = summarize(cut, source.data, classes=source.classes, metric=metric, weights=weights)
     columns: Columns = {"cluster": frame.index.tolist()} | {title: frame[title].tolist() for title in frame}
     id_of_leaf = dict(zip(cut.tree.keys.tolist(), source.ids))
     if "exemplar" in columns:

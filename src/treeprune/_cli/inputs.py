@@ -79,6 +79,10 @@ class Input:
     def classes(self) -> Array | None:
         return None if self.items is None else self.items.classes
 
+    @property
+    def weights(self) -> Array | None:
+        return None if self.items is None else self.items.weights
+
     def tree(self, method: Method) -> Tree:
         """The given tree, or else one that is built now."""
         if self.given_tree is not None:

@@ -82,8 +82,8 @@ def _measures_rows(arguments: Namespace) -> bool:
 def plugin_options(arguments: Namespace, source: Input, strategies: list[str]) -> dict[str, Any]:
     """The options for the loss and the strategies, with the ones that come from the table's columns."""
     options = {**arguments.option, "metric": source.metric}
-    if source.items is not None and source.items.weights is not None:
-        options["weights"] = source.items.weights
+    if source.weights is not None:
+        options["weights"] = source.weights
     for name in strategies:
         if declared_by("strategy", name).needs_classes:
             if source.classes is None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Hashable, Sequence
 from numbers import Real
 from typing import Any, TypeAlias
@@ -9,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._support.arrays import Array, Bools, Floats, Ints, read_only
-from .._support.call import running_call
+from .._support.call import public_call, running_call
 from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
 from .._support.kernel import kernel
@@ -21,6 +22,7 @@ from .._trees.keys import Levels, Rest, has_own_name, made_distinct, name_of
 from .._trees.tree import (
     Tree,
     aligned,
+    assign_paths,
     index_of_leaves,
     keys_are_indices,
     keys_of,
@@ -64,6 +66,7 @@ class Cut(Frozen):
     tree: Tree
     _indices: Ints | None  # each cluster's node, if the clusters are subtrees
     _chosen: Chosen
+    _has_remainders: bool  # whether each cluster is a node less the clusters below it, and is named so
 
     _comes_from = "A Cut comes from prune, Path.cut, Problem.cut or Problem.cut_from_labels."
 
@@ -95,6 +98,7 @@ class Cut(Frozen):
             tree=tree,
             _indices=nodes,
             _chosen=chosen,
+            _has_remainders=False,
         )
 
     @property
@@ -137,6 +141,37 @@ class Cut(Frozen):
         import pandas as pd
 
         return pd.Series(self.labels, index_of_leaves(self.tree), name="cluster", copy=True)
+
+    @public_call
+    def assign(self, paths: Any) -> Any:
+        """The labels of new rows, by their paths, in a pruning or a roll-up of a tree from `Tree.from_paths`.
+
+        Each path is followed as far as the tree knows it. If all rows of that node are in one cluster, that is the
+        answer. A path of the tree's own gets the cluster with most of its rows. Any other gets the ``other`` cluster of
+        that node, or else of the nearest ancestor that has one, or else -1.
+
+        Parameters
+        ----------
+        paths : DataFrame, MultiIndex, Series, mapping or sequence
+            Written as the tree's own were. The same separator or widths are used, and a table's columns go by name.
+
+        Returns
+        -------
+        ndarray or Series
+            A Series with the same index, if `paths` is a Series or a DataFrame.
+
+        Examples
+        --------
+        >>> tree = tp.Tree.from_paths(["cat/lion", "cat/lion", "cat/lynx", "cat/puma"], separator="/")
+        >>> tp.prune(tree, strategy="roll-up", floor=2).assign(["cat/lion", "cat/ocelot"]).tolist()
+        [0, 1]
+        """
+        if self._indices is None and not self._has_remainders:
+            raise TreePruneError("This cut is no pruning or roll-up, so a path does not tell its cluster.")
+        nodes, is_remainder = named_nodes(self)
+        is_other = is_remainder | np.array([isinstance(key, Rest) for key in keys_of(self.tree, nodes)], bool)
+        others = {int(label): int(nodes[label]) for label in np.flatnonzero(is_other)}
+        return assign_paths(self.tree, self.labels, others, paths)
 
     def to_tree(self) -> Tree:
         """The pruned tree. Its leaf i is cluster i, and nodes keep their keys, heights, lengths and supports."""
@@ -281,8 +316,8 @@ def number_by_first_appearance(groups: Ints, n_groups: int) -> tuple[Ints, Ints]
     return labels, order[:k]
 
 
-def subtree_nodes(tree: Tree, labels: Ints, sizes: Ints) -> Ints | None:
-    """Return the highest node that holds exactly each cluster's leaves; None unless every cluster has one."""
+def whole_nodes(tree: Tree, labels: Ints, sizes: Ints) -> Ints:
+    """Return the highest node that holds exactly each cluster's leaves, or -1."""
     least_label = tree.accumulate(labels, "min")
     greatest_label = tree.accumulate(labels, "max")
     inside_a_cluster = np.flatnonzero((least_label == greatest_label) & (least_label >= 0))
@@ -290,12 +325,41 @@ def subtree_nodes(tree: Tree, labels: Ints, sizes: Ints) -> Ints | None:
     whole = inside_a_cluster[is_whole]
     nodes = np.full(len(sizes), -1)
     np.maximum.at(nodes, least_label[whole], whole)
-    if (nodes < 0).any():
-        return None
     return nodes
 
 
 # Names for a cut's clusters, for people to read.
+
+
+def with_remainders(cut: Cut) -> Cut:
+    """Return the same cut, whose clusters are named as nodes less the clusters below them."""
+    marked = copy.copy(cut)
+    marked._hold(_has_remainders=True)
+    return marked
+
+
+def has_remainders(cut: Cut) -> bool:
+    return cut._has_remainders
+
+
+def has_nodes(cut: Cut) -> bool:
+    """Tell whether `named_nodes` applies."""
+    return cut.indices is not None or cut._has_remainders
+
+
+def named_nodes(cut: Cut) -> tuple[Ints, Bools]:
+    """Return the node after which each cluster is named, and whether the cluster is only a remainder of that node."""
+    if cut.indices is not None:
+        return cut.indices, np.zeros(cut.k, bool)
+    tree = cut.tree
+    whole = whole_nodes(tree, cut.labels, cut.sizes)
+    # The lowest node over a cluster is where its first and its last leaf meet. Entry -1 takes the leaves set aside.
+    places = tree.leaf_starts[: tree.n_leaves]
+    first, last = np.full(cut.k + 1, tree.n_leaves - 1), np.zeros(cut.k + 1, np.int64)
+    np.minimum.at(first, cut.labels, places)
+    np.maximum.at(last, cut.labels, places)
+    lowest = tree.common_ancestors(tree.leaf_order[first[:-1]], tree.leaf_order[last[:-1]])
+    return np.where(whole < 0, lowest, whole), whole < 0
 
 
 def cluster_names(cut: Cut, leaf_names: Sequence[Any] | Array | None = None) -> list[str]:
@@ -303,22 +367,35 @@ def cluster_names(cut: Cut, leaf_names: Sequence[Any] | Array | None = None) -> 
 
     `leaf_names` stand in for the keys of a hierarchy's leaves.
     """
-    nodes = cut.indices
-    if nodes is None:
+    if not has_nodes(cut):
         return [f"#{label}" for label in range(cut.k)]
     if leaf_names is None:
         leaf_names = cut.tree.keys
-    names = [_node_name(cut.tree, node, leaf_names) or f"#{label}" for label, node in enumerate(nodes.tolist())]
-    return made_distinct(names, may_change=[not isinstance(key, str) for key in cut.tree.keys[nodes]])
+    nodes, keys = _nodes_and_keys(cut)
+    names = []
+    for label, (node, key) in enumerate(zip(nodes.tolist(), keys)):
+        name = name_of(key) if isinstance(key, Rest) else _node_name(cut.tree, node, leaf_names)
+        names.append(name or f"#{label}")
+    return made_distinct(names, may_change=[not isinstance(key, str) for key in keys])
 
 
 def has_path_names(cut: Cut) -> bool:
     """Tell whether the clusters are nodes of a hierarchy, or some are the rest of a named node."""
-    nodes = cut.indices
-    if nodes is None:
+    if not has_nodes(cut):
         return False
-    keys = cut.tree.keys
-    return isinstance(keys[-1], Levels) or any(isinstance(key, Rest) and key.is_of_named_node for key in keys[nodes])
+    if isinstance(keys_of(cut.tree, np.array([cut.tree.root]))[0], Levels):
+        return True
+    return any(isinstance(key, Rest) and key.is_of_named_node for key in _nodes_and_keys(cut)[1])
+
+
+def _nodes_and_keys(cut: Cut) -> tuple[Ints, list[Any]]:
+    """Return the clusters' nodes and their keys. A remainder has the key of a rest of its node."""
+    nodes, is_remainder = named_nodes(cut)
+    keys = keys_of(cut.tree, nodes).tolist()
+    for label in np.flatnonzero(is_remainder):
+        if not isinstance(keys[label], Rest):
+            keys[label] = Rest(("rest", keys[label], 0))
+    return nodes, keys
 
 
 def _node_name(tree: Tree, node: int, leaf_names: Sequence[Any] | Array) -> str | None:

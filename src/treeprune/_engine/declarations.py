@@ -54,6 +54,8 @@ class Capabilities(NamedTuple):
     needs_classes: bool = False
     # It moves rows between clusters under the loss, so that they need not be subtrees.
     moves_rows: bool = False
+    # Each of its clusters is a node less the clusters below it, and is named after that node.
+    has_remainders: bool = False
     # It honours problem.penalty.
     uses_penalty: bool = False
     # The name of the installed strategy that gives a size which this one skips, under if_skipped="exact".

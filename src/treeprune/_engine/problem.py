@@ -27,10 +27,10 @@ from .._support.kernel import kernel
 from .._support.messages import message
 from .._support.types import Metric
 from .._trees.flat import numbered_labels
-from .._trees.tree import Tree, with_advice_on_wide_nodes
+from .._trees.tree import Tree, is_hierarchy, with_advice_on_wide_nodes
 from .alphas import Steps, cap_by_parent, collapse_alphas, find_steps, find_steps_with_infinity, split_weights
 from .bound_loss import BoundLoss
-from .cut import Cut, cut_of_nodes, number_by_first_appearance, subtree_nodes
+from .cut import Cut, cut_of_nodes, number_by_first_appearance, whole_nodes
 from .limits import (
     Allowed,
     Bounds,
@@ -100,6 +100,16 @@ class Problem(Frozen):
         That is so if it has more than `max_size` leaves, or is a root that ``reduced(finite=True)`` had to keep.
         """
         return read_only(self._allowed.must_open)
+
+    @cached_property
+    def indivisible(self) -> Bools:
+        """For each node, whether nothing tells its rows apart: it is a leaf, or all its rows have one path.
+
+        Only a tree from `Tree.from_paths` has paths. The library does not ask a strategy to keep such a node whole.
+        """
+        if is_hierarchy(self.tree):
+            return read_only(self.tree.heights <= 1)
+        return read_only(np.arange(self.tree.n_nodes) < self.tree.n_leaves)
 
     @cached_property
     def alphas(self) -> Floats:
@@ -173,7 +183,8 @@ class Problem(Frozen):
         """
         numbered, sizes = _checked_labels(labels, self.tree.n_leaves)
         require_sizes_within(sizes, self.min_size, self.max_size)
-        nodes = subtree_nodes(self.tree, numbered, sizes)
+        whole = whole_nodes(self.tree, numbered, sizes)
+        nodes = None if (whole < 0).any() else whole
         if nodes is None:
             losses = self._loss.of_clusters(numbered, len(sizes), self.min_size)
             loss = losses.sum()

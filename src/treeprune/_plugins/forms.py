@@ -164,6 +164,7 @@ class FunctionStrategy:
     options: dict[str, Any]
     needs_request = True
     uses_penalty = property(lambda self: _declares(self.function, "uses_penalty"))
+    has_remainders = property(lambda self: _declares(self.function, "has_remainders"))
     needs_classes = property(lambda self: _declares(self.function, "needs_classes"))
 
     def solve(self, problem: Problem) -> _FunctionSolution:

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._data.metrics import is_precomputed
 from .._engine.bound_loss import bind
-from .._engine.cut import Cut, warn_if_ruled_out
+from .._engine.cut import Cut, n_set_aside, warn_if_ruled_out, with_remainders
 from .._engine.declarations import Plugin
 from .._engine.limits import check_limits
 from .._engine.path import Path, cut_or_nearest, require_members
@@ -35,6 +35,7 @@ from .._warnings import (
     warn_if_model_cut_misleads,
     warn_if_option_is_shadowed,
     warn_that_clusters_leave_the_tree,
+    warn_that_min_size_ignores_weights,
 )
 from .adapt import as_tree
 
@@ -287,6 +288,9 @@ class Method:
     def cut_problem(self, problem: Problem, request: Mapping[str, Any]) -> Cut:
         cut = Solver(self.strategies[0], problem, self.if_skipped).cut(request)
         warn_if_ruled_out(cut, self.strategies[0].title, request.get("k"), self.min_size)
+        has_weights = self._values_of_rows.get("weights") is not None
+        if self.min_size and has_weights and origin_of(problem.tree) == "given" and n_set_aside(cut):
+            warn_that_min_size_ignores_weights(n_set_aside(cut))
         return cut
 
     def solve(self, tree: Tree, data: Any) -> Solver:
@@ -305,7 +309,7 @@ class Method:
             tree,
             data,
             has_limits=bool(self.min_size or self.max_size),
-            has_default_loss=self._uses_loss_of_tree,
+            has_default_loss=self._uses_loss_of_tree and not self.strategies[0].can.has_remainders,
             reads_rows=self.loss is not None and self.loss.can.reads != "nothing" and not self.precomputed,
         )
         if "classes" in self._values_of_rows and any(strategy.can.needs_classes for strategy in self.strategies):
@@ -440,4 +444,4 @@ class Solver:
             # Clusters that need not be subtrees are chosen among all partitions, whatever the tree.
             doubts_prior = loss.doubts_prior and not self._strategy.can.moves_rows
             warn_if_model_cut_misleads(cut.k, problem.tree.n_leaves, problem.min_size, problem.max_size, doubts_prior)
-        return cut
+        return with_remainders(cut) if self._strategy.can.has_remainders else cut

@@ -215,6 +215,7 @@ def rows_by_name_or_position(
     names: Any,
     argument: str,
     *,
+    positions: Ints | None = None,
     prefers_names: bool = False,
     are_alike: Callable[[Ints, Ints], bool] = np.array_equal,
 ) -> Ints | None:
@@ -233,7 +234,9 @@ def rows_by_name_or_position(
     if by_name is not None and (is_named_beyond_doubt or is_listed_like_rows):
         return by_name
 
-    by_position = places_of(pd.RangeIndex(len(names)), ids)
+    by_position = None if positions is None else places_of(pd.Index(positions), ids)
+    if by_position is None or by_position.min() < 0:
+        by_position = places_of(pd.RangeIndex(len(names)), ids)
     if by_position.min() < 0:
         return by_name
     if by_name is None:

@@ -37,7 +37,7 @@ class Levels(_OwnKey):
         return "/".join(self.names())
 
     def names(self) -> list[str]:
-        return [_level_name(level) for level in self] or [_ROOT_NAME]
+        return [level_name(level) for level in self] or [_ROOT_NAME]
 
 
 class FilledLevels(Levels):
@@ -49,7 +49,7 @@ class FilledLevels(Levels):
         levels = list(self)
         while levels and levels[-1] is None:
             levels.pop()
-        return [*map(_level_name, levels), _SHORT_PATH_ENDING]
+        return [*map(level_name, levels), _SHORT_PATH_ENDING]
 
 
 class Rest(_OwnKey):
@@ -84,7 +84,7 @@ def make_keys(kind: type[_OwnKey], tuples: Iterable[tuple[Any, ...]]) -> list[An
             gc.enable()
 
 
-def _level_name(level: Hashable) -> str:
+def level_name(level: Hashable) -> str:
     if level is None:
         return _MISSING_LEVEL
     # pandas makes floats of a column of whole numbers with a missing value.

@@ -96,7 +96,9 @@ def rows_of_keys(keys: list[Any], tree: Structure, what: str, argument: str) -> 
     """Return each leaf's place among the keys of a mapping, or the nodes of a graph."""
     rows = None
     if tree.row_names is not None:
-        rows = rows_by_name_or_position(keys, tree.row_names, argument)
+        # Where rows were left out, the leaves' keys are still their positions in the whole table.
+        positions = None if tree.kept_rows is None else np.flatnonzero(tree.kept_rows)
+        rows = rows_by_name_or_position(keys, tree.row_names, argument, positions=positions)
     if rows is None:
         return rows_by_key(keys, tree.all_keys[: tree.n_leaves], what, "leaves")
     return rows

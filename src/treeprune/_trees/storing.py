@@ -30,6 +30,7 @@ _STORED_NAMES = {
     "row_labels": "_row_labels",
     "kept_rows": "_kept_rows",
     "origin": "_origin",
+    "reading": "_reading",
 }
 
 

@@ -27,6 +27,7 @@ from .._support.errors import TreePruneError, show, show_some
 from .._support.frozen import cached_property
 from .._support.kernel import kernel
 from .folds import count_leaves, find_leaf_starts, longest_ways_down, lowest_common
+from .keys import Levels
 
 # How data finds its leaves. "position": by row, unless the data has the names of the rows that the tree was
 # built from. "order": labelled data by key, a plain array by row. "key": by key alone.
@@ -60,6 +61,8 @@ class Structure:
     row_labels: Any = None
     kept_rows: Bools | None = None
     origin: Origin | None = None  # None if it is not known
+    # Of a tree from paths: a `Reading`, as a plain tuple.
+    reading: tuple[Any, ...] | None = None
 
     def __post_init__(self) -> None:
         """Compiled loops check no bounds, so no array may have the wrong length, or change."""
@@ -118,6 +121,11 @@ class Structure:
         if (self.keys == np.arange(self.n_nodes)).all():
             return "indices"
         return "positions" if self.keys.min() == 0 and self.keys.max() == self.root else "names"
+
+    @property
+    def is_hierarchy(self) -> bool:
+        """Whether it comes from paths. Its rows then hang below the nodes of height 1."""
+        return self.keys is not None and isinstance(self.keys[-1], Levels) and self.heights is not None
 
     def has_keys_of(self, other: Structure) -> bool:
         """Tell whether each index has the same key in both trees."""

@@ -17,7 +17,7 @@ from .._support.frozen import Frozen, cached_property, upgraded
 from .._support.messages import message
 from .._support.types import Data, MaybeNone, Number, Whole
 from .._warnings import warn_of_arbitrary_root, warn_of_data_for_inner_nodes, warn_of_values_for_inner_nodes
-from . import binarizing, folds, matching, requirements, storing
+from . import assigning, binarizing, folds, matching, requirements, storing, subsets
 from .folds import merge_order
 from .ids import as_index, names_of_rows
 from .readers.arrays import read_hclust, read_parents
@@ -507,6 +507,29 @@ class Tree(Frozen):
         """
         return make_tree(reroot(self._structure, outgroup))
 
+    def subset(self, leaves: Iterable[Hashable]) -> Tree:
+        """The tree of these leaves alone, in this tree's own order. It is what phylogeneticists mean by pruning.
+
+        A node that loses children until it has one is removed, and the lengths add up, so the distances between tips
+        stay. A tree from `from_paths` keeps its levels. Nodes keep their keys, heights and supports.
+
+        Parameters
+        ----------
+        leaves : iterable
+            The leaves' keys, or the names of their rows. Integers are always keys.
+
+        Notes
+        -----
+        Where this tree matches rows by position, the subset takes the rows that are left, in order, or else the whole
+        table. Its keys are still positions in the whole table.
+
+        Examples
+        --------
+        >>> tp.Tree.from_newick("((a:1,b:1):2,c:3);").subset(["c", "a"]).to_newick()
+        '(a:3.0,c:3.0);'
+        """
+        return make_tree(subsets.subset(self._structure, leaves))
+
     def binarized(self, weights: Data | None = None) -> Tree:
         """The same tree, in which a node gives up its children one at a time, and keeps the others together.
 
@@ -596,6 +619,14 @@ def keys_of(tree: Tree, nodes: Ints) -> Array:
 
 def keys_as_held(tree: Tree, nodes: Ints) -> Array:
     return tree._structure.keys_as_held(nodes)
+
+
+def is_hierarchy(tree: Tree) -> bool:
+    return tree._structure.is_hierarchy
+
+
+def assign_paths(tree: Tree, labels: Ints, others: dict[int, int], paths: Any) -> Any:
+    return assigning.assign(tree._structure, labels, others, paths)
 
 
 def is_same_tree(one: Tree, other: Tree) -> bool:

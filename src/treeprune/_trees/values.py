@@ -8,7 +8,7 @@ every way from one order to the other is here, with its guard.
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from operator import methodcaller
 from typing import Any, NoReturn
 
@@ -104,7 +104,7 @@ def by_index(values: Any, tree: Structure, what: str, missing: Any = None) -> Ar
     if is_labelled(values) and missing is None:
         return pick_by_key(values, tree.all_keys, what, "nodes")
     if is_labelled(values):
-        labels, rows = _labels_and_rows(values, what)
+        labels, rows = _labels_and_rows(values, tree, what)
         nodes = _find_nodes(labels, tree, what)
         is_known = nodes >= 0
         if not is_known.all() and is_known.sum() < tree.n_nodes:
@@ -164,7 +164,7 @@ def of_nodes(values: Any, tree: Structure, what: str, may_lack: Bools | bool = F
             )
         return array
 
-    labels, rows = _labels_and_rows(values, what)
+    labels, rows = _labels_and_rows(values, tree, what)
     nodes = nodes_named(labels, tree, what)
     is_lacking = np.ones(tree.n_nodes, bool)
     is_lacking[nodes] = False
@@ -205,11 +205,10 @@ def _find_nodes(labels: list[Any], tree: Structure, what: str) -> Ints:
     """Return the node of each label, or -1. An equal key goes first, then a row's name, then a key of another type."""
     nodes = np.array([tree.index_of.get(label, -1) for label in labels], np.int64)
     names = tree.row_names
-    has_names = has_own_ids(names) and names.is_unique
-    if has_names and are_integers(names):
-        _warn_if_keys_may_be_names(labels, nodes, names, what)
-    elif has_names and (nodes < 0).any():
-        nodes[nodes < 0] = _places(labels, nodes < 0, names)
+    if (nodes < 0).any() and has_own_ids(names) and names.is_unique and not are_integers(names):
+        may_be_name = (nodes < 0) & np.array([not isinstance(label, Integral) for label in labels])
+        if may_be_name.any():
+            nodes[may_be_name] = _places(labels, may_be_name, names)
     if (nodes < 0).any():
         nodes[nodes < 0] = _places(labels, nodes < 0, as_index(tree.all_keys))
 
@@ -227,19 +226,19 @@ def _those_of(labels: list[Any], is_wanted: Bools) -> list[Any]:
     return [labels[place] for place in np.flatnonzero(is_wanted)]
 
 
-def _warn_if_keys_may_be_names(labels: list[Any], nodes: Ints, names: Any, what: str) -> None:
-    leaves = places_of(as_index(labels), names)
-    if len(labels) and leaves.min() >= 0 and nodes.min() >= 0 and (leaves != nodes).any():
-        warn(
-            f"{what} has integers that are taken for keys, which on this tree are positions. They are also in the "
-            "index of the table that it was built from. To go by that index, use as_tree(tree, names=table.index)."
-        )
-
-
-def _labels_and_rows(values: Any, what: str) -> tuple[list[Any], Array]:
+def _labels_and_rows(values: Any, tree: Structure, what: str) -> tuple[list[Any], Array]:
     if is_mapping(values):
         return list(values), as_array(list(values.values()), what)
-    return axis_labels(values) or [], as_array(values, what)
+    labels = axis_labels(values) or []
+    names = tree.row_names
+    if labels and has_own_ids(names) and are_integers(names):
+        leaves = places_of(as_index(labels), names)
+        if leaves.min() >= 0 and tree.all_keys[leaves].tolist() != labels:
+            warn(
+                f"{what} has integers that are taken for keys, which on this tree are positions. They are also in the "
+                "index of the table that it was built from. To go by that index, use as_tree(tree, names=table.index)."
+            )
+    return labels, as_array(values, what)
 
 
 def _spread(rows: Array, nodes: Ints, n_nodes: int, filler: Any) -> Array:

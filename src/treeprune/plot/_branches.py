@@ -80,15 +80,14 @@ def centre_over_children(x: Floats, is_open: Bools, shown: Bools, parents: Ints)
 
 
 def draw_branches(
-    canvas: Canvas, tree: Tree, shown: Bools, x: Floats, y: Floats, labels: Ints, colours: Floats, line_width: float
+    canvas: Canvas, parents: Ints, shown: Bools, x: Floats, y: Floats, labels: Ints, colours: Floats, line_width: float
 ) -> None:
     """Draw each shown node's stem in its own colour, and the bar from there to its parent in the parent's."""
     nodes = np.flatnonzero(shown[:-1])
     # Bars at one height can overlap, as a rest's and its parent's do. Those within a cluster then lie on top.
-    nodes = nodes[np.argsort(labels[tree.parents[nodes]] != MIXED, kind="stable")]
-    parents = tree.parents[nodes]
-    corners = canvas.points(x[nodes], y[parents])
-    for ends in (nodes, parents):
+    nodes = nodes[np.argsort(labels[parents[nodes]] != MIXED, kind="stable")]
+    corners = canvas.points(x[nodes], y[parents[nodes]])
+    for ends in (nodes, parents[nodes]):
         end_points = canvas.points(x[ends], y[ends])
         segments: Any = np.stack([corners, end_points], axis=1)
         lines = LineCollection(segments, colors=colours[labels[ends]], linewidths=line_width, capstyle="projecting")

@@ -194,7 +194,7 @@ def draw_tree(canvas: Canvas, cut: Cut, palette: Palette = None) -> Places:
     y = heights.y
 
     line_width = float(np.clip(points_per_leaf / 2, THIN_LINE, THICK_LINE))
-    draw_branches(canvas, tree, _thinned(shown, x, y, n_leaves), x, y, labels, colours, line_width)
+    draw_branches(canvas, tree.parents, _thinned(shown, x, y, n_leaves), x, y, labels, colours, line_width)
     wedges = np.flatnonzero(shown & ~is_open & (tree.sizes > 1))
     if len(wedges):
         left = tree.leaf_starts[wedges].astype(np.float64) - 0.5
@@ -277,9 +277,9 @@ def _name_clusters(canvas: Canvas, cut: Cut, leaf_names: Array, colours: Floats)
     if size < SMALLEST_FONT:
         return
     tree = cut.tree
-    nodes = cut.indices
+    nodes = main_nodes(cut)
     labels = np.argsort(tree.leaf_starts[nodes])
-    centres = tree.leaf_starts[nodes[labels]] + (cut.sizes[labels] - 1) / 2
+    centres = tree.leaf_starts[nodes[labels]] + (tree.sizes[nodes[labels]] - 1) / 2
     least_space = _SPACING * size * tree.n_leaves / canvas.length_in_points
     places = _spread(centres, least_space, low=-0.5, high=tree.n_leaves - 0.5)
 

@@ -80,6 +80,8 @@ class SplitPaths:
     levels: list[Level]
     # Codes are split wherever one of them ends, which shows the subtotals. The tree has only the levels of `widths`.
     depths_used: list[int] | None = None
+    widths: tuple[int, ...] | None = None
+    had_confidences: bool = False
     doubt: str | None = None  # a warning, if the text looks as if it should have been split in another way
 
 
@@ -232,13 +234,11 @@ def _split_codes(cells: Any, widths: list[int]) -> SplitPaths:
         codes.append("" if value is None else str(value))
 
     lengths = set(map(len, codes))
-    if 0 < max(lengths, default=0) < widths[0]:
-        raise TreePruneError(message("No code has {} characters, the first of `widths`.", widths[0]))
     ends = sorted({*widths, *(length for length in lengths if 0 < length <= _LONGEST_CODE)})
     sequences = [[code[:end] for end in ends if end <= len(code)] for code in codes]
     levels = _shared_levels(sequences, path_of_row)
     depths_used = [depth for depth, end in enumerate(ends[: len(levels)]) if end in widths]
-    return SplitPaths(len(cells), levels, depths_used)
+    return SplitPaths(len(cells), levels, depths_used, tuple(widths))
 
 
 def _levels_of_sequences(paths: Sequence[Sequence[Any] | Array]) -> list[Level]:
@@ -353,10 +353,10 @@ def bare_prefixes(levels: list[Level]) -> set[str]:
     }
 
 
-def has_prefixed_names(levels: list[Level]) -> bool:
+def has_prefixed_names(values_by_level: list[Array]) -> bool:
     """Tell whether some level is a rank's prefix and then a name."""
-    for level in levels:
-        for value in level.values:
+    for values in values_by_level:
+        for value in values:
             prefix = _PREFIX.match(value) if isinstance(value, str) else None
             # The second test leaves out the likes of __init__.py, too.
             if prefix and prefix.end() < len(value) and "__" not in value[prefix.end() :]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,16 @@ class _KeyedRank:
     first_rows: Ints
 
 
+class Reading(NamedTuple):
+    """How a tree's paths were read, so that new ones can be read in the same way."""
+
+    separator: str | None
+    widths: tuple[int, ...] | None
+    taxonomy: bool | None
+    had_confidences: bool
+    titles: tuple[str, ...] | None  # of a DataFrame's columns
+
+
 def read_paths(
     paths: Any, separator: str | None, widths: Any, taxonomy: bool | None, subtotals: bool | None
 ) -> Structure:
@@ -56,8 +66,12 @@ def read_paths(
         if value is not None and not isinstance(value, bool | np.bool_):
             raise TreePruneError(message("`{}` must be True, False or None; got {}.", name, show(value)))
     split, written = read_as_written(paths, separator, widths, taxonomy)
+    if split.widths is not None and written.ranks and not split.depths_used:
+        raise TreePruneError(message("No code has {} characters, the first of `widths`.", split.widths[0]))
     is_kept = ~written.is_extended() if subtotals else np.ones(split.n_rows, bool)
     nodes = _nodes_of_tree(split, written, taxonomy, is_kept)
+    if not nodes.ranks:
+        raise TreePruneError("Every path is empty, so there is no hierarchy.")
     ranks, ends = _with_keys(nodes)
 
     _warn_if_unsplit(nodes, split.doubt)
@@ -67,7 +81,9 @@ def read_paths(
 
     labels = _distinct_labels(paths)
     leaf_keys = np.flatnonzero(is_kept).astype(object) if labels is None else labels[is_kept]
-    structure = _with_leaves_first(ranks, ends, leaf_keys)
+    titles = tuple(map(str, paths.columns)) if is_instance(paths, "pandas", "DataFrame") else None
+    reading = Reading(separator, split.widths, taxonomy, split.had_confidences, titles)
+    structure = replace(_with_leaves_first(ranks, ends, leaf_keys), reading=tuple(reading))
     if not is_kept.all():
         structure = replace(structure, kept_rows=is_kept)
     if labels is not None:
@@ -92,24 +108,45 @@ def read_as_written(
     """
     split = split_paths(paths, separator, widths)
     if taxonomy or (taxonomy is None and split.levels and has_confidences(split.levels)):
-        split = replace(split, levels=without_confidences(split.levels))
+        split = replace(split, levels=without_confidences(split.levels), had_confidences=True)
     return split, _find_nodes(split.levels, split.n_rows)
 
 
 def _nodes_of_tree(split: SplitPaths, written: PathNodes, taxonomy: bool | None, is_kept: Bools) -> PathNodes:
     """Return the nodes of the kept rows, without the levels that were written but are no part of the tree."""
-    levels = split.levels
-    if split.depths_used is not None:
-        levels = [levels[depth] for depth in split.depths_used]
-    if taxonomy or taxonomy is None:
-        prefixes = bare_prefixes(levels)
-        if prefixes and (taxonomy or has_prefixed_names(levels)):
-            levels = with_missing(levels, prefixes)
+    levels = _levels_of_tree(split, taxonomy)
     if not is_kept.all():
         levels = [level.of_rows(is_kept) for level in levels]
     if levels is split.levels:
         return written
     return _find_nodes(levels, int(is_kept.sum()))
+
+
+def read_new_paths(paths: Any, reading: Reading, own_levels: Array) -> PathNodes:
+    """Read paths as a tree's own were read. `own_levels` has the last level of each of that tree's nodes."""
+    if reading.titles is not None and is_instance(paths, "pandas", "DataFrame"):
+        titles = list(map(str, paths.columns))
+        if all(titles.count(title) == 1 for title in reading.titles):
+            paths = paths.iloc[:, [titles.index(title) for title in reading.titles]]
+    split = split_paths(paths, reading.separator, reading.widths)
+    if reading.had_confidences:
+        split = replace(split, levels=without_confidences(split.levels))
+    drops_prefixes = reading.taxonomy
+    if drops_prefixes is None:
+        drops_prefixes = bool(bare_prefixes(split.levels)) and has_prefixed_names([own_levels])
+    return _find_nodes(_levels_of_tree(split, drops_prefixes), split.n_rows)
+
+
+def _levels_of_tree(split: SplitPaths, taxonomy: bool | None) -> list[Level]:
+    """Return the levels without what was written, but is no part of the tree."""
+    levels = split.levels
+    if split.depths_used is not None:
+        levels = [levels[depth] for depth in split.depths_used]
+    if taxonomy or taxonomy is None:
+        prefixes = bare_prefixes(levels)
+        if prefixes and (taxonomy or has_prefixed_names([level.values for level in levels])):
+            levels = with_missing(levels, prefixes)
+    return levels
 
 
 def _with_keys(nodes: PathNodes) -> tuple[list[_KeyedRank], Ints]:
@@ -263,8 +300,6 @@ def _find_nodes(levels: list[Level], n_rows: int) -> PathNodes:
     lengths = np.zeros(n_rows, np.int64)
     for length, level in enumerate(levels, 1):
         lengths[level.rows[level.codes != MISSING]] = length
-    if not lengths.any():
-        raise TreePruneError("Every path is empty, so there is no hierarchy.")
 
     ranks = []
     n_nodes = 1
