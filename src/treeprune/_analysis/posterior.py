@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._engine import all_prunings
-from .._engine.alphas import TIE
 from .._engine.cut import Cut, cut_of_nodes, n_set_aside, nodes_left
 from .._engine.problem import Problem
 from .._engine.sums import largest_summable
@@ -27,6 +26,8 @@ from .._support.progress import with_progress
 from .._support.types import Data, Number, Whole
 from .._trees.tree import Tree, child_counts, is_same_tree, values_of_nodes
 
+# An only child costs what its parent does, if they differ by less than this share.
+_ROUNDING = 2e-13
 # What a `Cut` takes beside its arrays, with its part in finding it.
 _BYTES_PER_CUT = 2000
 # Before more cuts than these are refused for the memory, the prunings are counted: there may not be so many.
@@ -84,7 +85,10 @@ def posterior(
     Notes
     -----
     An only child that costs what its parent does, but for rounding, is the same cluster, and only the parent counts.
-    Where the loss is given as numbers, every node counts.
+    The child has the probability 0 and the margin +inf. Where the loss is given as numbers, every node counts.
+
+    As in `prune`, costs that differ only in their last digits tie, so ``cut`` and ``top`` may have either first. The
+    probabilities are given the options that a model has chosen, which ``cut.chosen`` holds.
 
     Examples
     --------
@@ -155,7 +159,7 @@ def _repeats_its_parent(problem: Problem, alpha: float) -> Bools:
     losses, prices = problem.losses, _prices(alpha, problem.penalty, tree.n_nodes)
     changes = (losses[children] - losses[parents]) + (prices[children] - prices[parents])
     is_repeat = np.zeros(tree.n_nodes, bool)
-    is_repeat[children] = np.abs(changes) <= TIE * (np.abs(losses[parents]) + np.abs(prices[parents]))
+    is_repeat[children] = np.abs(changes) <= _ROUNDING * (np.abs(losses[parents]) + np.abs(prices[parents]))
     return is_repeat
 
 
@@ -246,7 +250,9 @@ class Posterior(Frozen):
     def k_probabilities(self) -> Floats:
         """Entry k is the probability of k clusters, to within 1e-12. The array ends where the rest is below that."""
         tree = self.cut.tree
-        return read_only(all_prunings.find_k_probabilities(*self._of_cluster_and_open, tree.parents, tree.n_leaves))
+        shares = all_prunings.find_k_probabilities(*self._of_cluster_and_open, tree.parents, tree.n_leaves)
+        # Over very many nodes, rounding adds up in the total.
+        return read_only(shares / shares.sum())
 
     @property
     def log_sum(self) -> float:
