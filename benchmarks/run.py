@@ -13,6 +13,7 @@ import other_problems
 import posteriors
 import reading
 import refining
+import segments
 import splits
 import sums
 import tables
@@ -46,6 +47,8 @@ GROUPS = {
             refining.refined_pairs,
             refining.refining_at_scale,
             growing.growing,
+            segments.segment_quality,
+            segments.segment_speed,
             tables.mixed_quality,
             tables.gower_trees,
             other_problems.budgets,

@@ -16,6 +16,7 @@ from .losses.modularity import Modularity
 from .losses.multinomial import Multinomial
 from .losses.pairwise import Pairwise
 from .losses.patristic import Patristic
+from .losses.regression import Regression
 from .losses.wss import Wss
 from .strategies.budget import Budget
 from .strategies.dp import ExactSize
@@ -26,6 +27,7 @@ from .strategies.minimax import Minimax
 from .strategies.oracle import Oracle
 from .strategies.refine import Refine
 from .strategies.roll_up import RollUp
+from .strategies.segments import Segments
 
 
 @tp.hookimpl
@@ -44,6 +46,7 @@ def treeprune_losses() -> dict[str, Any]:
         "multinomial": Multinomial,
         "categorical": Categorical,
         "mixed": Mixed,
+        "regression": Regression,
     }
 
 
@@ -57,6 +60,7 @@ def treeprune_strategies() -> dict[str, Any]:
         "oracle": Oracle,
         "refine": Refine,
         "roll-up": RollUp,
+        "segments": Segments,
         "dynamic-tree": DynamicTree,
         "dynamic-hybrid": DynamicHybrid,
     }

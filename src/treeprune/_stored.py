@@ -134,6 +134,9 @@ def _tree(_: Any, state: State) -> State:
     if is_from_0_1_0 and state["_matching"] != "position" and state["heights"] is not None:
         # The differences of its heights need not be the lengths that it was read with.
         state.setdefault("_why_no_heights", "This tree was stored by treeprune 0.1.0, which kept none. Read it again.")
+    if state.get("_origin") == "given" and state["_keys"] is None:
+        # Up to 0.4.0, a sequence counted as any given tree. No other had positions as its keys.
+        state["_origin"] = "sequence"
     return {"_unread_labels": None} | state
 
 

@@ -342,6 +342,22 @@ def warn_that_min_size_ignores_weights(n_set_aside: int) -> None:
     warn(message(template, f"{n_set_aside:,}"))
 
 
+def warn_that_min_size_drops_rows_of_a_sequence(n_set_aside: int) -> None:
+    template = (
+        "`min_size` has set {} of the sequence's rows aside, with the label -1. For segments of at least that length "
+        'which keep every row, pass `strategy="segments"`.'
+    )
+    warn(message(template, f"{n_set_aside:,}"))
+
+
+def warn_that_runs_leave_the_tree(strategy_title: str) -> None:
+    template = (
+        "{} cuts the order of the leaves anywhere, so its clusters are no clades or regions of this tree. To keep to "
+        'the tree, pass `strategy="weakest-link"`. For a series, grow the tree along its sequence.'
+    )
+    warn(message(template, strategy_title))
+
+
 def warn_that_clusters_leave_the_tree(strategy_title: str) -> None:
     template = (
         "{} moves rows freely, so its clusters are no clades, segments or regions of this tree. To keep to the tree, "

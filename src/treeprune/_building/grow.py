@@ -19,7 +19,7 @@ from .._plugins.interfaces import LossInput
 from .._plugins.resolve import capabilities_of
 from .._pruning.prune import Method
 from .._sums.fitted import with_attributes
-from .._support.arrays import Floats, Ints, as_floats, axis_labels, is_sparse
+from .._support.arrays import Bools, Floats, Ints, as_floats, axis_labels, is_masked, is_sparse, with_none_where_masked
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show, show_some, warn
 from .._support.messages import message
@@ -33,11 +33,11 @@ from .._trees.ids import (
     warn_if_ids_disagree,
     warn_if_nodes_match_nothing,
 )
-from .._trees.matching import as_table
+from .._trees.matching import as_table, is_mapping
 from .._trees.readers.arrays import with_names
 from .._trees.readers.graphs import is_graph
 from .._trees.structure import Origin, Structure
-from .._trees.tree import Tree, index_of_leaves, leaf_names, make_tree, match_rows, row_names
+from .._trees.tree import Tree, aligned, index_of_leaves, leaf_names, make_tree, match_rows, row_names
 from .._warnings import warn_if_times_are_unsorted, warn_of_default_prior_among_neighbours
 from .build import tree_of_rows
 
@@ -67,8 +67,9 @@ def grow_tree(
         One row for each leaf, in a form that the loss reads.
     loss : str, function or Loss
         A `SumLoss` or, on small data, any loss that can score plain labels.
-    connectivity : "sequence", matrix or networkx.Graph, optional
+    connectivity : "sequence", labels, matrix or networkx.Graph, optional
         Only neighbours may merge, so each cluster is a segment or a region. ``"sequence"`` joins each row to the next.
+        So does one label for each row, such as its chromosome, but only where the two rows have the same label.
         In a sparse or dense matrix, two rows are neighbours if either of their entries is not 0. A graph's nodes are
         the rows' names, or else their positions, or else stand in the rows' order.
     start : Cut, array_like or Series, optional
@@ -90,7 +91,7 @@ def grow_tree(
     -----
     Ties go to the smaller union, and then to the clusters that were made first. A union whose loss is +inf is made only
     when no other is left, and has the height +inf. Parts that nothing connects are all children of the root, at the
-    height +inf, and a warning counts them.
+    height +inf, and a warning counts them, unless labels gave them.
 
     Without `connectivity`, every pair of starting clusters is scored. So there may be at most 10,000 of them under a
     `SumLoss`, 5,000 under ``pairwise``, and 500 under any other loss. The limit for ``pairwise`` always holds. With
@@ -121,20 +122,22 @@ def grow_tree(
     labels = _starting_labels(start, rows, data)
     n_clusters = int(labels.max()) + 1
     _require_few_clusters(method.loss, n_clusters, has_neighbours=connectivity is not None)
+    is_joined = _joined_to_next(connectivity, rows)
     neighbours = None
     if connectivity is not None:
-        neighbours = np.divmod(
-            _distinct_pairs(labels[_neighbouring_rows(connectivity, rows, data)], n_clusters), n_clusters
-        )
+        if is_joined is None:
+            ends = _neighbouring_rows(connectivity, rows, data)
+        else:
+            ends = np.flatnonzero(is_joined) + np.array([[0], [1]])
+        neighbours = np.divmod(_distinct_pairs(labels[ends], n_clusters), n_clusters)
         _require_few_neighbours(neighbours, labels, rows)
 
     bound = bound_loss(method.problem(rows, data))
     bound.require_given_options("for each pair of clusters")
-    is_sequence_of_rows = isinstance(connectivity, str) and n_clusters == rows.n_leaves > 1
-    if is_sequence_of_rows and bound.fitted is not None:
+    if is_joined is not None and n_clusters == rows.n_leaves > 1 and bound.fitted is not None:
         losses = losses_of_rows(bound.fitted)
         _require_finite_losses(losses, labels, method.loss, has_start=False)
-        merges = merge_runs(bound.fitted, losses, progress)
+        merges = merge_runs(bound.fitted, losses, is_joined, progress)
     else:
         partition = bound.partition(labels, min_size=None)
         _require_finite_losses(partition.losses, labels, method.loss, has_start=start is not None)
@@ -143,14 +146,14 @@ def grow_tree(
         warn_of_default_prior_among_neighbours()
 
     n_parts = n_clusters - len(merges.pairs)
-    if n_parts > 1:
+    if n_parts > 1 and is_joined is None:
         warn(
             f"connectivity leaves {n_parts:,} parts that nothing connects. They are all children of the root, at the "
             "height +inf. If they should be neighbours, add those connections."
         )
-    origin: Origin = "built"
-    if connectivity is not None:
-        origin = "given" if isinstance(connectivity, str) else "regions"
+    origin: Origin = "built" if connectivity is None else "regions"
+    if is_joined is not None:
+        origin = "sequence" if n_parts == 1 else "sequences"
     grown = replace(_structure(labels, merges), origin=origin, row_labels=row_names(rows))
     if is_graph(data):
         grown = with_names(grown, node_order(data), "The graph")
@@ -243,13 +246,40 @@ def _structure(labels: Ints, merges: Merges) -> Structure:
 _WHAT = "connectivity"
 
 
-def _neighbouring_rows(connectivity: Any, rows: Tree, data: Any) -> Ints:
-    """Return the two ends of each connection, as two arrays. `rows` has a leaf for each row, and knows their names."""
+def _joined_to_next(connectivity: Any, rows: Tree) -> Bools | None:
+    """Tell for each row but the last whether the next is its neighbour; None if these are no sequences."""
+    import pandas as pd
+
     if isinstance(connectivity, str):
         if connectivity != "sequence":
-            raise TreePruneError(f'{_WHAT} must be "sequence", a matrix or a graph; got {show(connectivity)}.')
+            raise TreePruneError(f'{_WHAT} must be "sequence", labels, a matrix or a graph; got {show(connectivity)}.')
         warn_if_times_are_unsorted(row_names(rows))
-        return np.array([np.arange(rows.n_leaves - 1), np.arange(1, rows.n_leaves)], np.int64)
+        return np.ones(rows.n_leaves - 1, bool)
+    if connectivity is None or is_graph(connectivity) or is_sparse(connectivity):
+        return None
+    if not is_mapping(connectivity) and as_table(connectivity, _WHAT).ndim != 1:
+        return None
+
+    try:
+        given = aligned(rows, connectivity, _WHAT)
+        labels, names = pd.factorize(with_none_where_masked(given) if is_masked(given) else given)
+    except (TreePruneError, TypeError, ValueError) as error:
+        raise TreePruneError(f"Bad {_WHAT}: {error}") from None
+    if labels.min() < 0:
+        name = show(leaf_names(rows)[labels.argmin()])
+        raise TreePruneError(f"{_WHAT} needs a label for each row, and row {name} has none.")
+    steps = np.diff(labels)
+    if (steps < 0).any():
+        row = int((steps < 0).argmax()) + 1
+        raise TreePruneError(
+            f"The label {show(names[labels[row]])} comes back at row {show(leaf_names(rows)[row])}, after another. "
+            "Each series must be one run of rows, so sort the rows by that label, and then by their order in it."
+        )
+    return steps == 0
+
+
+def _neighbouring_rows(connectivity: Any, rows: Tree, data: Any) -> Ints:
+    """Return the two ends of each connection, as two arrays. `rows` has a leaf for each row, and knows their names."""
     if is_graph(connectivity):
         return _ends_in_graph(connectivity, rows)
 

@@ -26,7 +26,7 @@ from .._support.printing import number_style
 from .._support.progress import while_waiting
 from .._warm_up import take_usual_routes
 from .console import listing, say
-from .cut_files import check_cut_files, draw_heatmap, marker_columns, summary_columns
+from .cut_files import check_cut_files, draw_heatmap, end_columns, marker_columns, summary_columns
 from .formats import Columns, render
 from .inputs import Input, read_input
 from .preparing import given_flags, plugin_options, prepare, prepare_cut, say_options, tree_to_prune
@@ -70,6 +70,8 @@ def _result_of_cut(
     summary = None
     if arguments.summary is not None:
         summary = while_waiting("summarizing", lambda: summary_columns(cut, source))
+        if arguments.sequence:
+            summary |= end_columns(cut, source)
     markers = None
     if arguments.markers is not None:
         markers = while_waiting("finding markers", lambda: marker_columns(cut, source))

@@ -54,6 +54,13 @@ def summary_columns(cut: Cut, source: Input) -> Columns:
     return columns
 
 
+def end_columns(cut: Cut, source: Input) -> Columns:
+    """The ids of each cluster's first and last row."""
+    last_ids = dict(zip(cut.labels.tolist(), source.ids))
+    first_ids = dict(zip(cut.labels[::-1].tolist(), source.ids[::-1]))
+    return {title: [ids[label] for label in range(cut.k)] for title, ids in (("first", first_ids), ("last", last_ids))}
+
+
 def marker_columns(cut: Cut, source: Input) -> Columns:
     frame = markers(cut, _titled_data(cut, source))
     return {title: frame[title].tolist() for title in frame}

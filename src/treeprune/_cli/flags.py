@@ -20,7 +20,7 @@ _COMMANDS = {
         "cut traits.csv --tree species.nwk -k 8 --min-size 3",
         "cut reads.tsv --hierarchy lineage --separator ';' --binarize --loss multinomial -k 20",
         "cut survey.csv --loss mixed --alpha 0 --strategy refine --summary summary.csv",
-        "cut series.csv --sequence --loss inertia -k 4",
+        "cut series.csv --sequence --strategy segments -k 4 --min-size 10",
         "cut data.csv --strategy dynamic-hybrid --option deep_split=2",
     ),
     "path": ("list every member of the path; columns k,loss,alpha", "path data.csv", "path matrix.csv --distances"),
@@ -61,7 +61,17 @@ _NOT_FOR_SIGNIFICANCE = {
         *("-k", "--alpha", "--height", "--if-skipped", "--strategy", "--min-size", "--max-size"),
     ),
     "significance builds the tree by --linkage, as it does for each simulated set": (
-        *("--tree", "--tree-index", "--root", "--hierarchy", "--separator", "--widths", "--binarize", "--sequence"),
+        *(
+            "--tree",
+            "--tree-index",
+            "--root",
+            "--hierarchy",
+            "--separator",
+            "--widths",
+            "--binarize",
+            "--sequence",
+            "--by",
+        ),
     ),
     "significance simulates rows like the table's, so it needs their features": ("--distances",),
     "significance takes no model as its loss": ("--partition-prior",),
@@ -195,6 +205,7 @@ def _add_method_flags(command: argparse.ArgumentParser, name: str) -> None:
         "default euclidean",
     )
     add("--sequence", action="store_true", help="grow the tree under the loss, so that each cluster is a run of rows")
+    add("--by", metavar="COLUMN", help="with --sequence: the column that tells several series apart")
     add("--tree", metavar="FILE", help="use this tree: Newick or Nexus, by name; or a linkage (CSV, npy), by position")
     add("--hierarchy", metavar="COLUMNS", help="take the tree from these columns of FILE or of --tree, a level each")
     add("--separator", metavar="TEXT", help="what parts the levels, where --hierarchy is one column of paths")

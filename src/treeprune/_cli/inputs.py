@@ -36,7 +36,7 @@ from .files.table import TableKind
 from .files.table_items import read_array_table, read_table
 from .files.tree_file import leaf_ids, read_newick, read_tree_for, repeated_ids, rooted
 
-_FLAGS_FOR_FEATURES = ("classes", "categories", "transpose", "standardize", "drop_missing", "weights")
+_FLAGS_FOR_FEATURES = ("classes", "by", "categories", "transpose", "standardize", "drop_missing", "weights")
 _FLAGS_FOR_DATA = (
     "columns",
     *_FLAGS_FOR_FEATURES,
@@ -242,6 +242,8 @@ def _refuse_clashes(arguments: Namespace) -> None:
     if arguments.sequence:
         reason = "--sequence grows the tree under the loss, in the order of the rows"
         _refuse(arguments, reason, "tree", "hierarchy", "linkage", "neighbors", "binarize")
+    else:
+        _refuse(arguments, "it tells several series apart, and so needs --sequence", "by")
     if arguments.tree is not None:
         _refuse(arguments, "--tree gives the tree", "linkage", "neighbors")
     if arguments.hierarchy is not None:

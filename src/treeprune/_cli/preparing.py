@@ -32,10 +32,6 @@ def prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tup
     if arguments.sequence:
         _settle_flags_for_series(arguments, strategies)
     source = read_input(arguments)
-    if arguments.sequence and source.items is not None:
-        warn_if_times_are_unsorted(source.items.ids)
-        if arguments.columns is None:
-            warn_if_times_are_features(source.items)
     settings = given_flags(arguments, "loss", "min_size", "max_size")
     options = plugin_options(arguments, source, strategies)
     method = Method(
@@ -47,6 +43,12 @@ def prepare(arguments: Namespace, strategies: list[str], if_skipped: str) -> tup
         builds_tree=_measures_rows(arguments),
         **settings,
     )
+    if arguments.sequence and source.items is not None:
+        if arguments.by is None:
+            warn_if_times_are_unsorted(source.items.ids)
+        # A loss that fits one column to the others needs the times among them.
+        if arguments.columns is None and not (method.loss is not None and "response" in (method.loss.options or ())):
+            warn_if_times_are_features(source.items)
     if source.given_tree is not None:
         built = "the given tree"
     elif arguments.sequence:
@@ -99,7 +101,8 @@ def tree_to_prune(arguments: Namespace, source: Input, method: Method) -> Tree:
     loss = method.loss
     assert loss is not None
     its_options = {name: value for name, value in plugin_options(arguments, source, []).items() if loss.accepts(name)}
-    return grow_tree(source.data, loss.name, connectivity="sequence", **its_options)
+    series = None if source.items is None else source.items.series
+    return grow_tree(source.data, loss.name, connectivity="sequence" if series is None else series, **its_options)
 
 
 def _settle_flags_for_series(arguments: Namespace, strategies: list[str]) -> None:

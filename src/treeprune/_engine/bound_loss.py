@@ -27,6 +27,7 @@ from .._support.frozen import cached_property
 from .._support.messages import message
 from .._trees.flat import flat_tree
 from .._trees.matching import is_labelled, pick_by_key
+from .._trees.structure import NOT_SHAPED_BY_DATA
 from .._trees.tree import Tree, keys_are_indices, match_rows, origin_of, require_matchable
 from .._warnings import warn_of_tree_prior_on_built_tree
 from .cut import Chosen
@@ -120,7 +121,7 @@ class BoundLoss:
     @property
     def doubts_prior(self) -> bool:
         """Whether a model's default prior meets a tree that the data did not shape."""
-        return None in self.priors and origin_of(self.tree) in ("given", "likely given")
+        return None in self.priors and origin_of(self.tree) in (*NOT_SHAPED_BY_DATA, "likely given")
 
     # Scoring.
 
@@ -173,11 +174,11 @@ class BoundLoss:
         if self.fitted is not None:
             return SumPartition(self.fitted, labels, min_size or 1)
         if self.plugin.can.pair_losses is not None:
-            return PairPartition(self._pair_losses, labels)
+            return PairPartition(self.pair_losses, labels)
         return RowPartition(partial(self.of_sets, min_size), labels)
 
     @cached_property
-    def _pair_losses(self) -> PairLosses:
+    def pair_losses(self) -> PairLosses:
         assert self.plugin.can.pair_losses is not None
         between = self._call(partial(self.plugin.can.pair_losses, **self.choices), self.tree)
         method = f"pair_losses of the loss {self.plugin.name!r}"

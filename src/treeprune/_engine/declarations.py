@@ -54,6 +54,8 @@ class Capabilities(NamedTuple):
     needs_classes: bool = False
     # It moves rows between clusters under the loss, so that they need not be subtrees.
     moves_rows: bool = False
+    # Its clusters are runs of the leaf order, which need not be subtrees, and it sets no row aside.
+    keeps_order: bool = False
     # Each of its clusters is a node less the clusters below it, and is named after that node.
     has_remainders: bool = False
     # It honours problem.penalty.

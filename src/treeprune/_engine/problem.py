@@ -11,7 +11,7 @@ that is too small are then *set aside*: they lie in no cluster.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -41,6 +41,7 @@ from .limits import (
     require_sizes_within,
 )
 from .path import FullTreeLevels, Path, path_without_members, spread_to_full_tree
+from .runs import find_breaks, run_losses
 from .sums import split_gains, total
 
 LevelsOf: TypeAlias = "Callable[[Problem], ArrayLike]"
@@ -150,6 +151,27 @@ class Problem(Frozen):
             Each leaf's cluster, counted from 0 without a gap, or -1 for none.
         """
         return self._loss.partition(numbered_labels(labels, self.tree.n_leaves), self.min_size)
+
+    @cached_property
+    def breaks(self) -> Ints:
+        """The places in ``tree.leaf_order`` at which a new part starts that nothing connects to the one before."""
+        return read_only(find_breaks(self._full.tree))
+
+    def run_losses(self, boundaries: ArrayLike, *, earliest: ArrayLike | None = None) -> Iterator[Floats]:
+        """Yield, for each boundary in turn, the losses of the runs that end there and start at an earlier boundary.
+
+        A run from i to j is the full tree's ``leaf_order[i:j]``. One that breaks a size limit, or crosses one of the
+        `breaks`, has the loss +inf. A loss that is no `SumLoss` takes at most 5,000 rows if it is a sum over pairs,
+        2,000 if it is a function, and else 500.
+
+        Parameters
+        ----------
+        boundaries : array_like of int
+            Places from 0 to ``n_leaves``, in rising order. The first gets an empty array.
+        earliest : array_like of int, optional
+            For each boundary, the index of the first boundary at which its runs start; by default 0. It must not fall.
+        """
+        return run_losses(self._loss, boundaries, earliest, self._full.min_size, self.max_size)
 
     # What a strategy calls to build its result.
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._sums.fitted import Fitted
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._support.progress import with_progress
 from .merging import Merges, checked_unions
@@ -34,8 +34,8 @@ _LAST, _NODE, _FIRST, _SIZE, _YOUNGER, _OLDER, _N_LINKS = range(7)
 _LOSS, _UNION, _CHANGE, _N_FIGURES = range(4)
 
 
-def merge_runs(fitted: Fitted, losses: Floats, progress: bool | None) -> Merges:
-    """Merge all of two or more rows, which alone have these losses."""
+def merge_runs(fitted: Fitted, losses: Floats, is_joined: Bools, progress: bool | None) -> Merges:
+    """Merge two or more rows, which alone have these losses, across each border that `is_joined`."""
     n_rows = len(losses)
     rows = np.arange(n_rows, dtype=np.int64)
     table = _losses_of_short_runs(fitted)
@@ -44,17 +44,17 @@ def merge_runs(fitted: Fitted, losses: Floats, progress: bool | None) -> Merges:
     figures[:, _LOSS] = losses
     figures[:-1, _UNION] = table[:-1, 0]
     figures[:-1, _CHANGE] = table[:-1, 0] - losses[1:] - losses[:-1]
-    tournament = np.append(np.full(n_rows - 1, _CLOSED), rows[:-1])
+    tournament = np.append(np.full(n_rows - 1, _CLOSED), np.where(is_joined, rows[:-1], _CLOSED))
     _hold_tournament(tournament, links, figures)
 
     # Each merge's border; and the borders, of the last merge's two, whose unions are not in the table.
-    done = np.empty(n_rows - 1, np.int64)
+    done = np.empty(np.count_nonzero(is_joined), np.int64)
     asked = np.empty(2, np.int64)
     long_runs = _LongRuns(fitted, links, done)
     n_done = n_asked = 0
-    goals = range(_MERGES_PER_TICK, n_rows - 1 + _MERGES_PER_TICK, _MERGES_PER_TICK)
+    goals = range(_MERGES_PER_TICK, len(done) + _MERGES_PER_TICK, _MERGES_PER_TICK)
     for goal in with_progress(goals, len(goals), "merging", progress):
-        while n_done < min(goal, n_rows - 1):
+        while n_done < min(goal, len(done)):
             n_done, n_asked = _merge(tournament, links, figures, table, done, n_done, asked, n_asked)
             if n_asked:
                 borders = asked[:n_asked]
@@ -178,7 +178,7 @@ def _merge(
         _enter(asked[answered], tournament, links, figures)
     n_asked = 0
 
-    most_done = min(n_done + _MERGES_PER_TICK, n_rows - 1)
+    most_done = min(n_done + _MERGES_PER_TICK, len(done))
     while n_done < most_done and n_asked == 0:
         border = tournament[1]
         first = links[border, _FIRST]
@@ -198,7 +198,7 @@ def _merge(
         n_done += 1
 
         for side in (first - 1, last):
-            if side < 0 or side == n_rows - 1:
+            if side < 0 or side == n_rows - 1 or tournament[n_rows - 1 + side] == _CLOSED:
                 continue
             left = links[side, _FIRST]
             size = links[side + 1, _LAST] - left + 1

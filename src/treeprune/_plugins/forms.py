@@ -165,6 +165,7 @@ class FunctionStrategy:
     needs_request = True
     uses_penalty = property(lambda self: _declares(self.function, "uses_penalty"))
     has_remainders = property(lambda self: _declares(self.function, "has_remainders"))
+    keeps_order = property(lambda self: _declares(self.function, "keeps_order"))
     needs_classes = property(lambda self: _declares(self.function, "needs_classes"))
 
     def solve(self, problem: Problem) -> _FunctionSolution:

@@ -101,6 +101,9 @@ class Strategy(Protocol):
         It moves rows between clusters under the loss, as ``"refine"`` does, so that they need not be subtrees. A loss
         that needs the tree is then refused, a given tree draws a warning, and the estimator places new rows by the
         loss.
+    keeps_order : bool
+        Its clusters are runs of ``tree.leaf_order``, as those of ``"segments"`` are. A taxonomy, a phylogeny or a tree
+        of regions then draws a warning, and a model's ``min_size`` draws none.
     has_remainders : bool
         Each of its clusters is a node less the clusters below it. It is named after that node, and `Cut.assign` works.
     uses_penalty : bool

@@ -48,8 +48,9 @@ def capabilities_of(worker: Any, kind: str) -> Capabilities:
             declared.pop(name, None)
     if declared.get("cells") not in ("counts", "categories"):
         declared.pop("cells", None)
-    if not isinstance(declared.get("has_remainders"), bool):
-        declared.pop("has_remainders", None)
+    for name in ("has_remainders", "keeps_order"):
+        if not isinstance(declared.get(name), bool):
+            declared.pop(name, None)
     if not callable(declared.get("pair_losses")):
         declared.pop("pair_losses", None)
 

@@ -23,6 +23,7 @@ from .._support.frozen import cached_property
 from .._support.messages import message
 from .._support.types import Data, IfSkipped, Number, Whole
 from .._trees.matching import is_labelled
+from .._trees.structure import NOT_SHAPED_BY_DATA, SEQUENCES
 from .._trees.tree import (
     Tree,
     check_before_pruning,
@@ -35,7 +36,9 @@ from .._warnings import (
     warn_if_model_cut_misleads,
     warn_if_option_is_shadowed,
     warn_that_clusters_leave_the_tree,
+    warn_that_min_size_drops_rows_of_a_sequence,
     warn_that_min_size_ignores_weights,
+    warn_that_runs_leave_the_tree,
 )
 from .adapt import as_tree
 
@@ -288,9 +291,12 @@ class Method:
     def cut_problem(self, problem: Problem, request: Mapping[str, Any]) -> Cut:
         cut = Solver(self.strategies[0], problem, self.if_skipped).cut(request)
         warn_if_ruled_out(cut, self.strategies[0].title, request.get("k"), self.min_size)
-        has_weights = self._values_of_rows.get("weights") is not None
-        if self.min_size and has_weights and origin_of(problem.tree) == "given" and n_set_aside(cut):
-            warn_that_min_size_ignores_weights(n_set_aside(cut))
+        origin = origin_of(problem.tree)
+        if self.min_size and origin in NOT_SHAPED_BY_DATA and n_set_aside(cut):
+            if origin in SEQUENCES:
+                warn_that_min_size_drops_rows_of_a_sequence(n_set_aside(cut))
+            elif self._values_of_rows.get("weights") is not None:
+                warn_that_min_size_ignores_weights(n_set_aside(cut))
         return cut
 
     def solve(self, tree: Tree, data: Any) -> Solver:
@@ -319,8 +325,10 @@ class Method:
         if self._values_of_rows:
             warn_if_left_behind(tree, data, self._values_of_rows)
         for strategy in self.strategies:
-            if strategy.can.moves_rows and origin_of(tree) in ("given", "regions"):
+            if strategy.can.moves_rows and origin_of(tree) in (*NOT_SHAPED_BY_DATA, "regions"):
                 warn_that_clusters_leave_the_tree(strategy.title)
+            if strategy.can.keeps_order and origin_of(tree) in ("given", "regions"):
+                warn_that_runs_leave_the_tree(strategy.title)
 
 
 def require_request(method: Method, request: Mapping[str, Any]) -> None:
@@ -428,7 +436,7 @@ class Solver:
         """Ask the solution for a cut, and check that it gives what was asked for."""
         k = request.get("k")
         problem = self._problem
-        if k is not None and k > problem.tree.n_leaves:
+        if k is not None and k > problem.tree.n_leaves and not (self._strategy.can.keeps_order and problem.min_size):
             raise problem.no_such_cut(k, smaller=most_clusters(problem), larger=None)
         with call_with(is_choosing=True):
             cut = self._solution.cut(**request)
@@ -443,5 +451,7 @@ class Solver:
         if "alpha" in request and loss.plugin.can.is_model:
             # Clusters that need not be subtrees are chosen among all partitions, whatever the tree.
             doubts_prior = loss.doubts_prior and not self._strategy.can.moves_rows
-            warn_if_model_cut_misleads(cut.k, problem.tree.n_leaves, problem.min_size, problem.max_size, doubts_prior)
+            # Only where it sets rows aside does min_size bend a model's choice.
+            min_size = None if self._strategy.can.keeps_order else problem.min_size
+            warn_if_model_cut_misleads(cut.k, problem.tree.n_leaves, min_size, problem.max_size, doubts_prior)
         return with_remainders(cut) if self._strategy.can.has_remainders else cut

@@ -54,6 +54,11 @@ def overrides(loss: Any, method: str) -> bool:
     return getattr(type(loss), method) not in _default_methods
 
 
+def converts_tables(loss: Any) -> bool:
+    """Tell whether the loss turns its table into points, which can then be measured from any of them."""
+    return loss.reads == "table" and all(callable(getattr(loss, name, None)) for name in ("as_points", "shifted_sums"))
+
+
 def with_attributes(loss: Any, values: Mapping[str, Any]) -> Any:
     """Return a shallow copy of the loss with these attributes, even if it is frozen."""
     changed = copy.copy(loss)
@@ -108,7 +113,10 @@ class Fitted:
     _kept: Any = None
 
     def __init__(self, loss: Any, tree: Tree | None, data: Any, *, stays_sparse: bool = True) -> None:
-        self.rows = Rows(data, tree, loss.reads, stays_sparse)
+        if converts_tables(loss):
+            self.rows = Rows(loss.as_points(as_frame(data, tree)), None, "raw")
+        else:
+            self.rows = Rows(data, tree, loss.reads, stays_sparse)
         self.weights = leaf_weights(tree, loss.weights) if loss.uses_weights and tree is not None else None
         self.loss = loss
         if tree is not None and not self.is_anchored and overrides(loss, "fit"):

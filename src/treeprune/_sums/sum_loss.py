@@ -19,7 +19,7 @@ from .._support.errors import show
 from .._support.kernel import kernel
 from .._trees.flat import flat_tree, numbered_labels
 from .._trees.tree import Tree
-from .fitted import Fitted, MethodError, default, with_attributes
+from .fitted import Fitted, MethodError, converts_tables, default, with_attributes
 from .node_sums import score_nodes
 
 
@@ -51,7 +51,8 @@ class SumLoss(ABC):
     Sums of squares lose their digits far from the origin. If the loss of points does not change when they all move
     alike, and it is no model, define ``shifted_sums(sums, shifts)``. That returns the sums that each cluster would have
     if its row of `shifts` were added to each of its points. Growing and refining then measure each cluster from one of
-    its own points, and do not call `fit`.
+    its own points, and do not call `fit`. Such a loss may read a table too, if ``as_points(table)`` turns that into the
+    array of numbers that its other methods get.
 
     Examples
     --------
@@ -172,7 +173,11 @@ def fitted(loss: SumLoss, tree: Tree, data: Any, chosen: Mapping[str, Any]) -> F
 def can_shift(loss: SumLoss) -> bool:
     """Tell whether the loss lets its rows be measured from any point."""
     has_method = callable(getattr(loss, "shifted_sums", None))
-    return has_method and loss.reads == "raw" and loss._log_priors(np.ones(1, np.int64), 1) is None
+    return (
+        has_method
+        and (loss.reads == "raw" or converts_tables(loss))
+        and loss._log_priors(np.ones(1, np.int64), 1) is None
+    )
 
 
 class Heard(NamedTuple):

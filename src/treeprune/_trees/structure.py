@@ -32,10 +32,12 @@ from .keys import Levels
 # How data finds its leaves. "position": by row, unless the data has the names of the rows that the tree was
 # built from. "order": labelled data by key, a plain array by row. "key": by key alone.
 Matching = Literal["position", "order", "key"]
-# Whether the data shaped a tree. "given": it did not, as with a taxonomy, or only within the order of a sequence.
-# "likely given": its form, such as a parent array, is most often that of a given tree. "built": the data shaped it.
-# "regions": the data shaped it, but only neighbours could merge.
-Origin = Literal["given", "likely given", "built", "regions"]
+# Whether the data shaped a tree. "given": it did not, as with a taxonomy. "likely given": its form, such as a parent
+# array, is most often that of a given tree. "sequence": it did only within the order of the rows; with "sequences",
+# the root's children are separate ones. "regions": it did, but only neighbours could merge. "built": it did freely.
+Origin = Literal["given", "likely given", "sequence", "sequences", "regions", "built"]
+SEQUENCES = ("sequence", "sequences")
+NOT_SHAPED_BY_DATA = ("given", *SEQUENCES)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ class Items:
     values: Array
     classes: Array | None = None
     weights: Array | None = None
+    series: Array | None = None  # the cells of the column that --by names
     has_unused_numbering: bool = False  # the ids count the rows, and a column has the same numbers in another order
     features: Sequence[str] = ()  # the titles of the columns of `values`
     types: Sequence[str] = ()  # the columns' types, as pandas names them; empty if all are plain numbers

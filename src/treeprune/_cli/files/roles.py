@@ -12,8 +12,8 @@ from .table import Table, TableKind
 
 TO_USE_TEXT = "To use columns of text, pass --loss mixed or --metric gower."
 # The flags that name columns, in the order in which a wrong name is reported.
-_FLAGS_FOR_NUMBERS = ("hierarchy", "id", "classes", "weights", "columns")
-_FLAGS_FOR_TYPES = ("categories", "classes", "weights", "columns", "hierarchy", "id")
+_FLAGS_FOR_NUMBERS = ("hierarchy", "id", "classes", "by", "weights", "columns")
+_FLAGS_FOR_TYPES = ("categories", "classes", "by", "weights", "columns", "hierarchy", "id")
 _SAMPLE_CELLS = 500
 # Among fewer rows, categories all differ too easily by chance.
 _LEAST_ROWS_TO_TELL_IDS = 3
@@ -25,6 +25,7 @@ class Roles:
 
     ids: int | None
     classes: int | None
+    series: int | None  # what --by names
     weights: int | None
     levels: list[int]  # of the paths
     features: list[int]
@@ -40,12 +41,12 @@ def assign_roles(table: Table, settings: Settings, kind: TableKind) -> Roles:
     """Give the columns the roles that the flags name. Guess the ids and the features, if no flag names them."""
     flags = _FLAGS_FOR_TYPES if kind.is_typed else _FLAGS_FOR_NUMBERS
     named = {flag: _columns_named_by(flag, settings, table.titles) for flag in flags}
-    ids, classes, weights = (min(named[flag], default=None) for flag in ("id", "classes", "weights"))
+    ids, classes, series, weights = (min(named[flag], default=None) for flag in ("id", "classes", "by", "weights"))
     levels = named["hierarchy"]
     categories = named.get("categories", [])
     if settings.id is None:
         ids = _ids_among_types(table, named, kind) if kind.is_typed else _ids_among_numbers(table, settings, levels)
-    set_apart = {column for column in (ids, classes, weights) if column is not None}
+    set_apart = {column for column in (ids, classes, series, weights) if column is not None}
     others = [column for column in range(len(table.titles)) if column not in (*set_apart, *levels)]
 
     features = named["columns"]
@@ -63,7 +64,7 @@ def assign_roles(table: Table, settings: Settings, kind: TableKind) -> Roles:
     unused = sorted(set(others) - set(features))
     left_out = [table.titles[column] for column in unused] if kind.is_typed else _with_reasons(table, unused, settings)
 
-    roles = Roles(ids, classes, weights, levels, features, categories, left_out)
+    roles = Roles(ids, classes, series, weights, levels, features, categories, left_out)
     if kind.is_typed and not features:
         raise TreePruneError(f"{table.grid.name} has no column to use beside the ids and the classes.")
     # A hierarchy can be pruned by its shape alone.
@@ -92,7 +93,7 @@ def _ids_among_numbers(table: Table, settings: Settings, levels: list[int]) -> i
         candidates = [column for column in candidates if column == 0]
     if table.n_annotations or looks_like_ids(table.cells[0]):
         candidates.insert(0, 0)
-    taken = {name.lower() for name in (settings.classes, settings.weights) if name}
+    taken = {name.lower() for name in (settings.classes, settings.by, settings.weights) if name}
     taken |= {str(column + 1) for column in levels}
     for column in candidates:
         if table.titles[column].lower() not in taken and str(column + 1) not in taken:

@@ -30,6 +30,7 @@ class Settings:
     columns: str | None = None
     categories: str | None = None
     classes: str | None = None
+    by: str | None = None
     weights: str | None = None
     hierarchy: str | None = None
     separator: str | None = None

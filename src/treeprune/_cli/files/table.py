@@ -344,7 +344,7 @@ def _dtypes(head: Table, settings: Settings) -> list[Any] | None:
 def _may_be_wanted_as_typed(head: Table, column: int, settings: Settings) -> bool:
     """Whether a column of numbers may hold the ids or the classes."""
     title = head.header[column] if head.header else ""
-    flagged = {name.strip().lower() for name in (settings.id, settings.classes) if name} - {""}
+    flagged = {name.strip().lower() for name in (settings.id, settings.classes, settings.by) if name} - {""}
     if flagged & {title.lower(), str(column + 1), f"column {column + 1}"}:
         return True
     if head.is_titled_as_ids(column):

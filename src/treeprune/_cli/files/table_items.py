@@ -53,7 +53,7 @@ def read_table(content: Text | Grid, settings: Settings, kind: TableKind = _PLAI
     """Read a table of features, and say what was read and what was left out."""
     if settings.transpose and kind.is_typed:
         raise TreePruneError("--transpose has no use here: the loss or metric reads each column by its type.")
-    if settings.transpose and (settings.classes or settings.weights):
+    if settings.transpose and (settings.classes or settings.by or settings.weights):
         raise TreePruneError(
             "With --transpose, the items are the columns, so no column can give their classes or weights."
         )
@@ -93,7 +93,8 @@ def read_table(content: Text | Grid, settings: Settings, kind: TableKind = _PLAI
     return Items(
         kept_ids,
         values,
-        classes=None if roles.classes is None else np.array(all_composed(table.cells[roles.classes]), object)[is_kept],
+        classes=_labels(table, roles.classes, is_kept),
+        series=_labels(table, roles.series, is_kept),
         weights=None if roles.weights is None else columns[roles.weights][is_kept],
         has_unused_numbering=roles.ids is None and not kind.is_all_text and _has_other_numbering(table, ids),
         features=features,
@@ -103,9 +104,13 @@ def read_table(content: Text | Grid, settings: Settings, kind: TableKind = _PLAI
     )
 
 
+def _labels(table: Table, column: int | None, is_kept: Bools) -> Array | None:
+    return None if column is None else np.array(all_composed(table.cells[column]), object)[is_kept]
+
+
 def read_array_table(array: Array, name: str, settings: Settings, keeps_missing: bool) -> Items:
     """As `read_table`, for an array. Its rows and columns go by their numbers."""
-    names_columns = settings.classes or settings.weights or settings.hierarchy or settings.categories
+    names_columns = settings.classes or settings.by or settings.weights or settings.hierarchy or settings.categories
     if names_columns or settings.id not in (None, "none"):
         raise TreePruneError(
             f"{name} is an array of features alone. For ids, classes, weights, paths or categories, use a CSV file."
@@ -241,8 +246,9 @@ def _missing_cells(
             missing[column] = values != values
             if values.dtype == object:
                 missing[column] |= np.array([value is None for value in values])
-    if roles.classes is not None:
-        missing[roles.classes] = np.array([is_missing_word(cell) for cell in table.cells[roles.classes]])
+    for labelled in (roles.classes, roles.series):
+        if labelled is not None:
+            missing[labelled] = np.array([is_missing_word(cell) for cell in table.cells[labelled]])
     if roles.ids is not None and not settings.transpose and not kind.is_all_text:
         missing[roles.ids] = np.array([not cell for cell in table.cells[roles.ids]])
         if missing[roles.ids].all() and not kind.is_typed:
@@ -308,6 +314,8 @@ def _report(
     sentences = ["Transposed: the columns are the items." if settings.transpose else f"Ids {id_source}."]
     if settings.classes:
         sentences.append(f"Classes from {settings.classes}.")
+    if settings.by:
+        sentences.append(f"Series from {settings.by}.")
     if settings.weights:
         sentences.append(f"Weights from {settings.weights}.")
     sentences.append(f"Columns left out: {listing(left_out, 200) or 'none'}.")
