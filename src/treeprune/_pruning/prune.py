@@ -311,11 +311,13 @@ class Method:
 
     def _check_input(self, tree: Tree, data: Any) -> None:
         """Warn of likely mistakes, and let the tree's reader refuse data that does not suit it."""
+        # A roll-up's clusters do not depend on the loss.
+        is_loss_idle = any(strategy.can.has_remainders for strategy in self.strategies[:1])
         check_before_pruning(
             tree,
             data,
             has_limits=bool(self.min_size or self.max_size),
-            has_default_loss=self._uses_loss_of_tree and not self.strategies[0].can.has_remainders,
+            has_default_loss=self._uses_loss_of_tree and not is_loss_idle,
             reads_rows=self.loss is not None and self.loss.can.reads != "nothing" and not self.precomputed,
         )
         if "classes" in self._values_of_rows and any(strategy.can.needs_classes for strategy in self.strategies):
