@@ -200,3 +200,27 @@ def test_the_command_rolls_up_a_table_of_codes_and_counts(run, tmp_path):
     assert [row["name"] for row in csv.DictReader(io.StringIO(out))] == ["31/311/3111", *["31/other 311"] * 2, "42"]
     assert pd.read_csv(tmp_path / "summary.csv")["weight"].tolist() == [60, 55, 70]
     assert "31/other 311 (55)" in (tmp_path / "groups.svg").read_text()
+
+
+def test_weights_whose_index_has_the_paths_in_another_order_warn():
+    counts = pd.Series({"03": 1, "02": 4, "01": 9})
+    with pytest.warns(tp.TreePruneWarning, match="weights are this tree's paths, but in another order"):
+        roll_up(tp.Tree.from_paths(["01", "02", "03"], widths=[1, 2]), 5, counts)
+    assert roll_up(tp.Tree.from_paths(counts.index.to_series(), widths=[1, 2]), 5, counts[::-1]).k == 2
+    roll_up(tp.Tree.from_paths(["03", "02", "01"], widths=[1, 2]), 5, counts)
+
+
+def test_new_paths_that_were_written_in_another_way_warn():
+    with pytest.warns(tp.TreePruneWarning, match="start with 0"):
+        roll_up(tp.Tree.from_paths(["011", "011", "021"], widths=[2, 3]), 1).assign([11])
+    cut = roll_up(tp.Tree.from_paths(pd.DataFrame({"a": [1, 2], "b": [2, 1]})), 1)
+    with pytest.warns(tp.TreePruneWarning, match="taken by position"):
+        cut.assign(pd.DataFrame({"B": [2], "A": [1]}))
+    assert cut.assign(pd.DataFrame({"a": [2]})).tolist() == [1]
+
+
+def test_the_command_drops_subtotals_of_the_weights(run):
+    files = {"codes.csv": "code,records\n31,90\n311,60\n312,30\n42,70\n421,50\n422,20\n"}
+    flags = "--hierarchy code --widths 2,3 --strategy roll-up --option floor=20 --option weights=records"
+    out, err = run(f"cut codes.csv {flags}", files)
+    assert "Dropped 2 subtotals" in err and len(out.splitlines()) == 5

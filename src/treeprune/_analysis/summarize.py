@@ -49,8 +49,8 @@ def summarize(
         As in `Distances`. The exemplar is then the leaf with the least summed distance to its cluster, which takes
         O(size ** 2) time.
     weights : array_like, Series or mapping, optional
-        A number for each leaf, matched as data is. The column ``weight`` then has each cluster's sum. No other column
-        is weighted.
+        A number for each leaf, matched as data is. The column ``weight`` then has each cluster's sum. They change no
+        other column.
 
     Returns
     -------

@@ -21,7 +21,7 @@ from .._support.progress import with_progress
 from .merging import Merges, checked_unions
 
 # The table reaches so far, unless that would score more than so many statistics for each row.
-_LONGEST_TABULATED = 32
+_LONGEST_TABULATED = 48
 _MOST_CELLS_PER_ROW = 1200
 _LONGEST_SUMMED_AGAIN = 128
 _MERGES_PER_TICK = 4096

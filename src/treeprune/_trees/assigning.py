@@ -1,4 +1,4 @@
-"""Placing new paths in the clusters of a hierarchy."""
+"""Following new paths through a hierarchy, to place them in its clusters."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ from .._support.arrays import Bools, Ints, is_pandas, object_array
 from .._support.errors import TreePruneError, show, warn
 from .._support.kernel import kernel
 from .folds import fold_up
+from .ids import has_own_ids
 from .keys import FilledLevels, Levels, Rest, level_name
 from .readers.paths import PathNodes, Reading, read_new_paths
 from .structure import Structure
 
 # So many new paths that all begin unlike the tree's were more likely written in another way.
 _MANY_STRANGERS = 10
+_IDS_TO_LOOK_AT = 200
 _KINDS = {Levels: 0, FilledLevels: 1, Rest: 2}
 
 
@@ -35,6 +37,28 @@ def assign(tree: Structure, labels: Ints, others: dict[int, int], paths: Any) ->
     import pandas as pd
 
     return pd.Series(assigned, paths.index, name="cluster")
+
+
+def warn_if_ids_are_paths(tree: Structure, ids: Any, argument: str) -> None:
+    """Warn of values that go by position, though their first ids are the paths of other rows."""
+    if tree.reading is None or tree.kept_rows is not None or has_own_ids(tree.row_labels) or not has_own_ids(ids):
+        return
+    reading = Reading(*tree.reading)
+    is_written_as_paths = ids.nlevels > 1 or reading.separator is not None or reading.widths is not None
+    if not is_written_as_paths or len(ids) != tree.n_leaves:
+        return
+    try:
+        new = read_new_paths(ids[:_IDS_TO_LOOK_AT], reading._replace(taxonomy=bool(reading.taxonomy)), np.empty(0))
+    except TreePruneError:
+        return
+    hierarchy = _Hierarchy(tree)
+    reached, is_known = hierarchy.follow(new)
+    holders = np.where(is_known, hierarchy.holders[reached], -1)[new.ends]
+    if holders.min() >= 0 and (holders != hierarchy.parents[: len(holders)]).any():
+        warn(
+            f"The ids of {argument} are this tree's paths, but in another order. The rows are taken by position, and "
+            "go to the wrong leaves. Build the tree from that index, as in Tree.from_paths(values.index.to_series())."
+        )
 
 
 class _Hierarchy:

@@ -521,7 +521,7 @@ class Tree(Frozen):
         Notes
         -----
         Where this tree matches rows by position, the subset takes the rows that are left, in order, or else the whole
-        table. Its keys are still positions in the whole table.
+        table of points. Its keys are still positions in the whole table.
 
         Examples
         --------
@@ -738,7 +738,10 @@ def match_rows(
     tree: Tree, values: Any, argument: str = "data", *, trusts_integers: bool = False
 ) -> tuple[Any, Ints | None]:
     """Return a table, and each leaf's row in it; None if the rows are in leaf order."""
-    return matching.match_rows(values, tree._structure, tree._source.kind, argument, trusts_integers=trusts_integers)
+    structure = tree._structure
+    if structure.reading is not None and structure.matching == "position":
+        assigning.warn_if_ids_are_paths(structure, names_of_rows(values), argument)
+    return matching.match_rows(values, structure, tree._source.kind, argument, trusts_integers=trusts_integers)
 
 
 def aligned(tree: Tree, values: Any, argument: str, *, trusts_integers: bool = False) -> Array:

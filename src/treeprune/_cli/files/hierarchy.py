@@ -124,17 +124,20 @@ def without_subtotals(items: Items, nodes: PathNodes, is_distances: bool) -> Ite
     extended = np.flatnonzero(is_extended)
     finding = "Nearly every inner node of the hierarchy has a row of its own"
     advice = f"If those {len(extended):,} rows are subtotals, delete them: they are used as data."
-    has_numbers = items.values.size > 0 and items.is_all_numbers and not is_distances
-    if not has_numbers:
+    # Where the weights are the table's only numbers, they are the counts.
+    counts = items.values
+    if counts.size == 0 and items.weights is not None:
+        counts = items.weights[:, None]
+    if counts.size == 0 or not items.is_all_numbers or is_distances:
         if has_all_ranks:
             warn(f"{finding}. {advice}")
         return items
 
-    parts = np.where(is_extended[:, None], 0, items.values)
+    parts = np.where(is_extended[:, None], 0, counts)
     sums = nodes.sums_below(parts)[nodes.ends[extended]]
     n_parts = nodes.sums_below(parts != 0)[nodes.ends[extended]]
     n_rows_below = nodes.sums_below(~is_extended[:, None])[nodes.ends[extended]]
-    adds_up = _equal_but_for_rounding(items.values[extended], sums, n_rows_below, _last_place(items.values))
+    adds_up = _equal_but_for_rounding(counts[extended], sums, n_rows_below, _last_place(counts))
     is_no_chance = has_all_ranks or np.count_nonzero(n_parts[adds_up] > 1) >= _LEAST_SUMS_TO_TELL
     if not is_no_chance:
         return items

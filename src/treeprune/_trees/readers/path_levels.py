@@ -82,6 +82,7 @@ class SplitPaths:
     depths_used: list[int] | None = None
     widths: tuple[int, ...] | None = None
     had_confidences: bool = False
+    had_numbers: bool = False  # as codes, which then cannot start with 0
     doubt: str | None = None  # a warning, if the text looks as if it should have been split in another way
 
 
@@ -238,7 +239,8 @@ def _split_codes(cells: Any, widths: list[int]) -> SplitPaths:
     sequences = [[code[:end] for end in ends if end <= len(code)] for code in codes]
     levels = _shared_levels(sequences, path_of_row)
     depths_used = [depth for depth, end in enumerate(ends[: len(levels)]) if end in widths]
-    return SplitPaths(len(cells), levels, depths_used, tuple(widths))
+    had_numbers = not all(value is None or isinstance(value, str) for value in distinct)
+    return SplitPaths(len(cells), levels, depths_used, tuple(widths), had_numbers=had_numbers)
 
 
 def _levels_of_sequences(paths: Sequence[Sequence[Any] | Array]) -> list[Level]:

@@ -128,7 +128,14 @@ def read_new_paths(paths: Any, reading: Reading, own_levels: Array) -> PathNodes
         titles = list(map(str, paths.columns))
         if all(titles.count(title) == 1 for title in reading.titles):
             paths = paths.iloc[:, [titles.index(title) for title in reading.titles]]
+        elif titles not in (list(reading.titles[: len(titles)]), list(map(str, range(len(titles))))):
+            warn(
+                f"The tree's levels were the columns {show_some(reading.titles)}, and these paths have "
+                f"{show_some(titles)}. They are taken by position. Give them the same names."
+            )
     split = split_paths(paths, reading.separator, reading.widths)
+    if split.had_numbers and any(str(level).startswith("0") for level in own_levels):
+        warn("Some of the tree's codes start with 0, and these are numbers, which have lost that. Read them as text.")
     if reading.had_confidences:
         split = replace(split, levels=without_confidences(split.levels))
     drops_prefixes = reading.taxonomy
