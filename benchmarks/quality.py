@@ -23,6 +23,7 @@ from sklearn.datasets import load_digits
 from sklearn.neighbors import KNeighborsClassifier
 
 import treeprune as tp
+from added import known_class_scores
 from scores import all_runs
 from treeprune.estimator import TreePruneClustering
 
@@ -106,6 +107,9 @@ def main() -> None:
     suite = {file.name.removesuffix(".data.gz"): read(file) for file in sorted(folder.rglob("*.data.gz"))}
     if not suite:
         parser.error(f"there is no NAME.data.gz under {folder}")
+    for linkage in ("ward", "neighbors"):
+        by_set = pd.DataFrame([known_class_scores(points, truth - 1, linkage) for points, truth in suite.values()])
+        print(f"some classes known, {linkage}", by_set.mean().round(3).to_string(), sep="\n", end="\n\n", flush=True)
     ratios = refined_inertia(suite)
     print("inertia over k-means'", ratios.agg(["min", "mean", "max"]).round(4).to_string(), sep="\n", end="\n\n")
     images = {"digits": load_digits(return_X_y=True), "MNIST": mnist_data()}

@@ -3,6 +3,7 @@
 import argparse
 import os
 
+import added
 import against_itself as itself
 import against_peers as peers
 import building
@@ -46,6 +47,8 @@ GROUPS = {
             refining.refined_inertia,
             refining.refined_pairs,
             refining.refining_at_scale,
+            added.added_losses,
+            added.known_classes,
             growing.growing,
             segments.segment_quality,
             segments.segment_speed,

@@ -20,6 +20,7 @@ def test_every_bundled_plugin_passes():
     needs = {
         "impurity": {"tree": model},
         "error": {"tree": model},
+        "disagreement": {"classes": np.where(np.arange(len(CLASSES)) % 3, CLASSES, -1)},
         "excess-of-mass": {"min_size": 3},
         "multinomial": {"data": np.round(3 * np.abs(POINTS))},
         "categorical": {"data": np.round(POINTS)},

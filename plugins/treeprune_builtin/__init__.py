@@ -6,6 +6,7 @@ import treeprune as tp
 
 from .losses.categorical import Categorical
 from .losses.cophenetic import Cophenetic
+from .losses.disagreement import Disagreement
 from .losses.error import Error
 from .losses.excess_of_mass import ExcessOfMass
 from .losses.gaussian import Gaussian
@@ -47,6 +48,7 @@ def treeprune_losses() -> dict[str, Any]:
         "categorical": Categorical,
         "mixed": Mixed,
         "regression": Regression,
+        "disagreement": Disagreement,
     }
 
 

@@ -58,3 +58,34 @@ def add_upward(at_node: NDArray[Any], parents: Ints) -> NDArray[Any]:
     for node in range(len(parents) - 1):
         at_node[parents[node]] += at_node[node]
     return at_node
+
+
+def alike_pairs(tree: tp.Tree, classes: Ints) -> Ints:
+    """Return the number of pairs of leaves under each node that share a class."""
+    by_class = tree.leaf_order[np.argsort(classes[tree.leaf_order], kind="stable")]
+    is_same_class = np.diff(classes[by_class]) == 0
+    # Neighbours of different classes meet at a node past the root, where nothing is counted.
+    meetings = np.where(is_same_class, tree.common_ancestors(by_class[:-1], by_class[1:]), tree.n_nodes)
+    return add_upward(_count_meetings(meetings, tree.n_nodes), tree.parents)
+
+
+@tp.kernel
+def _count_meetings(meetings: Ints, n_nodes: int) -> Ints:
+    """Return how many pairs meet at each node, given where each leaf in a row meets the next.
+
+    A pair meets at the highest boundary between its leaves. So a boundary takes the pairs that reach across it, but not
+    across the nearest higher boundary on either side. The stack holds the boundaries that have none yet on their right.
+    """
+    counts = np.zeros(n_nodes + 1, np.int64)
+    stack = np.empty(len(meetings) + 1, np.int64)
+    depth = 0
+    for place in range(len(meetings) + 1):
+        is_past_end = place == len(meetings)
+        while depth > 0 and (is_past_end or meetings[stack[depth - 1]] <= meetings[place]):
+            depth -= 1
+            boundary = stack[depth]
+            higher_on_left = stack[depth - 1] if depth > 0 else -1
+            counts[meetings[boundary]] += (boundary - higher_on_left) * (place - boundary)
+        stack[depth] = place
+        depth += 1
+    return counts[:-1]

@@ -67,7 +67,7 @@ from ._engine.problem import Problem
 from ._partitions.partition import Partition
 from ._plugins.interfaces import Loss, Solution, Strategy
 from ._plugins.registry import hookimpl, register_loss, register_strategy
-from ._plugins.resolve import get_loss, get_strategy
+from ._plugins.resolve import add_losses, get_loss, get_strategy
 from ._pruning.adapt import as_tree
 from ._pruning.prune import prune, pruning_path
 from ._stored import serve_old_pickles as _serve_old_pickles
@@ -110,6 +110,7 @@ __all__ = [
     "TreePruneError",
     "TreePruneWarning",
     "Vote",
+    "add_losses",
     "as_tree",
     "assign_outliers",
     "benchmark",

@@ -150,8 +150,10 @@ def _clustering(_: Any, state: State) -> State:
     if state.get("_points") is not None:
         # Up to 0.4.0, no count of features was stored for a flat sequence.
         state.setdefault("n_features_in_", 1)
-    if state.get("_sums") is not None:
-        state["_sums"] = {"origin": None} | state["_sums"]
+    sums = state.get("_sums")
+    if sums is not None and "terms" not in sums:
+        term = {"factor": 1.0, "loss": sums["loss"], "sums": sums["sums"], "origin": sums.get("origin")}
+        state["_sums"] = {"terms": [term], "sizes": sums["sizes"], "was_sparse": sums["was_sparse"]}
     return dict.fromkeys(["n_neighbors", "alpha", "height", "_sums"]) | state
 
 

@@ -1,4 +1,5 @@
 import pickle
+from functools import partial
 from importlib import import_module
 
 import joblib
@@ -179,9 +180,9 @@ def test_the_result_is_a_table_and_pickles(capsys):
         (POINTS, {"linkage": tp.build_tree(POINTS)}, "name or a function"),
         (POINTS[:2], {"linkage": lambda _: tp.Tree.from_newick("(a,b);")}, "leaf i is the data's row i"),
         (POINTS, {"loss": np.zeros(2 * N - 1)}, "given as numbers"),
-        (POINTS, {"loss": tp.get_loss("wss", weights=WEIGHTS)}, "Weights inside a loss"),
+        (POINTS, {"loss": partial(lambda points, weights: 0, weights=WEIGHTS)}, "Weights inside a loss"),
         (POINTS, {"loss": lambda points, *, costs: 0, "costs": np.eye(N)}, "cannot tell how to subsample"),
-        (POINTS, {"strategy": tp.get_strategy("oracle", classes=CLASSES)}, "On a subset of 29 rows"),
+        (POINTS, {"strategy": lambda problem, k: problem.cut_from_labels(np.arange(N) % k)}, "On a subset of 29 rows"),
         (POINTS, {"colour": 3}, "Unknown option"),
         (tp.build_tree(POINTS), {}, "Tree, not points"),
     ],

@@ -49,7 +49,11 @@ def test_a_copy_under_another_name_does_all_that_the_bundled_one_does(kind, name
     file = tmp_path / "data.csv"
     pd.DataFrame(data).add_prefix("x").assign(kind=CLASSES).to_csv(file, index=False)
     picks_k = getattr(original, "picks_k", False)
-    options = {"excess-of-mass": {"min_size": 3}, "oracle": {"classes": CLASSES}}.get(name, {})
+    options = {
+        "excess-of-mass": {"min_size": 3},
+        "oracle": {"classes": CLASSES},
+        "disagreement": {"classes": CLASSES},
+    }.get(name, {})
     options |= {"min_size": 3} if picks_k else {"k": 3}
     flags = f"{file} --classes kind" + (" --min-size 3" if "min_size" in options else "")
     if own_option := {"budget": "budget", "roll-up": "floor"}.get(name):

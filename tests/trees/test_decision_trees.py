@@ -21,7 +21,9 @@ def model():
 
 @pytest.mark.parametrize("form", [np.asarray, list])
 def test_the_oracle_explains_one_class_for_each_sample(model, form):
-    with pytest.raises(tp.TreePruneError, match=EXPLANATION):
+    with pytest.raises(
+        tp.TreePruneError, match="one class for each of its 3 leaves, by node id, and not one for each sample"
+    ):
         tp.prune(model, k=2, strategy="oracle", classes=form(CLASSES))
 
 

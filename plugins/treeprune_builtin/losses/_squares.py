@@ -18,6 +18,7 @@ class SumOfSquares(tp.SumLoss):
     """Its subclasses score nodes by `_scatter`, which is faster."""
 
     uses_weights = True
+    leaf_options = ("weights",)
     is_euclidean = True
     _centre: Floats | None = None
 

@@ -43,6 +43,7 @@ class Pairwise:
 
     metric: Any = "euclidean"
     weights: Any = None
+    leaf_options = ("weights",)
     reads = "raw"
 
     @property

@@ -40,6 +40,7 @@ class Regression(tp.SumLoss):
     weights: Any = None
     reads = "table"
     uses_weights = True
+    leaf_options = ("weights",)
     _centre: ClassVar[Any] = 0.0
 
     def as_points(self, table: Any) -> Floats:

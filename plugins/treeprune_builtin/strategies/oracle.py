@@ -8,7 +8,7 @@ import numpy as np
 
 import treeprune as tp
 
-from .._shared import Floats, Ints, add_upward, count_pairs
+from .._shared import Ints, alike_pairs, count_pairs
 from .dp import ExactSize
 
 
@@ -30,6 +30,7 @@ class Oracle:
     """
 
     classes: Any
+    leaf_options = ("classes",)
     needs_request = True
     needs_classes = True
 
@@ -37,17 +38,6 @@ class Oracle:
         if problem.min_size is not None:
             raise tp.TreePruneError(tp.message("The strategy 'oracle' sets nothing aside, so it takes no `min_size`."))
         return _Solution(problem, _class_codes(problem.tree, self.classes))
-
-
-@dataclass(frozen=True)
-class _Numbers:
-    """A loss whose value at each node is given."""
-
-    numbers: Floats
-    reads = "nothing"
-
-    def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
-        return self.numbers
 
 
 class _Solution:
@@ -62,7 +52,7 @@ class _Solution:
     def __init__(self, problem: tp.Problem, classes: Ints) -> None:
         self._problem = problem
         self._pairs = count_pairs(problem.tree.sizes)
-        self._alike = _alike_pairs(problem.tree, classes)
+        self._alike = alike_pairs(problem.tree, classes)
         self._all_alike = int(self._alike[-1])
         self._chance = Fraction(self._all_alike, max(int(self._pairs[-1]), 1))
 
@@ -82,7 +72,7 @@ class _Solution:
     def _best_against(self, index: Fraction, k: int) -> tp.Cut:
         """Return a pruning of size k that beats this index, if any does."""
         cost_of_a_pair = float(self._chance + index * (Fraction(1, 2) - self._chance))
-        loss = _Numbers(self._pairs * cost_of_a_pair - self._alike)
+        loss = self._problem.tree.by_key(self._pairs * cost_of_a_pair - self._alike)
         return tp.prune(self._problem.tree, k=k, loss=loss, strategy=ExactSize, max_size=self._problem.max_size)
 
     def _adjusted_rand_index(self, cut: tp.Cut) -> Fraction:
@@ -108,34 +98,3 @@ def _class_codes(tree: tp.Tree, classes: Any) -> Ints:
         key = tree.keys.item(int(is_missing.argmax()))
         raise tp.TreePruneError(f"classes has a missing value at leaf {key!r}.")
     return codes
-
-
-def _alike_pairs(tree: tp.Tree, classes: Ints) -> Ints:
-    """Return the number of pairs of leaves under each node that share a class."""
-    by_class = tree.leaf_order[np.argsort(classes[tree.leaf_order], kind="stable")]
-    is_same_class = np.diff(classes[by_class]) == 0
-    # Neighbours of different classes meet at a node past the root, where nothing is counted.
-    meetings = np.where(is_same_class, tree.common_ancestors(by_class[:-1], by_class[1:]), tree.n_nodes)
-    return add_upward(_count_meetings(meetings, tree.n_nodes), tree.parents)
-
-
-@tp.kernel
-def _count_meetings(meetings: Ints, n_nodes: int) -> Ints:
-    """Return how many pairs meet at each node, given where each leaf in a row meets the next.
-
-    A pair meets at the highest boundary between its leaves. So a boundary takes the pairs that reach across it, but not
-    across the nearest higher boundary on either side. The stack holds the boundaries that have none yet on their right.
-    """
-    counts = np.zeros(n_nodes + 1, np.int64)
-    stack = np.empty(len(meetings) + 1, np.int64)
-    depth = 0
-    for place in range(len(meetings) + 1):
-        is_past_end = place == len(meetings)
-        while depth > 0 and (is_past_end or meetings[stack[depth - 1]] <= meetings[place]):
-            depth -= 1
-            boundary = stack[depth]
-            higher_on_left = stack[depth - 1] if depth > 0 else -1
-            counts[meetings[boundary]] += (boundary - higher_on_left) * (place - boundary)
-        stack[depth] = place
-        depth += 1
-    return counts[:-1]

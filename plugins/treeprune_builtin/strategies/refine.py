@@ -2,6 +2,8 @@
 
 import heapq
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral
 from typing import NamedTuple
@@ -23,9 +25,10 @@ class Refine:
     small tree exactly. A step is kept only if it lowers the objective, which is the loss for a given k, and
     ``loss + alpha * k`` for an alpha. So the result is never worse than the pruning, and has no random start.
 
-    Rows move under a `SumLoss` and under ``pairwise``. Any other loss that can score plain labels gets the second step
-    alone, with fewer pieces. Size limits hold, and rows that the pruning set aside stay so. A model's option stays as
-    it was chosen for the pruning.
+    Rows move under a `SumLoss` and under ``pairwise``. Under any other loss that can score plain labels, such as a
+    function, there are fewer pieces, and single moves are tried, the likeliest first. Each try takes two calls of the
+    loss, and there are at most 20,000 tries, or 2e7 / n on n rows if that is less. Size limits hold, and rows that the
+    pruning set aside stay so. A model's option stays as it was chosen for the pruning.
 
     Under a `SumLoss` with w statistics, a pass over the rows takes O(n k w) time, and there are some dozens of them.
     Under ``pairwise``, each round takes O(n^2) distances. Beyond 750 clusters, it only moves rows.
@@ -64,16 +67,18 @@ class _Solution:
         # At an infinite price, the pruning has as few clusters as there can be.
         price = None if alpha == math.inf else alpha
 
-        best = _move_rows(self._problem.partition(pruning.labels), self._limits)
+        start = self._problem.partition(pruning.labels)
+        move_rows = _move_rows if start.can_move else _Tries(self._problem).move_rows
+        best = move_rows(start, self._limits)
         for round_number in tp.progress(range(self._rounds), "refining"):
             regrown = regrow(self._problem, best, self._limits, round_number, price)
             if regrown is None:
                 continue
-            regrown = _move_rows(regrown, self._limits)
+            regrown = move_rows(regrown, self._limits)
             n_fewer = len(best.sizes) - len(regrown.sizes)
             if _is_lower(regrown.losses, best.losses, allowance=(price or 0) * n_fewer):
                 best = regrown
-        best = _move_rows(best, self._limits, to_the_end=True)
+        best = move_rows(best, self._limits, to_the_end=True)
 
         # The loss's own way to score has the last word, since it may be more accurate than sums.
         refined = self._problem.cut_from_labels(best.labels)
@@ -120,8 +125,6 @@ class Limits(NamedTuple):
 
 def _move_rows(clusters: tp.Partition, limits: Limits, *, to_the_end: bool = False) -> tp.Partition:
     """Return the clusters once their rows have settled or, with `to_the_end`, once no move is left."""
-    if not clusters.can_move:
-        return clusters
     n_settled = 0 if to_the_end else _SETTLED_SHARE * len(clusters.labels)
     for _ in range(_MOST_PASSES_AT_THE_END if to_the_end else _MOST_PASSES):
         before = clusters
@@ -205,6 +208,72 @@ def _turns(labels: Ints) -> Ints:
     turns = np.empty(len(labels), np.int64)
     turns[order] = np.arange(len(labels)) - np.searchsorted(in_order, in_order)
     return turns
+
+
+# Moving rows where each move has to be tried, by calling the loss on the two clusters that it changes.
+
+_MOST_TRIES = 20_000
+# A call takes longer on more rows, so the tries are also at most this number over that of the rows.
+_MOST_TRIES_TIMES_ROWS = 20_000_000
+# A sweep ends once so many tries in a row have failed.
+_PATIENCE = 100
+_PATIENCE_AT_THE_END = 1000
+_MOST_CELLS = 2**24
+_TARGETS_PER_ROW = 3
+
+
+class _Tries:
+    """Spends one budget of tries. A move is the likelier, the nearer the row lies to the other cluster's mean."""
+
+    def __init__(self, problem: tp.Problem) -> None:
+        n_rows = problem.tree.n_leaves
+        self._n_left = min(_MOST_TRIES, _MOST_TRIES_TIMES_ROWS // n_rows)
+        # Rows that are no numbers, or too many, stand at their places in the tree's order.
+        self._points = problem.tree.leaf_starts[:n_rows, None].astype(np.float64)
+        with suppress(tp.TreePruneError):
+            points = tp.Points(problem.data)
+            if points.n_points * points.n_features <= _MOST_CELLS:
+                self._points = points.rows(np.arange(n_rows))
+
+    def move_rows(self, clusters: tp.Partition, limits: Limits, *, to_the_end: bool = False) -> tp.Partition:
+        # Each earlier call leaves half of the tries for what is to come.
+        n_kept = 0 if to_the_end else self._n_left // 2
+        before = None
+        while clusters is not before and self._n_left > n_kept:
+            before = clusters
+            n_failed = 0
+            for row, target in self._likeliest_moves(before):
+                if n_failed >= (_PATIENCE_AT_THE_END if to_the_end else _PATIENCE) or self._n_left <= n_kept:
+                    break
+                source = clusters.labels[row]
+                if source == target or clusters.sizes[source] <= limits.least or clusters.sizes[target] >= limits.most:
+                    continue
+                self._n_left -= 1
+                n_failed += 1
+                moved = clusters.moved([row], [target])
+                if moved.losses.sum() <= clusters.losses.sum() and _is_lower(moved.losses, clusters.losses):
+                    clusters, n_failed = moved, 0
+        return clusters
+
+    def _likeliest_moves(self, clusters: tp.Partition) -> Iterator[tuple[int, int]]:
+        from scipy.spatial.distance import cdist
+
+        k = len(clusters.sizes)
+        rows = np.flatnonzero(clusters.labels >= 0)
+        labels = clusters.labels[rows]
+        means = np.zeros((k, self._points.shape[1]))
+        np.add.at(means, labels, self._points[rows] / clusters.sizes[labels, None])
+        nearest, rises = [], []
+        for block in np.array_split(np.arange(len(rows)), 1 + len(rows) * k // _MOST_CELLS):
+            distances = cdist(self._points[rows[block]], means)
+            distances -= np.take_along_axis(distances, labels[block, None], axis=1)
+            np.put_along_axis(distances, labels[block, None], np.inf, axis=1)
+            nearest.append(np.argsort(distances, axis=1, kind="stable")[:, : min(k - 1, _TARGETS_PER_ROW)].copy())
+            rises.append(np.take_along_axis(distances, nearest[-1], axis=1))
+        targets = np.concatenate(nearest)
+        for move in np.argsort(np.concatenate(rises), axis=None, kind="stable"):
+            place, rank = divmod(move, targets.shape[1])
+            yield rows[place], targets[place, rank]
 
 
 # Regrowing the top of the tree: break the clusters into pieces, merge the pieces under the loss, and prune that tree.

@@ -38,6 +38,7 @@ class RollUp:
 
     floor: float
     weights: Any = None
+    leaf_options = ("weights",)
     picks_k = True
     has_remainders = True
 

@@ -249,7 +249,7 @@ def _require_fit_for_gap(method: Method, linkage: Any) -> None:
     if method.precomputed:
         raise _unfit_for_gap_error("precomputed distances: it draws reference points")
     for plugin in (method.loss, method.penalty):
-        if plugin is not None and plugin.can.form == "numbers":
+        if plugin is not None and any(part.can.form == "numbers" for part in plugin.parts):
             raise _unfit_for_gap_error(f"a {plugin.kind} given as numbers: it builds new trees")
 
 

@@ -13,14 +13,14 @@ from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._support.frozen import Frozen
 from .._support.types import Data
-from .._trees.tree import Tree, aligned_classes
+from .._trees.tree import Tree, option_by_leaf
 
 
 def encode_classes(tree: Tree, classes: Any) -> tuple[Array, Ints]:
     """Return the distinct classes, sorted, and each leaf's place among them."""
     import pandas as pd
 
-    values = aligned_classes(tree, classes)
+    values = option_by_leaf(tree, classes, "classes")
     if values.size != tree.n_leaves:
         raise TreePruneError(f"classes must have one value for each leaf; got shape {values.shape}.")
     is_missing = pd.isna(np.asarray(values))

@@ -108,18 +108,20 @@ def _ranked(clusters: Any) -> Ints:
 
 
 def _require_loss_of_data(method: Method, data: Any, is_cut: bool) -> None:
-    loss = method.loss
-    if loss is not None and loss.can.reads == "nothing" and not (is_cut and loss.can.cluster_losses):
-        fault = "This cut's clusters are not subtrees." if is_cut else "Pass the Cut, and not its labels."
-        raise TreePruneError(f"{loss.title} scores the nodes of a tree. {fault}")
-    if data is None and (loss is None or loss.can.reads != "nothing"):
+    parts = () if method.loss is None else method.loss.parts
+    for part in parts:
+        if part.can.needs_tree and not (is_cut and part.can.cluster_losses):
+            fault = "This cut's clusters are not subtrees." if is_cut else "Pass the Cut, and not its labels."
+            raise TreePruneError(f"{part.title} scores the nodes of a tree. {fault}")
+    needs_data = any(part.can.reads != "nothing" and not part.can.is_of_leaf_options for part in parts)
+    if data is None and (needs_data or not parts):
         raise TreePruneError(
             "Clusters that are not the nodes of a tree are scored from their data, and none was given."
         )
 
 
 def _require_label_for_each_row(clusters: Any, n_labels: int, data: Any, precomputed: bool) -> None:
-    if is_mapping(clusters) or is_mapping(data):
+    if data is None or is_mapping(clusters) or is_mapping(data):
         return
     if is_graph(data):
         n_rows = len(data)

@@ -109,7 +109,10 @@ def posterior(
 def checked_temperature(temperature: Any, method: Method) -> float | None:
     """Return the temperature, or its default; None if the loss's unit is not known."""
     if temperature is None:
-        is_in_nats = method.loss is not None and (method.loss.can.is_model or method.loss.can.form == "numbers")
+        if method.loss is None:
+            return None
+        parts = method.loss.parts
+        is_in_nats = method.loss.can.is_model or all(part.can.is_model or part.can.form == "numbers" for part in parts)
         return 1.0 if is_in_nats else None
     number = real_number("temperature", temperature)
     if not 0 < number < math.inf:
@@ -139,7 +142,7 @@ def posterior_by(method: Method, tree: Tree, data: Any, alpha: Any, temperature:
     cut = method.cut_problem(problem, {"alpha": price})
 
     is_repeat = np.zeros(tree.n_nodes, bool)
-    if method.loss is not None and method.loss.can.form != "numbers":
+    if method.loss is not None and any(part.can.form != "numbers" for part in method.loss.parts):
         is_repeat = _repeats_its_parent(problem, price)
     return Posterior(cut=cut, problem=problem, alpha=price, temperature=temperature, is_repeat=is_repeat)
 

@@ -33,7 +33,7 @@ from .._support.types import Data, Metric, Whole
 from .._trees.tree import Tree, with_notes
 from . import nulls
 from .resampling import Trials
-from .subsets import Builder, as_rows, options_of_leaves, require_method_for_subsets, take_rows
+from .subsets import Builder, Subsets, as_rows, require_method_for_subsets, take_rows
 
 # Arguments that say where to cut, which here the tests decide.
 _ARGUMENTS_OF_PRUNE = ("k", "alpha", "height", "strategy", "if_skipped", "min_size", "max_size", "penalty")
@@ -168,12 +168,11 @@ def significance(
     table = as_rows(data, precomputed=False)
     if null == "gaussian":
         _warn_of_few_values(data)
-    per_leaf = options_of_leaves(arguments, tree, is_data_square=table.shape == (tree.n_leaves, tree.n_leaves))
+    methods = Subsets(arguments, method, tree, is_data_square=table.shape == (tree.n_leaves, tree.n_leaves))
 
     def p_value_of(node: int, statistic: float) -> float:
         leaves = np.sort(tree.leaves(node))
-        # Names are looked up here, since a worker does not know what this process has registered.
-        own_method = Method.for_new_trees(arguments | {name: values[leaves] for name, values in per_leaf.items()})
+        own_method = methods.method_for(leaves)
         simulation = _Simulation(
             _fitted_null(null, take_rows(table, leaves, False), builder, method), builder, own_method
         )
@@ -311,7 +310,7 @@ def _fitted_null(null: Any, rows: Any, builder: Builder, method: Method) -> null
         "euclidean",
         "sqeuclidean",
     )
-    is_loss_euclidean = method.loss.can.is_euclidean or method.loss.can.reads == "nothing"
+    is_loss_euclidean = all(part.can.is_euclidean or part.can.reads == "nothing" for part in method.loss.parts)
     return nulls.Gaussian.of(rows, is_euclidean=is_tree_euclidean and is_loss_euclidean)
 
 

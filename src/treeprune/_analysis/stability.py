@@ -22,7 +22,7 @@ from .._support.printing import html_table, text_table
 from .._support.types import Data, Metric, Whole
 from .._warnings import warn_if_subsets_have_other_k, warn_of_subsets_without_cut
 from .resampling import Trials
-from .subsets import Builder, as_rows, options_of_leaves, require_method_for_subsets, shrunk_limits, take_rows
+from .subsets import Builder, Subsets, as_rows, require_method_for_subsets, shrunk_limits, take_rows
 
 _NO_MATCH = -2
 
@@ -106,19 +106,14 @@ def stability(
 
     table = as_rows(data, method.precomputed)
     is_square = not method.precomputed and table.shape == (tree.n_leaves, tree.n_leaves)
-    per_leaf = options_of_leaves(arguments, tree, is_square)
-    arguments |= shrunk_limits(method.min_size, method.max_size, share)
-
-    def method_for(rows: Ints) -> Method:
-        # Names are looked up here, since a worker does not know what this process has registered.
-        return Method.for_new_trees(arguments | {name: values[rows] for name, values in per_leaf.items()})
+    methods = Subsets(arguments | shrunk_limits(method.min_size, method.max_size, share), method, tree, is_square)
 
     def subsets() -> Iterator[tuple[Any, ...]]:
         subset_method = None
         for each_seed in seeds:
             rows = np.sort(np.random.default_rng(each_seed).choice(tree.n_leaves, n_rows, replace=False))
-            if subset_method is None or per_leaf:
-                subset_method = method_for(rows)
+            if subset_method is None or methods.depends_on_rows:
+                subset_method = methods.method_for(rows)
             yield builder, subset_method, request, table, rows
 
     tally = _Tally(cut)

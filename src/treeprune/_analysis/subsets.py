@@ -14,7 +14,10 @@ import numpy as np
 from .._building.build import tree_of_points
 from .._data.precomputed import THE_MATRIX, has_zero_diagonal, with_columns_like_rows
 from .._data.sparse_distances import lacks_distances
+from .._engine.declarations import Plugin
+from .._plugins.resolve import AddedLosses
 from .._pruning.prune import OPTIONS_OF_LEAVES, Method
+from .._sums.fitted import leaf_options_of
 from .._support.arrays import (
     Ints,
     axis_labels,
@@ -26,7 +29,7 @@ from .._support.arrays import (
 )
 from .._support.errors import TreePruneError
 from .._trees.matching import as_table, is_labelled, is_mapping
-from .._trees.tree import Tree, aligned, leaf_keys
+from .._trees.tree import Tree, aligned, leaf_keys, option_by_leaf
 
 
 class Builder(NamedTuple):
@@ -52,12 +55,42 @@ class Builder(NamedTuple):
 def require_method_for_subsets(caller: str, method: Method, tree: Tree, arguments: Mapping[str, Any]) -> None:
     """Refuse a loss or a penalty that fits the whole data's tree alone."""
     for plugin in (method.loss, method.penalty):
-        if plugin is not None and plugin.can.form == "numbers":
-            raise TreePruneError(f"{caller} builds new trees, so it cannot take a {plugin.kind} given as numbers.")
-    if holds_weights([arguments.get("loss"), arguments.get("penalty")], tree.n_leaves):
+        for part in () if plugin is None else plugin.parts:
+            if part.can.form == "numbers":
+                raise TreePruneError(f"{caller} builds new trees, so it cannot take a {part.kind} given as numbers.")
+    holders = [arguments.get("loss"), arguments.get("penalty")]
+    if holds_weights(holders, tree.n_leaves, counts_declared=False):
         raise TreePruneError(
             "Weights inside a loss cannot be subsampled. Pass the loss by name, and weights beside it."
         )
+
+
+class Subsets:
+    """Makes the method for any rows of a tree, with the options that have a value for each leaf cut down to them."""
+
+    def __init__(self, arguments: Mapping[str, Any], method: Method, tree: Tree, is_data_square: bool) -> None:
+        self._arguments = dict(arguments)
+        self._tree = tree
+        declared = {
+            name: value for name, value in arguments.items() if name in method.leaf_values and value is not None
+        }
+        undeclared = {name: value for name, value in arguments.items() if name not in declared}
+        self._by_leaf = _options_of_leaves(undeclared, tree, is_data_square)
+        self._by_leaf |= {name: option_by_leaf(tree, value, name) for name, value in declared.items()}
+        self.depends_on_rows = bool(self._by_leaf or method.leaf_values)
+
+    def method_for(self, rows: Ints) -> Method:
+        # Names are looked up here, since a worker does not know what this process has registered.
+        of_rows = {name: values[rows] for name, values in self._by_leaf.items()}
+        method = Method.for_new_trees(self._arguments | of_rows)
+
+        def cut_down(part: Plugin) -> Plugin:
+            """An object also holds the values that it was made with."""
+            own = {name: value for name, value in part.leaf_values.items() if value is not of_rows.get(name)}
+            return part.with_options({name: option_by_leaf(self._tree, own[name], name)[rows] for name in own})
+
+        method.change_plugins(cut_down)
+        return method
 
 
 def as_rows(data: Any, precomputed: bool) -> Any:
@@ -97,8 +130,8 @@ def take_rows(table: Any, rows: Ints, precomputed: bool) -> Any:
     return table[rows][:, rows] if is_square else table[rows]
 
 
-def options_of_leaves(arguments: Mapping[str, Any], tree: Tree, is_data_square: bool) -> dict[str, Any]:
-    """Return the options that have a value for each leaf, as arrays in the leaves' order."""
+def _options_of_leaves(arguments: Mapping[str, Any], tree: Tree, is_data_square: bool) -> dict[str, Any]:
+    """Return the options that look as if they had a value for each leaf, as arrays in the leaves' order."""
     found = {}
     for name, value in arguments.items():
         if not _has_value_for_each_leaf(value, tree.n_leaves):
@@ -140,16 +173,23 @@ _MOST_ITEMS = 10
 _MOST_ATTRIBUTES = 100
 
 
-def holds_weights(holder: Any, n_points: int, depth: int = _MOST_DEPTH) -> bool:
+def holds_weights(holder: Any, n_points: int, depth: int = _MOST_DEPTH, *, counts_declared: bool = True) -> bool:
     """Tell whether a loss, or something that it wraps, keeps a weight for each point.
 
     A value counts if it has an entry for each point, and either has "weight" in its name or belongs to a loss
-    that has the option ``weights``. So weights for the features do not count.
+    that has the option ``weights``. So weights for the features do not count. Without `counts_declared`, neither do
+    the ``leaf_options`` of a loss that is passed itself, or is a term of a sum, since those can be subsampled.
     """
+    if isinstance(holder, AddedLosses):
+        holder = [term for _, term in holder.terms]
     if isinstance(holder, list | tuple):
-        return depth > 0 and any(holds_weights(item, n_points, depth - 1) for item in holder[:_MOST_ITEMS])
+        return depth > 0 and any(
+            holds_weights(item, n_points, depth - 1, counts_declared=counts_declared) for item in holder[:_MOST_ITEMS]
+        )
 
     parts = _named_parts(holder)
+    if not counts_declared and hasattr(holder, "node_losses"):
+        parts = {name: part for name, part in parts.items() if name not in leaf_options_of(holder)}
     takes_weights = _is_loss_with_weights_option(holder)
     for name, part in islice(parts.items(), _MOST_ATTRIBUTES):
         may_be_weights = takes_weights or "weight" in str(name)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._data.edges import node_order, warn_if_graph_has_two_orders
 from .._data.precomputed import with_columns_like_rows
+from .._engine.bound_loss import all_sums
 from .._engine.cut import Cut, labels_of_leaves
 from .._engine.declarations import Plugin
 from .._engine.problem import bound_loss
@@ -16,9 +17,7 @@ from .._partitions.merging import Merges, merge_greedily
 from .._partitions.partition import groups_of
 from .._partitions.runs import losses_of_rows, merge_runs
 from .._plugins.interfaces import LossInput
-from .._plugins.resolve import capabilities_of
 from .._pruning.prune import Method
-from .._sums.fitted import with_attributes
 from .._support.arrays import Bools, Floats, Ints, as_floats, axis_labels, is_masked, is_sparse, with_none_where_masked
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show, show_some, warn
@@ -112,16 +111,17 @@ def grow_tree(
     """
     method = Method([], options, data=data, loss=loss)
     assert method.loss is not None
-    if method.loss.can.reads == "nothing":
-        raise TreePruneError(f"{method.loss.title} scores the nodes of a tree that exists, so it cannot grow one.")
-    if connectivity is not None and method.loss.can.partition_prior is None:
-        worker = with_attributes(method.loss.worker, {"partition_prior": "tree"})
-        method.loss = method.loss._replace(worker=worker, can=capabilities_of(worker, "loss"))
+    for part in method.loss.parts:
+        if part.can.needs_tree:
+            raise TreePruneError(f"{part.title} scores the nodes of a tree that exists, so it cannot grow one.")
+    if connectivity is not None:
+        method.change_plugins(_with_tree_prior)
 
     rows = tree_of_rows(data, method.precomputed)
     labels = _starting_labels(start, rows, data)
     n_clusters = int(labels.max()) + 1
-    _require_few_clusters(method.loss, n_clusters, has_neighbours=connectivity is not None)
+    for part in method.loss.parts:
+        _require_few_clusters(part, n_clusters, has_neighbours=connectivity is not None)
     is_joined = _joined_to_next(connectivity, rows)
     neighbours = None
     if connectivity is not None:
@@ -134,10 +134,10 @@ def grow_tree(
 
     bound = bound_loss(method.problem(rows, data))
     bound.require_given_options("for each pair of clusters")
-    if is_joined is not None and n_clusters == rows.n_leaves > 1 and bound.fitted is not None:
-        losses = losses_of_rows(bound.fitted)
+    if is_joined is not None and n_clusters == rows.n_leaves > 1 and (sums := all_sums(bound)) is not None:
+        losses = losses_of_rows(sums)
         _require_finite_losses(losses, labels, method.loss, has_start=False)
-        merges = merge_runs(bound.fitted, losses, is_joined, progress)
+        merges = merge_runs(sums, losses, is_joined, progress)
     else:
         partition = bound.partition(labels, min_size=None)
         _require_finite_losses(partition.losses, labels, method.loss, has_start=start is not None)
@@ -158,6 +158,10 @@ def grow_tree(
     if is_graph(data):
         grown = with_names(grown, node_order(data), "The graph")
     return make_tree(grown)
+
+
+def _with_tree_prior(loss: Plugin) -> Plugin:
+    return loss.with_options({"partition_prior": "tree"}) if loss.can.partition_prior is None else loss
 
 
 def _starting_labels(start: Any, rows: Tree, data: Any) -> Ints:

@@ -17,7 +17,7 @@ from .._engine.declarations import Capabilities
 from .._plugins import registry
 from .._plugins.resolve import capabilities_of
 from .._pruning.prune import Method
-from .._support.arrays import Array
+from .._support.arrays import Array, object_array
 from .._support.progress import while_waiting
 from .._trees.ids import as_index
 from .._trees.readers.paths import read_as_written
@@ -25,6 +25,7 @@ from .._trees.tree import index_of_leaves, matching_of, with_notes
 from .console import listing, say
 from .features import standardized, warn_if_few_features_dominate, warn_of_columns_beside_lineages
 from .files import settings as limits
+from .files.cells import is_missing_word
 from .files.delimited import Text
 from .files.grid import Grid
 from .files.hierarchy import with_paths_from, without_subtotals
@@ -75,9 +76,18 @@ class Input:
         # A DataFrame is matched to a given tree by name, and the rows are in the leaves' order already.
         return self.items.as_frame(index_of_leaves(self.given_tree))
 
+    @cached_property
+    def given_classes(self) -> Array | None:
+        """The cells of --classes, with None where a class is unknown."""
+        if self.items is None or self.items.classes is None:
+            return None
+        return object_array([None if is_missing_word(cell) else cell for cell in self.items.classes])
+
     @property
     def classes(self) -> Array | None:
-        return None if self.items is None else self.items.classes
+        """The classes to score the clusters against. There are none unless all are known."""
+        classes = self.given_classes
+        return None if classes is None or None in classes else classes
 
     @property
     def weights(self) -> Array | None:
@@ -119,7 +129,10 @@ def _read_files(arguments: Namespace) -> Input:
     measure = check_metric(metric)
     is_typed = has_categories or measure == "gower" or (loss.reads == "table" and not arguments.distances)
     kind = TableKind(
-        keeps_missing=is_typed or measure == "nan_euclidean", is_typed=is_typed, is_all_text=has_categories
+        keeps_missing=is_typed or measure == "nan_euclidean",
+        is_typed=is_typed,
+        is_all_text=has_categories,
+        has_unknown_classes="classes" in loss.leaf_options,
     )
     if loss.cells is not None:
         _refuse(arguments, f"the loss {arguments.loss!r} reads {loss.cells}", "standardize")
@@ -194,7 +207,7 @@ def _declared_by(loss: str | None) -> Capabilities:
     declared = {name: getattr(maker, name, None) for name in ("reads", "cells", "tree_metric")}
     # A property has no value on the class.
     words = {name: value for name, value in declared.items() if isinstance(value, str)}
-    return capabilities_of(SimpleNamespace(**words), "loss")
+    return capabilities_of(SimpleNamespace(**words, leaf_options=getattr(maker, "leaf_options", ())), "loss")
 
 
 def _metric_for_categories(metric: str | None, linkage: str, suited: str) -> str:

@@ -86,6 +86,10 @@ def plugin_options(arguments: Namespace, source: Input, strategies: list[str]) -
     options = {**arguments.option, "metric": source.metric}
     if source.weights is not None:
         options["weights"] = source.weights
+    if arguments.loss is not None and "classes" in declared_by("loss", arguments.loss).leaf_options:
+        if source.given_classes is None:
+            raise TreePruneError(f"The loss {arguments.loss!r} needs some classes. Name their column with --classes.")
+        options["classes"] = source.given_classes
     for name in strategies:
         if declared_by("strategy", name).needs_classes:
             if source.classes is None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._data.distances import Distances, square_matrix
 from .._data.tables import as_frame
+from .._partitions.added import AddedPartition, AddedSums, weighted_sum
 from .._partitions.partition import PairLosses, PairPartition, Partition, RowPartition
 from .._partitions.sum_partition import SumPartition
 from .._sums.anchored import Anchored
@@ -41,6 +42,11 @@ class BoundLoss:
     can_score = True
     # Only a `SumLoss` has one.
     fitted: Fitted | None = None
+
+    @property
+    def terms(self) -> list[tuple[float, BoundLoss]]:
+        """Each term of a sum, with its factor. Any other loss is its own one term."""
+        return [(1.0, self)]
 
     def __init__(self, plugin: Plugin, tree: Tree, data: Any, precomputed: bool) -> None:
         self.plugin = plugin
@@ -81,13 +87,14 @@ class BoundLoss:
         reads = self.plugin.can.reads
         if reads == "array":
             return self.data
-        if reads == "table":
+        if reads == "table" and not (self._raw is None and self.plugin.can.is_of_leaf_options):
             return as_frame(self._raw, self.tree).copy()
         return self._raw if reads == "raw" else None
 
     @property
     def reads_rows(self) -> bool:
-        return self._raw is not None and self.plugin.can.reads != "nothing"
+        can = self.plugin.can
+        return can.is_of_leaf_options or (self._raw is not None and can.reads != "nothing")
 
     # What the loss has chosen.
 
@@ -322,10 +329,70 @@ class _NoLoss(BoundLoss):
         raise TreePruneError(message(template))
 
 
-_BY_FORM = {"function": _BoundFunction, "sums": _BoundSums}
+class _BoundAdded(BoundLoss):
+    """A sum of losses. Each term is checked by itself, so that an error names it."""
+
+    def __init__(self, plugin: Plugin, tree: Tree, data: Any, precomputed: bool) -> None:
+        self._factors = [factor for factor, _ in plugin.terms]
+        self._terms = [bind(term, tree, data, precomputed) for term in plugin.parts]
+        self.plugin, self.tree, self._raw, self._precomputed = plugin, tree, data, precomputed
+
+    @property
+    def terms(self) -> list[tuple[float, BoundLoss]]:
+        return list(zip(self._factors, self._terms))
+
+    @property
+    def priors(self) -> set[str | None]:  # type: ignore[override]
+        return set().union(*(term.priors for term in self._terms))
+
+    def chosen(self) -> Chosen:
+        """Where two terms have chosen unlike values under one name, no value would give the same sum again."""
+        values: dict[str, list[Any]] = {}
+        for term in self._terms:
+            for name, value in term.chosen():
+                values.setdefault(name, []).append(value)
+        return tuple((name, each[0]) for name, each in values.items() if len(set(map(repr, each))) == 1)
+
+    def require_given_options(self, how_often: str) -> None:
+        for term in self._terms:
+            term.require_given_options(how_often)
+
+    def _sum(self, losses_of: Callable[[BoundLoss], Floats]) -> Floats:
+        by_term = [losses_of(term) for term in self._terms]
+        with np.errstate(over="ignore", invalid="ignore"):
+            losses = weighted_sum(self._factors, by_term)
+        if (np.isfinite(by_term).all(axis=0) & ~(np.abs(losses) < largest_summable(self.tree.n_nodes))).any():
+            raise TreePruneError(f"{self.plugin.title} is too large to add up. Use smaller factors.")
+        return losses
+
+    def of_nodes(self, min_size: int | None) -> Floats:
+        return read_only(self._sum(lambda term: term.of_nodes(min_size)))
+
+    def of_some_nodes(self, nodes: Ints, min_size: int | None) -> Floats:
+        return self._sum(lambda term: term.of_some_nodes(nodes, min_size))
+
+    def of_top_split(self) -> Floats:
+        return self._sum(lambda term: term.of_top_split())
+
+    def of_clusters(self, labels: Ints, k: int, min_size: int | None) -> Floats:
+        return self._sum(lambda term: term.of_clusters(labels, k, min_size))
+
+    def partition(self, labels: Ints, min_size: int | None) -> Partition:
+        return AddedPartition(self._factors, [term.partition(labels, min_size) for term in self._terms])
+
+
+_BY_FORM = {"function": _BoundFunction, "sums": _BoundSums, "added": _BoundAdded}
 
 
 def bind(plugin: Plugin | None, tree: Tree, data: Any, precomputed: bool = False) -> BoundLoss:
     if plugin is None:
         return _NoLoss(Plugin("loss", "given", None, Capabilities()), tree, data, precomputed)
-    return _BY_FORM.get(plugin.can.form, BoundLoss)(plugin, tree, data, precomputed)
+    return _BY_FORM.get(plugin.can.form, BoundLoss)(plugin.on_leaves(tree), tree, data, precomputed)
+
+
+def all_sums(loss: BoundLoss) -> Fitted | AddedSums | None:
+    """Return the loss as sums, if each of its terms is a `SumLoss`."""
+    factors, terms = zip(*loss.terms)
+    if any(term.plugin.can.form != "sums" for term in terms):
+        return None
+    return loss.fitted or AddedSums(factors, [term.fitted for term in terms])

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
+
+from .._trees.tree import Tree, option_by_leaf
 
 
 class Capabilities(NamedTuple):
@@ -13,8 +15,8 @@ class Capabilities(NamedTuple):
     another lacks. The docstrings of `Loss` and `Strategy` tell users the same.
     """
 
-    # How a loss was written: with `node_losses`, as given numbers, as a function, or as a `SumLoss`.
-    form: Literal["nodes", "numbers", "function", "sums"] = "nodes"
+    # How a loss was written: with `node_losses`, as given numbers, as a function, as a `SumLoss`, or by `add_losses`.
+    form: Literal["nodes", "numbers", "function", "sums", "added"] = "nodes"
 
     # What a loss declares.
 
@@ -43,6 +45,8 @@ class Capabilities(NamedTuple):
 
     # The metric that it was given. With "precomputed", its data is a matrix of distances.
     metric: Any = None
+    # Its options that have one value for each leaf. The library matches them to the leaves, and subsamples them.
+    leaf_options: tuple[str, ...] = ()
 
     # What a strategy declares.
 
@@ -63,6 +67,16 @@ class Capabilities(NamedTuple):
     # The name of the installed strategy that gives a size which this one skips, under if_skipped="exact".
     exact_strategy: str | None = None
 
+    @property
+    def needs_tree(self) -> bool:
+        """Whether the loss scores a node by its place in the tree, and not by its rows."""
+        return self.reads == "nothing" and not self.is_of_leaf_options
+
+    @property
+    def is_of_leaf_options(self) -> bool:
+        """Whether the loss can score rows by its options alone, without data."""
+        return self.form == "sums" and any(name != "weights" for name in self.leaf_options)
+
 
 class Plugin(NamedTuple):
     """`kind` is "loss", "penalty" or "strategy". `worker` has the method `node_losses` or `solve`."""
@@ -74,6 +88,28 @@ class Plugin(NamedTuple):
     options: tuple[str, ...] | None = ()  # None for an object, which got its own when it was made
     takes_any_option: bool = False
     is_object: bool = False  # then `options` are only those that its base class adds
+    # The values of its `leaf_options` that were given, and a function that makes it again with some other options.
+    leaf_values: Mapping[str, Any] = {}
+    remake: Callable[[Mapping[str, Any]], Plugin] | None = None
+    # Of a sum of losses: each term's factor, and the term.
+    terms: tuple[tuple[float, Plugin], ...] = ()
+
+    @property
+    def parts(self) -> tuple[Plugin, ...]:
+        """The terms of a sum, or else this plugin alone. A rule for a loss holds for each of its parts."""
+        return tuple(term for _, term in self.terms) or (self,)
+
+    def with_each_part(self, change: Callable[[Plugin], Plugin]) -> Plugin:
+        if not self.terms:
+            return change(self)
+        return self._replace(terms=tuple((factor, change(term)) for factor, term in self.terms))
+
+    def with_options(self, changes: Mapping[str, Any]) -> Plugin:
+        return self.remake(changes) if changes and self.remake is not None else self
+
+    def on_leaves(self, tree: Tree) -> Plugin:
+        """Return the plugin with its `leaf_options` in the order of this tree's leaves."""
+        return self.with_options({name: option_by_leaf(tree, value, name) for name, value in self.leaf_values.items()})
 
     @property
     def title(self) -> str:

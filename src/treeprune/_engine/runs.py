@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._partitions.added import weighted_sum
 from .._partitions.runs import losses_of_rows
 from .._sums.fitted import Fitted
 from .._support.arrays import Floats, Ints, as_indices
@@ -62,14 +63,16 @@ def run_losses(
     own_part = part_starts[np.maximum(np.searchsorted(part_starts, places) - 1, 0)]
     firsts = np.maximum(shown, np.searchsorted(places, np.maximum(own_part, places - (max_size or tree.n_leaves))))
     stops = np.maximum(firsts, np.searchsorted(places, places - (min_size or 1), side="right"))
-    score = _scorer(loss, places, int((ends - firsts).sum()), min_size)
+    factors = [factor for factor, _ in loss.terms]
+    scorers = [_scorer(term, places, int((ends - firsts).sum()), min_size) for _, term in loss.terms]
 
     def each_boundary() -> Iterator[Floats]:
         spans = zip(ends.tolist(), shown.tolist(), firsts.tolist(), stops.tolist())
         for end, first_shown, first, stop in with_progress(spans, len(places), "runs"):
             losses = np.full(end - first_shown, np.inf)
             if first < end:
-                losses[first - first_shown : stop - first_shown] = score(first, stop, end)
+                by_term = (score(first, stop, end) for score in scorers)
+                losses[first - first_shown : stop - first_shown] = weighted_sum(factors, by_term)
             yield losses
 
     return each_boundary()

@@ -111,6 +111,21 @@ class Partition(ABC):
     def _best_moves(self, rows: Ints, is_closed: Bools, exact: bool) -> tuple[Ints, Floats]:
         """Do as `best_moves`, for rows that may move. A gain that is not finite stands for no move."""
 
+    # A sum of losses adds up these, for the terms that can move.
+
+    def _way_to_costs(self, rows: Ints) -> Callable[[Ints, Ints], Floats]:
+        """Return a function from some of these rows, and their labels, to what each would add to each cluster."""
+        raise NotImplementedError
+
+    def _exact_gains(self, rows: Ints, targets: Ints) -> Floats:
+        """Return by how much the loss falls if each row alone moves to its target."""
+        raise NotImplementedError
+
+    @property
+    def _cells_per_row(self) -> int:
+        """The numbers that the costs of one row take."""
+        return len(self.sizes)
+
     @abstractmethod
     def _moved(self, labels: Ints, rows: Ints) -> Partition:
         """Return the partition with these labels, which differ from the present ones at these rows alone."""
@@ -150,18 +165,29 @@ _SETS_PER_CALL = 64
 class RowPartition(Partition):
     can_move = False
 
-    def __init__(self, score_sets: ScoreSets, labels: Ints) -> None:
+    def __init__(self, score_sets: ScoreSets, labels: Ints, before: RowPartition | None = None) -> None:
         super().__init__(labels)
         self._score_sets = score_sets
-        by_label = np.argsort(labels, kind="stable")
-        _set_aside, *self._members = np.split(by_label, np.cumsum(np.bincount(labels + 1))[:-1])
-        self.losses = read_only(score_sets(self._members))
+        if before is None:
+            by_label = np.argsort(labels, kind="stable")
+            _set_aside, *self._members = np.split(by_label, np.cumsum(np.bincount(labels + 1))[:-1])
+            self.losses = read_only(score_sets(self._members))
+            return
+        # Only the clusters that have changed are scored again.
+        has_moved = labels != before.labels
+        changed = np.union1d(labels[has_moved], before.labels[has_moved])
+        self._members = list(before._members)
+        for cluster in changed:
+            self._members[cluster] = np.flatnonzero(labels == cluster)
+        losses = before.losses.copy()
+        losses[changed] = score_sets([self._members[cluster] for cluster in changed])
+        self.losses = read_only(losses)
 
     def _best_moves(self, rows: Ints, is_closed: Bools, exact: bool) -> tuple[Ints, Floats]:
         return self.labels[rows], np.full(len(rows), -np.inf)
 
     def _moved(self, labels: Ints, rows: Ints) -> Partition:
-        return RowPartition(self._score_sets, labels)
+        return RowPartition(self._score_sets, labels, before=self)
 
     def _groups(self) -> Groups:
         return _RowGroups(self._score_sets, list(self._members), self.sizes.copy(), self.losses.copy())
@@ -224,6 +250,12 @@ class PairPartition(Partition):
     def _best_moves(self, rows: Ints, is_closed: Bools, exact: bool) -> tuple[Ints, Floats]:
         return best_of_others(self._to_rows.T[rows], self.labels[rows], is_closed)
 
+    def _way_to_costs(self, rows: Ints) -> Callable[[Ints, Ints], Floats]:
+        return lambda block, _: self._to_rows.T[block]
+
+    def _exact_gains(self, rows: Ints, targets: Ints) -> Floats:
+        return self._to_rows[self.labels[rows], rows] - self._to_rows[targets, rows]
+
     def _moved(self, labels: Ints, rows: Ints) -> Partition:
         k = len(self.sizes)
         to_rows = self._to_rows.copy()
@@ -244,5 +276,7 @@ class _PairGroups(Groups):
         return self.losses[first] + self.losses[second] + self._between[first, second]
 
     def absorb(self, kept: int, gone: int) -> None:
+        # The merger does this too, but not for a term of a sum.
+        self.losses[kept] += self.losses[gone] + self._between[kept, gone]
         self._between[kept] += self._between[gone]
         self._between[:, kept] = self._between[kept]

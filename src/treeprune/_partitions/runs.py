@@ -18,6 +18,7 @@ from .._sums.fitted import Fitted
 from .._support.arrays import Bools, Floats, Ints
 from .._support.kernel import kernel
 from .._support.progress import with_progress
+from .added import AddedSums
 from .merging import Merges, checked_unions
 
 # The table reaches so far, unless that would score more than so many statistics for each row.
@@ -34,7 +35,7 @@ _LAST, _NODE, _FIRST, _SIZE, _YOUNGER, _OLDER, _N_LINKS = range(7)
 _LOSS, _UNION, _CHANGE, _N_FIGURES = range(4)
 
 
-def merge_runs(fitted: Fitted, losses: Floats, is_joined: Bools, progress: bool | None) -> Merges:
+def merge_runs(fitted: Fitted | AddedSums, losses: Floats, is_joined: Bools, progress: bool | None) -> Merges:
     """Merge two or more rows, which alone have these losses, across each border that `is_joined`."""
     n_rows = len(losses)
     rows = np.arange(n_rows, dtype=np.int64)
@@ -64,14 +65,14 @@ def merge_runs(fitted: Fitted, losses: Floats, is_joined: Bools, progress: bool 
     return Merges(links[done][:, [_OLDER, _YOUNGER]], figures[done, _UNION], figures[done, _CHANGE])
 
 
-def losses_of_rows(fitted: Fitted) -> Floats:
+def losses_of_rows(fitted: Fitted | AddedSums) -> Floats:
     """Return the loss of each row alone, without keeping sums for all."""
     fitted.require_few_sums(fitted.rows.count)
     blocks = np.array_split(np.arange(fitted.rows.count), 1 + fitted.rows.count // fitted.block_rows)
     return np.concatenate([fitted.losses(fitted.sums_of_each(rows), np.ones(len(rows), np.int64)) for rows in blocks])
 
 
-def _losses_of_short_runs(fitted: Fitted) -> Floats:
+def _losses_of_short_runs(fitted: Fitted | AddedSums) -> Floats:
     """Return the loss of the run from each row, with a column for each length from 2. It is 0 beyond the last row."""
     n_rows = fitted.rows.count
     longest = int(np.clip(_MOST_CELLS_PER_ROW // max(fitted.width, 1), 2, _LONGEST_TABULATED))
@@ -92,7 +93,7 @@ def _losses_of_short_runs(fitted: Fitted) -> Floats:
 class _LongRuns:
     """The sums of the unions that are not in the table. Only those of very long runs are kept, so they are few."""
 
-    def __init__(self, fitted: Fitted, links: Ints, done: Ints) -> None:
+    def __init__(self, fitted: Fitted | AddedSums, links: Ints, done: Ints) -> None:
         self._fitted = fitted
         # Single numbers are read much faster through these than from NumPy.
         self._links: Any = links.data

@@ -79,6 +79,10 @@ class SumPartition(Partition):
             gains[is_proposed] = self._exact_gains(rows[is_proposed], targets[is_proposed])
         return targets, gains
 
+    @property
+    def _cells_per_row(self) -> int:
+        return max(len(self.sizes), 1 if self._fitted.is_sparse else self._fitted.width)
+
     def _way_to_costs(self, rows: Ints) -> Callable[[Ints, Ints], Floats]:
         fitted = self._fitted
         # Slopes take a score for each statistic and cluster, and the exact changes one for each row and cluster.

@@ -13,6 +13,7 @@ import numpy as np
 from .._data.tables import as_frame
 from .._engine.cut import Cut
 from .._engine.problem import Problem
+from .._sums.fitted import leaf_options_of
 from .._support.arguments import whole_number
 from .._support.arrays import Array, Floats, Ints, is_pandas, is_sparse, read_only
 from .._support.errors import TreePruneError, show
@@ -64,6 +65,7 @@ class FunctionLoss:
     tree_metric = property(lambda self: _declared(self._function, "tree_metric"))
     cells = property(lambda self: _declared(self._function, "cells"))
     is_model = property(lambda self: _declares(self._function, "is_model"))
+    leaf_options = property(lambda self: _declared(self._function, "leaf_options"))
     is_euclidean = property(lambda self: _declares(self._function, "is_euclidean"))
 
     @property
@@ -100,6 +102,8 @@ class FunctionLoss:
     def _score(self, data: Any, order: Ints, starts: Ints, sizes: Ints, describe: Callable[[int], str]) -> Floats:
         """Call the function on the leaves of each span of `order`. `describe` names a span, by its place, in errors."""
         ordered = self._in_order(data, order)
+        by_leaf = [name for name in leaf_options_of(self) if self._options.get(name) is not None]
+        ordered_options = {name: read_only(np.asanyarray(self._options[name])[order]) for name in by_leaf}
         spans = zip(starts.tolist(), sizes.tolist())
         losses = np.empty(len(sizes))
         for place, (start, size) in enumerate(with_progress(spans, len(sizes), f"loss {self._name}")):
@@ -109,7 +113,8 @@ class FunctionLoss:
                     part = ordered.iloc[span].copy()
                 else:
                     part = ordered[span, span] if self._square else ordered[span]
-                value = self._function(part, **self._options)
+                own_options = {name: values[span] for name, values in ordered_options.items()}
+                value = self._function(part, **self._options | own_options)
             except Warning:
                 raise
             except Exception as error:
@@ -166,6 +171,7 @@ class FunctionStrategy:
     uses_penalty = property(lambda self: _declares(self.function, "uses_penalty"))
     has_remainders = property(lambda self: _declares(self.function, "has_remainders"))
     keeps_order = property(lambda self: _declares(self.function, "keeps_order"))
+    leaf_options = property(lambda self: _declared(self.function, "leaf_options"))
     needs_classes = property(lambda self: _declares(self.function, "needs_classes"))
 
     def solve(self, problem: Problem) -> _FunctionSolution:

@@ -33,6 +33,9 @@ class Loss(Protocol):
         data cannot be read as points. Otherwise the tree stays Euclidean, and a warning names it.
     metric : str or callable
         The metric that the loss was given. With ``"precomputed"``, its data is a matrix of distances.
+    leaf_options : tuple of str
+        The options that have one value for each leaf. They are matched to the leaves as data is, and arrive as arrays
+        in leaf index order. `stability` subsamples them. An object must keep each as the attribute of that name.
     uses_min_size : bool
         If it is true, ``node_losses`` also gets the keyword ``min_size``.
     is_euclidean : bool
@@ -108,6 +111,8 @@ class Strategy(Protocol):
         Each of its clusters is a node less the clusters below it. It is named after that node, and `Cut.assign` works.
     uses_penalty : bool
         It honours ``problem.penalty``.
+    leaf_options : tuple of str
+        As in `Loss`.
     exact_strategy : str
         The name of the strategy that gives a size which this one skips, under ``if_skipped="exact"``.
     metric : str or callable

@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 import inspect
+import numbers
 from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from inspect import Parameter
 from itertools import islice
-from numbers import Number
 from typing import Any
 
+import numpy as np
+
 from .._data.metrics import is_precomputed
+from .._engine.bound_loss import bind
 from .._engine.declarations import Capabilities, Plugin
-from .._sums.fitted import with_attributes
+from .._sums.fitted import leaf_options_of, with_attributes
 from .._sums.sum_loss import PARTITION_PRIORS, ModelLoss, SumLoss
-from .._support.arguments import one_of
-from .._support.arrays import is_pandas
-from .._support.errors import TreePruneError, did_you_mean, show_some
+from .._support.arguments import one_of, real_number
+from .._support.arrays import Floats, is_pandas
+from .._support.call import public_call
+from .._support.errors import TreePruneError, did_you_mean, show, show_some
+from .._support.pickling import ByName
+from .._support.types import Number
+from .._trees.tree import Tree
 from .._warnings import warn_if_text_for_false
 from .forms import FunctionLoss, FunctionStrategy, GivenNumbers
 from .interfaces import Loss, LossInput, Strategy, StrategyInput
@@ -51,6 +59,7 @@ def capabilities_of(worker: Any, kind: str) -> Capabilities:
     for name in ("has_remainders", "keeps_order"):
         if not isinstance(declared.get(name), bool):
             declared.pop(name, None)
+    declared["leaf_options"] = leaf_options_of(worker)
     if not callable(declared.get("pair_losses")):
         declared.pop("pair_losses", None)
 
@@ -78,12 +87,30 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
         name = getattr(given, "__name__", type(given).__name__)
 
     require_form(kind, given)
+    if isinstance(given, AddedLosses):
+        return _sum_of([(factor, prepare(kind, term, options)) for factor, term in given.terms], kind)
     is_ready_made = hasattr(given, METHOD_OF[kind]) and not isinstance(given, type)
     if is_ready_made:
         added = added_options(type(given))
-        given = _with_added_options(given, added, options)
-        return Plugin(kind, name, given, capabilities_of(given, kind), options=added or None, is_object=True)
+        return _of_object(kind, name, given, added, {option: options[option] for option in options.keys() & added})
     return _make_plugin(kind, name, given, options)
+
+
+def _of_object(kind: str, name: str, given: Any, added: tuple[str, ...], attributes: Mapping[str, Any]) -> Plugin:
+    """Return the plugin for an object that the caller has made, or for a copy of it with these attributes."""
+    worker = with_attributes(given, attributes) if attributes else given
+    can = capabilities_of(worker, kind)
+    leaf_values = _given({option: getattr(worker, option, None) for option in can.leaf_options})
+    remake = partial(_of_object, kind, name, worker, added)
+    return Plugin(kind, name, worker, can, added or None, is_object=True, leaf_values=leaf_values, remake=remake)
+
+
+def _given(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _made_again(kind: str, name: str, maker: Any, options: Mapping[str, Any], changes: Mapping[str, Any]) -> Plugin:
+    return _make_plugin(kind, name, maker, {**options, **changes})
 
 
 def _is_collection(given: Any) -> bool:
@@ -119,8 +146,9 @@ def _make_plugin(kind: str, name: str, maker: Any, options: Mapping[str, Any]) -
     lacking = sorted(getattr(maker, "__abstractmethods__", ()))
     if lacking and kind != "strategy":
         raise TreePruneError(f"The loss {name!r} must define {' and '.join(lacking)}.")
+    attributes = {option: options[option] for option in options.keys() & added}
     if isinstance(maker, type):
-        worker = _with_added_options(maker(**accepted), added, options)
+        worker = with_attributes(maker(**accepted), attributes) if attributes else maker(**accepted)
     elif kind == "strategy":
         worker = FunctionStrategy(maker, name, accepted)
     else:
@@ -129,13 +157,9 @@ def _make_plugin(kind: str, name: str, maker: Any, options: Mapping[str, Any]) -
     capabilities = capabilities_of(worker, kind)
     if reads_distances:
         capabilities = capabilities._replace(metric="precomputed")
-    return Plugin(kind, name, worker, capabilities, (*defaults, *added), takes_any_option)
-
-
-def _with_added_options(worker: Any, added: tuple[str, ...], options: Mapping[str, Any]) -> Any:
-    """Return the worker, or a copy of it that has those of the options which its base class takes."""
-    given = options.keys() & added
-    return with_attributes(worker, {option: options[option] for option in given}) if given else worker
+    leaf_values = _given({option: (values | attributes).get(option) for option in capabilities.leaf_options})
+    remake = partial(_made_again, kind, name, maker, accepted | attributes)
+    return Plugin(kind, name, worker, capabilities, (*defaults, *added), takes_any_option, False, leaf_values, remake)
 
 
 def _missing_option_error(kind: str, name: str, option: str) -> TreePruneError:
@@ -152,12 +176,12 @@ def _refuse_several_losses(kind: str, given: Any) -> None:
         return
     items = given.values() if isinstance(given, Mapping) else given
     first_items = list(islice(items, _ITEMS_TO_LOOK_AT))
-    if any(isinstance(item, Number) for item in first_items):
+    if any(isinstance(item, numbers.Number) for item in first_items):
         return
     if any(map(_is_loss, first_items)):
         raise TreePruneError(
             f"Pass one {kind} at a time; got a {type(given).__name__} of losses ({show_some(first_items, 3)}). "
-            "To try several, make one call for each."
+            "To try several, make one call for each. For their sum, use add_losses."
         )
 
 
@@ -211,6 +235,100 @@ def get_strategy(name: StrategyInput, /, **options: Any) -> Strategy:
     return _worker_with_options("strategy", name, options)
 
 
+# Losses that add.
+
+
+def add_losses(losses: Iterable[LossInput], factors: Iterable[Number] | None = None) -> Loss:
+    """A loss that is the sum of these, each times its factor. It can do whatever all of them can.
+
+    Each term gets the data in the form that it declares, and those options of the call that it takes. With one model
+    among the terms, whose factor is 1, the sum is a model too. That model chooses its options as if it were alone.
+
+    Parameters
+    ----------
+    losses : iterable
+        Each is anything that `prune` takes as ``loss``. To give one term options of its own, make it with `get_loss`.
+    factors : iterable of float, optional
+        One for each loss, finite and above 0. By default all are 1.
+
+    Examples
+    --------
+    >>> tp.prune(Z, X, k=2, loss=tp.add_losses(["wss", np.ptp], [1, 10]))
+    Cut(k=2, loss=83)
+    """
+    if isinstance(losses, str | bytes | Mapping | Set) or not np.iterable(losses):
+        raise TreePruneError(f"losses must be a list of losses; got {show(losses)}.")
+    listed = list(losses)
+    if not listed:
+        raise TreePruneError("losses is empty, and a sum needs a term.")
+    if factors is not None and (isinstance(factors, str | Mapping | Set) or not np.iterable(factors)):
+        raise TreePruneError(f"factors must be a list, with a number for each loss; got {show(factors)}.")
+    scales = [1.0] * len(listed) if factors is None else [real_number("factors", factor) for factor in factors]
+    if len(scales) != len(listed):
+        raise TreePruneError(f"There are {len(listed)} losses, but {len(scales)} factors.")
+    if not all(0 < scale < np.inf for scale in scales):
+        raise TreePruneError(f"Each of the factors must be finite and above 0; got {show_some(scales)}.")
+
+    terms = []
+    for factor, loss in zip(scales, listed):
+        if isinstance(loss, str):
+            look_up("loss", loss)
+        elif not _is_collection(loss):
+            require_form("loss", loss)
+        inner_terms = loss.terms if isinstance(loss, AddedLosses) else [(1.0, loss)]
+        terms += [(factor * inner_factor, term) for inner_factor, term in inner_terms]
+    return AddedLosses(tuple(terms))
+
+
+@dataclass(frozen=True, eq=False)
+class AddedLosses:
+    """What `add_losses` returns. `prepare` takes it apart, so that every route sees each term by itself."""
+
+    terms: tuple[tuple[float, Any], ...]
+    reads = "raw"
+
+    @public_call
+    def node_losses(self, tree: Tree, data: Any) -> Floats:
+        plugin = prepare("loss", self, {})
+        return bind(plugin, tree, data, is_precomputed(plugin.can.metric)).of_nodes(None).copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle must name no private class.
+        factors, losses = zip(*self.terms)
+        return ByName("treeprune:add_losses"), (losses, factors)
+
+    def __repr__(self) -> str:
+        factors, losses = zip(*self.terms)
+        return f"add_losses([{', '.join(map(show, losses))}], {list(factors)})"
+
+
+def _sum_of(terms: list[tuple[float, Plugin]], kind: str) -> Plugin:
+    """Return the plugin for a sum. It declares what holds for its terms together."""
+    terms = [(factor * inner, part) for factor, term in terms for inner, part in term.terms or [(1.0, term)]]
+    parts = [term for _, term in terms]
+    declared = [part.can for part in parts]
+    forms_of_data = {can.reads for can in declared} - {"nothing"}
+    priors = {can.partition_prior for can in declared}
+    can = Capabilities(
+        form="added",
+        reads="table" if "table" in forms_of_data else "raw" if forms_of_data else "nothing",
+        tree_metric=next((can.tree_metric for can in declared if can.tree_metric), None),
+        is_euclidean=all(can.is_euclidean for can in declared),
+        is_model=[factor for factor, term in terms if term.can.is_model] == [1],
+        partition_prior=None if None in priors else "tree" if "tree" in priors else "mixture",
+        metric=next((can.metric for can in declared if can.metric is not None), None),
+    )
+    return Plugin(
+        kind,
+        " + ".join(part.name for part in parts),
+        AddedLosses(tuple((factor, term.worker) for factor, term in terms)),
+        can,
+        options=tuple(dict.fromkeys(option for part in parts for option in part.options or ())),
+        takes_any_option=any(part.takes_any_option for part in parts),
+        terms=tuple(terms),
+    )
+
+
 # Which options a loss or a strategy takes, and what to say of one that none takes.
 
 # An unknown option may be a misspelling of one of these arguments.
@@ -256,7 +374,7 @@ def added_options(maker: Any) -> tuple[str, ...]:
     bases = getattr(maker, "__mro__", ())
     if SumLoss not in bases:
         return ()
-    taken = ["weights"] if maker.uses_weights else []
+    taken = list(dict.fromkeys([*(["weights"] if maker.uses_weights else []), *leaf_options_of(maker)]))
     if ModelLoss in bases:
         taken += [*maker.candidates, "partition_prior"]
     for parameter in parameters_of("loss", maker.__name__, maker):
@@ -294,6 +412,8 @@ def require_known_options(options: Iterable[str], plugins: Sequence[Plugin]) -> 
 
 def _describe_options(plugin: Plugin) -> str:
     """Return a clause that says which options a plugin takes."""
+    if plugin.terms:
+        return "; ".join(map(_describe_options, plugin.parts))
     subject = f"the {plugin.kind} {plugin.name!r}"
     if plugin.options is None:
         return f"{subject} is an object, which got its options when it was made"

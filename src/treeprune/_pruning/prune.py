@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -194,7 +194,7 @@ def pruning_path(
 # What every entry point uses, those of the analyses and the estimators too.
 
 IF_SKIPPED = ("exact", "larger", "smaller", "raise")
-# These options have a value for each leaf.
+# Options of these names have a value for each leaf, also where a plugin does not declare that.
 OPTIONS_OF_LEAVES = ("weights", "classes")
 # The arguments of `prune` that a `Method` takes by name. The others are the strategy, and options of the plugins.
 _SETTINGS = ("loss", "penalty", "min_size", "max_size", "if_skipped")
@@ -270,6 +270,19 @@ class Method:
         self.penalty = None
         if penalty is not None:
             self.penalty = _checked_penalty(penalty, self.strategies, min_size)
+        self._values_of_rows |= self.leaf_values
+
+    @property
+    def leaf_values(self) -> dict[str, Any]:
+        """The options that some plugin declares to have a value for each leaf."""
+        plugins = [plugin for plugin in (self.loss, self.penalty, *self.strategies) if plugin is not None]
+        return {name: value for plugin in plugins for part in plugin.parts for name, value in part.leaf_values.items()}
+
+    def change_plugins(self, change: Callable[[Plugin], Plugin]) -> None:
+        """Put another in the place of each loss, term and strategy."""
+        self.loss, self.penalty = (each and each.with_each_part(change) for each in (self.loss, self.penalty))
+        self.strategies = [change(strategy) for strategy in self.strategies]
+        self._values_of_rows |= self.leaf_values
 
     @classmethod
     def for_new_trees(cls, prune_arguments: Mapping[str, Any]) -> Method:
@@ -320,8 +333,9 @@ class Method:
             has_default_loss=self._uses_loss_of_tree and not is_loss_idle,
             reads_rows=self.loss is not None and self.loss.can.reads != "nothing" and not self.precomputed,
         )
-        if "classes" in self._values_of_rows and any(strategy.can.needs_classes for strategy in self.strategies):
-            # The strategy matches them again, but only here can a warning name them.
+        needs_classes = any(each.can.needs_classes and not each.leaf_values for each in self.strategies)
+        if "classes" in self._values_of_rows and needs_classes:
+            # A strategy that does not declare them matches them itself, but only here can a warning name them.
             with suppress(TreePruneError):
                 match_rows(tree, self._values_of_rows["classes"], "classes")
         if self._values_of_rows:
@@ -355,22 +369,25 @@ def _agreed_metric(loss: Plugin | None, metric: Any) -> Any:
     """Return the metric by which the data is read. The loss and the caller must agree on whether it is distances."""
     if loss is None or (metric is None and loss.can.metric is None):
         return metric
-    if is_precomputed(loss.can.metric):
-        return "precomputed"
-    if is_precomputed(metric) and loss.can.reads != "nothing":
-        template = 'The loss {!r} reads points, but with `metric="precomputed"` the data is distances. Use {}.'
-        others = "'pairwise', 'cophenetic', or a loss of your own that has the option metric"
-        raise TreePruneError(message(template, loss.name, others))
+    if any(is_precomputed(part.can.metric) for part in loss.parts):
+        metric = "precomputed"
+    for part in loss.parts:
+        if is_precomputed(metric) and not is_precomputed(part.can.metric) and part.can.reads != "nothing":
+            template = 'The loss {!r} reads points, but with `metric="precomputed"` the data is distances. Use {}.'
+            others = "'pairwise', 'cophenetic', or a loss of your own that has the option metric"
+            raise TreePruneError(message(template, part.name, others))
     return metric
 
 
 def _require_loss_of_rows(loss: Plugin | None, strategy: Plugin) -> None:
     """Refuse a loss under which a strategy could not move rows."""
-    subject = f"{strategy.title} makes clusters that are not subtrees"
-    if loss is None or loss.can.reads == "nothing":
-        which = "there is no loss" if loss is None else f"the loss {loss.name!r} needs the tree"
-        raise TreePruneError(message("{}, and {}. Pass `data`, and a `loss` that reads it.", subject, which))
-    _refuse_tree_prior({loss.can.partition_prior}, strategy)
+    template = "{} makes clusters that are not subtrees, and {}. Pass `data`, and a `loss` that reads it."
+    if loss is None:
+        raise TreePruneError(message(template, strategy.title, "there is no loss"))
+    for part in loss.parts:
+        if part.can.needs_tree:
+            raise TreePruneError(message(template, strategy.title, f"the loss {part.name!r} needs the tree"))
+    _refuse_tree_prior({part.can.partition_prior for part in loss.parts}, strategy)
 
 
 def _refuse_tree_prior(priors: set[str | None], strategy: Plugin) -> None:
@@ -405,7 +422,7 @@ class Solver:
             bound_loss(problem).of_nodes(problem.min_size)
             _refuse_tree_prior(bound_loss(problem).priors, strategy)
         with call_with(is_choosing=True):
-            self._solution = strategy.worker.solve(problem)
+            self._solution = strategy.on_leaves(problem.tree).worker.solve(problem)
         if not callable(getattr(self._solution, "cut", None)):
             fault = f"must return an object with the method cut; got {show(self._solution)}"
             raise TreePruneError(f"solve of the strategy {strategy.name!r} {fault}.")

@@ -21,7 +21,7 @@ from .._support.errors import TreePruneError, show
 from .._support.frozen import cached_property
 from .._support.memory import require_room
 from .._trees.matching import gather
-from .._trees.tree import Tree
+from .._trees.tree import Tree, option_by_leaf
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -54,6 +54,13 @@ def overrides(loss: Any, method: str) -> bool:
     return getattr(type(loss), method) not in _default_methods
 
 
+def leaf_options_of(plugin: Any) -> tuple[str, ...]:
+    """Return the options that a plugin declares to have a value for each leaf. A member of another type is none."""
+    names = getattr(plugin, "leaf_options", ())
+    is_declaration = isinstance(names, tuple | list) and all(isinstance(name, str) for name in names)
+    return tuple(names) if is_declaration else ()
+
+
 def converts_tables(loss: Any) -> bool:
     """Tell whether the loss turns its table into points, which can then be measured from any of them."""
     return loss.reads == "table" and all(callable(getattr(loss, name, None)) for name in ("as_points", "shifted_sums"))
@@ -80,6 +87,8 @@ class Rows:
         self._table: Any = None
         if reads == "table":
             self._table = as_frame(data, tree)
+        elif reads == "nothing" and isinstance(data, np.ndarray):
+            self._table = data
         elif reads == "array":
             self._table = gather(*table_and_rows(data, tree))
         elif is_sparse(data) and stays_sparse:
@@ -111,13 +120,22 @@ class Fitted:
     # Whether each cluster's sums are measured from a point of its own.
     is_anchored = False
     _kept: Any = None
+    # The loss's `leaf_options`, which `statistics` gets for its rows.
+    _by_row: Mapping[str, Any] = {}
 
     def __init__(self, loss: Any, tree: Tree | None, data: Any, *, stays_sparse: bool = True) -> None:
-        if converts_tables(loss):
+        # The library itself multiplies by the weights of a loss that uses them.
+        names = [name for name in leaf_options_of(loss) if name != "weights" or not loss.uses_weights]
+        if names and (data is None or loss.reads == "nothing"):
+            self.rows = Rows(np.empty((data.shape[0] if tree is None else tree.n_leaves, 0)), None, "nothing")
+        elif converts_tables(loss):
             self.rows = Rows(loss.as_points(as_frame(data, tree)), None, "raw")
         else:
             self.rows = Rows(data, tree, loss.reads, stays_sparse)
         self.weights = leaf_weights(tree, loss.weights) if loss.uses_weights and tree is not None else None
+        self._by_row = {name: _values_by_row(loss, name, tree, self.rows.count) for name in names}
+        if names and tree is not None:
+            loss = with_attributes(loss, self._by_row)
         self.loss = loss
         if tree is not None and not self.is_anchored and overrides(loss, "fit"):
             self.loss = _deep_copy(loss)
@@ -125,7 +143,8 @@ class Fitted:
             with _thawed(self.loss):
                 self._call("fit", whole)
 
-        first = self._unchecked_statistics(self.rows.take(np.zeros(1, np.int64)))
+        first_row = np.zeros(1, np.int64)
+        first = self._unchecked_statistics(self.rows.take(first_row), first_row)
         self.is_sparse = is_sparse(first)
         self.shape = first.shape[1:]
         self.width = int(np.prod(self.shape))
@@ -267,8 +286,8 @@ class Fitted:
     # The loss's own methods, whose results are checked.
 
     def statistics_of_rows(self, rows: Any, numbers: Ints) -> Any:
-        """Return the statistics of any rows, unweighted. `numbers` name them in an error."""
-        statistics = self._unchecked_statistics(rows)
+        """Return the statistics of any rows, unweighted. `numbers` says which of the fitted rows they stand for."""
+        statistics = self._unchecked_statistics(rows, numbers)
         expected = (len(numbers), *self.shape)
         if statistics.shape != expected:
             raise self.error(
@@ -285,8 +304,9 @@ class Fitted:
             raise self.error("statistics", f"gave NaN or infinity for row {numbers[row]}. {_ADVICE_ON_OVERFLOW}")
         return flat
 
-    def _unchecked_statistics(self, rows: Any) -> Any:
-        result = self._call("statistics", rows)
+    def _unchecked_statistics(self, rows: Any, numbers: Ints) -> Any:
+        options = {name: None if values is None else values[numbers] for name, values in self._by_row.items()}
+        result = self._call("statistics", rows, **options)
         if is_sparse(result) and result.ndim == 2:
             from scipy import sparse
 
@@ -319,9 +339,9 @@ class Fitted:
         method, value, allowed = ("log_marginal", -loss, "-inf") if self.is_model else ("score", loss, "+inf")
         return self.error(method, f"gave {value} for a cluster of {size:,} rows. It must be finite, or {allowed}")
 
-    def _call(self, method: str, *arguments: Any) -> Any:
+    def _call(self, method: str, *arguments: Any, **options: Any) -> Any:
         try:
-            return getattr(self.loss, method)(*arguments)
+            return getattr(self.loss, method)(*arguments, **options)
         except (TreePruneError, MemoryError, Warning):
             raise
         except Exception as error:
@@ -338,6 +358,17 @@ class Fitted:
 
     def error(self, method: str, fault: str) -> MethodError:
         return MethodError(f"{type(self.loss).__name__}.{method} {fault}.")
+
+
+def _values_by_row(loss: Any, name: str, tree: Tree | None, n_rows: int) -> Any:
+    """Return an option's value for each row; None if it was not given. Without a tree, all are missing."""
+    values = getattr(loss, name, None)
+    if values is None:
+        return None
+    if tree is not None:
+        return option_by_leaf(tree, values, name)
+    shape = (n_rows, *values.shape[1:])
+    return np.full(shape, np.nan) if values.dtype.kind in "biuf" else np.full(shape, None)
 
 
 def _deep_copy(loss: Any) -> Any:

@@ -19,7 +19,7 @@ from .._support.errors import show
 from .._support.kernel import kernel
 from .._trees.flat import flat_tree, numbered_labels
 from .._trees.tree import Tree
-from .fitted import Fitted, MethodError, converts_tables, default, with_attributes
+from .fitted import Fitted, MethodError, converts_tables, default, leaf_options_of, with_attributes
 from .node_sums import score_nodes
 
 
@@ -89,7 +89,8 @@ class SumLoss(ABC):
         Parameters
         ----------
         rows : ndarray, sparse matrix or DataFrame
-            A block of rows, in no particular order.
+            A block of rows, in no particular order. Each of the loss's ``leaf_options`` follows as a keyword, with its
+            values for these rows. Such a loss works without data too, and `rows` then has no columns.
 
         Returns
         -------
@@ -173,11 +174,10 @@ def fitted(loss: SumLoss, tree: Tree, data: Any, chosen: Mapping[str, Any]) -> F
 def can_shift(loss: SumLoss) -> bool:
     """Tell whether the loss lets its rows be measured from any point."""
     has_method = callable(getattr(loss, "shifted_sums", None))
-    return (
-        has_method
-        and (loss.reads == "raw" or converts_tables(loss))
-        and loss._log_priors(np.ones(1, np.int64), 1) is None
-    )
+    reads_points = loss.reads == "raw" or converts_tables(loss)
+    has_own_values = any(name != "weights" for name in leaf_options_of(loss))
+    is_model = loss._log_priors(np.ones(1, np.int64), 1) is not None
+    return has_method and reads_points and not has_own_values and not is_model
 
 
 class Heard(NamedTuple):

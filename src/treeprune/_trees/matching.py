@@ -36,9 +36,23 @@ def is_labelled(values: Any) -> bool:
     return is_mapping(values) or axis_index(values) is not None
 
 
+class _Matched(np.ndarray[Any, Any]):
+    """Stands behind an array that the library has matched to the leaves, so that a plugin may match it again."""
+
+
+def marked_as_matched(values: Array) -> Array:
+    """Return a plain copy of the array, which a tree with named leaves will take in this order."""
+    if type(values) is not np.ndarray:
+        return values
+    # The mark must own the memory, or NumPy would name the owner as the view's base.
+    marked = values.view(_Matched).copy()
+    marked.flags.writeable = False
+    return marked.view(np.ndarray)
+
+
 def require_matchable(values: Any, tree: Structure, kind: SourceKind) -> None:
     """Refuse values without labels, if nothing says which row is which leaf."""
-    if tree.matching != "key" or is_labelled(values):
+    if tree.matching != "key" or is_labelled(values) or isinstance(getattr(values, "base", None), _Matched):
         return
     kind.explain_unlabelled_rows(tree, values)
     names = show_some(tree.all_keys[: tree.n_leaves], 3)

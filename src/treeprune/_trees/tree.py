@@ -549,10 +549,7 @@ class Tree(Frozen):
         """
         node_weights: Array = self.sizes
         if weights is not None:
-            try:
-                leaf_weights = aligned(self, weights, "weights")
-            except TreePruneError as error:
-                raise TreePruneError(f"Bad weights: {error}") from None
+            leaf_weights = option_by_leaf(self, weights, "weights")
             node_weights = binarizing.node_weights(self._structure, leaf_weights)
         if not binarizing.has_wide_node(self._structure):
             return self
@@ -750,12 +747,14 @@ def aligned(tree: Tree, values: Any, argument: str, *, trusts_integers: bool = F
     return matching.gather(*match_rows(tree, values, argument, trusts_integers=trusts_integers))
 
 
-def aligned_classes(tree: Tree, classes: Any) -> Array:
+def option_by_leaf(tree: Tree, values: Any, name: str) -> Array:
+    """Match an option that has one value for each leaf, and name it in an error."""
     try:
-        return aligned(tree, classes, "classes")
+        return matching.marked_as_matched(aligned(tree, values, name))
     except TreePruneError as error:
-        tree._source.kind.explain_unmatched_classes(tree._structure, classes)
-        raise TreePruneError(message("Bad classes: {}", error)) from None
+        if name == "classes":
+            tree._source.kind.explain_unmatched_classes(tree._structure, values)
+        raise TreePruneError(message("Bad {}: {}", name, error)) from None
 
 
 def rows_of_nodes(tree: Tree, nodes: list[Any]) -> Ints:

@@ -18,6 +18,7 @@ from .._building.search.choice import nearest_among
 from .._data.metrics import check_metric, is_precomputed
 from .._data.table_metrics import TABLE_METRICS, is_table_metric
 from .._data.tables import as_frame
+from .._engine.bound_loss import all_sums
 from .._engine.cut import Cut, warn_if_ruled_out
 from .._engine.declarations import Plugin
 from .._engine.problem import Problem, bound_loss, most_clusters, pose
@@ -189,7 +190,7 @@ class TreePruneClustering(Public, ClusterMixin, BaseEstimator):  # type: ignore[
         self.min_size_ = min_size
         self._metric = check_metric(metric)
         self._sums = None
-        if strategy.can.moves_rows and bound_loss(problem).fitted is not None:
+        if strategy.can.moves_rows and all_sums(bound_loss(problem)) is not None:
             self._sums = summed_clusters(problem.partition(cut.labels), was_sparse=is_sparse(data))
         self._points = None if method.precomputed or self._sums else data.copy()
 

@@ -76,7 +76,8 @@ def check_loss(loss: LossInput, data: Data | None = None, *, tree: TreeInput | N
     if given_tree is not None:
         _check_on_tree(method.loss, method, options, given_tree, table, is_sample=False)
         return
-    n_leaves = _LEAVES_WITHOUT_DATA if table is None else table.shape[0]
+    n_values = min(map(len, method.leaf_values.values()), default=_LEAVES_WITHOUT_DATA)
+    n_leaves = n_values if table is None else table.shape[0]
     for sample in sample_trees(n_leaves):
         _check_on_tree(method.loss, method, options, sample, table, is_sample=True)
 
@@ -104,7 +105,7 @@ def _check_on_tree(
     loss: Plugin, method: Method, options: dict[str, Any], tree: Tree, table: Any, *, is_sample: bool
 ) -> None:
     """Compute the losses on each variant of one tree, and require them to be the same."""
-    move_leaves = not has_per_leaf_option(loss, options, tree)
+    move_leaves = not any(has_per_leaf_option(part, options, tree) for part in loss.parts)
     is_square = method.precomputed or _is_symmetric(table)
     results: list[Floats] = []
     for variant, rows in variants(tree, table, is_square=is_square, move_leaves=move_leaves):
@@ -113,8 +114,8 @@ def _check_on_tree(
                 # One of the sample trees is a chain, which is no fault of the loss or of the caller.
                 warnings.filterwarnings("ignore", "This tree has no real split")
             with call_with(kernel_mode="plain"):
-                if not results and loss.can.form == "sums":
-                    _check_sums(loss, variant, rows, method.min_size)
+                if not results:
+                    _check_all_sums(loss, variant, rows, method.min_size)
                 losses = _zero_below_min_size(variant, method.problem(variant, rows).losses, method.min_size)
             if not results:
                 _check_compiled(loss, method, variant, rows, losses)
@@ -139,8 +140,7 @@ def _check_compiled(loss: Plugin, method: Method, tree: Tree, data: Any, losses:
     try:
         with call_with(kernel_mode="compiled"):
             compiled = _zero_below_min_size(tree, method.problem(tree, data).losses, method.min_size)
-            if loss.can.form == "sums":
-                _check_sums(loss, tree, data, method.min_size)
+            _check_all_sums(loss, tree, data, method.min_size)
     except TreePruneError as error:
         raise TreePruneError(
             f"{loss.title} works as plain Python, but not with its kernels compiled. {error}"
@@ -200,6 +200,12 @@ def _is_symmetric(table: Any) -> bool:
 # What `check_loss` asks of a `SumLoss` besides.
 
 _MOST_ROWS_TO_ADD = 10
+
+
+def _check_all_sums(loss: Plugin, tree: Tree, data: Data, min_size: int | None) -> None:
+    for part in loss.parts:
+        if part.can.form == "sums":
+            _check_sums(part, tree, data, min_size)
 
 
 def _check_sums(loss: Plugin, tree: Tree, data: Data, min_size: int | None) -> None:

@@ -1,4 +1,4 @@
-"""`check_strategy`."""
+"""`check_strategy`, and the `problem` to test a strategy with."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.declarations import Plugin
+from .._engine.problem import Problem
 from .._plugins.interfaces import StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.prune import Method, Solver
@@ -22,6 +23,28 @@ from ._trials import CIRCUMSTANCES, BrokenContract, fingerprint, has_per_leaf_op
 
 # Every k up to this one is asked for.
 _LARGEST_SMALL_K = 12
+
+
+@public_call
+def problem(tree: TreeInput, data: Data | None = None, **arguments: Any) -> Problem:
+    """The `Problem` that `prune` would hand to a strategy, to test a ``solve`` with.
+
+    Parameters
+    ----------
+    tree, data
+        As in `prune`.
+    **arguments
+        ``loss``, ``penalty``, ``min_size``, ``max_size`` and the loss's options, as in `prune`.
+
+    Examples
+    --------
+    >>> tp.get_strategy("dp").solve(problem(Z, X, loss="inertia")).cut(k=2)
+    Cut(k=2, loss=9.166666667)
+    """
+    strategies = [arguments.pop("strategy")] if "strategy" in arguments else []
+    settings = {name: arguments.pop(name, None) for name in ("loss", "penalty", "min_size", "max_size")}
+    tree = as_tree(tree)
+    return Method(strategies, arguments, tree=tree, data=data, **settings).problem(tree, data)
 
 
 @public_call
@@ -110,11 +133,11 @@ def _check_on_tree(
     results = []
     for variant, rows in variants(tree, table, is_square=method.precomputed, move_leaves=move_leaves):
         with watching(variant, rows):
-            problem = method.problem(variant, rows)
-            before = fingerprint(problem.losses)
-            solver = Solver(strategy, problem)
+            posed = method.problem(variant, rows)
+            before = fingerprint(posed.losses)
+            solver = Solver(strategy, posed)
             results.append([_clusters(solver, request) for request in requests])
-        if fingerprint(problem.losses) != before:
+        if fingerprint(posed.losses) != before:
             raise BrokenContract(f"The strategy {strategy.name!r} changed its input, problem.losses.")
 
     first, *others = results

@@ -37,6 +37,7 @@ class TableKind:
     keeps_missing: bool = False
     is_typed: bool = False  # each column holds numbers, dates or categories
     is_all_text: bool = False  # each column holds categories, even if they look like numbers
+    has_unknown_classes: bool = False  # a row may lack its class
 
 
 @dataclass(frozen=True)

@@ -246,7 +246,7 @@ def _missing_cells(
             missing[column] = values != values
             if values.dtype == object:
                 missing[column] |= np.array([value is None for value in values])
-    for labelled in (roles.classes, roles.series):
+    for labelled in (None if kind.has_unknown_classes else roles.classes, roles.series):
         if labelled is not None:
             missing[labelled] = np.array([is_missing_word(cell) for cell in table.cells[labelled]])
     if roles.ids is not None and not settings.transpose and not kind.is_all_text:
