@@ -32,7 +32,7 @@ class Partition(ABC):
         Each cluster's loss, which is +inf where it is ruled out. A model's lack the terms that belong to single rows,
         which are the same for all partitions of the same rows.
     can_move : bool
-        Whether `best_moves` is known. It is for a `SumLoss`, and for a loss with ``pair_losses``.
+        Whether `best_moves` is known. It is for a `SumLoss`, a loss with ``pair_losses``, and a sum of such.
     """
 
     labels: Ints
