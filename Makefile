@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Most of the packages' modules are never imported, so compiling all of them would only slow the install.
 PIP := $(BIN)/python -m pip install --quiet --no-compile
+DENO := DENO_NO_UPDATE_CHECK=1 NO_COLOR=1 $(BIN)/deno
+PAGE := src/treeprune/_page
 # Containers often set this. Each process that a test starts would then compile all that it imports again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -20,6 +22,9 @@ lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(DENO) fmt --quiet --check --line-width 120 $(PAGE)/page.js $(PAGE)/page.css
+	$(DENO) lint --quiet $(PAGE)/page.js
+	$(DENO) check --quiet $(PAGE)/page.js
 
 check: lint
 	TREEPRUNE_EXAMPLES=20 $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"

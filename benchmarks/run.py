@@ -11,6 +11,7 @@ import growing
 import judging
 import models
 import other_problems
+import page
 import posteriors
 import reading
 import refining
@@ -40,6 +41,7 @@ GROUPS = {
             judging.stability,
             judging.heatmap,
             judging.markers,
+            page.page,
             models.model_quality,
             models.model_cost,
             sums.own_losses,

@@ -31,7 +31,7 @@ numpydoc_validation_checks = {"PR01", "PR02"}
 # These classes are not called.
 numpydoc_validation_exclude = {
     r"^treeprune\.(Loss|Solution|Strategy|TreeLike)$",
-    r"^treeprune\.(Choice|Comparison|Cut|Partition|Path|Problem|Significance|Stability|Tree|Vote)$",
+    r"^treeprune\.(Choice|Comparison|Cut|Partition|Path|Posterior|Problem|Significance|Stability|Tree|Vote)$",
 }
 
 html_theme = "furo"

@@ -13,6 +13,7 @@ LAYERS = [
     "_support",
     "_warnings",
     "_trees",
+    "_layout",
     "_data",
     "_sums",
     "_partitions",
@@ -20,6 +21,7 @@ LAYERS = [
     "_plugins",
     "_pruning",
     "_building",
+    "_page",
     "_analysis",
 ]
 EXCEPTIONS = ("NoSuchCut", "TreePruneError", "TreePruneWarning")

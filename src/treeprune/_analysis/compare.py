@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from functools import partial
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -11,22 +14,26 @@ import numpy as np
 
 from .._engine.cut import Chosen, Cut, cut_of_nodes, has_remainders, n_set_aside, with_remainders
 from .._engine.problem import bound_loss
+from .._page.page import Page, require_small_enough
 from .._plugins.interfaces import LossInput, StrategyInput, TreeInput
 from .._pruning.adapt import as_tree
 from .._pruning.prune import Method, Solver
 from .._support.arguments import cut_request, one_of, whole_number
 from .._support.arrays import Array, Floats, Ints, read_only
 from .._support.call import public_call
-from .._support.errors import NoSuchCut, TreePruneError
+from .._support.errors import NoSuchCut, TreePruneError, show
 from .._support.frozen import Frozen
+from .._support.memory import require_room
 from .._support.messages import message
 from .._support.printing import html_table, number_style, text_table
 from .._support.progress import with_progress
 from .._support.types import Data, Number, Whole
-from .._trees.tree import Tree
+from .._trees.tree import Tree, aligned, index_of_leaves, leaf_names
 from .classes import adjusted_rand_index, encode_classes
+from .markers import markers
 
 _DEFAULT_LARGEST_K = 20
+_BYTES_PER_LABEL = 8
 
 
 @public_call
@@ -167,11 +174,8 @@ def _check_names(names: list[str]) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
-# The `Comparison`, which `compare` returns.
-
-# A cut in little memory: (loss, nodes, None), or, if its clusters are not subtrees, (loss, labels, cluster losses).
-# Pickles hold these, so they are plain tuples.
-# A cut's loss; its nodes, or else its labels and losses; and then whether it has remainders.
+# A cut in little memory: (loss, nodes, None), or, if its clusters are not subtrees, (loss, labels, cluster losses,
+# whether it has remainders). Pickles hold these, so they are plain tuples.
 PackedCut: TypeAlias = tuple[Any, ...]
 
 
@@ -325,6 +329,88 @@ class Comparison(Frozen):
             column = np.searchsorted(self.ks, k)
             indices[row, column] = adjusted_rand_index(self.cut(name, k).labels, codes)
         return dict(zip(self._names, indices))
+
+    def labels(self, strategy: str) -> Any:
+        """A DataFrame of one strategy's labels, with a column for each k at which it has a cut.
+
+        Its index is that of `Cut.to_series`. Each cut numbers its clusters afresh, and -1 marks a leaf set aside.
+
+        Parameters
+        ----------
+        strategy : str
+            The strategy's name or title in this comparison.
+
+        Examples
+        --------
+        >>> tp.compare(Z, X, ks=[2, 3]).labels("dp").to_dict("list")
+        {2: [0, 1, 0, 0, 1], 3: [0, 1, 0, 2, 1]}
+        """
+        import pandas as pd
+
+        tree = self._stored_tree()
+        one_of("strategy", strategy, self._names)
+        ks = sorted(k for name, k in self._cuts if name == strategy)
+        require_room(_BYTES_PER_LABEL * tree.n_leaves * len(ks), "The table of labels", "Compare at fewer ks.")
+        table = np.empty((len(ks), tree.n_leaves), np.int64)
+        for row, k in zip(table, ks):
+            row[:] = self.cut(strategy, k).labels
+        return pd.DataFrame(table.T, index_of_leaves(tree), pd.Index(ks, np.int64, name="k"), copy=False)
+
+    @public_call
+    def to_html(
+        self,
+        file: str | os.PathLike[str] | None = None,
+        *,
+        data: Data | None = None,
+        classes: Data | None = None,
+        names: Data | None = None,
+    ) -> str:
+        """A page that sets two strategies side by side as k moves. It needs no server, network or Python.
+
+        The page holds the rows' names and classes, the top of the tree, the cuts and the markers, and not the data.
+        A marker is a mean, so that of a cluster of one row is that row's own value.
+
+        Parameters
+        ----------
+        file : str or path, optional
+            Where to write the page, as UTF-8.
+        data : array_like, sparse matrix, DataFrame or mapping, optional
+            One row for each leaf. With it, the page shows each cluster's `markers`.
+        classes : array_like, Series or mapping, optional
+            Each leaf's known class. With them, the page shows each cut's `agreement` and each cluster's classes.
+        names : array_like, Series or mapping, optional
+            The leaves' names, matched to the leaves as data is. By default, the names of the rows that the tree was
+            built from, or else the leaves' keys.
+
+        Returns
+        -------
+        str
+            The whole page.
+
+        Notes
+        -----
+        A page takes at most 1,000,000 leaves, 200,000 clusters in all its cuts together, and 5,000,000 runs. A run is
+        a stretch of the dendrogram's leaves that share a cluster, so only a cut of scattered clusters has many.
+        """
+        tree = self._stored_tree()
+        if file is not None and not isinstance(file, str | os.PathLike):
+            raise TreePruneError(f"file must be the path to write to; got {show(file)}. Pass the data as data=.")
+        require_small_enough(tree.n_leaves, int(np.nansum(self._clusters)))
+        page = Page(
+            tree,
+            self._names,
+            self.ks.tolist(),
+            names=leaf_names(tree) if names is None else aligned(tree, names, "names"),
+            classes=None if classes is None else encode_classes(tree, classes),
+        )
+        for name, k in sorted(self._cuts, key=lambda name_and_k: name_and_k[1]):
+            cut = self.cut(name, k)
+            agreement = None if page.class_codes is None else adjusted_rand_index(cut.labels, page.class_codes)
+            page.add(name, k, cut, agreement, find_markers=None if data is None else partial(markers, cut, data))
+        text = page.as_html()
+        if file is not None:
+            Path(file).write_bytes(text.encode())
+        return text
 
     def _stored_tree(self) -> Tree:
         if self._tree is None:

@@ -26,7 +26,7 @@ from .._support.printing import number_style
 from .._support.progress import while_waiting
 from .._warm_up import take_usual_routes
 from .console import listing, say
-from .cut_files import check_cut_files, draw_heatmap, end_columns, marker_columns, summary_columns
+from .cut_files import check_cut_files, draw_heatmap, end_columns, marker_columns, page_of, summary_columns
 from .formats import Columns, render
 from .inputs import Input, read_input
 from .preparing import given_flags, plugin_options, prepare, prepare_cut, say_options, tree_to_prune
@@ -43,6 +43,8 @@ class Result:
     summary: Columns | None = None
     draw_heatmap: Callable[[Any], Any] | None = None  # as `draw`, but returns a Figure
     markers: Columns | None = None
+    labels: Columns | None = None
+    page: str | None = None
 
 
 def _summarise(cut: Cut, source: Input) -> None:
@@ -216,7 +218,14 @@ def run_compare(arguments: Namespace) -> Result:
     _say_what_was_chosen(comparison.chosen)
     _remark_on(comparison, source)
     columns = _by_k(comparison, comparison.losses)
-    return Result(columns, tree, source.ids, lambda plot: plot.comparison(comparison))
+    labels = None
+    if arguments.labels is not None:
+        by_k = comparison.labels(method.strategies[0].name)
+        labels = {"id": source.ids} | {str(k): by_k[k].tolist() for k in by_k}
+    page = None
+    if arguments.html is not None:
+        page = while_waiting("making the page", lambda: page_of(comparison, tree, source))
+    return Result(columns, tree, source.ids, lambda plot: plot.comparison(comparison), labels=labels, page=page)
 
 
 def _by_k(comparison: Comparison, by_strategy: Mapping[str, Array]) -> Columns:

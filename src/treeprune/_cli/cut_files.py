@@ -1,11 +1,12 @@
-"""What the commands that cut write beside their result: the summary, the markers and the heatmap."""
+"""What the commands write about cuts beside their result: the summary, the markers, the heatmap and the page."""
 
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import Any
 
-from .. import Cut, TreePruneError, build_tree, markers, prune, summarize
+from .. import Comparison, Cut, Tree, TreePruneError, build_tree, markers, prune, summarize
 from .._engine.cut import cluster_names, has_remainders
 from .._support.errors import count_of
 from .._support.progress import while_waiting
@@ -17,7 +18,7 @@ from .inputs import Input, require_numbers
 
 def check_cut_files(arguments: Namespace, source: Input) -> None:
     """Refuse a file that this input cannot give, before any tree is built."""
-    features = () if source.items is None or source.data is None else source.items.features
+    features = _features(source)
     lack = "FILE has only a tree" if source.data is None else "FILE has only distances"
     if arguments.markers is not None and not features:
         raise TreePruneError(f"--markers describes the clusters by a table's features, and {lack}.")
@@ -62,12 +63,12 @@ def end_columns(cut: Cut, source: Input) -> Columns:
 
 
 def marker_columns(cut: Cut, source: Input) -> Columns:
-    frame = markers(cut, _titled_data(cut, source))
+    frame = markers(cut, _titled_data(cut.tree, source))
     return {title: frame[title].tolist() for title in frame}
 
 
 def draw_heatmap(plot: Any, cut: Cut, source: Input, n_column_clusters: int | None) -> Any:
-    data = _titled_data(cut, source)
+    data = _titled_data(cut.tree, source)
     columns = None
     if n_column_clusters is not None:
         # The rows' linkage and metric need not suit the features, and Ward's gives clusters of even sizes.
@@ -78,8 +79,17 @@ def draw_heatmap(plot: Any, cut: Cut, source: Input, n_column_clusters: int | No
     return plot.heatmap(cut, data, names=source.ids, classes=source.classes, columns=columns)
 
 
-def _titled_data(cut: Cut, source: Input) -> Any:
+def page_of(comparison: Comparison, tree: Tree, source: Input) -> str:
+    data = _titled_data(tree, source) if _features(source) else None
+    return comparison.to_html(data=data, classes=source.classes, names=source.ids)
+
+
+def _features(source: Input) -> Sequence[str]:
+    return () if source.items is None or source.data is None else source.items.features
+
+
+def _titled_data(tree: Tree, source: Input) -> Any:
     """Return a table as a DataFrame with its features' titles, and distances as they are."""
     if source.items is None or not source.items.features:
         return source.data
-    return source.items.as_frame(index_of_leaves(cut.tree))
+    return source.items.as_frame(index_of_leaves(tree))

@@ -278,6 +278,9 @@ def _add_output_flags(command: argparse.ArgumentParser, name: str) -> None:
     if name not in _COMMANDS_WITHOUT_FILE:
         add("--plot", metavar="FILE", help="draw the result, as png, pdf or svg")
         add("--save-tree", metavar="FILE", help="write the whole tree as Newick, with the ids as names")
+    if name == "compare":
+        add("--html", metavar="FILE", help="write a page to explore the cuts, which opens in any browser")
+        add("--labels", metavar="FILE", help="write the first strategy's clusters at each k, as CSV or JSON")
     if name in _COMMANDS_WITH_CLUSTERS:
         add("--summary", metavar="FILE", help="write a row for each cluster, as CSV or JSON")
         add("--markers", metavar="FILE", help="write the features that set each cluster apart, as CSV or JSON")

@@ -6,20 +6,17 @@ import csv
 import io
 import json
 import math
-import re
 import sys
 from pathlib import Path
 from typing import Any
 
 from .. import TreePruneError
-from .._support.printing import number_style, text_table
+from .._support.printing import number_style, text_table, would_run_as_formula
 from .console import printable
 
 Columns = dict[str, list[Any]]
 
 _UNWRITTEN_SUFFIXES = (".xlsx", ".xls", ".tsv", ".npy", ".gz")
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
-_NUMBER = re.compile(r"[-+](?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 
 
 def choose_format(stated: str | None, target: str | None, flag: str = "-o") -> str:
@@ -47,10 +44,10 @@ def _as_csv(columns: Columns) -> str:
 
 
 def _for_a_spreadsheet(value: Any) -> Any:
-    """NaN becomes an empty cell. Text that would run as a formula gets an apostrophe; a signed number would not run."""
+    """NaN becomes an empty cell. Text that would run as a formula gets an apostrophe."""
     if isinstance(value, float) and math.isnan(value):
         return None
-    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+    if isinstance(value, str) and would_run_as_formula(value):
         return "'" + value
     return value
 

@@ -64,9 +64,12 @@ def _run(arguments: Namespace) -> None:
     target = None if arguments.output == STANDARD else arguments.output
     pictures = {flag: getattr(arguments, flag, None) for flag in ("plot", "heatmap")}
     tree_file = getattr(arguments, "save_tree", None)
-    tables = {flag: getattr(arguments, flag, None) for flag in ("summary", "markers")}
+    tables = {flag: getattr(arguments, flag, None) for flag in ("summary", "markers", "labels")}
+    page_file = getattr(arguments, "html", None)
     result_target = STANDARD if target is None else target
-    by_flag = {f"--{flag}": path for flag, path in (pictures | {"save-tree": tree_file} | tables).items()}
+    by_flag = {
+        f"--{flag}": path for flag, path in (pictures | {"save-tree": tree_file, "html": page_file} | tables).items()
+    }
     other_targets = {flag: path for flag, path in by_flag.items() if path is not None}
     inputs = [getattr(arguments, name, None) for name in ("file", "tree")]
     check_targets(result_target, other_targets, [path for path in inputs if path])
@@ -85,7 +88,9 @@ def _run(arguments: Namespace) -> None:
     files = {}
     if tree_file is not None and result.tree is not None and result.ids is not None:
         files[tree_file] = _encoded(newick_with_ids(result.tree, result.ids) + "\n")
-    for (flag, path), columns in zip(tables.items(), (result.summary, result.markers)):
+    if page_file is not None and result.page is not None:
+        files[page_file] = _encoded(result.page)
+    for (flag, path), columns in zip(tables.items(), (result.summary, result.markers, result.labels)):
         if path is not None and columns is not None:
             files[path] = _encoded(render(columns, table_forms[flag]))
     for (flag, picture), draw in zip(pictures.items(), (result.draw, result.draw_heatmap)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import math
+import re
 from collections.abc import Collection, Container, Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -16,6 +17,14 @@ _FEWEST_DECIMALS = 2
 # Beyond these, numbers get an exponent.
 _MOST_DECIMALS = 7
 _LARGEST_IN_FULL = 1e13
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_SIGNED_NUMBER = re.compile(r"[-+](?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+
+
+def would_run_as_formula(text: str) -> bool:
+    """Tell whether a spreadsheet would run this cell of a CSV file, unless it gets an apostrophe in front."""
+    return _FORMULA.match(text) is not None and not _SIGNED_NUMBER.fullmatch(text)
 
 
 def number_style(values: Iterable[float]) -> str:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from .._layout import COLOURS
 from .._support.arrays import Floats, is_instance
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show
-from ._style import COLOURS, LARGEST_FONT, axes_or_new, ink_on, legend_beside, name_ticks, shortened, without_scale
+from ._style import LARGEST_FONT, axes_or_new, ink_on, legend_beside, name_ticks, shortened, without_scale
 
 _TITLES = {
     "ari": "Adjusted Rand index",

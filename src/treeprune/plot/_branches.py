@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,71 +12,16 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from .._engine.cut import Cut
+from .._layout import Heights
 from .._support.arrays import Bools, Floats, Ints
-from .._support.kernel import kernel
-from .._trees.folds import depths_below_root, longest_ways_down
-from .._trees.tree import Tree, given_lengths
 from ._palette import MIXED
 from ._style import ASIDE, POINTS_PER_INCH, SMALLEST_FONT, font_size_for, name_ticks, without_scale
 
 THIN_LINE = 0.6
 THICK_LINE = 1.4
-# An infinite height is drawn above the finite ones, by this share of their range.
-_INFINITY_MARGIN = 0.2
 _HEADROOM = 0.05
 # Names lie flat if that leaves them this share of the size that they would have upright.
 _LEAST_FLAT_SIZE = 0.65
-
-
-class Heights(NamedTuple):
-    """Where the nodes are drawn on the vertical axis."""
-
-    y: Floats
-    title: str
-    infinity: float | None = None  # the y that stands for it, if any node is infinitely high
-
-
-def node_heights(tree: Tree) -> Heights:
-    """Return the heights to draw, from the tree's branch lengths, or else its heights, or else its levels."""
-    if tree.heights is None:
-        levels = longest_ways_down(tree.parents, np.ones(tree.n_nodes), tree.n_leaves)
-        return Heights(levels, "Levels above the deepest leaf")
-    lengths = given_lengths(tree)
-    if lengths is not None:
-        depths = depths_below_root(tree.parents, lengths)
-        return Heights(tree.heights[-1] - depths, "Height above the deepest tip")
-    if tree.heights.max() < np.inf:
-        return Heights(tree.heights, "Height")
-    finite = np.append(tree.heights[tree.heights < np.inf], 0)
-    infinity = float(finite.max() + _INFINITY_MARGIN * range_or_one(finite))
-    return Heights(np.minimum(tree.heights, infinity), "Height", infinity)
-
-
-def range_or_one(values: Floats) -> float:
-    """Return the range of the values, or 1 if they are all equal."""
-    return np.ptp(values) or 1
-
-
-def wedge_bases(tree: Tree, y: Floats) -> Floats:
-    """Return the height at which each node's wedge ends: that of its lowest leaf, or the foot of the plot."""
-    if given_lengths(tree) is not None:
-        return tree.accumulate(y[: tree.n_leaves], "min")
-    return np.full(len(y), min(0.0, y.min()))
-
-
-@kernel
-def centre_over_children(x: Floats, is_open: Bools, shown: Bools, parents: Ints) -> None:
-    """Put each open node, which is one whose children are drawn, midway between its outermost shown children."""
-    leftmost = np.full(len(x), np.inf)
-    rightmost = np.full(len(x), -np.inf)
-    # Children come before their parent, so they are all in place by its turn.
-    for node in range(len(x)):
-        if is_open[node]:
-            x[node] = (leftmost[node] + rightmost[node]) / 2
-        parent = parents[node]
-        if shown[node] and parent >= 0:
-            leftmost[parent] = min(leftmost[parent], x[node])
-            rightmost[parent] = max(rightmost[parent], x[node])
 
 
 def draw_branches(

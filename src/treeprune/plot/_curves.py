@@ -12,12 +12,13 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from .._analysis.choose import Choice
 from .._analysis.compare import Comparison
 from .._engine.path import Path
+from .._layout import COLOURS
 from .._support.arguments import require_type
 from .._support.arrays import Floats, Ints
 from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._support.types import Data
-from ._style import COLOURS, axes_or_new, ink_on, legend_beside
+from ._style import axes_or_new, ink_on, legend_beside
 
 _MOST_MARKERS = 100
 _WIDTH_WITH_LEGEND = 7.0

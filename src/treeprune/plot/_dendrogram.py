@@ -12,6 +12,7 @@ from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform
 
 from .._engine.cut import Cut, cluster_names, has_path_names, n_set_aside
 from .._engine.path import Path
+from .._layout import node_heights, node_places, range_or_one, wedge_bases
 from .._support.arguments import one_of, require_type
 from .._support.arrays import Array, Bools, Floats
 from .._support.call import public_call
@@ -23,15 +24,11 @@ from ._branches import (
     THICK_LINE,
     THIN_LINE,
     Canvas,
-    centre_over_children,
     draw_branches,
     draw_wedges,
     main_nodes,
-    node_heights,
     node_labels,
-    range_or_one,
     set_up_axes,
-    wedge_bases,
     write_names_if_legible,
 )
 from ._cells import bin_starts
@@ -182,14 +179,11 @@ def draw_tree(canvas: Canvas, cut: Cut, palette: Palette = None) -> Places:
     labels = node_labels(cut)
     colours = cluster_colours(cut, palette, canvas.ax)
 
-    # An open node is drawn with its children. Any other that is shown is a leaf or a wedge.
     is_open = np.arange(tree.n_nodes) >= n_leaves
     points_per_leaf = canvas.length_in_points / n_leaves
     if points_per_leaf < _POINTS_PER_VISIBLE_LEAF:
         is_open &= (labels == MIXED) & (tree.sizes > n_leaves / _RESOLUTION)
-    shown = np.append(is_open[tree.parents[:-1]], True)
-    x = tree.leaf_starts + (tree.sizes - 1) / 2
-    centre_over_children(x, is_open, shown, tree.parents)
+    shown, x = node_places(tree, is_open)
     heights = node_heights(tree)
     y = heights.y
 

@@ -12,9 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, to_hex, to_rgba_array
 
 from .._engine.cut import Cut
+from .._layout import COLOURS
 from .._support.arrays import Floats, Ints
 from .._support.errors import TreePruneError, show
-from ._style import ASIDE, COLOURS, INK, aside_on, ink_on
+from ._style import ASIDE, INK, aside_on, ink_on
 
 Palette = Sequence[Any] | str | Colormap | None
 

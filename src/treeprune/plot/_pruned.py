@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from .._analysis.summarize import cluster_weights
 from .._engine.cut import Cut, cluster_names, has_nodes, has_path_names, named_nodes
+from .._layout import centre_over_children, node_heights, wedge_bases
 from .._support.arguments import require_type
 from .._support.call import public_call
 from .._support.errors import TreePruneError
@@ -19,13 +20,10 @@ from ._branches import (
     THICK_LINE,
     THIN_LINE,
     Canvas,
-    centre_over_children,
     draw_branches,
     draw_wedges,
     main_nodes,
-    node_heights,
     set_up_axes,
-    wedge_bases,
     write_names_if_legible,
 )
 from ._palette import MIXED, cluster_colours

@@ -17,8 +17,6 @@ from matplotlib.ticker import NullLocator
 from .._support.arguments import require_type
 from .._support.errors import warn
 
-# From Okabe and Ito's palette for colour-blind readers, without the yellow, which is faint on white.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 INK = "#333333"
 ASIDE = "#BBBBBB"
 _INK_ON_DARK = "#F2F2F2"
