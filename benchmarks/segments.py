@@ -49,7 +49,7 @@ def segment_speed() -> Iterator[Row]:
     labels = np.searchsorted(exactly(), np.arange(len(series)), side="right")
     require(_segments(series).loss <= 1.001 * tp.evaluate(labels, series, loss="inertia").sum(), "the least loss")
     ours, theirs = best_times(partial(_segments, series), lambda: KernelCPD(min_size=1).fit_predict(series, K - 1))
-    yield faster("`segments`, 30,000 values", "`ruptures`' `KernelCPD`", ours, theirs, 10)
+    yield faster("`segments`, 30,000 values, k = 15", "`ruptures`' `KernelCPD`", ours, theirs, 10)
 
     series = _series("steps", 100_000)
     sizes = [partial(_segments, _series("steps", n)) for n in (10_000, 100_000, 1_000_000)]

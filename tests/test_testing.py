@@ -15,6 +15,7 @@ rng = np.random.default_rng(0)
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The loss .regression. has only one column")
 def test_every_bundled_plugin_passes():
     model = DecisionTreeClassifier().fit(POINTS, CLASSES)
     needs = {

@@ -145,6 +145,7 @@ def test_the_search_comes_close_and_is_never_worse_than_the_best_pruning(wanted,
 @pytest.mark.parametrize("exact", [True, False])
 @pytest.mark.parametrize("loss", ["inertia", "regression"])
 @pytest.mark.parametrize("min_size", [1, 4])
+@pytest.mark.filterwarnings("ignore:The loss .regression. has only one column")
 def test_an_error_code_does_not_blur_the_other_changes(exact, loss, min_size):
     series = 1e-3 * (np.repeat([0, 5, 1, 9], 30) + np.random.default_rng(0).normal(0, 0.3, 120))
     series[45] = 4e9
@@ -255,6 +256,7 @@ def test_the_command_cuts_several_series_and_names_their_ends(run, tmp_path):
         "p9",
         "p11",
     ]
+    assert summary["series"].tolist() == ["chr1", "chr1", "chr2", "chr2"]
     assert "needs --sequence" in run("cut copies.csv --by chromosome -k 2", status=2)[1]
 
 
@@ -268,6 +270,7 @@ def squared_error(table, weights):
     return np.square(target - design @ np.linalg.lstsq(design, target)[0]).sum()
 
 
+@pytest.mark.filterwarnings("ignore:The loss .regression. has only one column")
 @given(st.integers(0, 10**6), st.integers(1, 4), st.booleans())
 def test_regression_agrees_with_least_squares(seed, n_columns, weighted):
     rng = np.random.default_rng(seed)
@@ -323,3 +326,35 @@ def test_regression_refines_lines_that_cross_and_the_estimator_places_new_rows()
 def test_regression_names_bad_input(table, options, fault):
     with pytest.raises(tp.TreePruneError, match=fault):
         tp.prune(tp.build_tree([0, 1, 5, 9]), pd.DataFrame(table), loss="regression", k=2, **options)
+
+
+@pytest.mark.parametrize(
+    ("columns", "warning"),
+    [
+        ({"y": "values"}, "only one column"),
+        ({"y": "values", "t": "days"}, "'t' looks like the time"),
+        ({"y": "values", "t": "years"}, "'t' looks like the time"),
+        ({"t": "instants", "y": "values"}, "too close together"),
+        ({"t": "stamps", "y": "values"}, "too close together"),
+    ],
+)
+def test_regression_warns_of_a_table_that_hides_the_trend(columns, warning):
+    steps = np.arange(60)
+    known = {
+        "values": np.abs(steps - 25.0),
+        "days": pd.date_range("2020", periods=60),
+        "years": 1900 + steps,
+        "instants": pd.date_range("2020", periods=60, freq="100ns"),
+        "stamps": 1_600_000_000 * 10**9 + 100 * steps,
+    }
+    table = pd.DataFrame({title: known[name] for title, name in columns.items()})
+    with pytest.warns(tp.TreePruneWarning, match=warning):
+        tp.grow_tree(table, "regression", connectivity="sequence")
+
+
+def test_a_series_that_is_too_short_is_named_and_labels_must_be_one_column():
+    values, labels = np.arange(13.0), np.repeat(["a", "b"], [10, 3])
+    with pytest.raises(tp.NoSuchCut, match="at least min_size add up to the 3 rows of series 2, .* position 10"):
+        tp.prune(tp.grow_tree(values, connectivity=labels), values, k=2, min_size=4, strategy="segments")
+    with pytest.raises(tp.TreePruneError, match="pass that column itself"):
+        tp.grow_tree(values, connectivity=pd.DataFrame({"series": labels}))

@@ -12,6 +12,12 @@ from .._shared import Floats, Ints
 
 # What is left of a sum of squares is mere rounding, if it is below this share of the terms that it came from.
 _ROUNDING = 2e-14
+_LARGEST_EXACT_INTEGER = 2**53
+_LEAST_STEP_IN_ROUNDINGS = 1000
+# So many rows hardly rise in even steps by chance.
+_LEAST_ROWS_OF_TIMES = 10
+# A little more than months differ in length.
+_MOST_UNEVEN_STEPS = 1.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +56,7 @@ class Regression(tp.SumLoss):
         if others := sorted(set(range(table.shape[1])) - set(kinds.numbers)):
             raise tp.TreePruneError(
                 f"The loss 'regression' takes numbers and dates, and the column {table.columns[others[0]]!r} has "
-                "neither. Leave it out, or turn it into columns of 0 and 1."
+                "neither. Leave it out, or convert it: dates by pd.to_datetime, categories to columns of 0 and 1."
             )
         numbers = kinds.as_numbers(table)
         if np.isnan(numbers).any():
@@ -59,7 +65,24 @@ class Regression(tp.SumLoss):
                 f"The loss 'regression' needs every value, but row {table.index.tolist()[row]!r} lacks that of the "
                 f"column {table.columns[column]!r}. Drop such rows."
             )
+        self._warn_of_likely_mistakes(table, numbers)
         return np.column_stack([np.delete(numbers, response, axis=1), numbers[:, response]])
+
+    def _warn_of_likely_mistakes(self, table: Any, numbers: Floats) -> None:
+        kinds = [dtype.kind for dtype in table.dtypes]
+        if len(kinds) == 1:
+            tp.warn(
+                "The loss 'regression' has only one column, so it fits a mean and no trend. Give the times as a column "
+                "of the data too, and not as the rows' names. For changes in the mean, use the loss 'inertia'."
+            )
+        elif self.response is None and (kinds[-1] == "M" or _is_the_only_clock(numbers)):
+            template = "The loss 'regression' fits the last column, but {!r} looks like the time. Name the `response`."
+            tp.warn(tp.message(template, table.columns[-1]))
+        for name, kind, column in zip(table.columns, kinds, numbers.T):
+            largest = np.abs(column).max()
+            was_rounded = kind == "M" or (kind in "iu" and largest > _LARGEST_EXACT_INTEGER)
+            if was_rounded and 0 < np.ptp(column) / len(column) < _LEAST_STEP_IN_ROUNDINGS * np.spacing(largest):
+                tp.warn(f"The times in {name!r} are too close together for a float. Subtract the first from all.")
 
     def _place_of_response(self, names: list[Any]) -> int:
         if self.response is None:
@@ -103,6 +126,15 @@ class Regression(tp.SumLoss):
         if isinstance(data, pd.DataFrame):
             return tree.align(pd.DataFrame(self.as_points(data), data.index))
         return self.as_points(pd.DataFrame(data if isinstance(data, np.ndarray) else tree.align(data)))
+
+
+def _is_the_only_clock(numbers: Floats) -> bool:
+    """Tell whether the last column rises in even steps, while every other both rises and falls."""
+    if len(numbers) < _LEAST_ROWS_OF_TIMES:
+        return False
+    steps = np.diff(numbers, axis=0)
+    least, most = steps.min(axis=0), steps.max(axis=0)
+    return bool(0 < most[-1] <= _MOST_UNEVEN_STEPS * least[-1] and (least[:-1] < 0).all() and (most[:-1] > 0).all())
 
 
 # A cluster's *moments* are the weighted sums of z z^T, where z is a 1, and then a row less the cluster's *anchor*. That

@@ -96,8 +96,13 @@ class _Solution:
     def _require_limits_to_allow(self, k: int | None) -> None:
         is_impossible = self._fewest > self._most
         if is_impossible.any():
-            template = "No k would work: no runs between `min_size` and `max_size` add up to {} rows. Change a limit."
-            raise tp.NoSuchCut(tp.message(template, np.diff(self._part_ends)[is_impossible.argmax()]))
+            part = int(is_impossible.argmax())
+            start, end = self._part_ends[part : part + 2]
+            rows = f"the {end - start} rows"
+            if len(self._fewest) > 1:
+                rows += f" of series {part + 1}, which starts at the position {start}"
+            limits = "of at least `min_size`" if self._most[part] == 0 else "between `min_size` and `max_size`"
+            raise tp.NoSuchCut(tp.message(f"No k would work: no runs {limits} add up to {rows}. Change a limit."))
         fewest, most = int(self._fewest.sum()), int(self._most.sum())
         if k is not None and k < fewest:
             cause = "`max_size` needs" if fewest > len(self._fewest) else "the parts that nothing connects need"

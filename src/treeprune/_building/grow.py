@@ -261,7 +261,10 @@ def _joined_to_next(connectivity: Any, rows: Tree) -> Bools | None:
         return np.ones(rows.n_leaves - 1, bool)
     if connectivity is None or is_graph(connectivity) or is_sparse(connectivity):
         return None
-    if not is_mapping(connectivity) and as_table(connectivity, _WHAT).ndim != 1:
+    shape = (rows.n_leaves,) if is_mapping(connectivity) else as_table(connectivity, _WHAT).shape
+    if shape[1:] == (1,) and shape[0] > 1:
+        raise TreePruneError(f"{_WHAT} is a table of one column. For labels, pass that column itself.")
+    if len(shape) != 1:
         return None
 
     try:

@@ -56,10 +56,13 @@ def summary_columns(cut: Cut, source: Input) -> Columns:
 
 
 def end_columns(cut: Cut, source: Input) -> Columns:
-    """The ids of each cluster's first and last row."""
+    """The ids of each cluster's first and last row, and its series if there are several."""
     last_ids = dict(zip(cut.labels.tolist(), source.ids))
     first_ids = dict(zip(cut.labels[::-1].tolist(), source.ids[::-1]))
-    return {title: [ids[label] for label in range(cut.k)] for title, ids in (("first", first_ids), ("last", last_ids))}
+    by_title = {"first": first_ids, "last": last_ids}
+    if source.items is not None and source.items.series is not None:
+        by_title["series"] = dict(zip(cut.labels.tolist(), source.items.series.tolist()))
+    return {title: [by_label[label] for label in range(cut.k)] for title, by_label in by_title.items()}
 
 
 def marker_columns(cut: Cut, source: Input) -> Columns:
