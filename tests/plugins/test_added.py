@@ -2,6 +2,7 @@ import csv
 import io
 import pickle
 import tracemalloc
+from functools import partial
 from itertools import combinations, combinations_with_replacement, pairwise
 
 import numpy as np
@@ -282,6 +283,8 @@ def test_the_command_takes_empty_cells_for_unknown_classes(run):
     files = {"some.csv": "x,kind\n13,a\n0,b\n10,\n1,NA\n3,c\n"}
     out, _ = run("cut some.csv --classes kind --loss disagreement --alpha 0 --summary s.csv", files)
     assert [row["cluster"] for row in csv.DictReader(io.StringIO(out))] == list("01012")
+    files = {"marked.csv": "x,kind\n13,1\n0,2\n10,-1\n1,-1\n3,3\n"}
+    assert "majority" not in run("cut marked.csv --classes kind --loss disagreement --alpha 0", files)[1]
     assert "--classes" in run("cut some.csv --loss disagreement --alpha 0", status=2)[1]
 
 
@@ -303,3 +306,31 @@ def test_refining_moves_rows_under_a_function_within_its_budget(monkeypatch):
         n_calls.append(0)
         losses.append(tp.prune(tree, points, loss=counted, k=5, strategy="refine", rounds=0).loss)
     assert all(after < before for before, after in pairwise(losses)) and n_calls[1] <= n_calls[0] + 2 * 300 + 5
+
+
+def sites_of(declaration):
+    def mixed_sites(points, site):
+        assert np.array_equal(points.ravel(), site)
+        return np.ptp(site)
+
+    mixed_sites.leaf_options = declaration
+    return mixed_sites
+
+
+@pytest.mark.parametrize("bind", [tp.get_loss, partial])
+@pytest.mark.parametrize("wrap", [lambda loss: loss, lambda loss: tp.add_losses([loss])])
+def test_values_that_are_bound_to_a_function_follow_their_rows_into_subsets(bind, wrap):
+    points = np.array([[0.0], [50], [1], [51], [2], [52], [3], [53]])
+    loss = wrap(bind(sites_of(("site",)), site=points.ravel()))
+    assert tp.stability(points, k=2, loss=loss, seed=0, n_resamples=10).jaccard.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(("declaration", "cause"), [("site", "must be a tuple"), (("sites",), "no such option")])
+def test_a_slip_in_leaf_options_is_refused(declaration, cause):
+    with pytest.raises(tp.TreePruneError, match=cause):
+        tp.prune(FIVE_LINKAGE, FIVE_POINTS, k=2, loss=sites_of(declaration), site=np.ravel(FIVE_POINTS))
+
+
+def test_pairs_of_a_loss_and_its_factor_are_refused():
+    with pytest.raises(tp.TreePruneError, match="factors in another"):
+        tp.add_losses([("wss", 1), ("inertia", 2)])

@@ -27,7 +27,8 @@ class Disagreement(tp.SumLoss):
     Parameters
     ----------
     classes : array_like, Series or mapping
-        Each leaf's class, matched to the leaves as data is. It is missing, or -1, where the class is not known.
+        Each leaf's class, matched to the leaves as data is. It is missing, or -1, where the class is not known; so
+        every leaf needs an entry, and no class can be called -1.
     together, apart : float
         The costs of the two kinds of wrong pair, 0 or more. With ``apart=0``, the classes are mere must-link groups.
 
@@ -105,7 +106,7 @@ def _numbered(classes: Any) -> tuple[Ints, Any]:
     import pandas as pd
 
     codes, names = pd.factorize(_as_objects(classes))
-    # Among text, NumPy makes "-1" of -1. An empty cell is no class either.
-    is_class = np.array([name not in (-1, "-1", "") for name in names], bool)
+    # Among text, NumPy makes "-1" of -1, and "nan" of NaN. An empty cell is no class either.
+    is_class = np.array([name not in (-1, "-1", "nan", "") for name in names], bool)
     new_codes = np.append(np.where(is_class, np.cumsum(is_class) - 1, -1), -1)
     return new_codes[codes], pd.Index(names[is_class], dtype=object, tupleize_cols=False)

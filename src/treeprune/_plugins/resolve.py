@@ -89,6 +89,10 @@ def prepare(kind: str, given: Any, options: Mapping[str, Any]) -> Plugin:
     require_form(kind, given)
     if isinstance(given, AddedLosses):
         return _sum_of([(factor, prepare(kind, term, options)) for factor, term in given.terms], kind)
+    if isinstance(given, FunctionLoss) and leaf_options_of(given):
+        # What `get_loss` made keeps its options for the function, and not as attributes.
+        made = _make_plugin(kind, given._name, given._function, given._options)
+        return made._replace(options=None, takes_any_option=False, is_object=True)
     is_ready_made = hasattr(given, METHOD_OF[kind]) and not isinstance(given, type)
     if is_ready_made:
         added = added_options(type(given))
@@ -155,11 +159,25 @@ def _make_plugin(kind: str, name: str, maker: Any, options: Mapping[str, Any]) -
         worker = FunctionLoss(maker, name, accepted, square=reads_distances)
 
     capabilities = capabilities_of(worker, kind)
+    if not takes_any_option:
+        _require_real_leaf_options(kind, name, worker, [*defaults, *added])
     if reads_distances:
         capabilities = capabilities._replace(metric="precomputed")
     leaf_values = _given({option: (values | attributes).get(option) for option in capabilities.leaf_options})
     remake = partial(_made_again, kind, name, maker, accepted | attributes)
     return Plugin(kind, name, worker, capabilities, (*defaults, *added), takes_any_option, False, leaf_values, remake)
+
+
+def _require_real_leaf_options(kind: str, name: str, worker: Any, options: list[str]) -> None:
+    """Refuse a slip in the declaration, by which an option would meet the wrong rows."""
+    declared = getattr(worker, "leaf_options", None)
+    if isinstance(declared, str) and declared in options:
+        raise TreePruneError(f"The leaf_options of the {kind} {name!r} must be a tuple, as in ({declared!r},).")
+    for option in leaf_options_of(worker):
+        # A subclass of a bundled loss inherits "weights", whether or not it takes them.
+        if option not in [*options, "weights"] and not hasattr(worker, option):
+            hint = did_you_mean(option, options)
+            raise TreePruneError(f"The {kind} {name!r} has {option!r} in leaf_options, but no such option.{hint}")
 
 
 def _missing_option_error(kind: str, name: str, option: str) -> TreePruneError:
@@ -273,6 +291,8 @@ def add_losses(losses: Iterable[LossInput], factors: Iterable[Number] | None = N
     for factor, loss in zip(scales, listed):
         if isinstance(loss, str):
             look_up("loss", loss)
+        elif isinstance(loss, tuple | list) and any(map(_is_loss, loss[:2])):
+            raise TreePruneError("Give the losses in one list and the factors in another: add_losses([a, b], [1, 2]).")
         elif not _is_collection(loss):
             require_form("loss", loss)
         inner_terms = loss.terms if isinstance(loss, AddedLosses) else [(1.0, loss)]

@@ -90,10 +90,13 @@ def read_table(content: Text | Grid, settings: Settings, kind: TableKind = _PLAI
     if settings.transpose:
         column_ids = features if table.header else counted_ids(len(features))
         return Items(column_ids, values.T, features=kept_ids, has_counted_ids=not table.header)
+    classes = _labels(table, roles.classes, is_kept)
+    if classes is not None and kind.has_unknown_classes:
+        classes[classes == "-1"] = ""
     return Items(
         kept_ids,
         values,
-        classes=_labels(table, roles.classes, is_kept),
+        classes=classes,
         series=_labels(table, roles.series, is_kept),
         weights=None if roles.weights is None else columns[roles.weights][is_kept],
         has_unused_numbering=roles.ids is None and not kind.is_all_text and _has_other_numbering(table, ids),
@@ -345,7 +348,8 @@ def _warn_of_row_numbers_and_totals(
     is_unguided = ids is None and settings.id is None and settings.columns is None
     if is_unguided and n_rows >= _LEAST_ROWS_TO_COUNT and n_columns > 1 and (np.diff(values[:, 0]) == 1).all():
         title = table.titles[columns[0]]
-        warn(f"{title} counts up by 1, but is a feature. If it holds ids, pass --id {columns[0] + 1}.")
+        advice = f"If it holds ids, pass --id {columns[0] + 1}. If it is meant as a feature, pass --id none."
+        warn(f"{title} counts up by 1, but is a feature. {advice}")
 
     is_called_total = ids is not None and _TOTAL.fullmatch(table.cells[ids][-1])
     could_be_sum = n_rows >= _LEAST_ROWS_TO_ADD_UP and n_columns > 0 and values[-1].all()
