@@ -54,7 +54,7 @@ def page() -> Iterator[Row]:
         full(file)
         yield in_memory("The size of a page, 100,000 rows", file.stat().st_size, 5e6)
         yield within("Making that page", "`compare`", *best_times(plain, compare), 1)
-        yield within("Making it with markers and classes", "`compare`", *best_times(full, compare), 1)
+        yield within("Making a page with markers and classes", "`compare`", *best_times(full, compare), 1)
         opening, redraw = _seconds_in_a_browser(file)
     yield Row("Opening it in Chromium", "", "", opening, SECONDS, 2)
     yield Row("Drawing it at the next k", "", "", redraw, SECONDS, 0.1)

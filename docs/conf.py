@@ -10,7 +10,7 @@ sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
 project = "treeprune"
 release = treeprune.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "entries", "reference", "repository_links"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "entries", "live_page", "reference", "repository_links"]
 highlight_language = "none"
 # Smart quotes would turn a flag's two hyphens into a dash.
 smartquotes = False

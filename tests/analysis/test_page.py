@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from scipy import sparse
 from sklearn.metrics import adjusted_rand_score
 
 import treeprune as tp
@@ -80,6 +81,23 @@ def test_the_page_holds_each_cut_and_knows_equal_clusters(comparison):
                 means = {feature: float(inside) for feature, inside, *_ in content["markers"][number]}
                 assert means == pytest.approx(TABLE[cut.labels == label].mean().to_dict(), rel=1e-3)
     assert len(set(numbers.values())) == len(numbers)
+
+
+@pytest.mark.parametrize("form", ["mixed", "sparse"])
+def test_the_markers_of_nested_clusters_are_those_of_each_cut(form):
+    random = np.random.default_rng(0)
+    data = TABLE.assign(
+        kind=CLASSES, code=pd.Categorical(random.integers(30, size=150)), y=TABLE["y"].where(TABLE["y"] < 1)
+    )
+    if form == "sparse":
+        data = sparse.csr_array(random.poisson(0.4, (150, 9)))
+    comparison = tp.compare(TREE, TABLE, ks=range(1, 9), strategies=["dp"], min_size=4)
+    content = content_of(comparison.to_html(data=data))
+    for k, held in content["strategies"][0]["cuts"].items():
+        expected = tp.markers(comparison.cut("dp", int(k)), data)
+        rows = [row for number in held["clusters"] for row in content["markers"][number]]
+        scores = [np.nan if score == "-" else abs(float(score)) for *_, score in rows]
+        assert scores == pytest.approx(expected["score"].abs().tolist(), rel=1e-3, nan_ok=True)
 
 
 def test_neighbours_differ_in_colour_and_the_larger_part_of_a_split_keeps_its_own():

@@ -45,7 +45,7 @@ def adjusted_rand_index(labels: Ints, codes: Ints) -> float:
     """
     n_leaves = len(codes)
     is_clustered = labels >= 0
-    cluster_and_class = labels.astype(np.int64) * n_leaves + codes
+    cluster_and_class = labels.astype(np.int64) * (codes.max(initial=0) + 1) + codes
     in_both = _count_pairs_within(cluster_and_class[is_clustered])
     in_clusters = _count_pairs_within(labels[is_clustered])
     in_classes = _count_pairs_within(codes)
@@ -62,7 +62,8 @@ def adjusted_rand_index(labels: Ints, codes: Ints) -> float:
 
 def _count_pairs_within(groups: Ints) -> int:
     """Count the pairs of items that are in the same group."""
-    _, sizes = np.unique(groups, return_counts=True)
+    has_few_groups = groups.max(initial=0) <= len(groups)
+    sizes = np.bincount(groups) if has_few_groups else np.unique(groups, return_counts=True)[1]
     return int((sizes * (sizes - 1) // 2).sum())
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -30,7 +29,7 @@ from .._support.progress import with_progress
 from .._support.types import Data, Number, Whole
 from .._trees.tree import Tree, aligned, index_of_leaves, leaf_names
 from .classes import adjusted_rand_index, encode_classes
-from .markers import markers
+from .markers import markers, markers_of_runs
 
 _DEFAULT_LARGEST_K = 20
 _BYTES_PER_LABEL = 8
@@ -406,7 +405,12 @@ class Comparison(Frozen):
         for name, k in sorted(self._cuts, key=lambda name_and_k: name_and_k[1]):
             cut = self.cut(name, k)
             agreement = None if page.class_codes is None else adjusted_rand_index(cut.labels, page.class_codes)
-            page.add(name, k, cut, agreement, find_markers=None if data is None else partial(markers, cut, data))
+            scattered = page.add(name, k, cut, agreement)
+            if data is not None and scattered:
+                page.add_markers(markers(cut, data), scattered)
+        if data is not None and page.single_runs:
+            numbers, runs = zip(*page.single_runs.items())
+            page.add_markers(markers_of_runs(tree, data, np.array(runs)), dict(enumerate(numbers)))
         text = page.as_html()
         if file is not None:
             Path(file).write_bytes(text.encode())

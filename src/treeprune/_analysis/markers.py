@@ -30,15 +30,24 @@ from .._support.call import public_call
 from .._support.errors import TreePruneError, show
 from .._support.memory import require_room
 from .._support.types import Data
-from .._trees.tree import require_matchable
+from .._trees.tree import Tree, require_matchable
 
+_DEFAULT_TOP = 5
 _BLOCK_CELLS = 2**21
 # The sums and the counts, and what is made of them.
-_TABLES_OF_CLUSTERS = 4
+_TABLES_OF_CLUSTERS = 5
 # A column whose deviation is within this share of its mean is constant.
 _ROUNDING = 1e-14
 # With more categories in a column than this, it pays to pick each cluster's candidates.
 _FEW_CATEGORIES = 256
+
+
+class _Grouping(NamedTuple):
+    """The rows in groups, and the clusters as ranges of groups. So clusters may overlap, and still take one pass."""
+
+    groups: Ints
+    n_groups: int
+    clusters: list[tuple[int, int]]
 
 
 class _Features(NamedTuple):
@@ -56,7 +65,7 @@ _Part: TypeAlias = Iterator[_Features]
 
 
 @public_call
-def markers(cut: Cut, data: Data, *, top: int = 5) -> Any:
+def markers(cut: Cut, data: Data, *, top: int = _DEFAULT_TOP) -> Any:
     """What sets each cluster apart: the features in which it differs most from all other rows.
 
     It gives no p-values, since the clusters came from the same data. Gaps are skipped, and sparse data stays sparse.
@@ -88,15 +97,30 @@ def markers(cut: Cut, data: Data, *, top: int = 5) -> Any:
     >>> tp.markers(tp.prune(Z, X, k=2), X).round(2).to_dict("list")["score"]
     [1.97, -1.97]
     """
-    import pandas as pd
-
     require_type("cut", cut, Cut)
     top = whole_number("top", top)
     if data is None:
         raise TreePruneError("markers describes the clusters by their data, and none was given.")
-    require_matchable(cut.tree, data)
     groups = np.where(cut.labels < 0, cut.k, cut.labels)
-    names, parts = _parts_of_table(cut, data, groups, top)
+    clusters = [(label, label + 1) for label in range(cut.k)]
+    return _table_of_markers(cut.tree, data, _Grouping(groups, cut.k + 1, clusters), top)
+
+
+def markers_of_runs(tree: Tree, data: Any, runs: Ints, top: int = _DEFAULT_TOP) -> Any:
+    """Do as `markers`, for clusters that each have a start and an end in the tree's order of leaves."""
+    bounds = np.union1d(runs, [0, tree.n_leaves])
+    groups = np.empty(tree.n_leaves, np.int64)
+    groups[tree.leaf_order] = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
+    return _table_of_markers(
+        tree, data, _Grouping(groups, len(bounds) - 1, np.searchsorted(bounds, runs).tolist()), top
+    )
+
+
+def _table_of_markers(tree: Tree, data: Any, grouping: _Grouping, top: int) -> Any:
+    import pandas as pd
+
+    require_matchable(tree, data)
+    names, parts = _parts_of_table(tree, data, grouping, top)
 
     rows = []
     for cluster, of_parts in enumerate(zip(*parts)):
@@ -118,18 +142,17 @@ def _largest_first(features: _Features, top: int) -> _Features:
     return _Features(*kept)
 
 
-def _parts_of_table(cut: Cut, data: Any, groups: Ints, top: int) -> tuple[Any, list[_Part]]:
-    """Return the names of the table's columns, and its parts. The groups are the clusters, then the rows set aside."""
-    n_groups = cut.k + 1
+def _parts_of_table(tree: Tree, data: Any, grouping: _Grouping, top: int) -> tuple[Any, list[_Part]]:
+    """Return the names of the table's columns, and its parts."""
     if is_sparse(data):
-        table, rows = table_and_rows(data, cut.tree)
-        return range(table.shape[1]), [_of_sparse(table if rows is None else table[rows], groups, n_groups)]
+        table, rows = table_and_rows(data, tree)
+        return range(table.shape[1]), [_of_sparse(table if rows is None else table[rows], grouping)]
 
-    given = as_frame(data, cut.tree)
+    given = as_frame(data, tree)
     frame = with_vectors_spread(given)
     names = given.columns.tolist() if frame is given else _names_of_entries(given)
     if all(getattr(dtype, "fill_value", None) == 0 and dtype.kind in "iuf" for dtype in frame.dtypes):
-        return names, [_of_sparse(frame.sparse.to_coo().tocsr(), groups, n_groups)]
+        return names, [_of_sparse(frame.sparse.to_coo().tocsr(), grouping)]
 
     # A column that reaches toward 0 has too large a deviation to need a shift, which would round its small values.
     shifts = {
@@ -143,17 +166,16 @@ def _parts_of_table(cut: Cut, data: Any, groups: Ints, top: int) -> tuple[Any, l
         # Thousands of columns need not be looked at one by one, nor copied all at once.
         step = max(1, _BLOCK_CELLS // len(frame))
         blocks = [np.arange(start, min(start + step, len(names))) for start in range(0, len(names), step)]
-        _require_room(n_groups, len(names))
+        _require_room(grouping.n_groups, len(names))
         return names, [
-            _of_numbers(_finite_numbers(shifted.iloc[:, block]), block, origins[block], groups, n_groups)
-            for block in blocks
+            _of_numbers(_finite_numbers(shifted.iloc[:, block]), block, origins[block], grouping) for block in blocks
         ]
 
     kinds = ColumnKinds(frame)
     columns = np.array(kinds.numbers, np.int64)
-    _require_room(n_groups, len(columns))
-    parts = [_of_numbers(kinds.as_numbers(shifted), columns, origins[columns], groups, n_groups)]
-    return names, parts + [_of_categories(frame, column, groups, n_groups, top) for column in kinds.categories]
+    _require_room(grouping.n_groups, len(columns))
+    parts = [_of_numbers(kinds.as_numbers(shifted), columns, origins[columns], grouping)]
+    return names, parts + [_of_categories(frame, column, grouping, top) for column in kinds.categories]
 
 
 def _names_of_entries(frame: Any) -> list[Any]:
@@ -184,7 +206,7 @@ def _infinity_error(row: Any, column: Any) -> TreePruneError:
     )
 
 
-def _of_numbers(numbers: Floats, columns: Ints, shifts: Floats, groups: Ints, n_groups: int) -> _Part:
+def _of_numbers(numbers: Floats, columns: Ints, shifts: Floats, grouping: _Grouping) -> _Part:
     """`shifts` have been subtracted from the columns already."""
     is_there = ~np.isnan(numbers)
     n_there = np.maximum(is_there.sum(axis=0), 1)
@@ -197,33 +219,43 @@ def _of_numbers(numbers: Floats, columns: Ints, shifts: Floats, groups: Ints, n_
     offsets = np.ldexp(np.where(is_there, numbers - origins, 0), exponents)
     squares = np.where(is_there, offsets - offsets.sum(axis=0) / n_there, 0) ** 2
     deviations = np.sqrt(squares.sum(axis=0) / n_there)
-    adding = indicator(groups, n_groups)
-    return _compared_means(columns, adding @ offsets, adding @ is_there, deviations, exponents, origins + shifts)
+    adding = indicator(grouping.groups, grouping.n_groups)
+    return _compared_means(
+        grouping, columns, adding @ offsets, adding @ is_there, deviations, exponents, origins + shifts
+    )
 
 
 def _compared_means(
-    columns: Ints, sums: Floats, counts: Floats, deviations: Floats, exponents: Ints, origins: Floats
+    grouping: _Grouping,
+    columns: Ints,
+    sums: Floats,
+    counts: Floats,
+    deviations: Floats,
+    exponents: Ints,
+    origins: Floats,
 ) -> _Part:
     """`sums` and `counts` are by group. The sums and deviations are of offsets from `origins`, times 2 ** exponents."""
     values = np.full(len(columns), None)
     divisors = np.where(deviations > 0, deviations, np.inf)
     all_counts = counts.sum(axis=0)
     # The other groups are added up, since the total less a cluster with a far value would keep none of their digits.
-    sums_before = np.zeros(len(columns))
-    sums_from = np.cumsum(sums[::-1], axis=0)[::-1]
-    for cluster in range(len(sums) - 1):
+    none = np.zeros((1, len(columns)))
+    sums_before = np.cumsum(np.vstack([none, sums]), axis=0)
+    sums_from = np.cumsum(np.vstack([none, sums[::-1]]), axis=0)[::-1]
+    for start, end in grouping.clusters:
+        own_counts = counts[start:end].sum(axis=0)
         with np.errstate(invalid="ignore"):
-            inside = sums[cluster] / counts[cluster]
-            outside = (sums_before + sums_from[cluster + 1]) / (all_counts - counts[cluster])
+            inside = sums[start:end].sum(axis=0) / own_counts
+            outside = (sums_before[start] + sums_from[end]) / (all_counts - own_counts)
         means = origins + np.ldexp([inside, outside], -exponents)
         yield _Features(columns, values, means[0], means[1], (inside - outside) / divisors)
-        sums_before += sums[cluster]
 
 
-def _of_categories(frame: Any, column: int, groups: Ints, n_groups: int, top: int) -> _Part:
+def _of_categories(frame: Any, column: int, grouping: _Grouping, top: int) -> _Part:
     """Yield only the categories that can be among a cluster's best, so that an id costs no more than any column."""
     from scipy import sparse
 
+    groups, n_groups, clusters = grouping
     codes = Categories(frame.iloc[:, [column]]).codes(0)
     rows = np.flatnonzero(codes >= 0)
     _, first_places, totals = np.unique(codes[rows], return_index=True, return_counts=True)
@@ -234,14 +266,13 @@ def _of_categories(frame: Any, column: int, groups: Ints, n_groups: int, top: in
     by_group = sparse.csr_array((np.ones(len(rows)), (groups[rows], codes[rows])), (n_groups, len(values)))
 
     candidates = np.arange(len(values))
-    for cluster in range(n_groups - 1):
-        cells = slice(by_group.indptr[cluster], by_group.indptr[cluster + 1])
+    for start, end in clusters:
+        cells = slice(by_group.indptr[start], by_group.indptr[end])
         present = by_group.indices[cells]
         if len(values) > max(top, _FEW_CATEGORIES):
             # Of the categories that a cluster lacks, the commonest score most. If no score is defined, the first come.
             candidates = np.unique(np.concatenate([present, commonest_first[: len(present) + top], np.arange(top)]))
-        counts = np.zeros(len(candidates))
-        counts[np.searchsorted(candidates, present)] = by_group.data[cells]
+        counts = np.bincount(np.searchsorted(candidates, present), by_group.data[cells], len(candidates))
         with np.errstate(invalid="ignore"):
             inside = counts / counts.sum()
             outside = (totals[candidates] - counts) / (len(rows) - counts.sum())
@@ -249,10 +280,11 @@ def _of_categories(frame: Any, column: int, groups: Ints, n_groups: int, top: in
         yield _Features(np.full(len(candidates), column), values[candidates], inside, outside, scores)
 
 
-def _of_sparse(table: Any, groups: Ints, n_groups: int) -> _Part:
+def _of_sparse(table: Any, grouping: _Grouping) -> _Part:
     """`table` is CSR. Its stored values are copied, and never its zeros."""
     from scipy import sparse
 
+    groups, n_groups, _ = grouping
     n_columns = table.shape[1]
     _require_room(n_groups, n_columns)
     if not table.has_canonical_format:
@@ -291,7 +323,7 @@ def _of_sparse(table: Any, groups: Ints, n_groups: int) -> _Part:
     squares = np.bincount(stored_columns, np.square(values - means[stored_columns]), n_columns) + n_zeros * means**2
     deviations = np.sqrt(squares / n_there)
     deviations[deviations <= _ROUNDING * np.abs(means)] = 0
-    return _compared_means(np.arange(n_columns), sums, counts, deviations, exponents, np.zeros(n_columns))
+    return _compared_means(grouping, np.arange(n_columns), sums, counts, deviations, exponents, np.zeros(n_columns))
 
 
 def _has_extreme_sizes(values: Floats) -> bool:

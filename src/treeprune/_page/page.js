@@ -52,6 +52,7 @@ const ITEMS_PER_PAGE = 60;
 const MOST_CLASSES_LISTED = 12;
 const MOST_RUNS_DRAWN = 2000;
 const LONGEST_NAME = 14;
+const WHOLE_NUMBERS = new Intl.NumberFormat("en");
 // In pixels.
 const MARGIN = { left: 66, right: 12, top: 10 };
 const TREE_HEIGHT = 250;
@@ -145,7 +146,7 @@ function paged(items, render, indexToShow = 0) {
 
 /** @param {number} number */
 function grouped(number) {
-  return number.toLocaleString("en");
+  return WHOLE_NUMBERS.format(number);
 }
 
 /** @param {number} count @param {string} noun */
@@ -190,7 +191,12 @@ function labelOfNode(cut, node) {
 
 /** The rows with a label, from left to right. @param {Cut} cut @param {number} label */
 function membersOf(cut, label) {
-  return cut.labels.flatMap((own, run) => own === label ? order.slice(cut.starts[run], endOfRun(cut, run)) : []);
+  const rows = [];
+  for (const [run, own] of cut.labels.entries()) {
+    if (own !== label) continue;
+    for (let place = cut.starts[run]; place < endOfRun(cut, run); place++) rows.push(order[place]);
+  }
+  return rows;
 }
 
 /** @param {Cut} cut @param {number} label */
@@ -378,7 +384,7 @@ function clusterNumbers(cut, toX, y) {
   return cut.labels.flatMap((label, run) => {
     const left = toX(cut.starts[run] - 0.5);
     const right = toX(endOfRun(cut, run) - 0.5);
-    const fits = right - left > WIDTH_OF_A_LETTER * String(label).length;
+    const fits = right - left > WIDTH_OF_A_LETTER * (String(label).length + 0.5);
     return fits && label !== SET_ASIDE ? [svg("text", { class: "tick", x: (left + right) / 2, y }, String(label))] : [];
   });
 }

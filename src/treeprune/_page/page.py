@@ -8,7 +8,6 @@ import heapq
 import json
 import math
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib.resources import files
 from itertools import pairwise
@@ -70,15 +69,13 @@ class Page:
         self.cuts: dict[str, dict[int, dict[str, Any]]] = {strategy: {} for strategy in strategies}
         self.clusters: list[_Cluster] = []
         self.numbers: dict[bytes, int] = {}  # of the clusters, by their runs
+        self.single_runs: dict[int, Ints] = {}  # by number, the start and end of each cluster that is one run
         self.n_runs = 0
         self.is_cluster = np.zeros(tree.n_nodes, bool)
 
-    def add(
-        self, strategy: str, k: int, cut: Cut, agreement: float | None, find_markers: Callable[[], Any] | None
-    ) -> None:
-        along_the_leaves = cut.labels[self.tree.leaf_order]
-        starts = np.append(0, np.flatnonzero(along_the_leaves[1:] != along_the_leaves[:-1]) + 1)
-        labels = along_the_leaves[starts]
+    def add(self, strategy: str, k: int, cut: Cut, agreement: float | None) -> dict[int, int]:
+        """Take a cut. Return, by label, the numbers of its new clusters that are scattered over several runs."""
+        starts, labels = _runs(cut)
         self.n_runs += len(starts)
         require_small_enough(n_runs=self.n_runs)
 
@@ -91,10 +88,6 @@ class Page:
         for one, other in _neighbours(labels):
             self.clusters[numbers[one]].neighbours.add(numbers[other])
             self.clusters[numbers[other]].neighbours.add(numbers[one])
-        if find_markers is not None and new_labels:
-            for label, *marker in find_markers().itertuples(index=False):
-                if numbers[label] >= n_known:
-                    self.clusters[numbers[label]].markers.append(_marker_as_text(*marker))
         if cut.indices is not None:
             self.is_cluster[cut.indices] = True
 
@@ -109,13 +102,22 @@ class Page:
             "lossText": _as_text(cut.loss),
             "agreement": agreement,
         }
+        return {label: numbers[label] for label in new_labels if numbers[label] not in self.single_runs}
+
+    def add_markers(self, table: Any, numbers: dict[int, int]) -> None:
+        """Take those rows of a table of `markers` whose label has a cluster's number."""
+        for label, *marker in table.itertuples(index=False):
+            if label in numbers:
+                self.clusters[numbers[label]].markers.append(_marker_as_text(*marker))
 
     def _number_clusters(self, starts: Ints, labels: Ints, k: int) -> list[int]:
         """Return the number of each label's cluster. A set of leaves that no cut had before gets the next one."""
         runs = np.column_stack([starts, np.append(starts[1:], self.tree.n_leaves)])
         by_label = np.argsort(labels, kind="stable")
         _set_aside, *of_clusters = np.split(runs[by_label], np.searchsorted(labels[by_label], np.arange(k)))
-        return [self.numbers.setdefault(own.tobytes(), len(self.numbers)) for own in of_clusters]
+        numbers = [self.numbers.setdefault(own.tobytes(), len(self.numbers)) for own in of_clusters]
+        self.single_runs |= {number: own[0] for number, own in zip(numbers, of_clusters) if len(own) == 1}
+        return numbers
 
     def as_html(self) -> str:
         if not self.clusters:
@@ -141,6 +143,20 @@ class Page:
         return Template(html).substitute(
             content=as_json, style=style, script=script, style_hash=_hash(style), script_hash=_hash(script)
         )
+
+
+def _runs(cut: Cut) -> tuple[Ints, Ints]:
+    """Return where each run starts in the tree's order of leaves, and its label."""
+    tree = cut.tree
+    if cut.indices is None:
+        places = np.arange(tree.n_leaves)
+    else:
+        # The label can change only where a cluster's node starts or ends.
+        node_starts = tree.leaf_starts[cut.indices]
+        places = np.union1d(np.append(0, node_starts), (node_starts + cut.sizes) % tree.n_leaves)
+    labels = cut.labels[tree.leaf_order[places]]
+    is_start = np.append(True, labels[1:] != labels[:-1])
+    return places[is_start], labels[is_start]
 
 
 def _hash(code: str) -> str:
