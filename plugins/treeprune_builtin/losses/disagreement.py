@@ -56,8 +56,8 @@ class Disagreement(tp.SumLoss):
 
     def fit(self, data: Any) -> None:
         codes, names = _numbered(self.classes)
-        object.__setattr__(self, "_names", names)
-        object.__setattr__(self, "_class_sizes", np.bincount(codes[codes >= 0], minlength=len(names)))
+        # The options are frozen, and the library fits a copy.
+        vars(self).update(_names=names, _class_sizes=np.bincount(codes[codes >= 0], minlength=len(names)))
 
     def statistics(self, rows: Any, classes: Any = None) -> Any:
         from scipy import sparse

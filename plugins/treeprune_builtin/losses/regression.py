@@ -96,7 +96,8 @@ class Regression(tp.SumLoss):
         raise tp.TreePruneError(tp.message(template, names[:10], self.response))
 
     def fit(self, data: Floats) -> None:
-        object.__setattr__(self, "_centre", np.median(data, axis=0))
+        # The options are frozen, and the library fits a copy.
+        vars(self).update(_centre=np.median(data, axis=0))
 
     def statistics(self, rows: Floats) -> Floats:
         with_ones = np.column_stack([np.ones(len(rows)), rows - self._centre])

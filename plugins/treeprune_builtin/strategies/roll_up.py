@@ -81,7 +81,9 @@ class _Solution:
         is_left = tops[: tree.n_leaves] < 0
         if is_left.any():
             highest = np.flatnonzero(is_top & (tops[tree.parents] < 0))
-            tops[: tree.n_leaves][is_left] = highest[gathered[highest].argmin()]
+            lightest = highest[gathered[highest] == gathered[highest].min()]
+            # Of several, it is the leftmost, so that the nodes' numbers do not matter.
+            tops[: tree.n_leaves][is_left] = lightest[tree.leaf_starts[lightest].argmin()]
         return self.problem.cut_from_labels(tops[: tree.n_leaves])
 
 
