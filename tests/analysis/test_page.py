@@ -169,6 +169,20 @@ def test_the_command_writes_the_page_and_the_labels_or_nothing(tmp_path, monkeyp
     assert content["markers"][0][0][:2] == ["x", "11.50"]
 
 
+def test_the_command_makes_a_page_of_a_tree_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t.nwk").write_text("((b:1,a:1):1,c:2);")
+    main._run(parse_flags(["compare", "t.nwk", "--html", "p.html", "-o", "out.csv"]))
+    assert content_of((tmp_path / "p.html").read_text("utf-8"))["names"] == ["b", "a", "c"]
+
+
+def test_plain_names_beside_moved_data_draw_a_warning(comparison):
+    moved = TABLE.iloc[::-1]
+    with pytest.warns(tp.TreePruneWarning, match="names"):
+        comparison.to_html(data=moved, names=list(moved.index))
+    assert content_of(comparison.to_html(data=moved, names=moved.index.to_series()))["names"] == NAMES
+
+
 @pytest.fixture(scope="module")
 def browser():
     chromium = shutil.which("chromium")

@@ -27,7 +27,7 @@ from .._support.messages import message
 from .._support.printing import html_table, number_style, text_table
 from .._support.progress import with_progress
 from .._support.types import Data, Number, Whole
-from .._trees.tree import Tree, aligned, index_of_leaves, leaf_names
+from .._trees.tree import Tree, index_of_leaves, leaf_names, option_by_leaf, warn_if_left_behind
 from .classes import adjusted_rand_index, encode_classes
 from .markers import markers, markers_of_runs
 
@@ -342,7 +342,7 @@ class Comparison(Frozen):
         Examples
         --------
         >>> tp.compare(Z, X, ks=[2, 3]).labels("dp").to_dict("list")
-        {2: [0, 1, 0, 0, 1], 3: [0, 1, 0, 2, 1]}
+        {2: [0, 1, 0, 1, 1], 3: [0, 1, 0, 1, 2]}
         """
         import pandas as pd
 
@@ -395,11 +395,12 @@ class Comparison(Frozen):
         if file is not None and not isinstance(file, str | os.PathLike):
             raise TreePruneError(f"file must be the path to write to; got {show(file)}. Pass the data as data=.")
         require_small_enough(tree.n_leaves, int(np.nansum(self._clusters)))
+        warn_if_left_behind(tree, data, {"names": names, "classes": classes})
         page = Page(
             tree,
             self._names,
             self.ks.tolist(),
-            names=leaf_names(tree) if names is None else aligned(tree, names, "names"),
+            names=leaf_names(tree) if names is None else option_by_leaf(tree, names, "names"),
             classes=None if classes is None else encode_classes(tree, classes),
         )
         for name, k in sorted(self._cuts, key=lambda name_and_k: name_and_k[1]):

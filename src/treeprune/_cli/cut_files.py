@@ -84,7 +84,7 @@ def draw_heatmap(plot: Any, cut: Cut, source: Input, n_column_clusters: int | No
 
 def page_of(comparison: Comparison, tree: Tree, source: Input) -> str:
     data = _titled_data(tree, source) if _features(source) else None
-    return comparison.to_html(data=data, classes=source.classes, names=source.ids)
+    return comparison.to_html(data=data, classes=source.classes, names=dict(zip(tree.keys.tolist(), source.ids)))
 
 
 def _features(source: Input) -> Sequence[str]:

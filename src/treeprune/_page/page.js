@@ -251,7 +251,7 @@ function scale(low, high, from, to) {
 /** Round values between two ends. @param {number} low @param {number} high @param {number} pixels */
 function ticks(low, high, pixels, leastStep = 0) {
   const rough = Math.max((high - low) * TICK_SPACING / pixels, leastStep);
-  if (!(rough > 0 && rough < Infinity)) return [low];
+  if (!(rough > 0 && rough < Infinity)) return [leastStep ? low : Number(low.toPrecision(4))];
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * ([1, 2, 5].find((factor) => factor * power * Math.SQRT2 >= rough) ?? 10);
   const first = Math.ceil(low / step);
@@ -262,7 +262,7 @@ function ticks(low, high, pixels, leastStep = 0) {
 /** @param {number} value */
 function tickText(value) {
   const isExtreme = value !== 0 && (Math.abs(value) >= 1e15 || Math.abs(value) < 1e-3);
-  const notation = Math.abs(value) >= 1e4 ? "compact" : "standard";
+  const notation = Math.abs(value) >= 1e5 ? "compact" : "standard";
   return isExtreme ? value.toExponential() : value.toLocaleString("en", { notation, maximumFractionDigits: 12 });
 }
 
@@ -331,10 +331,10 @@ function heightMarks(low, high, toY) {
  * @param {Cut | undefined} cut @param {Scale} toX @param {Scale} toY @param {number} foot
  */
 function outlines(cut, toX, toY, foot) {
-  /** @type {Map<number, {reach: string, branches: string, wedges: string, band: string}>} */
+  /** @type {Map<number, {reach: string, guides: string, branches: string, wedges: string, band: string}>} */
   const byLabel = new Map();
   const pathsOf = (/** @type {number} */ label) => {
-    const paths = byLabel.get(label) ?? { reach: "", branches: "", wedges: "", band: "" };
+    const paths = byLabel.get(label) ?? { reach: "", guides: "", branches: "", wedges: "", band: "" };
     byLabel.set(label, paths);
     return paths;
   };
@@ -353,6 +353,8 @@ function outlines(cut, toX, toY, foot) {
       pathsOf(label).branches += `M${x} ${y}V${corner}`;
       pathsOf(labels[parent]).branches += `M${x} ${corner}H${toX(tree.x[parent])}`;
     }
+    // The tip of a phylogeny can end far above its place in the band.
+    if (tree.sizes[node] === 1 && y < foot) pathsOf(label).guides += `M${x} ${y}V${foot}`;
     if (tree.isWedge[node]) pathsOf(label).wedges += `M${x} ${y}L${left} ${toY(tree.bases[node])}H${right}z`;
     if (label !== MIXED && labels[parent] !== label) {
       pathsOf(label).reach += `M${left} ${y}H${right}V${foot + 3}H${left}z`;
@@ -658,7 +660,8 @@ function readAddress() {
     const cuts = SIDES.flatMap((side) => state[side].cuts[k] ?? []);
     return cuts.length === 2 ? Math.abs((cuts[0].loss ?? 0) - (cuts[1].loss ?? 0)) : cuts.length - 2;
   };
-  const mostTelling = ks.reduce((best, k) => interest(k) >= interest(best) ? k : best);
+  const middle = ks[Math.floor((ks.length - 1) / 2)];
+  const mostTelling = ks.reduce((best, k) => interest(k) > interest(best) ? k : best, middle);
   state.k = ks.find((k) => String(k) === address.get("k")) ?? mostTelling;
   draw();
 }
