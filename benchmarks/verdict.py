@@ -13,17 +13,14 @@ DOCS = Path(__file__).parents[1] / "docs"
 MISSES = Path(__file__).with_name("README.md")
 PAGES = (
     MISSES,
-    DOCS / "speed.md",
-    DOCS / "how-many-clusters.md",
-    DOCS / "refining.md",
-    DOCS / "tables.md",
-    DOCS / "judging.md",
-    DOCS / "how-sure.md",
-    DOCS / "decision-trees.md",
+    MISSES.with_name("quality.md"),
+    DOCS / "reference" / "speed.md",
+    DOCS / "judging" / "how-sure.md",
+    DOCS / "other-trees" / "decision-trees.md",
 )
 HEADER = "| Work | treeprune | Beside | Figure | Reported | Target | Verdict |\n|---|---|---|---|---|---|---|"
 # A table's row in the manual starts with the work, and ends with the figure.
-_REPORTED = re.compile(r"(?m)^\| ([^|]+) \|.*\| (\d[\d,.]*)(?:x| MB| s)? \|$")
+_REPORTED = re.compile(r"(?m)^\| ([^|]+) (?:\|.*)?\| (\d[\d,.]*)(?:x| MB| s)? \|$")
 
 
 class Unit(NamedTuple):

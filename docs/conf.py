@@ -16,7 +16,9 @@ highlight_language = "none"
 smartquotes = False
 
 myst_heading_anchors = 4
-myst_url_schemes = {"http": None, "https": None, "mailto": None, "repository": "repository/{{path}}.html"}
+myst_url_schemes = {"http": None, "https": None, "mailto": None}
+# For the links of repository_links.py, from a page that lies so many folders deep.
+myst_url_schemes |= {f"repository{depth}": "../" * depth + "repository/{{path}}.html" for depth in (0, 1)}
 
 default_role = "py:obj"
 autodoc_default_options = {"members": True}

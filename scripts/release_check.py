@@ -81,6 +81,8 @@ def use_as_a_user(programs: Path, folder: Path, *wrapper: str, **options: Any) -
     assert example is not None
     require(there("python", "-c", example[1]) == example[2], "the README's example prints something else")
     require("orange,2" in there("treeprune", "cut", "fruit.csv", "-k", "3"), "the command's result")
+    there("treeprune", "compare", "fruit.csv", "--html", "fruit.html")
+    require("function drawTree" in (folder / "fruit.html").read_text("utf-8"), "the page lacks its script")
     there("python", "-c", LARGE_TREE)
     for module, extra in (("plot", "plot"), ("estimator", "sklearn")):
         require(

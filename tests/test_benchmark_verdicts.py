@@ -31,7 +31,7 @@ def test_a_score_regresses_by_falling():
 
 
 def test_every_row_of_the_manuals_tables_of_speed_is_read():
-    text = (verdict.DOCS / "speed.md").read_text("utf-8") + verdict.MISSES.read_text("utf-8")
+    text = (verdict.DOCS / "reference" / "speed.md").read_text("utf-8") + verdict.MISSES.read_text("utf-8")
     timed = [table for table in text.split("\n\n") if table.startswith("| Work")]
     rows = [line for table in timed for line in table.splitlines()[2:]]
     works = {row.split(" | ")[0][2:].replace("\N{MULTIPLICATION SIGN}", "x") for row in rows}

@@ -13,6 +13,7 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 import treeprune as tp
 from oracles import lower_hull
 from treeprune.estimator import pruned_model
+from treeprune.testing import check_loss
 
 pytestmark = pytest.mark.slow
 
@@ -81,3 +82,10 @@ def test_the_quadtree_path_is_the_lower_hull_of_all_codings():
     _, losses, alphas = zip(*lower_hull(set(least.items())))
     assert path.losses == pytest.approx(losses)
     assert path.alphas == pytest.approx([float(alpha) for alpha in alphas])
+
+
+@pytest.mark.slow
+def test_the_model_of_survival_parts_the_patients_by_their_lymph_nodes():
+    names = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "survival.py"))
+    assert names["cut"].labels.tolist() == (1 - names["patients"]["node4"]).tolist()
+    check_loss(names["Survival"], names["patients"][:30])

@@ -35,7 +35,17 @@ def offered(capsys):
     for kind in ("loss", "strategy"):
         for name, entry in entries(kind).items():
             yield f"{kind} {name}({', '.join(option.name for option in parameters_of(kind, name, entry.plugin))})"
-    for command in ("cut", "path", "compare", "choose-k", "stability", "significance", "plugins"):
+    for command in (
+        "cut",
+        "path",
+        "compare",
+        "choose-k",
+        "stability",
+        "significance",
+        "posterior",
+        "plugins",
+        "warm-up",
+    ):
         with pytest.raises(SystemExit):
             parse_flags([command, "--help"])
         flags = re.findall(r"(?m)^  (-[\w-]+)[^\s,]*(?: [A-Z]+)?(?:, (--[\w-]+))?", capsys.readouterr().out)
@@ -122,7 +132,7 @@ def test_other_modules_are_private():
 
 
 def test_the_reference_has_every_public_name_and_bundled_plugin(tmp_path):
-    command = [sys.executable, "-m", "sphinx", "-q", ROOT / "docs", tmp_path, ROOT / "docs" / "api.md"]
+    command = [sys.executable, "-m", "sphinx", "-q", ROOT / "docs", tmp_path, ROOT / "docs/reference/api.md"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     with (tmp_path / "objects.inv").open("rb") as file:
@@ -132,7 +142,7 @@ def test_the_reference_has_every_public_name_and_bundled_plugin(tmp_path):
     for kind in ("loss", "strategy"):
         bundled = {name for name, entry in entries(kind).items() if entry.package == "treeprune"}
         missing |= {f"{kind} {name}" for name in bundled - set(listed[f"std:{kind}"])}
-    assert missing == set(), "add each to docs/api.md, or give it a docstring"
+    assert missing == set(), "add each to docs/reference/api.md, or give it a docstring"
 
 
 def test_results_pickled_by_the_first_release_open_whole():

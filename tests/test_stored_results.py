@@ -4,6 +4,7 @@ import pickle
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -127,6 +128,34 @@ def test_what_0_4_0_handed_to_plugins_still_works():
     assert stored["gower"].between([0], [1, 2]).tolist() == [[1, pytest.approx(3 / 13)]]
     assert tp.prune(FIVE_LINKAGE, FIVE_POINTS, k=2, loss=stored["function"], strategy=stored["strategy"]).loss == 6
     assert stored["public names"] == [getattr(tp, name) for name in stored["their spellings"]]
+
+
+def test_what_0_5_0_pickled_opens_whole():
+    """Its data is a balanced tree of seven nodes, seven codes, two series of six values, and the five points."""
+    stored = pickle.loads((Path(__file__).parent / "stored" / "results-0.5.0.pickle").read_bytes())
+    assert (stored["budget cut"].nodes.tolist(), stored["budget cut"].penalty) == ([1, 5, 6], 10)
+    assert stored["penalty path"].penalties.tolist() == [4, 8, 10, 18]
+    weights = np.exp(-np.array([10 + 2, 7 + 4, 6 + 6, 4 + 6, 3 + 8]))
+    assert stored["posterior"].probabilities[-1] == pytest.approx(weights[0] / weights.sum())
+    assert stored["posterior"].cut.nodes.tolist() == [3, 4, 2]
+    assert stored["forest cut"].nodes.tolist() == [(tree, node) for tree in range(3) for node in (1, 2)]
+
+    groups = [0, 1, 1, 1, 2, 3, 3]
+    codes = stored["roll-up cut"].tree
+    for cut in (stored["roll-up cut"], stored["roll-up comparison"].cut("rolled", 4)):
+        assert cut.labels.tolist() == groups and cut.assign(["3199", "4411", "9999"]).tolist() == [1, 2, -1]
+    assert tp.prune(codes, strategy=stored["strategies"]["roll-up"]).labels.tolist() == groups
+    assert stored["subset"].keys[:3].tolist() == [0, 1, 4]
+
+    series = [0, 0, 0, 9, 9, 9, 9, 9, 9, 9, 4, 4]
+    again = tp.prune(stored["series tree"], series, loss="inertia", k=4, strategy=stored["strategies"]["segments"])
+    assert again.sizes.tolist() == stored["segments cut"].sizes.tolist() == [3, 3, 4, 2]
+
+    losses = stored["losses"]
+    assert tp.prune(FIVE_LINKAGE, FIVE_POINTS, strategy=stored["strategies"]["budget"]).loss == 10
+    assert tp.prune(FIVE_LINKAGE, FIVE_POINTS, k=2, loss=losses["added"]).loss == 23 + 60
+    assert tp.prune(FIVE_LINKAGE, alpha=0, loss=losses["disagreement"]).labels.tolist() == [0, 1, 0, 1, 2]
+    assert tp.prune(FIVE_LINKAGE, np.c_[2 * FIVE_POINTS, FIVE_POINTS], k=1, loss=losses["regression"]).loss == 0
 
 
 def test_today_s_problems_pickle_too():

@@ -1,13 +1,16 @@
-"""Follow each table of api.md with the docstrings of the names in its first column, and link the names to those."""
+"""Turn each list of names in api.md into a table of their summaries, followed by their docstrings."""
 
 import inspect
 import re
 from pkgutil import resolve_name
 
+from treeprune._plugins.registry import entries
 from treeprune._support.frozen import Frozen
 
-TABLE = re.compile(r"^\| (Name|Loss|Strategy) \|.*\n\|[-|]+\n(?:\|.*\n)+", re.MULTILINE)
-ROW = re.compile(r"^\| `(\S+)` \| (.*) \|$", re.MULTILINE)
+LIST = re.compile(r"^(Names|Losses|Strategies): (`.*?`)\.$", re.MULTILINE | re.DOTALL)
+KINDS = {"Names": "name", "Losses": "loss", "Strategies": "strategy"}
+# pluggy's marker has no docstring of ours.
+HOOKIMPL = "Marks the hooks of an installed plugin."
 
 
 def scikit_learns_members(estimator):
@@ -17,12 +20,21 @@ def scikit_learns_members(estimator):
     return [name for name in dir(estimator) if name not in ours or name.startswith("set_")]
 
 
-def directive(name, summary):
+def summary(kind, name):
+    """The first sentence of the docstring."""
+    if name == "hookimpl":
+        return HOOKIMPL
+    thing = resolve_name(f"treeprune.{name}") if kind == "name" else entries(kind)[name].plugin
+    paragraph = " ".join(inspect.getdoc(thing).split("\n\n")[0].split())
+    return re.split(r"(?<=\.) (?=[A-Z])", paragraph)[0].replace("|", r"\|")
+
+
+def directive(name):
     thing = resolve_name(name)
     if inspect.isroutine(thing):
         return f".. autofunction:: {name}"
     if not inspect.isclass(thing):
-        return f".. py:decorator:: {name}\n\n   {summary}"
+        return f".. py:decorator:: {name}\n\n   {HOOKIMPL}"
     if issubclass(thing, Exception):
         return f".. autoexception:: {name}"
     if hasattr(thing, "fit"):
@@ -32,18 +44,19 @@ def directive(name, summary):
     return f".. autoclass:: {name}" + "()" * (issubclass(thing, Frozen) or getattr(thing, "_is_protocol", False))
 
 
-def with_entries(table):
-    kind, rows = table[1].lower(), ROW.findall(table[0])
+def with_entries(listed):
+    kind, names = KINDS[listed[1]], re.findall(r"`(\S+)`", listed[2])
     if kind == "name":
-        link, entries = r"{py:obj}`\1 <treeprune.\1>`", [directive(f"treeprune.{name}", text) for name, text in rows]
+        link, directives = "{{py:obj}}`{0} <treeprune.{0}>`", [directive(f"treeprune.{name}") for name in names]
     else:
-        link, entries = rf"{{std:{kind}}}`\1`", [f".. auto{kind}:: {name}" for name, _ in rows]
-    return ROW.sub(rf"| {link} | \2 |", table[0]) + "\n```{eval-rst}\n" + "\n\n".join(entries) + "\n```\n"
+        link, directives = "{{std:" + kind + "}}`{0}`", [f".. auto{kind}:: {name}" for name in names]
+    rows = "".join(f"| {link.format(name)} | {summary(kind, name)} |\n" for name in names)
+    return f"| {kind.title()} | In short |\n|---|---|\n{rows}\n```{{eval-rst}}\n" + "\n\n".join(directives) + "\n```"
 
 
 def on_source(app, page, source):
-    if page == "api":
-        source[0] = TABLE.sub(with_entries, source[0])
+    if page == "reference/api":
+        source[0] = LIST.sub(with_entries, source[0])
 
 
 def setup(app):

@@ -10,7 +10,11 @@ from pathlib import Path
 
 DOCS = Path(__file__).resolve().parents[1]
 ROOT = DOCS.parent
-INCLUDED = {"README.md": "index.md", "CHANGELOG.md": "changelog.md", "CONTRIBUTING.md": "contributing.md"}
+INCLUDED = {
+    "README.md": "index.md",
+    "CHANGELOG.md": "reference/changelog.md",
+    "CONTRIBUTING.md": "extending/contributing.md",
+}
 LINK = re.compile(r"(?<=\]\()[^)#:\s]+(?=[)#])")
 LANGUAGES = {".py": "python", ".toml": "toml", ".md": "markdown"}
 
@@ -19,15 +23,16 @@ def outside_docs(path):
     return path.exists() and path.is_relative_to(ROOT) and (path == DOCS or not path.is_relative_to(DOCS))
 
 
-def rewritten(text, folder):
-    """The text of a file in that folder, with its links as seen from docs/."""
+def rewritten(text, folder, page):
+    """The text of a file in that folder, with its links as seen from that page of the site."""
+    to_docs = "../" * page.count("/")
 
     def target(link):
         path = (folder / link[0]).resolve()
         if outside_docs(path):
             name = path.relative_to(ROOT).as_posix()
-            return INCLUDED.get(name, f"repository:{page_name(path)}")
-        return path.relative_to(DOCS).as_posix() if path.is_relative_to(DOCS) else link[0]
+            return to_docs + INCLUDED[name] if name in INCLUDED else f"repository{page.count('/')}:{page_name(path)}"
+        return to_docs + path.relative_to(DOCS).as_posix() if path.is_relative_to(DOCS) else link[0]
 
     return LINK.sub(target, text)
 
@@ -38,11 +43,11 @@ def page_name(path):
 
 
 def on_source(app, page, source):
-    source[0] = rewritten(source[0], DOCS)
+    source[0] = rewritten(source[0], (DOCS / page).parent, page)
 
 
 def on_include(app, path, page, source):
-    source[0] = rewritten(source[0], (DOCS / path).resolve().parent)
+    source[0] = rewritten(source[0], (DOCS / path).resolve().parent, app.env.docname)
 
 
 def text_of(file):
@@ -58,7 +63,7 @@ def contents(folder):
 
 
 def linked_paths():
-    for page in [*DOCS.glob("*.md"), *(ROOT / name for name in INCLUDED)]:
+    for page in [*DOCS.rglob("*.md"), *(ROOT / name for name in INCLUDED)]:
         for link in LINK.findall(page.read_text("utf-8")):
             path = (page.parent / link).resolve()
             if outside_docs(path) and path.relative_to(ROOT).as_posix() not in INCLUDED:

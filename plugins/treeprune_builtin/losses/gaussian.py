@@ -40,6 +40,11 @@ class Gaussian(tp.ModelLoss):
     It takes O(n p ** 3) time and one dense copy of the points, which may have up to 200 features. It does not
     standardize them for the tree, so do that before you build it.
 
+    It warns of data that misleads it, as ``"mixed"`` does: a feature that follows exactly from others, many rows at a
+    limit of detection, a mean filled into rounded values, one far row, and repeated rows. The least spread is a
+    hundredth of a feature's standard deviation, so it also warns of a group that lies thousands of widths from the
+    others, and hides the clusters among those.
+
     Parameters
     ----------
     spread : float, optional

@@ -86,8 +86,9 @@ def significance(
     null : {"gaussian", "shuffle"} or callable
         What one cluster is. ``"gaussian"`` has the mean and covariance of the node's rows, and warns of a column with
         very few values. ``"shuffle"`` permutes the values of each column by itself, and takes text and gaps. It tests
-        whether the columns are independent, which is less than "one cluster", and on a table with categories it often
-        misses real clusters. A function ``(rows, rng)`` returns as many rows.
+        whether the columns are independent, which is less than "one cluster": correlated columns can pass for clusters.
+        On a table with categories it often misses real clusters. A function ``(rows, rng)`` returns as many rows.
+        ``"gaussian"`` is refused under a metric for categories, such as ``hamming``.
     level : float
         The chance of any false split. A node with m of the n rows is real if its p-value is at most
         ``level * (m - 1) / (n - 1)``.

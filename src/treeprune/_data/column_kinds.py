@@ -1,4 +1,10 @@
-"""Which columns of a table hold numbers and which hold categories, and the faults that such a table can have."""
+"""Which columns of a table hold numbers and which hold categories, and the faults that such a table can have.
+
+Infinity is an error. There is a warning for a column without values, for text in which nearly every value differs,
+and for a word among numbers or numbers written as text, which are read as categories. Up to 12 different numbers as
+text pass for codes, unless they have fractions and seldom repeat. A row without values is an error under the
+metrics, and draws a warning from ``"mixed"``, as do numbers with a few irregular values or with many rows at one.
+"""
 
 from __future__ import annotations
 

@@ -32,12 +32,15 @@ class Loss(Protocol):
         The metric that suits the loss, for routes that build the tree when the caller names none. It is used if the
         data cannot be read as points. Otherwise the tree stays Euclidean, and a warning names it.
     metric : str or callable
-        The metric that the loss was given. With ``"precomputed"``, its data is a matrix of distances.
+        The metric that the loss was given. With ``"precomputed"``, a function gets each node's square block of
+        distances, and a class the square matrix in leaf index order. A loss without this option refuses such data.
     leaf_options : tuple of str
         The options that have one value for each leaf. They are matched to the leaves as data is, and arrive as arrays
         in leaf index order. `stability` subsamples them. An object must keep each as the attribute of that name.
+        A `SumLoss`'s ``statistics`` gets those of its block as keywords, and for new rows in ``predict`` none.
     uses_min_size : bool
-        If it is true, ``node_losses`` also gets the keyword ``min_size``.
+        If it is true, ``node_losses`` also gets the keyword ``min_size``. A parameter that merely has that name is
+        not given it. Any number that a loss gives to a smaller node is ignored.
     is_euclidean : bool
         The loss depends on the rows only through their Euclidean distances, so `significance` may simulate it in fewer
         dimensions.
@@ -45,7 +48,7 @@ class Loss(Protocol):
         The loss is minus a model's log odds, so that ``alpha=0`` chooses k.
     cluster_losses : method
         ``cluster_losses(tree, data, labels)`` scores clusters that are not subtrees. Without it they become the nodes
-        of a tree made for the purpose.
+        of a tree made for the purpose, which has no heights.
     pair_losses : method
         For a loss that is a sum over a cluster's pairs, ``pair_losses(tree, data)`` returns a function from two arrays
         of leaves to the matrix of their pairs' losses, which is symmetric, and 0 from a leaf to itself. ``"refine"``
@@ -95,11 +98,12 @@ class Strategy(Protocol):
     Attributes
     ----------
     picks_k : bool
-        It finds the number of clusters itself.
+        It finds the number of clusters itself. `compare` calls its ``cut()`` once, without a k.
     needs_request : bool
         It has no cut without k, alpha or height.
     needs_classes : bool
-        It cannot do without the option ``classes``, which the command then takes from ``--classes``.
+        It cannot do without the option ``classes``, which the command then takes from ``--classes``. Give the option
+        no default, so that `prune` asks for it too.
     moves_rows : bool
         It moves rows between clusters under the loss, as ``"refine"`` does, so that they need not be subtrees. A loss
         that needs the tree is then refused, a given tree draws a warning, and the estimator places new rows by the
@@ -110,7 +114,7 @@ class Strategy(Protocol):
     has_remainders : bool
         Each of its clusters is a node less the clusters below it. It is named after that node, and `Cut.assign` works.
     uses_penalty : bool
-        It honours ``problem.penalty``.
+        It honours ``problem.penalty``, which is None if the caller gave none. Other strategies refuse a penalty.
     leaf_options : tuple of str
         As in `Loss`.
     exact_strategy : str

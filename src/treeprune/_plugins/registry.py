@@ -273,6 +273,14 @@ def register_loss(name: str) -> Callable[[T], T]:
     It takes a function of the data under one node, or a class with ``node_losses(tree, data)``. The
     function's further parameters, or those of the class's ``__init__``, are the loss's options.
 
+    A function is called once for each node, leaves included, but not for nodes smaller than ``min_size``. It gets a
+    read-only slice of one copy of the data, in ``tree.leaf_order`` and of the data's own type, or CSR rows if that is
+    sparse. Each option arrives whole, unless it is in ``leaf_options``. If the function raises, the error names the
+    node, and has that exception as its cause.
+
+    A function can declare ``reads = "table"``, ``cells``, ``tree_metric``, ``is_model``, ``is_euclidean`` and
+    ``leaf_options`` as attributes, which `Loss` explains.
+
     Parameters
     ----------
     name : str
@@ -294,6 +302,9 @@ def register_strategy(name: str) -> Callable[[T], T]:
 
     It takes a function ``(problem, k) -> node indices``, or a class with ``solve(problem)``. The function's
     further parameters, or those of the class's ``__init__``, are the strategy's options.
+
+    A function can declare ``uses_penalty``, ``leaf_options``, ``keeps_order``, ``has_remainders`` and ``needs_classes``
+    as attributes, which `Strategy` explains.
 
     Parameters
     ----------

@@ -224,6 +224,10 @@ class ModelLoss(SumLoss):
     A subclass defines `statistics` and `log_marginal`. The library adds the prior over partitions, and subtracts what
     each row would cost alone, so that a single row has the loss 0. All else is as in `SumLoss`.
 
+    A cut by alpha warns if it has more than 10 clusters, and more than a quarter as many as there are rows. A size
+    limit draws a warning, and so does single linkage in the estimator. The gap statistic refuses a model, whose losses
+    are negative.
+
     Attributes
     ----------
     is_model : bool

@@ -59,6 +59,8 @@ class TreePruneFutureWarning(TreePruneWarning, FutureWarning):
 def warn(message: str) -> None:
     """Give a `TreePruneWarning`, once for each call of the library, at the line that made the call.
 
+    A plugin that starts threads must warn from the one that it was called on.
+
     Parameters
     ----------
     message : str

@@ -238,6 +238,9 @@ def kernel(function: Any = None, /, *, work: Callable[..., float] | None = None)
     and itself. Both forms see the current value of each global that it reads: when one changes, the kernel
     is compiled again. Compiled code checks no bounds, so validate first.
 
+    The time is summed over processes, and a small tree never imports Numba. With nowhere to write, each process
+    compiles anew, and a damaged cache is made again. Both forms give the same results.
+
     Parameters
     ----------
     function : callable

@@ -152,6 +152,13 @@ class Tree(Frozen):
         ``str(key)`` is its name. A leaf's key is its row's label if the rows have distinct labels, and else its
         position. With L levels, a node at the depth d has the height L + 1 - d.
 
+        Labelled data is matched by those labels. If `paths` has a MultiIndex, or is itself an index, the keys are
+        positions, and data with that index is still matched by name if the names are distinct and no integers.
+
+        The empty level before a leading separator is dropped, and the level None is shown as ``?``. Siblings that
+        differ only in letter case, width, Unicode form or a final full stop stay apart, with a warning. There is a
+        warning too if all paths have one level and nearly all differ.
+
         Parameters
         ----------
         paths : DataFrame, MultiIndex, Series, mapping or sequence
@@ -168,10 +175,12 @@ class Tree(Frozen):
             If True, a confidence after a level, as in ``Firmicutes(97)``, is no part of its name, and a bare prefix,
             such as ``g__``, is a missing level. If False, both are names. By default, confidences are removed if every
             path's first level and most others have one, and bare prefixes if other levels have prefixes.
+            A confidence is a number from 0 to 100. A first level such as ``unknown`` or ``Unassigned`` needs none.
         subtotals : bool, optional
             If True, only the rows that no other path extends are leaves, and data that has all the rows is still
             matched. If False, all rows are leaves. So they are by default, with a warning if nearly every inner node
-            has a row of its own.
+            has a row of its own. Paths are compared as written: ``f__A;g__`` is no subtotal of ``f__A;g__B``, and the
+            code ``3112`` is one of ``311211`` under any `widths`.
 
         Examples
         --------
@@ -536,6 +545,9 @@ class Tree(Frozen):
         The heaviest child goes first, or of equal ones the first. What is left of a node after j children has the
         key ``("rest", key, j)``, its parent's height, a branch of length 0 and, if the tree has supports, the
         support 0. Leaves keep their indices, and all nodes their keys.
+
+        It works on any tree, such as a phylogeny with polytomies. A rest has a branch of length 0 and, since it is no
+        clade, the support 0. Nodes with one child stay, so the dynamic cuts still refuse most hierarchies.
 
         Parameters
         ----------

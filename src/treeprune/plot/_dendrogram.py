@@ -95,7 +95,8 @@ def dendrogram(
         would overlap, the larger cluster's is kept. At most 150 are written.
     palette : list of colours or str, optional
         The clusters' colours, or the name of a Matplotlib colormap, such as ``"tab20"``. They repeat from left to
-        right, and clusters that lie side by side never share one.
+        right, and clusters that lie side by side never share one: if need be, colours are added. A gradient gives up to
+        20 evenly spaced colours.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. By default, those of a new figure.
 
