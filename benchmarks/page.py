@@ -57,4 +57,4 @@ def page() -> Iterator[Row]:
         yield within("Making a page with markers and classes", "`compare`", *best_times(full, compare), 1)
         opening, redraw = _seconds_in_a_browser(file)
     yield Row("Opening a page in Chromium, 100,000 rows", "", "", opening, SECONDS, 2)
-    yield Row("Drawing it at the next k", "", "", redraw, SECONDS, 0.1)
+    yield Row("Drawing that page at the next k", "", "", redraw, SECONDS, 0.1)
