@@ -19,7 +19,7 @@ def spread(rows: NDArray[np.float64]) -> float:
 cut: tp.Cut = tp.prune(tree, points, k=np.int64(2), min_size=np.int32(1), loss=spread)
 keys = [int(node) for node in cut.nodes]
 total: float = cut.losses.sum() + cut.loss
-largest: int = cut.sizes.max()
+largest: np.int64 = cut.sizes.max()
 
 path: tp.Path = tp.pruning_path(tree, points, max_size=np.int64(5))
 member = path.cut(alpha=path.alphas[1])
