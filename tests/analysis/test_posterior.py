@@ -270,3 +270,11 @@ def test_the_command_writes_the_probability_of_each_row_s_cluster(run, tmp_path)
     assert "probability,margin" in (tmp_path / "s.csv").read_text()
     assert "--temperature" in run("posterior points.csv --alpha 10", status=2)[1]
     assert "no use here" in run("posterior points.csv -k 2", status=2)[1]
+
+
+def test_a_forgotten_alpha_that_leaves_every_leaf_alone_draws_a_warning():
+    points = [[13], [0], [10], [1], [3]]
+    tree = tp.build_tree(points)
+    with pytest.warns(tp.TreePruneWarning, match="Without alpha"):
+        tp.posterior(tree, points)
+    assert tp.posterior(tree, points, alpha=0).cut.k == 5

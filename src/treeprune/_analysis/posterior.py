@@ -17,7 +17,7 @@ from .._pruning.prune import Method
 from .._support.arguments import real_number, require_type, seed_sequence, whole_number
 from .._support.arrays import Bools, Floats, Ints, as_floats, read_only
 from .._support.call import public_call
-from .._support.errors import TreePruneError, show
+from .._support.errors import TreePruneError, show, warn
 from .._support.frozen import Frozen, cached_property
 from .._support.memory import require_room
 from .._support.messages import message
@@ -140,6 +140,13 @@ def posterior_by(method: Method, tree: Tree, data: Any, alpha: Any, temperature:
     ):
         raise TreePruneError(message("`alpha={}` makes the costs too large to add up.", show(alpha)))
     cut = method.cut_problem(problem, {"alpha": price})
+    has_own_price = method.loss is None or method.loss.can.is_model or method.loss.can.form == "numbers"
+    if alpha is None and not has_own_price and cut.k == tree.n_leaves > 1:
+        template = (
+            "Without `alpha`, clusters cost nothing, so every leaf is one. Give the price of a cluster: the path has "
+            "the alpha for each k."
+        )
+        warn(message(template))
 
     is_repeat = np.zeros(tree.n_nodes, bool)
     if method.loss is not None and any(part.can.form != "numbers" for part in method.loss.parts):
