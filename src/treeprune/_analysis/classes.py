@@ -45,7 +45,8 @@ def adjusted_rand_index(labels: Ints, codes: Ints) -> float:
     """
     n_leaves = len(codes)
     is_clustered = labels >= 0
-    cluster_and_class = labels.astype(np.int64) * (codes.max(initial=0) + 1) + codes
+    n_classes = codes.max(initial=0) + 1
+    cluster_and_class = labels.astype(np.int64) * n_classes + codes
     in_both = _count_pairs_within(cluster_and_class[is_clustered])
     in_clusters = _count_pairs_within(labels[is_clustered])
     in_classes = _count_pairs_within(codes)

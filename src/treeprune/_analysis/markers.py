@@ -106,14 +106,14 @@ def markers(cut: Cut, data: Data, *, top: int = _DEFAULT_TOP) -> Any:
     return _table_of_markers(cut.tree, data, _Grouping(groups, cut.k + 1, clusters), top)
 
 
-def markers_of_runs(tree: Tree, data: Any, runs: Ints, top: int = _DEFAULT_TOP) -> Any:
+def markers_of_runs(tree: Tree, data: Any, runs: Ints) -> Any:
     """Do as `markers`, for clusters that each have a start and an end in the tree's order of leaves."""
     bounds = np.union1d(runs, [0, tree.n_leaves])
+    n_groups = len(bounds) - 1
     groups = np.empty(tree.n_leaves, np.int64)
-    groups[tree.leaf_order] = np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
-    return _table_of_markers(
-        tree, data, _Grouping(groups, len(bounds) - 1, np.searchsorted(bounds, runs).tolist()), top
-    )
+    groups[tree.leaf_order] = np.repeat(np.arange(n_groups), np.diff(bounds))
+    clusters = np.searchsorted(bounds, runs).tolist()
+    return _table_of_markers(tree, data, _Grouping(groups, n_groups, clusters), _DEFAULT_TOP)
 
 
 def _table_of_markers(tree: Tree, data: Any, grouping: _Grouping, top: int) -> Any:

@@ -87,7 +87,7 @@ def run_cut(arguments: Namespace) -> Result:
     tree = tree_to_prune(arguments, source, method)
     cut = while_waiting("pruning", lambda: method.cut(tree, source.data, request))
     _summarise(cut, source)
-    names = dict(zip(tree.keys.tolist(), source.ids))
+    names = source.ids_by_key(tree)
     columns = _leaf_columns(cut, source, arguments)
     if has_remainders(cut):
         return _result_of_cut(cut, source, arguments, columns, lambda plot: plot.pruned(cut, weights=source.weights))
@@ -151,7 +151,7 @@ def run_significance(arguments: Namespace) -> Result:
     )
     _summarise(found.cut, source)
     say(str(found))
-    names = dict(zip(found.cut.tree.keys.tolist(), source.ids))
+    names = source.ids_by_key(found.cut.tree)
     columns = _leaf_columns(found.cut, source, arguments)
     return _result_of_cut(found.cut, source, arguments, columns, lambda plot: plot.significance(found, names=names))
 
@@ -170,7 +170,7 @@ def run_posterior(arguments: Namespace) -> Result:
     say(str(found))
     probabilities = found.probabilities[cut.indices]
     columns = _leaf_columns(cut, source, arguments) | {"probability": probabilities[cut.labels].tolist()}
-    names = dict(zip(tree.keys.tolist(), source.ids))
+    names = source.ids_by_key(tree)
     result = _result_of_cut(cut, source, arguments, columns, lambda plot: plot.posterior(found, names=names))
     if result.summary is not None:
         result.summary.update(probability=probabilities.tolist(), margin=found.margins[cut.indices].tolist())

@@ -45,7 +45,7 @@ def summary_columns(cut: Cut, source: Input) -> Columns:
     weights = source.weights if has_remainders(cut) else None
     frame = summarize(cut, source.data, classes=source.classes, metric=metric, weights=weights)
     columns: Columns = {"cluster": frame.index.tolist()} | {title: frame[title].tolist() for title in frame}
-    id_of_leaf = dict(zip(cut.tree.keys.tolist(), source.ids))
+    id_of_leaf = source.ids_by_key(cut.tree)
     if "exemplar" in columns:
         columns["exemplar"] = [id_of_leaf[key] for key in columns["exemplar"]]
     if "node" in columns and cut.tree.keys.dtype == object:
@@ -84,7 +84,7 @@ def draw_heatmap(plot: Any, cut: Cut, source: Input, n_column_clusters: int | No
 
 def page_of(comparison: Comparison, tree: Tree, source: Input) -> str:
     data = _titled_data(tree, source) if _features(source) else None
-    return comparison.to_html(data=data, classes=source.classes, names=dict(zip(tree.keys.tolist(), source.ids)))
+    return comparison.to_html(data=data, classes=source.classes, names=source.ids_by_key(tree))
 
 
 def _features(source: Input) -> Sequence[str]:

@@ -76,6 +76,10 @@ class Input:
         # A DataFrame is matched to a given tree by name, and the rows are in the leaves' order already.
         return self.items.as_frame(index_of_leaves(self.given_tree))
 
+    def ids_by_key(self, tree: Tree) -> dict[Any, str]:
+        """Return each leaf's id. Unlike a list, this can be matched to a tree that has names."""
+        return dict(zip(tree.keys.tolist(), self.ids))
+
     @cached_property
     def given_classes(self) -> Array | None:
         """The cells of --classes, with None where a class is unknown."""

@@ -67,10 +67,8 @@ def _run(arguments: Namespace) -> None:
     tables = {flag: getattr(arguments, flag, None) for flag in ("summary", "markers", "labels")}
     page_file = getattr(arguments, "html", None)
     result_target = STANDARD if target is None else target
-    by_flag = {
-        f"--{flag}": path for flag, path in (pictures | {"save-tree": tree_file, "html": page_file} | tables).items()
-    }
-    other_targets = {flag: path for flag, path in by_flag.items() if path is not None}
+    by_flag = pictures | {"save-tree": tree_file, "html": page_file} | tables
+    other_targets = {f"--{flag}": path for flag, path in by_flag.items() if path is not None}
     inputs = [getattr(arguments, name, None) for name in ("file", "tree")]
     check_targets(result_target, other_targets, [path for path in inputs if path])
     form = choose_format(arguments.format, target)

@@ -153,7 +153,8 @@ def _runs(cut: Cut) -> tuple[Ints, Ints]:
     else:
         # The label can change only where a cluster's node starts or ends.
         node_starts = tree.leaf_starts[cut.indices]
-        places = np.union1d(np.append(0, node_starts), (node_starts + cut.sizes) % tree.n_leaves)
+        node_ends = node_starts + cut.sizes
+        places = np.union1d(np.append(0, node_starts), node_ends[node_ends < tree.n_leaves])
     labels = cut.labels[tree.leaf_order[places]]
     is_start = np.append(True, labels[1:] != labels[:-1])
     return places[is_start], labels[is_start]
@@ -205,7 +206,9 @@ def _colours(clusters: list[_Cluster]) -> list[str]:
         # The new clusters of one cut follow one another.
         if cluster.first_cut is not counted_cut:
             counted_cut = cluster.first_cut
-            uses = Counter(colours.get(other, colours.get(clusters[other].takes_over_from)) for other in counted_cut)
+            # One that has no colour yet is counted with that of its forerunner.
+            owners = [other if other in colours else clusters[other].takes_over_from for other in counted_cut]
+            uses = Counter(map(colours.get, owners))
         beside = {colours.get(other) for other in cluster.neighbours}
         free = [colour for colour in _PALETTE if colour not in beside] or _PALETTE
         colour = colours.get(cluster.takes_over_from)
