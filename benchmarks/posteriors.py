@@ -1,6 +1,5 @@
 """All prunings at once: what that costs, how well calibrated it is, and how well the average predicts."""
 
-import re
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -18,7 +17,7 @@ from inputs import Floats, balanced_tree, chain_tree, points, random_tree
 from measure import added_bytes, best_times, in_memory, require, within
 from treeprune._analysis import posterior as module
 from treeprune.estimator import PrunedTreeClassifier
-from verdict import ACCURACY, DOCS, RATE, Row
+from verdict import ACCURACY, RATE, Row, function_in_manual
 
 MILLION = 1_000_000
 
@@ -137,10 +136,8 @@ def averaged_trees() -> Iterator[Row]:
     """The function that is measured is the manual's own."""
     from imodels import HSTreeClassifierCV
 
-    code = re.search(r"(?ms)^def averaged_shares.*?\n\n", (DOCS / "how-sure.md").read_text("utf-8"))
-    assert code is not None
     names: dict[str, Any] = {"tp": tp, "gammaln": gammaln}
-    exec(code[0], names)
+    exec(function_in_manual("averaged_shares"), names)
     for title, rows, classes in _labelled_tables():
         scores = []
         for seed in range(10):

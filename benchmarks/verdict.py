@@ -80,8 +80,17 @@ class Row:
         return f"{self.unit.show(self.target)}: {distance}"
 
 
+def _text_of_pages() -> str:
+    return "\n".join(page.read_text("utf-8") for page in PAGES)
+
+
+def function_in_manual(name: str) -> str:
+    """The code of a function that the manual shows, so that the very same is measured."""
+    (code,) = re.findall(rf"(?ms)^def {name}\(.*?\n\n", _text_of_pages())
+    return str(code)
+
+
 def reported_figures() -> dict[str, float]:
     """The last figure in each row of the manual's tables, by the row's first cell."""
-    text = "\n".join(page.read_text("utf-8") for page in PAGES)
-    rows = _REPORTED.findall(text.replace("\N{MULTIPLICATION SIGN}", "x"))
+    rows = _REPORTED.findall(_text_of_pages().replace("\N{MULTIPLICATION SIGN}", "x"))
     return {work: float(figure.replace(",", "")) for work, figure in rows}

@@ -1,5 +1,6 @@
 """When a benchmark's row fails. Nothing is timed here."""
 
+import ast
 import runpy
 from pathlib import Path
 from types import SimpleNamespace
@@ -36,3 +37,8 @@ def test_every_row_of_the_manuals_tables_of_speed_is_read():
     rows = [line for table in timed for line in table.splitlines()[2:]]
     works = {row.split(" | ")[0][2:].replace("\N{MULTIPLICATION SIGN}", "x") for row in rows}
     assert len(works) == len(rows) > 20 and works <= set(verdict.reported_figures())
+
+
+def test_the_function_that_a_benchmark_takes_from_the_manual_is_found_whole():
+    (function,) = ast.parse(verdict.function_in_manual("averaged_shares")).body
+    assert isinstance(function.body[-1], ast.Return)
