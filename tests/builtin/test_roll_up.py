@@ -174,6 +174,8 @@ def test_min_size_beside_weights_warns_where_it_sets_rows_of_a_given_tree_aside(
     [
         *[(lambda floor=floor: roll_up(PLANES, floor), "floor must be") for floor in (0, -1, np.inf, np.nan, "5")],
         (lambda: roll_up(PLANES, 10**400), "all rows together weigh 7"),
+        (lambda: roll_up(PLANES, 8), "Each row weighs 1, unless you pass weights="),
+        (lambda: roll_up(PLANES, 10**6, FLEET), r"together weigh \d+\.$"),
         (lambda: tp.prune(PLANES, strategy="roll-up"), "needs the option 'floor'"),
         (lambda: roll_up(PLANES, 5, FLEET | {"D/1": -1}), "leaf 'D/1' has -1"),
         (lambda: roll_up(PLANES, 5, FLEET | {"D/1": None}), "Bad weights"),
@@ -196,7 +198,8 @@ def test_bad_input_is_named(call, fault):
 def test_the_command_rolls_up_a_table_of_codes_and_counts(run, tmp_path):
     files = {"codes.csv": "code,records\n3111,60\n3112,30\n3113,25\n4211,70\n"}
     flags = "--hierarchy code --widths 2,3,4 --strategy roll-up --option floor=50 --option weights=records"
-    out, _ = run(f"cut codes.csv {flags} --summary summary.csv --plot groups.svg", files)
+    out, err = run(f"cut codes.csv {flags} --summary summary.csv --plot groups.svg", files)
+    assert "Sizes: 1, 2, 1. Weights: 60, 55, 70." in err
     assert [row["name"] for row in csv.DictReader(io.StringIO(out))] == ["31/311/3111", *["31/other 311"] * 2, "42"]
     assert pd.read_csv(tmp_path / "summary.csv")["weight"].tolist() == [60, 55, 70]
     assert "31/other 311 (55)" in (tmp_path / "groups.svg").read_text()

@@ -75,6 +75,8 @@ class _Solution:
         is_top, gathered = _gather(self.weights, tree.parents, may_be_top, least)
         if not is_top.any():
             template = "No cluster can reach `floor={}`: all rows together weigh {}."
+            if (self.weights == 1).all():
+                template += " Each row weighs 1, unless you pass `weights=...`."
             raise tp.NoSuchCut(tp.message(template, self.floor, f"{total:.15g}"))
 
         tops = _nearest_tops(is_top, tree.parents)

@@ -51,6 +51,10 @@ def _summarise(cut: Cut, source: Input) -> None:
     loss = format(cut.loss, number_style([cut.loss]))
     sizes = listing(cut.sizes.tolist(), 20) or "none"
     summary = f"{count_of(cut.k, 'cluster')}, with the loss {loss}. Sizes: {sizes}."
+    if has_remainders(cut) and source.weights is not None:
+        # A floor bounds the weights, so the sizes alone would seem to break it.
+        totals = np.bincount(cut.labels + 1, source.weights)[1:]
+        summary += f" Weights: {listing([f'{total:.12g}' for total in totals], 20)}."
     if n_aside := n_set_aside(cut):
         summary += f" Set aside, as cluster -1: {n_aside:,}."
     say(summary)
@@ -238,7 +242,7 @@ def _remark_on(comparison: Comparison, source: Input) -> None:
         if set_aside:
             say(f"{name} set some aside, which cost nothing: {listing(set_aside)}.")
     if any(np.isnan(losses).any() for losses in comparison.losses.values()):
-        say("Where a strategy has no cut of that size, it has no value.")
+        say("Where a strategy has no cut of that size, it has no value. For a skipped size, see --if-skipped.")
     if source.classes is not None:
         agreement = _by_k(comparison, comparison.agreement(source.classes))
         say("Agreement with the classes, as the adjusted Rand index:")
