@@ -31,12 +31,16 @@ def test_a_score_regresses_by_falling():
     assert [row.passes(0.95) for row in rows] == [False, True]
 
 
-def test_every_row_of_the_manuals_tables_of_speed_is_read():
-    text = (verdict.DOCS / "reference" / "speed.md").read_text("utf-8") + verdict.MISSES.read_text("utf-8")
+def test_every_row_of_the_manuals_tables_of_speed_is_read_and_no_other(monkeypatch):
+    pages = verdict.DOCS / "reference" / "speed.md", verdict.MISSES
+    text = "".join(page.read_text("utf-8") for page in pages)
     timed = [table for table in text.split("\n\n") if table.startswith("| Work")]
     rows = [line for table in timed for line in table.splitlines()[2:]]
     works = {row.split(" | ")[0][2:].replace("\N{MULTIPLICATION SIGN}", "x") for row in rows}
     assert len(works) == len(rows) > 20 and works <= set(verdict.reported_figures())
+    # A full run fails on any figure that it reads and does not measure.
+    monkeypatch.setitem(verdict.reported_figures.__globals__, "PAGES", pages)
+    assert works == set(verdict.reported_figures())
 
 
 def test_the_function_that_a_benchmark_takes_from_the_manual_is_found_whole():
