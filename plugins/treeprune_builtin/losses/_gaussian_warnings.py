@@ -5,7 +5,6 @@ wrongly merged or split.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -58,19 +57,8 @@ def _least_variance(points: Floats) -> float:
     return float(np.linalg.eigvalsh(standardized.T @ standardized / len(points))[0])
 
 
-@dataclass(frozen=True)
-class _Ready:
-    """Losses that are computed already, by node index."""
-
-    losses: Floats
-    reads = "nothing"
-
-    def node_losses(self, tree: tp.Tree, data: Any) -> Floats:
-        return self.losses
-
-
 def most_probable_labels(tree: tp.Tree, losses: Floats) -> Ints:
-    return tp.prune(tree, loss=_Ready(losses), alpha=0).labels
+    return tp.prune(tree, loss=tree.by_key(losses), alpha=0).labels
 
 
 def warn_of_causes_of_least_spread(

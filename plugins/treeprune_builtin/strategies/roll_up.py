@@ -76,7 +76,7 @@ class _Solution:
         if not is_top.any():
             template = "No cluster can reach `floor={}`: all rows together weigh {}."
             if (self.weights == 1).all():
-                template += " Each row weighs 1, unless you pass `weights=...`."
+                template += " Each row weighs 1, unless you pass `weights=...` too."
             raise tp.NoSuchCut(tp.message(template, self.floor, f"{total:.15g}"))
 
         tops = _nearest_tops(is_top, tree.parents)

@@ -95,8 +95,7 @@ def grow_tree(
     Without `connectivity`, every pair of starting clusters is scored. So there may be at most 10,000 of them under a
     `SumLoss`, 5,000 under ``pairwise``, and 500 under any other loss. The limit for ``pairwise`` always holds. With
     `connectivity`, no row or starting cluster may have more than 10,000 neighbours, since all of them are scored again
-    whenever it grows. A `SumLoss` may have 1e9 sums in
-    all, as 100,000 rows with 10,000 categories do.
+    whenever it grows. A `SumLoss` may have 1e9 sums in all, as 100,000 rows with 10,000 categories do.
 
     References
     ----------

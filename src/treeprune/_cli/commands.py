@@ -16,6 +16,7 @@ import numpy as np
 from .. import Comparison, Cut, Tree, TreePruneError, choose_k, majority_vote, significance, stability
 from .._analysis.compare import compare_by
 from .._analysis.posterior import checked_temperature, no_temperature_error, posterior_by
+from .._analysis.summarize import cluster_weights
 from .._data.metrics import check_metric
 from .._engine.cut import cluster_names, has_path_names, has_remainders, n_set_aside
 from .._plugins import registry
@@ -30,6 +31,8 @@ from .cut_files import check_cut_files, draw_heatmap, end_columns, marker_column
 from .formats import Columns, render
 from .inputs import Input, read_input
 from .preparing import given_flags, plugin_options, prepare, prepare_cut, say_options, tree_to_prune
+
+_MOST_CLUSTERS_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,12 @@ class Result:
 
 def _summarise(cut: Cut, source: Input) -> None:
     loss = format(cut.loss, number_style([cut.loss]))
-    sizes = listing(cut.sizes.tolist(), 20) or "none"
+    sizes = listing(cut.sizes.tolist(), _MOST_CLUSTERS_LISTED) or "none"
     summary = f"{count_of(cut.k, 'cluster')}, with the loss {loss}. Sizes: {sizes}."
     if has_remainders(cut) and source.weights is not None:
         # A floor bounds the weights, so the sizes alone would seem to break it.
-        totals = np.bincount(cut.labels + 1, source.weights)[1:]
-        summary += f" Weights: {listing([f'{total:.12g}' for total in totals], 20)}."
+        weights = [format(weight, ".12g") for weight in cluster_weights(cut, source.weights)]
+        summary += f" Weights: {listing(weights, _MOST_CLUSTERS_LISTED)}."
     if n_aside := n_set_aside(cut):
         summary += f" Set aside, as cluster -1: {n_aside:,}."
     say(summary)
@@ -187,7 +190,7 @@ def _leaf_columns(cut: Cut, source: Input, arguments: Namespace) -> Columns:
     columns: Columns = {"id": source.ids, "cluster": labels}
     if arguments.hierarchy is not None or arguments.binarize or (has_remainders(cut) and has_path_names(cut)):
         names = cluster_names(cut, leaf_names=source.ids)
-        say(f"Names: {listing(names, 20)}.")
+        say(f"Names: {listing(names, _MOST_CLUSTERS_LISTED)}.")
         columns["name"] = [names[label] if label >= 0 else "" for label in labels]
     return columns
 

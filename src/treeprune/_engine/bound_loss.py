@@ -335,7 +335,10 @@ class _BoundAdded(BoundLoss):
     def __init__(self, plugin: Plugin, tree: Tree, data: Any, precomputed: bool) -> None:
         self._factors = [factor for factor, _ in plugin.terms]
         self._terms = [bind(term, tree, data, precomputed) for term in plugin.parts]
-        self.plugin, self.tree, self._raw, self._precomputed = plugin, tree, data, precomputed
+        self.plugin = plugin
+        self.tree = tree
+        self._raw = data
+        self._precomputed = precomputed
 
     @property
     def terms(self) -> list[tuple[float, BoundLoss]]:

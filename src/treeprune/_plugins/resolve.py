@@ -165,7 +165,8 @@ def _make_plugin(kind: str, name: str, maker: Any, options: Mapping[str, Any]) -
         capabilities = capabilities._replace(metric="precomputed")
     leaf_values = _given({option: (values | attributes).get(option) for option in capabilities.leaf_options})
     remake = partial(_made_again, kind, name, maker, accepted | attributes)
-    return Plugin(kind, name, worker, capabilities, (*defaults, *added), takes_any_option, False, leaf_values, remake)
+    names = (*defaults, *added)
+    return Plugin(kind, name, worker, capabilities, names, takes_any_option, leaf_values=leaf_values, remake=remake)
 
 
 def _require_real_leaf_options(kind: str, name: str, worker: Any, options: list[str]) -> None:
